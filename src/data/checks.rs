@@ -1,0 +1,97 @@
+//! Names the cell or the column that is wrong or suspicious.
+
+use std::collections::BTreeMap;
+
+use super::columns::Values;
+use super::{Data, Kind, Layout, Missing, Preparation, Sample};
+use crate::linalg::spans;
+use crate::{Error, Result, Warning};
+
+/// Finds the first cell, by rows, that is infinite, or missing where that is not allowed.
+pub(crate) fn check_cells(layout: &Layout, data: &Data, sample: &Sample, passive: bool) -> Result<()> {
+    let mut first: Option<(usize, Error)> = None;
+    for block in layout.blocks.iter().filter(|block| !data.set(block.set).blocks.is_empty()) {
+        let (source, allowed) = (block.source(data), passive || block.missing_level);
+        let (width, end) = (source.width, first.as_ref().map_or(sample.len(), |(position, _)| *position));
+        let found = spans(0..end, 16_384 / width).find_map(|span| {
+            let cells = match &source.values {
+                Values::Numeric(numbers) => {
+                    let mut cells = vec![0.0; span.len() * width];
+                    numbers.read(sample.rows(span.clone()), 0..width, &mut cells, width);
+                    cells
+                }
+                _ => source.variable(0, sample.rows(span.clone())),
+            };
+            let at = cells.iter().position(|x| !(x.is_finite() || (x.is_nan() && allowed)))?;
+            Some((span.start + at / width, at % width, cells[at]))
+        });
+        if let Some((position, variable, x)) = found {
+            let (place, row) = (layout.place(block, variable), sample.row(position));
+            let error = if x.is_nan() { Error::MissingCell { place, row } } else { Error::InfiniteCell { place, row } };
+            first = Some((position, error));
+        }
+    }
+    first.map_or(Ok(()), |(_, error)| Err(error))
+}
+
+/// Explains why the sums of coded column `column` are not finite.
+pub(crate) fn locate_bad_cell(layout: &Layout, data: &Data, sample: &Sample, column: usize) -> Error {
+    check_cells(layout, data, sample, layout.missing == Missing::Passive).err().unwrap_or_else(|| {
+        match layout.blocks_in(&(column..column + 1)).next() {
+            Some(block) => {
+                Error::OutOfRange { place: layout.place(block, (column - block.columns.start) % block.variables()) }
+            }
+            None => Error::option("sample_weight", "is too large to sum"),
+        }
+    })
+}
+
+/// What is suspicious about the variables, once they are prepared. `rows` counts the rows.
+pub(crate) fn level_warnings(
+    layout: &Layout,
+    preparation: &Preparation,
+    rows: Option<(&Data, &Sample)>,
+) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    let mut constant = layout.blocks.iter().flat_map(|block| {
+        let is_constant = move |variable: &usize| !preparation.live[block.columns_of(*variable)].contains(&true);
+        (0..block.variables()).filter(is_constant).map(move |variable| (block, variable))
+    });
+    if let Some((block, variable)) = constant.next() {
+        warnings.push(Warning::ConstantColumns { first: layout.place(block, variable), count: 1 + constant.count() });
+    }
+    let table = rows.and_then(|(data, _)| data.table.as_ref());
+    for block in &layout.blocks {
+        let Kind::Categorical { levels, .. } = &block.kind else { continue };
+        let mut alike = BTreeMap::<_, Vec<_>>::new();
+        for text in levels.iter().map(ToString::to_string) {
+            alike.entry(text.trim().to_lowercase()).or_default().push(text);
+        }
+        let similar: Vec<String> = alike.into_values().filter(|group| group.len() > 1).flatten().collect();
+        if !similar.is_empty() {
+            warnings.push(Warning::SimilarLevels { place: layout.place(block, 0), levels: similar });
+        }
+        let counts = preparation.mean[block.columns.clone()].iter().filter(|&&share| share > 0.0);
+        let (used, cases) =
+            (counts.count(), preparation.total.max(rows.map_or(0.0, |(_, sample)| sample.len() as f64)));
+        if table.is_none() && used >= 10 && used as f64 >= 0.9 * cases {
+            warnings.push(Warning::Identifier { place: layout.place(block, 0), levels: used });
+        }
+    }
+    warnings.extend(table.and_then(|table| table.warning.clone()));
+    warnings.extend(rows.and_then(|(data, sample)| empty_rows(layout, data, sample)));
+    warnings
+}
+
+fn empty_rows(layout: &Layout, data: &Data, sample: &Sample) -> Option<Warning> {
+    let blocks = || layout.blocks_in(&layout.main_columns());
+    if blocks().any(|block| block.gaps.len() < block.variables()) {
+        return None;
+    }
+    let mut rows: Vec<usize> = sample.pairs().map(|(row, _)| row).collect();
+    for (block, variable) in blocks().flat_map(|block| block.gaps.iter().map(move |&variable| (block, variable))) {
+        let mut values = block.source(data).variable(variable, super::RowList::Listed(&rows)).into_iter();
+        rows.retain(|_| values.next().is_some_and(f64::is_nan));
+    }
+    Some(Warning::EmptyRows { first: *rows.first()?, count: rows.len() })
+}

@@ -1,0 +1,260 @@
+//! Sets of columns that describe the same rows.
+
+use std::sync::Arc;
+
+use ndarray::{Array1, ArrayView2, Axis, CowArray, Ix1, Ix2};
+
+use super::{Columns, CrossProducts, Level, Number, Sample};
+use crate::error::require_non_negative;
+use crate::{Error, Result, Warning};
+
+/// A named set of variables.
+#[derive(Debug, Clone)]
+pub struct Set<'a> {
+    pub(super) name: String,
+    pub(super) blocks: Vec<Columns<'a>>,
+}
+
+impl<'a> Set<'a> {
+    /// A set of the given columns, which may mix codings.
+    pub fn new(name: impl Into<String>, columns: impl IntoIterator<Item = Columns<'a>>) -> Self {
+        Self { name: name.into(), blocks: Columns::join(&columns.into_iter().collect::<Vec<_>>()) }
+    }
+
+    /// A set of numeric columns.
+    pub fn numeric<T: Number + 'a>(name: impl Into<String>, values: impl Into<CowArray<'a, T, Ix2>>) -> Self {
+        Self::new(name, [Columns::numeric(values)])
+    }
+
+    /// A set of one categorical column.
+    pub fn categorical(name: impl Into<String>, values: impl IntoIterator<Item: Into<Level>>) -> Self {
+        Self::new(name, [Columns::categorical(values)])
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn rows(&self) -> usize {
+        self.blocks.first().map_or(0, |block| block.rows)
+    }
+
+    /// The listed rows, without a copy.
+    pub(crate) fn take(&self, rows: impl IntoIterator<Item = usize>) -> Self {
+        let rows: Arc<[usize]> = rows.into_iter().collect();
+        Self::new(&self.name, self.blocks.iter().map(|block| block.take(&rows)))
+    }
+
+    /// If the set is one categorical column, its levels and each row's code, NaN where missing.
+    pub(crate) fn as_category(&self) -> Option<(&[Level], Vec<f64>)> {
+        let [only] = &self.blocks[..] else { return None };
+        Some((only.levels()?, only.variable(0, (0..only.rows).into())))
+    }
+}
+
+/// What is known of data that came as a contingency table.
+#[derive(Debug, Clone)]
+pub(crate) struct Table {
+    /// The table row of each cell above 0.
+    pub row_of_cell: Arc<[usize]>,
+    pub rows: usize,
+    pub warning: Option<Warning>,
+    /// The length of covariates that do not have the table's rows.
+    misfit: Option<usize>,
+}
+
+/// Sets that describe the same rows, with what else is known of those rows.
+#[derive(Debug, Clone)]
+pub struct Data<'a> {
+    pub(crate) sets: Vec<Set<'a>>,
+    pub(crate) covariates: Option<Set<'a>>,
+    pub(crate) constraints: Option<Set<'a>>,
+    pub(crate) weights: Option<Columns<'a>>,
+    pub(crate) table: Option<Table>,
+}
+
+impl<'a> Data<'a> {
+    /// Data of the given sets. For [`crate::Rda`] these are the predictors and the criterion.
+    pub fn new(sets: impl IntoIterator<Item = Set<'a>>) -> Self {
+        Self { sets: sets.into_iter().collect(), covariates: None, constraints: None, weights: None, table: None }
+    }
+
+    /// One categorical set for each column of `values`.
+    pub fn items<T: Number>(values: ArrayView2<T>) -> Self {
+        Self::new(Columns::items(values).into_iter().enumerate().map(|(j, item)| Set::new(j.to_string(), [item])))
+    }
+
+    /// The cases that a contingency table counts, as the sets `rows` and `columns`, with one
+    /// weighted row for each cell. The levels are the positions in the table.
+    pub fn table(counts: ArrayView2<f64>) -> Result<Self> {
+        Self::labelled_table(counts, 0..counts.nrows() as i64, 0..counts.ncols() as i64)
+    }
+
+    /// [`Self::table`], with a label for each row and column.
+    pub fn labelled_table(
+        counts: ArrayView2<f64>,
+        row_labels: impl IntoIterator<Item: Into<Level>>,
+        column_labels: impl IntoIterator<Item: Into<Level>>,
+    ) -> Result<Self> {
+        let row_labels: Vec<Level> = row_labels.into_iter().map(Into::into).collect();
+        let column_labels: Vec<Level> = column_labels.into_iter().map(Into::into).collect();
+        if (row_labels.len(), column_labels.len()) != counts.dim() {
+            return Err(Error::mismatch("a table needs one label for each row and for each column"));
+        }
+        if let Some(((i, j), x)) = counts.indexed_iter().find(|(_, x)| !(x.is_finite() && **x >= 0.0)) {
+            let cell = format!("row '{}', column '{}'", row_labels[i], column_labels[j]);
+            let found = if x.is_nan() { "a missing value (NaN)".into() } else { x.to_string() };
+            return Err(Error::option(
+                "a table's cells",
+                format!("must be finite and not negative, but {cell} has {found}"),
+            ));
+        }
+        let cells = || counts.indexed_iter().filter(|(_, count)| **count > 0.0);
+        let side = |name, codes: Array1<usize>, labels| {
+            Ok::<_, Error>(Set::new(name, [Columns::codes(codes, labels)?.named([name])]))
+        };
+        let rows: Array1<usize> = cells().map(|((i, _), _)| i).collect();
+        let table = Table {
+            row_of_cell: rows.to_vec().into(),
+            rows: counts.nrows(),
+            warning: totals_warning(counts),
+            misfit: None,
+        };
+        let sets =
+            [side("rows", rows, row_labels)?, side("columns", cells().map(|((_, j), _)| j).collect(), column_labels)?];
+        let weights: Array1<f64> = cells().map(|(_, &count)| count).collect();
+        Ok(Self { table: Some(table), ..Self::new(sets).weights(weights) })
+    }
+
+    /// Variables whose effect is removed. For a table they describe its rows.
+    #[must_use]
+    pub fn covariates(mut self, covariates: Set<'a>) -> Self {
+        self.covariates = Some(match &mut self.table {
+            Some(table) if covariates.blocks.iter().all(|block| block.rows == table.rows) => {
+                covariates.take(table.row_of_cell.iter().copied())
+            }
+            Some(table) => {
+                table.misfit = Some(covariates.rows());
+                covariates
+            }
+            None => covariates,
+        });
+        self
+    }
+
+    /// For [`crate::Rda::nsca`]: descriptors, with one row for each predictor category.
+    #[must_use]
+    pub fn constraints(mut self, constraints: Set<'a>) -> Self {
+        self.constraints = Some(constraints);
+        self
+    }
+
+    /// A row with weight w counts as w rows.
+    #[must_use]
+    pub fn weights(mut self, weights: impl Into<CowArray<'a, f64, Ix1>>) -> Self {
+        self.weights = Some(Columns::numeric(weights.into().insert_axis(Axis(1))));
+        self
+    }
+
+    /// The sets, and after them the covariates.
+    pub(crate) fn all_sets(&self) -> impl Iterator<Item = &Set<'a>> {
+        self.sets.iter().chain(&self.covariates)
+    }
+
+    /// Set `index` of [`Self::all_sets`].
+    pub(crate) fn set(&self, index: usize) -> &Set<'a> {
+        self.sets.get(index).or(self.covariates.as_ref()).expect("the data follow their layout")
+    }
+
+    pub(crate) fn rows(&self) -> usize {
+        self.all_sets().map(Set::rows).max().unwrap_or(0)
+    }
+
+    /// Checks that every set has columns, of one length.
+    pub(crate) fn check_shape(&self) -> Result<()> {
+        let Some(first) = self.all_sets().next() else { return Err(Error::TooFewSets { found: 0 }) };
+        if let Some(Table { rows, misfit: Some(found), .. }) = self.table {
+            return Err(Error::option(
+                "covariates",
+                format!("must have one row for each of the table's {rows} rows, but have {found}"),
+            ));
+        }
+        for set in self.all_sets() {
+            if set.blocks.is_empty() || set.blocks.iter().any(|block| block.width == 0) {
+                return Err(Error::mismatch(format!("set '{}' has no columns", set.name)));
+            }
+            if let Some(block) = set.blocks.iter().find(|block| block.rows != first.rows()) {
+                let (set, expected, first) = (set.name.clone(), first.rows(), first.name.clone());
+                return Err(Error::UnequalRows { set, found: block.rows, first, expected });
+            }
+        }
+        Ok(())
+    }
+
+    /// The rows that count, after checking the shapes and the weights.
+    pub(crate) fn sample(&self) -> Result<Sample> {
+        self.check_shape()?;
+        let Some(weights) = &self.weights else { return Ok(Sample::all(self.rows())) };
+        self.check_one_a_row("sample_weight", weights.rows)?;
+        let weights = self.row_weights();
+        weights.iter().try_for_each(|&weight| require_non_negative("sample_weight", weight))?;
+        Ok(Sample::weighted(weights.iter().copied().enumerate()))
+    }
+
+    /// The weight of every row.
+    pub(crate) fn row_weights(&self) -> Array1<f64> {
+        let given = |weights: &Columns| weights.variable(0, (0..weights.rows).into()).into();
+        self.weights.as_ref().map_or_else(|| Array1::ones(self.rows()), given)
+    }
+
+    fn check_one_a_row(&self, option: &'static str, found: usize) -> Result<()> {
+        if found == self.rows() {
+            return Ok(());
+        }
+        Err(Error::option(option, format!("must have one value for each of the {} rows, but has {found}", self.rows())))
+    }
+
+    /// A label for each row. The cells of a table take the label of their table row.
+    pub(crate) fn row_labels(&self, option: &'static str, labels: &[usize]) -> Result<Vec<usize>> {
+        match &self.table {
+            Some(table) if labels.len() == table.rows => Ok(table.row_of_cell.iter().map(|&row| labels[row]).collect()),
+            Some(Table { rows, .. }) => Err(Error::option(
+                option,
+                format!("must have one value for each of the table's {rows} rows, but has {}", labels.len()),
+            )),
+            None => self.check_one_a_row(option, labels.len()).map(|()| labels.to_vec()),
+        }
+    }
+}
+
+fn totals_warning(counts: ArrayView2<f64>) -> Option<Warning> {
+    let ends_in_total = |axis: Axis| {
+        let (length, sums) = (counts.len_of(axis), counts.sum_axis(axis));
+        let is_total = |(last, sum): (&f64, &f64)| (2.0 * last - sum).abs() <= 1e-9 * sum;
+        length > 2 && counts.index_axis(axis, length - 1).iter().zip(&sums).all(is_total)
+    };
+    let (row, column) = (ends_in_total(Axis(0)), ends_in_total(Axis(1)));
+    (row || column).then_some(Warning::Totals { row, column })
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Origin<'a> {
+    Rows(&'a Data<'a>),
+    Products(&'a CrossProducts),
+}
+
+/// What a fit is computed from: `&Data` or `&CrossProducts`.
+#[derive(Debug, Clone, Copy)]
+pub struct Source<'a>(pub(crate) Origin<'a>);
+
+impl<'a, 'b: 'a> From<&'a Data<'b>> for Source<'a> {
+    fn from(data: &'a Data<'b>) -> Self {
+        Self(Origin::Rows(data))
+    }
+}
+
+impl<'a> From<&'a CrossProducts> for Source<'a> {
+    fn from(products: &'a CrossProducts) -> Self {
+        Self(Origin::Products(products))
+    }
+}

@@ -1,0 +1,38 @@
+//! From columns to prepared sets: coding, weights, missing values, mergeable cross-products.
+//!
+//! The caller's [`Data`] are never copied. A [`Layout`] says which coded columns they have, a
+//! [`Sample`] which rows count how often, and a [`Preparation`] how each column is centred and
+//! scaled. [`Prepared`] joins the three, and answers for the prepared matrix piece by piece.
+
+mod accumulator;
+mod checks;
+mod columns;
+mod conform;
+mod dataset;
+mod fingerprint;
+mod layout;
+mod level;
+mod moments;
+mod preparation;
+mod prepared;
+mod profiles;
+mod sample;
+mod sources;
+mod spline;
+
+pub use accumulator::CrossProducts;
+pub(crate) use checks::{check_cells, level_warnings, locate_bad_cell};
+pub use columns::Columns;
+pub use conform::Unknown;
+pub(crate) use dataset::Origin;
+pub use dataset::{Data, Set, Source};
+pub(crate) use layout::{Kind, Layout};
+pub use layout::{Label, Missing};
+pub use level::Level;
+pub(crate) use moments::Moments;
+pub(crate) use preparation::{GroupMeans, Preparation, Scaling};
+pub(crate) use prepared::{Prepared, sum_of_outer_products};
+pub(crate) use profiles::{Labelling, distinct_rows, gap_patterns};
+pub(crate) use sample::{RowList, Sample};
+pub use sources::Number;
+pub use spline::Spline;

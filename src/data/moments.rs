@@ -1,0 +1,249 @@
+//! Cross-products of the coded columns before centring, in one pass. They add and subtract.
+//!
+//! The *raw* columns are the coded ones less their shift, with 0 for a passive cell; then a
+//! column of ones; then, for each variable with passive cells, the indicator of those cells.
+//! Every prepared column is a sum of three raw ones. Items are counted, never expanded.
+
+use std::ops::Range;
+
+use ndarray::Array2;
+
+use super::fingerprint::{column_keys, of_cells, of_codes, row_keys};
+use super::layout::Block;
+use super::{Data, Kind, Layout, Sample, locate_bad_cell};
+use crate::linalg::kernels::{PairCounter, Panel, Stairs, add_scaled, vectorized};
+use crate::linalg::{fold_spans, offsets, spans};
+use crate::{Result, memory};
+
+/// A sum of raw columns, as (index, factor) pairs.
+pub(super) type Terms = [(usize, f64); 3];
+
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Moments {
+    pub(super) sums: Array2<f64>,
+    /// The diagonal before any subtraction, which sets the size of the rounding errors.
+    pub(super) magnitude: Vec<f64>,
+}
+
+impl Moments {
+    fn new(sums: Array2<f64>) -> Self {
+        Self { magnitude: sums.diag().to_vec(), sums }
+    }
+
+    /// The moments of a sample, and the checksum of its cells.
+    pub(crate) fn of(layout: &Layout, data: &Data, sample: &Sample) -> Result<(Self, u64)> {
+        let size = layout.raw_width();
+        let leaves = ((1 << 24) / (size * size)).clamp(2, 64);
+        memory::require(8.0 * (size as f64).powi(2), || layout.widest())?;
+        let pass = Pass::new(layout, data, sample);
+        let leaf = sample.len().div_ceil(leaves).max((1 << 26) / (size * size)).max(512);
+        let sums = fold_spans(0..sample.len(), leaf, &|positions| pass.sum(positions), &Sums::add);
+        let (checksum, stray) = (sums.checksum, sums.stray);
+        let moments = Self::new(pass.arrange(sums));
+        match moments.magnitude.iter().position(|x| !x.is_finite()).or(stray.then_some(0)) {
+            Some(column) => Err(locate_bad_cell(layout, data, sample, column)),
+            None => Ok((moments, checksum)),
+        }
+    }
+
+    /// The raw cross-products of some coded columns.
+    pub(crate) fn of_coded(&self, columns: Range<usize>) -> Array2<f64> {
+        self.sums.slice(ndarray::s![columns.clone(), columns]).to_owned()
+    }
+
+    pub(crate) fn plus(&self, other: &Self) -> Self {
+        Self::new(&self.sums + &other.sums)
+    }
+
+    /// `None` if `other` holds nearly all of a column, so that the difference would lose its digits.
+    pub(crate) fn minus(&self, other: &Self) -> Option<Self> {
+        let sums = &self.sums - &other.sums;
+        let is_exact = |before: f64, after: f64| after == 0.0 && before.fract() == 0.0 && before < 1e12;
+        let is_accurate = self
+            .magnitude
+            .iter()
+            .zip(sums.diag())
+            .all(|(&before, &after)| after > 1e-4 * before || is_exact(before, after));
+        is_accurate.then(|| Self { sums, magnitude: self.magnitude.clone() })
+    }
+
+    /// The moments of other columns, each a sum of raw ones.
+    pub(super) fn of_sums(&self, columns: &[Terms]) -> Self {
+        let combine = |sums: &Array2<f64>| {
+            let mut result = Array2::zeros((columns.len(), sums.ncols()));
+            for (mut row, terms) in result.rows_mut().into_iter().zip(columns) {
+                terms
+                    .iter()
+                    .filter(|term| term.1 != 0.0)
+                    .for_each(|&(raw, factor)| row.scaled_add(factor, &sums.row(raw)));
+            }
+            result
+        };
+        Self::new(combine(&combine(&self.sums).t().as_standard_layout().into_owned()))
+    }
+}
+
+impl Layout {
+    pub(super) fn raw_width(&self) -> usize {
+        self.width() + 1 + self.gaps().count()
+    }
+
+    /// For each coded column, the raw column that marks its passive cells.
+    pub(super) fn gap_columns(&self) -> Vec<Option<usize>> {
+        let mut raw = vec![None; self.width()];
+        for (index, columns) in self.gaps().enumerate() {
+            raw[columns].fill(Some(self.width() + 1 + index));
+        }
+        raw
+    }
+}
+
+/// Sums over some rows: of the dense raw columns, of the items' slots, and between the two.
+struct Sums {
+    dense: Panel,
+    counts: Panel,
+    mixed: Panel,
+    checksum: u64,
+    /// Whether an item is missing where the layout allows no gap.
+    stray: bool,
+}
+
+impl Sums {
+    fn add(mut self, other: Self) -> Self {
+        add_scaled(self.dense.values_mut(), 1.0, other.dense.values());
+        add_scaled(self.counts.values_mut(), 1.0, other.counts.values());
+        add_scaled(self.mixed.values_mut(), 1.0, other.mixed.values());
+        Self { checksum: self.checksum.wrapping_add(other.checksum), stray: self.stray || other.stray, ..self }
+    }
+}
+
+struct Pass<'a> {
+    layout: &'a Layout,
+    data: &'a Data<'a>,
+    sample: &'a Sample,
+    dense: Vec<&'a Block>,
+    items: Vec<&'a Block>,
+    /// The raw column of each dense column: the coded ones, the ones, the gaps.
+    dense_raw: Vec<usize>,
+    /// The dense columns of each variable with gaps.
+    dense_gaps: Vec<Range<usize>>,
+    shift: Vec<f64>,
+    /// An item has a slot for each level, and one more for its gaps.
+    slots: Vec<Range<usize>>,
+    slot_raw: Vec<usize>,
+    keys: Vec<u64>,
+}
+
+impl<'a> Pass<'a> {
+    fn new(layout: &'a Layout, data: &'a Data<'a>, sample: &'a Sample) -> Self {
+        let (items, dense): (Vec<&Block>, Vec<&Block>) =
+            layout.blocks_in(&(0..layout.width())).partition(|block| matches!(block.kind, Kind::Categorical { .. }));
+        let gap_columns = layout.gap_columns();
+        let mut dense_raw: Vec<usize> = dense.iter().flat_map(|block| block.columns.clone()).collect();
+        let shift = dense_raw.iter().map(|&column| layout.shift[column]).collect();
+        dense_raw.push(layout.width());
+        let mut dense_gaps = Vec::new();
+        for (block, place) in dense.iter().zip(offsets(dense.iter().map(|block| block.columns.len()))) {
+            for columns in block.gaps.iter().map(|&variable| block.columns_of(variable)) {
+                let start = place.start + columns.start - block.columns.start;
+                dense_gaps.push(start..start + columns.len());
+                dense_raw.extend(gap_columns[columns.start]);
+            }
+        }
+        let slots = offsets(items.iter().map(|block| block.columns.len() + block.gaps.len()));
+        let slot_raw =
+            items.iter().flat_map(|block| block.columns.clone().chain(gap_columns[block.columns.start])).collect();
+        let keys = column_keys(0..layout.width());
+        Self { layout, data, sample, dense, items, dense_raw, dense_gaps, shift, slots, slot_raw, keys }
+    }
+
+    fn sum(&self, positions: Range<usize>) -> Sums {
+        let (width, slots) = (self.dense_raw.len(), self.slot_raw.len());
+        let (dense, counts, mixed) =
+            (Panel::zeros(width, width), Panel::zeros(slots, slots), Panel::zeros(slots, width));
+        let mut sums = Sums { dense, counts, mixed, checksum: 0, stray: false };
+        let (stairs, mut counter) = (Stairs::triangle(width), PairCounter::new(self.slots.clone()));
+        let (mut panel, mut codes) = (Panel::zeros(stairs.depth().min(positions.len()), width), Vec::new());
+        for chunk in spans(positions, 4096) {
+            let rows = self.sample.rows(chunk.clone());
+            let keys = row_keys(rows);
+            codes.clear();
+            for (block, slots) in self.items.iter().zip(&self.slots) {
+                let (own, last) = (block.codes(self.data, rows), slots.len() as u32 - 1);
+                sums.checksum = sums.checksum.wrapping_add(of_codes(&own, &keys, self.keys[block.columns.start]));
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        sums.stray |= block.gaps.is_empty() && own.iter().fold(0, |most, &code| code.max(most)) > last;
+                        codes.extend(own.iter().map(|&code| code.min(last)));
+                    },
+                );
+            }
+            counter.add(&mut sums.counts, &codes, self.sample.weights(chunk.clone()));
+            for span in spans(chunk.clone(), stairs.depth()).filter(|_| width > 1) {
+                let (first, weights) = (span.start - chunk.start, self.sample.weights(span.clone()));
+                let checksum = self.read_dense(span.clone(), &keys[first..first + span.len()], &mut panel);
+                sums.checksum = sums.checksum.wrapping_add(checksum);
+                for (slots, codes) in self.slots.iter().zip(codes.chunks_exact(chunk.len())) {
+                    for (i, &code) in codes[first..first + span.len()].iter().enumerate() {
+                        let weight = weights.map_or(1.0, |weights| weights[i]);
+                        add_scaled(sums.mixed.row_mut(slots.start + code as usize), weight, panel.row(i));
+                    }
+                }
+                panel.weigh_rows(weights);
+                stairs.add(&mut sums.dense, &panel, span.len(), false);
+            }
+        }
+        sums
+    }
+
+    /// Fills `panel` with the dense raw columns, and gives the checksum of their cells.
+    fn read_dense(&self, span: Range<usize>, row_keys: &[u64], panel: &mut Panel) -> u64 {
+        let (rows, stride, ones) = (self.sample.rows(span), panel.stride(), self.shift.len());
+        let (mut start, mut checksum) = (0, 0u64);
+        for block in &self.dense {
+            let out = &mut panel.values_mut()[start..];
+            block.read(self.data, rows, 0..block.columns.len(), out, stride);
+            checksum = checksum.wrapping_add(of_cells(out, stride, row_keys, &self.keys[block.columns.clone()]));
+            start += block.columns.len();
+        }
+        vectorized(
+            #[inline(always)]
+            || {
+                for row in panel.values_mut().chunks_exact_mut(stride).take(rows.len()) {
+                    row.iter_mut().zip(&self.shift).for_each(|(x, shift)| *x -= shift);
+                    row[ones] = 1.0;
+                    for (index, columns) in self.dense_gaps.iter().enumerate() {
+                        let passive = row[columns.start].is_nan();
+                        if passive {
+                            row[columns.clone()].fill(0.0);
+                        }
+                        row[ones + 1 + index] = f64::from(passive);
+                    }
+                }
+            },
+        );
+        checksum
+    }
+
+    /// Puts the sums in the order of the raw columns.
+    fn arrange(&self, mut sums: Sums) -> Array2<f64> {
+        let (size, ones) = (self.layout.raw_width(), self.shift.len());
+        // Counts are exact, and are all there is of the column of ones when no column is dense.
+        sums.dense.row_mut(ones)[ones] = self.sample.total();
+        (0..self.slot_raw.len()).for_each(|slot| sums.mixed.row_mut(slot)[ones] = sums.counts.row(slot)[slot]);
+        let mut raw = Array2::zeros((size, size));
+        let mut place = |i: usize, columns: &[usize], values: &[f64]| {
+            columns.iter().zip(values).for_each(|(&j, &x)| (raw[[i, j]], raw[[j, i]]) = (x, x));
+        };
+        for (index, &i) in self.dense_raw.iter().enumerate() {
+            place(i, &self.dense_raw[..=index], sums.dense.row(index));
+        }
+        for (index, &i) in self.slot_raw.iter().enumerate() {
+            place(i, &self.slot_raw[..=index], sums.counts.row(index));
+            place(i, &self.dense_raw, sums.mixed.row(index));
+        }
+        raw
+    }
+}

@@ -1,0 +1,218 @@
+//! Products with the prepared matrix X, which is never formed whole.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis, aview1, s};
+use rayon::prelude::*;
+
+use super::{Data, Kind, Layout, Preparation, RowList, Sample};
+use crate::linalg::kernels::{Panel, Stairs, add_scaled};
+use crate::linalg::{add_product, column_products, fold_spans, product, scale_rows, spans};
+use crate::{Error, Result, memory};
+
+/// The most cells that one piece of X holds.
+const PIECE: usize = 1 << 15;
+
+/// A prepared sample: its rows, its cross-products, or both.
+#[derive(Clone)]
+pub(crate) struct Prepared<'a> {
+    pub layout: &'a Layout,
+    pub preparation: Preparation,
+    pub rows: Option<(&'a Data<'a>, &'a Sample)>,
+    /// X'X, weighted.
+    pub products: Option<Array2<f64>>,
+}
+
+impl<'a> Prepared<'a> {
+    pub(crate) fn sample(&self) -> Result<(&'a Data<'a>, &'a Sample)> {
+        self.rows.ok_or(Error::NeedsRows { what: "this solver" })
+    }
+
+    /// The prepared `columns` at some positions of the sample, times the roots of the weights.
+    pub(crate) fn weighted(&self, positions: Range<usize>, columns: Range<usize>) -> Result<Array2<f64>> {
+        let (data, sample) = self.sample()?;
+        let mut piece = self.preparation.matrix(self.layout, data, sample.rows(positions.clone()), columns);
+        if let Some(weights) = sample.weights(positions) {
+            piece *= &aview1(weights).mapv(f64::sqrt).insert_axis(Axis(1));
+        }
+        Ok(piece)
+    }
+
+    /// X'X for some columns.
+    pub(crate) fn gram(&self, columns: Range<usize>) -> Result<Array2<f64>> {
+        if let Some(products) = &self.products {
+            return Ok(products.slice(s![columns.clone(), columns]).to_owned());
+        }
+        let (data, sample) = self.sample()?;
+        Ok(sum_of_outer_products(sample.len(), columns.len(), |span, panel| {
+            let stride = panel.stride();
+            self.preparation.read(
+                self.layout,
+                data,
+                sample.rows(span.clone()),
+                columns.clone(),
+                panel.values_mut(),
+                stride,
+            );
+            panel.weigh_rows(sample.weights(span));
+        }))
+    }
+
+    /// XX' over the live ones of `columns`.
+    pub(crate) fn row_gram(&self, columns: Range<usize>) -> Result<Array2<f64>> {
+        let (data, sample) = self.sample()?;
+        let (rows, n) = (sample.rows(0..sample.len()), sample.len());
+        let mut gram = sum_of_outer_products(columns.len(), n, |span, panel| {
+            let part = columns.start + span.start..columns.start + span.end;
+            let piece = self.preparation.matrix(self.layout, data, rows, part.clone());
+            for (j, &live) in self.preparation.live[part].iter().enumerate() {
+                let (row, column) = (panel.row_mut(j), piece.column(j));
+                (0..n).for_each(|i| row[i] = if live { column[i] } else { 0.0 });
+            }
+        });
+        if let Some(weights) = sample.weights(0..n) {
+            let roots = aview1(weights).mapv(f64::sqrt);
+            gram = gram * &roots * roots.view().insert_axis(Axis(1));
+        }
+        Ok(gram)
+    }
+
+    /// X'Y for some columns of X, where Y has a row for each position and X is as in [`Self::weighted`].
+    pub(crate) fn transposed_times(&self, columns: Range<usize>, y: &ArrayRef2<f64>) -> Result<Array2<f64>> {
+        let mut result = Array2::zeros((columns.len(), y.ncols()));
+        let pieces: Vec<_> = result.axis_chunks_iter_mut(Axis(0), 256).zip(spans(columns, 256)).collect();
+        pieces.into_par_iter().try_for_each(|(mut target, part)| {
+            for span in spans(0..y.nrows(), PIECE / part.len()) {
+                add_product(
+                    target.view_mut(),
+                    1.0,
+                    &self.weighted(span.clone(), part.clone())?.t(),
+                    &y.slice(s![span, ..]),
+                );
+            }
+            Ok::<_, Error>(())
+        })?;
+        Ok(result)
+    }
+
+    /// (XW)'(XW), for weights of some columns.
+    pub(crate) fn gram_of(&self, columns: Range<usize>, weights: &ArrayRef2<f64>) -> Result<Array2<f64>> {
+        if let Some(products) = &self.products {
+            return Ok(product(&weights.t(), &product(&products.slice(s![columns.clone(), columns]), weights)));
+        }
+        let (data, sample) = self.sample()?;
+        Ok(sum_of_outer_products(sample.len(), weights.ncols(), |span, panel| {
+            let scores =
+                self.preparation.project_rows(self.layout, data, sample.rows(span.clone()), columns.clone(), weights);
+            panel.view_mut().slice_mut(s![..span.len(), ..]).assign(&scores);
+            panel.weigh_rows(sample.weights(span));
+        }))
+    }
+
+    /// The weighted sum of squares of some columns.
+    pub(crate) fn sum_of_squares(&self, columns: Range<usize>) -> Result<f64> {
+        if let Some(products) = &self.products {
+            return Ok(columns.map(|j| products[[j, j]]).sum());
+        }
+        spans(0..self.sample()?.1.len(), PIECE / columns.len())
+            .map(|span| Ok(self.weighted(span, columns.clone())?.pow2().sum()))
+            .sum()
+    }
+
+    /// The weighted sum of squares of each column of XW.
+    pub(crate) fn squares_of(&self, columns: Range<usize>, weights: &ArrayRef2<f64>) -> Result<Array1<f64>> {
+        if let Some(products) = &self.products {
+            let image = product(&products.slice(s![columns.clone(), columns]), weights);
+            return Ok(column_products(weights, &image));
+        }
+        let (data, sample) = self.sample()?;
+        let piece = |span: Range<usize>| {
+            let scores =
+                self.preparation.project_rows(self.layout, data, sample.rows(span.clone()), columns.clone(), weights);
+            let counts: Array1<f64> = span.map(|position| sample.weight(position)).collect();
+            scale_rows(&scores.pow2(), &counts).sum_axis(Axis(0))
+        };
+        Ok(fold_spans(0..sample.len(), 1024, &piece, &|first, second| first + second))
+    }
+}
+
+/// R'R, for a matrix R of `count` rows that `fill` writes to a panel a span at a time.
+pub(crate) fn sum_of_outer_products(
+    count: usize,
+    width: usize,
+    fill: impl Fn(Range<usize>, &mut Panel) + Sync,
+) -> Array2<f64> {
+    let stairs = Stairs::triangle(width);
+    let piece = |rows: Range<usize>| {
+        let (mut sums, mut panel) = (Panel::zeros(width, width), Panel::zeros(stairs.depth().min(rows.len()), width));
+        for span in spans(rows, stairs.depth()) {
+            fill(span.clone(), &mut panel);
+            stairs.add(&mut sums, &panel, span.len(), false);
+        }
+        sums
+    };
+    let cells = (width * width).max(1);
+    let leaf = count.div_ceil(((1 << 24) / cells).clamp(2, 64)).max((1 << 24) / cells).max(256);
+    let mut sums = fold_spans(0..count, leaf, &piece, &|mut first, second| {
+        add_scaled(first.values_mut(), 1.0, second.values());
+        first
+    });
+    sums.mirror_lower();
+    sums.view().to_owned()
+}
+
+impl Preparation {
+    /// XW for all rows of `data`, in parallel.
+    pub(crate) fn project(
+        &self,
+        layout: &Layout,
+        data: &Data,
+        columns: Range<usize>,
+        weights: &ArrayRef2<f64>,
+    ) -> Result<Array2<f64>> {
+        let (n, width) = (data.rows(), weights.ncols());
+        memory::require(2.0 * n as f64 * width as f64, || format!("scores of {n} rows × {width}"))?;
+        let mut result = Array2::zeros((n, width));
+        let pieces: Vec<_> = result.axis_chunks_iter_mut(Axis(0), 512).zip(spans(0..n, 512)).collect();
+        pieces.into_par_iter().for_each(|(mut target, span)| {
+            target.assign(&self.project_rows(layout, data, span.into(), columns.clone(), weights));
+        });
+        Ok(result)
+    }
+
+    /// XW for the listed rows. `weights` has one row for each of `columns`, which are whole blocks.
+    pub(crate) fn project_rows(
+        &self,
+        layout: &Layout,
+        data: &Data,
+        rows: RowList,
+        columns: Range<usize>,
+        weights: &ArrayRef2<f64>,
+    ) -> Array2<f64> {
+        let mut result = Array2::zeros((rows.len(), weights.ncols()));
+        let own = |part: &Range<usize>| -> ArrayView2<f64> {
+            weights.slice(s![part.start - columns.start..part.end - columns.start, ..])
+        };
+        let add_dense = |result: &mut Array2<f64>, run: Range<usize>| {
+            for part in spans(run, (PIECE / rows.len().max(1)).max(64)) {
+                add_product(result.view_mut(), 1.0, &self.matrix(layout, data, rows, part.clone()), &own(&part));
+            }
+        };
+        let mut start = columns.start;
+        let items = layout.blocks_in(&columns).filter(|block| matches!(block.kind, Kind::Categorical { .. }));
+        // An item's row is a look-up, however many levels it has.
+        for block in items.filter(|_| !self.is_adjusted()) {
+            add_dense(&mut result, start..block.columns.start);
+            start = block.columns.end;
+            let shares = aview1(&self.mean[block.columns.clone()]).insert_axis(Axis(0));
+            let table = &own(&block.columns) - &product(&shares, &own(&block.columns));
+            for (i, code) in
+                block.codes(data, rows).into_iter().enumerate().filter(|&(_, code)| (code as usize) < table.nrows())
+            {
+                (0..table.ncols()).for_each(|j| result[[i, j]] += table[[code as usize, j]]);
+            }
+        }
+        add_dense(&mut result, start..columns.end);
+        result
+    }
+}

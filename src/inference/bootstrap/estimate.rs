@@ -1,0 +1,291 @@
+//! One quantity over all replicates. It is derived piece by piece, so that memory does not grow
+//! with points × replicates.
+
+use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, s};
+use rayon::prelude::*;
+
+use super::record::{Derivation, parts};
+use super::{Align, Quantity};
+use crate::data::{Data, RowList};
+use crate::inference::AnyFit;
+use crate::linalg::{column_squares, ratio, spans};
+use crate::{Error, Result, memory};
+
+/// How an interval follows from the replicates.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Interval {
+    /// Their quantiles.
+    Percentile,
+    /// Their quantiles, reflected about the value. This undoes the upward bias of eigenvalues.
+    Basic,
+    /// The value, plus and minus a multiple of the standard error.
+    Normal,
+}
+
+/// The moments of an [`Estimate`]. Each is points × t, unless it says otherwise.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The quantity in the fit.
+    pub value: Array2<f64>,
+    /// The mean of the replicates.
+    pub mean: Array2<f64>,
+    /// `mean` less `value`.
+    pub bias: Array2<f64>,
+    /// The standard deviation of the replicates.
+    pub std_error: Array2<f64>,
+    /// Points × t × t.
+    pub covariance: Array3<f64>,
+    /// The share of replicates at zero or across it.
+    pub zero_crossing: Array2<f64>,
+    /// Twice that, with 1 added to the count and the total, and at most 1.
+    pub pvalues: Array2<f64>,
+}
+
+/// The records of a fit and of its replicates.
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Records {
+    /// One after another, the fit's first.
+    values: Vec<f64>,
+    pub n_degenerate: usize,
+}
+
+impl Records {
+    /// Keeps the replicates that have all components.
+    pub(super) fn new(fit: &AnyFit, rows: ArrayView2<f64>) -> Result<Self> {
+        memory::require(rows.len() as f64, || format!("{} replicates", rows.nrows()))?;
+        let mut values = fit.own_record();
+        values.reserve_exact(rows.len());
+        for row in rows.rows().into_iter().filter(|row| !row[0].is_nan()) {
+            row.as_slice().into_iter().for_each(|row| values.extend_from_slice(row));
+        }
+        let kept = values.len() / rows.ncols() - 1;
+        if kept < 2 {
+            let problem = format!(
+                "only {kept} of {} replicates have all {} components; draw more, or fit fewer",
+                rows.nrows(),
+                fit.n_components()
+            );
+            return Err(Error::mismatch(problem));
+        }
+        Ok(Self { values, n_degenerate: rows.nrows() - kept })
+    }
+
+    /// The record of the fit alone.
+    pub(super) fn of_fit(fit: &AnyFit) -> Self {
+        Self { values: fit.own_record(), n_degenerate: 0 }
+    }
+}
+
+/// One quantity of a bootstrap or a sampling study, with a row for each point.
+/// The eigenvalues are one point.
+pub struct Estimate<'a> {
+    fit: &'a AnyFit,
+    records: Vec<&'a [f64]>,
+    derivation: Option<Derivation>,
+    align: Align,
+    /// What each component is multiplied by.
+    sizes: Array1<f64>,
+    /// For the training rows: the data, and the weights of all records side by side.
+    applied: Option<(Data<'a>, Array2<f64>)>,
+}
+
+impl<'a> Estimate<'a> {
+    pub(super) fn new(
+        fit: &'a AnyFit,
+        records: &'a Records,
+        quantity: Quantity,
+        align: Align,
+        sizes: Option<&Array1<f64>>,
+        data: Option<&Data<'a>>,
+    ) -> Result<Self> {
+        let (count, records) = (fit.n_components(), records.values.chunks_exact(fit.record_width()).collect());
+        let sizes = sizes.cloned().unwrap_or_else(|| Array1::ones(count));
+        let mut this = Self { fit, records, derivation: fit.derivation(quantity), align, sizes, applied: None };
+        if let Some(Derivation { rows, applied: Some(factor), .. }) = &this.derivation {
+            const WHAT: &str = "an estimate for the training rows";
+            let data = data.ok_or(Error::NeedsRows { what: WHAT })?;
+            fit.training().verify(data, WHAT)?;
+            memory::require((rows.len() * this.records.len() * count) as f64, || {
+                "the weights of all replicates".into()
+            })?;
+            this.applied = Some((data.clone(), this.stacked((0..rows.len()).into()) * *factor));
+        }
+        Ok(this)
+    }
+
+    /// The number of points.
+    pub fn n_points(&self) -> usize {
+        match (&self.applied, &self.derivation) {
+            (Some((data, _)), _) => data.rows(),
+            (None, derivation) => derivation.as_ref().map_or(1, |derivation| derivation.rows.len()),
+        }
+    }
+
+    fn all_points(&self) -> RowList<'_> {
+        (0..self.n_points()).into()
+    }
+
+    /// Some rows of the derivation, aligned, with all records side by side.
+    fn stacked(&self, points: RowList) -> Array2<f64> {
+        let count = self.sizes.len();
+        let (mut result, mut mixing) =
+            (Array2::zeros((points.len(), self.records.len() * count)), Array2::zeros((count, count)));
+        for (index, record) in self.records.iter().enumerate() {
+            let (eigenvalues, rotation, stack) = parts(record, count);
+            let mut target = result.slice_mut(s![.., index * count..(index + 1) * count]);
+            let Some(Derivation { rows, power, .. }) = &self.derivation else {
+                let matched = |a: usize| (0..count).map(|from| eigenvalues[from] * rotation[[from, a]].powi(2)).sum();
+                (0..count).for_each(|a| {
+                    target[[0, a]] = if self.align == Align::Match { matched(a) } else { eigenvalues[a] }
+                });
+                continue;
+            };
+            for ((from, a), factor) in mixing.indexed_iter_mut() {
+                let stretch =
+                    if *power < 0.0 { ratio(1.0, eigenvalues[from].sqrt()) } else { eigenvalues[from].powf(*power) };
+                *factor = stretch * rotation[[from, a]] * self.sizes[a];
+            }
+            for ((i, a), x) in target.indexed_iter_mut() {
+                *x = (0..count).map(|from| stack[[rows.start + points.get(i), from]] * mixing[[from, a]]).sum();
+            }
+        }
+        result
+    }
+
+    /// Calls `reduce` on each point's records × t, the fit's first, and gives points × `width`.
+    fn map_points(
+        &self,
+        points: RowList,
+        width: usize,
+        reduce: impl Fn(ArrayView2<f64>, &mut [f64]) + Sync,
+    ) -> Result<Array2<f64>> {
+        let (shape, training) = ((self.records.len(), self.sizes.len()), self.fit.training());
+        memory::require(2.0 * points.len() as f64 * width as f64, || {
+            format!("{width} numbers for each of {} points", points.len())
+        })?;
+        let (mut result, step) = (vec![0.0; points.len() * width], ((1 << 18) / (shape.0 * shape.1)).clamp(1, 256));
+        result.par_chunks_mut(step * width).zip(spans(0..points.len(), step).collect::<Vec<_>>()).for_each(
+            |(target, span)| {
+                let own: Vec<usize> = span.map(|position| points.get(position)).collect();
+                let piece = match &self.applied {
+                    Some((data, weights)) => training.preparation.project_rows(
+                        training.layout(),
+                        data,
+                        RowList::Listed(&own),
+                        0..weights.nrows(),
+                        weights,
+                    ),
+                    None => self.stacked(RowList::Listed(&own)),
+                };
+                for (row, target) in piece.rows().into_iter().zip(target.chunks_exact_mut(width)) {
+                    reduce(row.into_shape_with_order(shape).expect("a row holds t values a record"), target);
+                }
+            },
+        );
+        Ok(Array2::from_shape_vec((points.len(), width), result).expect("the result has this shape"))
+    }
+
+    /// The quantity in the fit (points × t).
+    pub fn value(&self) -> Result<Array2<f64>> {
+        self.map_points(self.all_points(), self.sizes.len(), |records, target| {
+            target.iter_mut().zip(records.row(0)).for_each(|(x, &y)| *x = y)
+        })
+    }
+
+    /// The norm of each component of the value.
+    pub(super) fn norms(&self) -> Result<Array1<f64>> {
+        Ok(column_squares(&self.value()?).sqrt())
+    }
+
+    /// The replicates of the listed points, or of all (replicates × points × t).
+    pub fn replicates(&self, points: Option<&[usize]>) -> Result<Array3<f64>> {
+        let points = points.map_or(self.all_points(), RowList::Listed);
+        if points.iter().any(|point| point >= self.n_points()) {
+            return Err(Error::option("points", format!("must lie below {}", self.n_points())));
+        }
+        let shape = (points.len(), self.records.len() - 1, self.sizes.len());
+        let copy = |records: ArrayView2<f64>, target: &mut [f64]| {
+            target.iter_mut().zip(records.iter().skip(shape.2)).for_each(|(x, &y)| *x = y)
+        };
+        let all = self.map_points(points, shape.1 * shape.2, copy)?;
+        Ok(all.into_shape_with_order(shape).expect("the replicates have this shape").permuted_axes([1, 0, 2]))
+    }
+
+    /// The moments and the zero crossings.
+    pub fn summary(&self) -> Result<Summary> {
+        let (count, replicates) = (self.sizes.len(), (self.records.len() - 1) as f64);
+        let all = self.map_points(self.all_points(), count * (3 + count), |records, target| {
+            let column = |a: usize| records.slice_move(s![1.., a]);
+            for a in 0..count {
+                (target[a], target[count + a]) = (records[[0, a]], column(a).sum() / replicates);
+                target[2 * count + a] =
+                    column(a).iter().filter(|&x| x * records[[0, a]].signum() <= 0.0 || records[[0, a]] == 0.0).count()
+                        as f64;
+                for b in 0..=a {
+                    let (first, second) = (target[count + a], target[count + b]);
+                    let covariance =
+                        column(a).iter().zip(column(b)).map(|(x, y)| (x - first) * (y - second)).sum::<f64>()
+                            / (replicates - 1.0);
+                    (target[(3 + a) * count + b], target[(3 + b) * count + a]) = (covariance, covariance);
+                }
+            }
+        })?;
+        let all = all.into_shape_with_order((self.n_points(), 3 + count, count)).expect("the summary has this shape");
+        let [value, mean, crossings] = [0, 1, 2].map(|part| all.index_axis(Axis(1), part).to_owned());
+        Ok(Summary {
+            bias: &mean - &value,
+            std_error: Array2::from_shape_fn(value.dim(), |(point, a)| all[[point, 3 + a, a]].sqrt()),
+            covariance: all.slice(s![.., 3.., ..]).to_owned(),
+            pvalues: crossings.mapv(|count| (2.0 * (count + 1.0) / (replicates + 1.0)).min(1.0)),
+            zero_crossing: crossings / replicates,
+            value,
+            mean,
+        })
+    }
+
+    /// The lower and the upper ends of intervals at `level`, such as 0.95. By default they are
+    /// basic for the eigenvalues, and else percentile.
+    pub fn interval(&self, level: f64, method: Option<Interval>) -> Result<(Array2<f64>, Array2<f64>)> {
+        if !(level > 0.0 && level < 1.0) {
+            return Err(Error::option("level", format!("must lie between 0 and 1, but is {level}")));
+        }
+        let method = method.unwrap_or(if self.derivation.is_none() { Interval::Basic } else { Interval::Percentile });
+        let (count, tail, deviations) = (self.sizes.len(), (1.0 - level) / 2.0, normal_reach(level));
+        let ends = self.map_points(self.all_points(), 2 * count, |records, target| {
+            for (a, column) in records.columns().into_iter().enumerate() {
+                let (value, replicates) = (column[0], column.slice(s![1..]));
+                let mut values = replicates.to_vec();
+                (target[a], target[count + a]) = match method {
+                    Interval::Percentile => (quantile(&mut values, tail), quantile(&mut values, 1.0 - tail)),
+                    Interval::Basic => {
+                        (2.0 * value - quantile(&mut values, 1.0 - tail), 2.0 * value - quantile(&mut values, tail))
+                    }
+                    Interval::Normal => {
+                        (value - deviations * replicates.std(1.0), value + deviations * replicates.std(1.0))
+                    }
+                };
+            }
+        })?;
+        Ok((ends.slice(s![.., ..count]).to_owned(), ends.slice(s![.., count..]).to_owned()))
+    }
+}
+
+/// Interpolates linearly between order statistics.
+fn quantile(values: &mut [f64], share: f64) -> f64 {
+    let position = share * (values.len() - 1) as f64;
+    let (_, &mut below, above) = values.select_nth_unstable_by(position as usize, f64::total_cmp);
+    below + position.fract() * (above.iter().copied().reduce(f64::min).unwrap_or(below) - below)
+}
+
+/// How many deviations about its mean hold `level` of a normal distribution.
+fn normal_reach(level: f64) -> f64 {
+    let (mut low, mut high) = (0.0, 10.0);
+    for _ in 0..60 {
+        let middle = (low + high) / 2.0;
+        *(if libm::erfc(middle / std::f64::consts::SQRT_2) > 1.0 - level { &mut low } else { &mut high }) = middle;
+    }
+    low
+}

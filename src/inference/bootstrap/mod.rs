@@ -1,0 +1,14 @@
+//! The bootstrap and sampling studies: draw cases, fit again, and align with the fit.
+
+mod draw;
+mod estimate;
+mod options;
+mod record;
+mod refits;
+mod study;
+
+pub use estimate::{Estimate, Interval, Summary};
+pub use options::{Bootstrap, BootstrapResult};
+pub use record::{Align, Quantity};
+pub(crate) use refits::Refits;
+pub use study::{SamplingStudy, SamplingStudyResult};

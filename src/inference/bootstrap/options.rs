@@ -1,0 +1,188 @@
+//! The options and the result of a bootstrap.
+
+use ndarray::Array1;
+
+use super::draw::Draw;
+use super::estimate::Records;
+use super::{Align, Estimate, Quantity, Refits};
+use crate::data::Data;
+use crate::inference::{AnyFit, Executor, Fit, Plan, Run};
+use crate::linalg::ratio;
+use crate::resample::{Progress, Stream, fresh_seed};
+use crate::{Error, Result};
+
+/// Draws cases with replacement, and fits again at the same ridge and spline knots.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Bootstrap {
+    n_resamples: usize,
+    seed: Option<u64>,
+    align: Align,
+    match_size: bool,
+    strata: Option<Vec<usize>>,
+    clusters: Option<Vec<usize>>,
+    progress: Progress,
+}
+
+/// The result of [`Bootstrap`].
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct BootstrapResult {
+    plan: Refits,
+    records: Records,
+    n_resamples: usize,
+    sizes: Vec<(Quantity, Array1<f64>)>,
+}
+
+impl Bootstrap {
+    /// A bootstrap of this many replicates, matched to the fit, with a fresh seed.
+    pub fn new(n_resamples: usize) -> Self {
+        Self {
+            n_resamples,
+            seed: None,
+            align: Align::Match,
+            match_size: false,
+            strata: None,
+            clusters: None,
+            progress: Progress::new(),
+        }
+    }
+
+    /// The result depends on this alone, and not on the number of threads.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    /// How replicates are aligned.
+    pub fn align(self, align: Align) -> Self {
+        Self { align, ..self }
+    }
+
+    /// Whether weights, scores and coordinates are scaled up to those of the fit without ridge.
+    pub fn match_size(self, match_size: bool) -> Self {
+        Self { match_size, ..self }
+    }
+
+    /// A label for each row, or each row of a table. Each stratum keeps its size.
+    pub fn strata(self, strata: impl Into<Vec<usize>>) -> Self {
+        Self { strata: Some(strata.into()), ..self }
+    }
+
+    /// A label for each row, or each row of a table. Whole clusters are drawn.
+    pub fn clusters(self, clusters: impl Into<Vec<usize>>) -> Self {
+        Self { clusters: Some(clusters.into()), ..self }
+    }
+
+    /// A handle to watch or cancel the run.
+    pub fn progress(self, progress: &Progress) -> Self {
+        Self { progress: progress.clone(), ..self }
+    }
+
+    /// Resamples `fit`, whose training data are `data`, in the current rayon pool.
+    pub fn run(&self, fit: &impl Fit, data: &Data) -> Result<BootstrapResult> {
+        self.run_on(fit.erase(), data, None)
+    }
+
+    pub(crate) fn run_on(&self, fit: AnyFit, data: &Data, executor: Option<&dyn Executor>) -> Result<BootstrapResult> {
+        require_two(self.n_resamples)?;
+        let design = fit.design(data)?;
+        let sample = fit.training().verify(&design.data, "the bootstrap")?;
+        let draw = Draw::new(&design.data, &sample, self.strata.as_deref(), self.clusters.as_deref())?;
+        let sizes = if self.match_size { sizes(&fit, data)? } else { Vec::new() };
+        let plan = Refits {
+            grid: vec![fit.ridges()],
+            fit,
+            draw,
+            align: self.align,
+            seed: self.seed.unwrap_or_else(fresh_seed),
+        };
+        self.progress.begin(self.n_resamples);
+        let rows =
+            Run::new(&Plan::Refits(plan.clone()), data, &self.progress, executor)?.compute(0..self.n_resamples, &[])?;
+        Ok(BootstrapResult {
+            records: Records::new(&plan.fit, rows.view())?,
+            plan,
+            n_resamples: self.n_resamples,
+            sizes,
+        })
+    }
+}
+
+pub(super) fn require_two(n_resamples: usize) -> Result<()> {
+    if n_resamples < 2 { Err(Error::option("n_resamples", "must be at least 2")) } else { Ok(()) }
+}
+
+/// The fit of the same data without ridge.
+pub(super) fn without_ridge(fit: &AnyFit, data: &Data) -> Result<AnyFit> {
+    let (design, recipe) = (fit.design(data)?, &fit.training().recipe);
+    let plain = fit.training().revisit((&design.data).into(), |prepared| {
+        fit.refit(
+            &design,
+            prepared,
+            &recipe.decompose(prepared, &[])?,
+            &vec![0.0; fit.ridges().len()],
+            fit.n_components(),
+        )
+    })?;
+    if plain.n_components() < fit.n_components() {
+        return Err(Error::mismatch(format!(
+            "without ridge only {} components exist; fit that many",
+            plain.n_components()
+        )));
+    }
+    Ok(plain)
+}
+
+/// For each quantity that ridge shrinks, the factors that undo it.
+fn sizes(fit: &AnyFit, data: &Data) -> Result<Vec<(Quantity, Array1<f64>)>> {
+    let plain = without_ridge(fit, data)?;
+    let norms = |fit: &AnyFit, quantity| {
+        Estimate::new(fit, &Records::of_fit(fit), quantity, Align::Match, None, Some(data))?.norms()
+    };
+    let size = |quantity| {
+        let mut factors = norms(&plain, quantity)?;
+        factors.zip_mut_with(&norms(fit, quantity)?, |wanted, &found| *wanted = ratio(*wanted, found));
+        Ok((quantity, factors))
+    };
+    [Quantity::Weights, Quantity::Scores, Quantity::RowCoordinates, Quantity::ColumnCoordinates]
+        .into_iter()
+        .map(size)
+        .collect()
+}
+
+impl BootstrapResult {
+    /// The replicates that were drawn.
+    pub fn n_resamples(&self) -> usize {
+        self.n_resamples
+    }
+
+    /// The replicates that had too few components, and were left out.
+    pub fn n_degenerate(&self) -> usize {
+        self.records.n_degenerate
+    }
+
+    /// The seed that was given or drawn.
+    pub fn seed(&self) -> u64 {
+        self.plan.seed
+    }
+
+    /// One quantity. Those of the training rows are each replicate's weights applied to the rows
+    /// as the fit prepared them, and need `data`.
+    pub fn estimate<'a>(&'a self, quantity: Quantity, data: Option<&Data<'a>>) -> Result<Estimate<'a>> {
+        let sizes = self.sizes.iter().find(|(own, _)| *own == quantity).map(|(_, sizes)| sizes);
+        Estimate::new(&self.plan.fit, &self.records, quantity, self.plan.align, sizes, data)
+    }
+
+    /// How often replicate number `replicate`, among all that were drawn, holds each row of `data`.
+    /// The rows of a table are its cells above 0, row by row.
+    pub fn counts(&self, data: &Data, replicate: usize) -> Result<Array1<f64>> {
+        if replicate >= self.n_resamples {
+            return Err(Error::option("replicate", format!("must be below {}, but is {replicate}", self.n_resamples)));
+        }
+        let sample = self.plan.fit.training().verify(&self.plan.fit.design(data)?.data, "the bootstrap")?;
+        let (mut drawn, mut counts) = (Vec::new(), Array1::zeros(data.rows()));
+        self.plan.draw.counts(&sample, &mut Stream::new(self.plan.seed, replicate), &mut drawn, &mut Vec::new());
+        sample.pairs().zip(drawn).for_each(|((row, _), count)| counts[row] = count);
+        Ok(counts)
+    }
+}

@@ -1,0 +1,18 @@
+//! How sure a fit is: permutation tests, the bootstrap, cross-validation and sampling studies.
+
+mod bootstrap;
+mod fits;
+mod permutation;
+mod plan;
+mod screen;
+mod validation;
+
+pub use bootstrap::{
+    Align, Bootstrap, BootstrapResult, Estimate, Interval, Quantity, SamplingStudy, SamplingStudyResult, Summary,
+};
+pub(crate) use fits::AnyFit;
+pub use fits::Fit;
+pub use permutation::{Method, PermutationResult, PermutationTest, Unit};
+pub(crate) use plan::{Executor, Plan, Run};
+pub use screen::{Screen, ScreenResult};
+pub use validation::{Criterion, CrossValidation, CrossValidationResult, Folds};

@@ -1,0 +1,57 @@
+//! Runs the stages of a test on a range of replicates.
+
+use std::ops::Range;
+
+use ndarray::{Array2, Array3, Axis};
+
+use super::stage::Stage;
+use crate::resample::{Order, Progress, Replicates, Stream};
+use crate::{Result, memory};
+
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Shuffles {
+    pub(super) stages: Vec<Stage>,
+    pub(super) width: usize,
+    pub(super) seed: u64,
+    pub(super) given: Option<Array3<u32>>,
+}
+
+/// The orders of one replicate.
+pub(super) fn order_of(seed: u64, given: Option<&Array3<u32>>, replicate: usize) -> Order<'_> {
+    match given {
+        Some(given) => Order::Given(given.index_axis(Axis(0), replicate)),
+        None => Order::Drawn(Stream::new(seed, replicate)),
+    }
+}
+
+impl Shuffles {
+    /// The observed statistics, by the code that computes the null.
+    pub(super) fn observed(&self) -> Result<Vec<f64>> {
+        self.require_memory(1)?;
+        let mut row = vec![f64::NAN; self.width];
+        for stage in &self.stages {
+            stage.workspace().run(&|_| Order::Observed, &|_| true, &mut row, self.width, &Progress::new())?;
+        }
+        Ok(row)
+    }
+
+    fn require_memory(&self, threads: usize) -> Result<()> {
+        let values: f64 = self.stages.iter().map(Stage::workspace_size).sum();
+        memory::require(threads as f64 * values, || format!("the workspaces of {threads} threads; n_jobs lowers that"))
+    }
+
+    pub(crate) fn compute(&self, range: Range<usize>, wanted: &[bool], progress: &Progress) -> Result<Array2<f64>> {
+        self.require_memory(rayon::current_num_threads())?;
+        let is_wanted = |column: usize| wanted[column % wanted.len()];
+        let stages: Vec<&Stage> = self.stages.iter().filter(|stage| stage.columns().any(is_wanted)).collect();
+        let grain = stages.iter().map(|stage| stage.grain()).max().unwrap_or(1);
+        Replicates { range, width: self.width, grain, progress }.run(
+            || stages.iter().map(|stage| stage.workspace()).collect::<Vec<_>>(),
+            |spaces, first, rows| {
+                // Every stage starts the replicate's stream afresh, so that all ridges see the same shuffles.
+                let order = |offset| order_of(self.seed, self.given.as_ref(), first + offset);
+                spaces.iter_mut().try_for_each(|space| space.run(&order, &is_wanted, rows, self.width, progress))
+            },
+        )
+    }
+}

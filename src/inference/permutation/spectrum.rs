@@ -1,0 +1,153 @@
+//! Reads the statistics of a stage from its cross-products.
+
+use super::stage::{Shape, Variant};
+use crate::linalg::kernels::{Factor, Panel, Stairs, TopEigenvalue, add_scaled, dot, multiply_vector, padded};
+
+/// The largest singular value of one block, through the Gram matrix of its shorter side.
+pub(crate) struct Paired {
+    /// Whether the second set is the shorter side, so that `block` is the transpose.
+    flipped: bool,
+    block: Panel,
+    gram: Panel,
+    stairs: Stairs,
+    top: TopEigenvalue,
+    image: Vec<f64>,
+}
+
+impl Paired {
+    /// For sets of `first` and `second` columns.
+    pub(crate) fn new(first: usize, second: usize) -> Self {
+        let (long, short) = (first.max(second), first.min(second));
+        let (block, gram, image) = (Panel::zeros(long, short), Panel::zeros(short, short), vec![0.0; padded(short)]);
+        Self {
+            flipped: second < first,
+            block,
+            gram,
+            stairs: Stairs::triangle(short),
+            top: TopEigenvalue::new(short),
+            image,
+        }
+    }
+
+    /// Takes the block, which has a row for each column of the second set.
+    pub(crate) fn load(&mut self, block: Factor) {
+        self.block.copy_from(if self.flipped { block.transposed() } else { block });
+    }
+
+    /// Sorts what belongs to the first and the second set into the long side and the short.
+    fn sides<'v>(&self, first: &'v [f64], second: &'v [f64]) -> (&'v [f64], &'v [f64]) {
+        if self.flipped { (first, second) } else { (second, first) }
+    }
+
+    /// Multiplies the sets' columns by factors, and gives the sum of squares.
+    fn scale(&mut self, first: &[f64], second: &[f64]) -> f64 {
+        let (long, short) = self.sides(first, second);
+        self.block.scale(long, short)
+    }
+
+    fn project_off(&mut self, first: &[f64], second: &[f64]) {
+        let (long, short) = self.sides(first, second);
+        multiply_vector(&mut self.image, long, &self.block);
+        for (i, weight) in long.iter().enumerate() {
+            let row = self.block.row_mut(i);
+            add_scaled(row, -weight, &self.image[..short.len()]);
+            add_scaled(row, -dot(row, short), short);
+        }
+    }
+
+    pub(crate) fn largest(&mut self) -> f64 {
+        self.stairs.add(&mut self.gram, &self.block, self.block.rows(), true);
+        self.gram.mirror_lower();
+        self.top.of(&self.gram).max(0.0).sqrt()
+    }
+}
+
+/// The largest eigenvalue of E − I.
+struct Symmetric {
+    matrix: Panel,
+    top: TopEigenvalue,
+    image: Vec<f64>,
+}
+
+impl Symmetric {
+    /// Gives the sum of squares of the blocks under the diagonal.
+    fn load(&mut self, products: Factor, shape: &Shape, factors: &[f64]) -> f64 {
+        for set in &shape.sets {
+            for i in set.clone() {
+                let row = self.matrix.row_mut(i);
+                products.copy_row(i, &mut row[..set.start]);
+                row[set.start..=i].fill(0.0);
+            }
+        }
+        self.matrix.mirror_lower();
+        self.matrix.scale(factors, factors) / 2.0
+    }
+
+    /// Restricts the matrix to the complement of `vector`, which gets the eigenvalue `-depth`.
+    /// It cannot simply get 0, because all that remain may be negative.
+    fn project_off(&mut self, vector: &[f64], depth: f64) {
+        multiply_vector(&mut self.image, vector, &self.matrix);
+        let image = &mut self.image[..vector.len()];
+        add_scaled(image, (depth - dot(image, vector)) / 2.0, vector);
+        for i in 0..vector.len() {
+            add_scaled(self.matrix.row_mut(i), -vector[i], image);
+            add_scaled(self.matrix.row_mut(i), -image[i], vector);
+        }
+    }
+}
+
+enum Form {
+    Paired(Paired),
+    Symmetric(Symmetric),
+}
+
+pub(super) struct Spectrum<'a> {
+    shape: &'a Shape,
+    form: Form,
+}
+
+impl<'a> Spectrum<'a> {
+    pub(super) fn new(shape: &'a Shape) -> Self {
+        let size = shape.size();
+        let form = if shape.is_paired() {
+            Form::Paired(Paired::new(shape.sets[0].len(), shape.sets[1].len()))
+        } else {
+            Form::Symmetric(Symmetric {
+                matrix: Panel::zeros(size, size),
+                top: TopEigenvalue::new(size),
+                image: vec![0.0; padded(size)],
+            })
+        };
+        Self { shape, form }
+    }
+
+    /// Fills the wanted columns of `row`, from the blocks under the diagonal of `products`.
+    pub(super) fn read(&mut self, products: Factor, wanted: &impl Fn(usize) -> bool, row: &mut [f64]) {
+        let split = self.shape.sets[1].start;
+        for Variant { factors, earlier, columns, overall } in &self.shape.variants {
+            let squares = match &mut self.form {
+                Form::Paired(paired) => {
+                    paired.load(products.skip(split, 0));
+                    paired.scale(&factors[..split], &factors[split..])
+                }
+                Form::Symmetric(symmetric) => symmetric.load(products, self.shape, factors),
+            };
+            if let Some(column) = *overall {
+                row[column] = squares;
+            }
+            for (a, column) in columns.iter().enumerate() {
+                if let Some(column) = column.filter(|&column| wanted(column)) {
+                    row[column] = match &mut self.form {
+                        Form::Paired(paired) => paired.largest(),
+                        Form::Symmetric(symmetric) => symmetric.top.of(&symmetric.matrix),
+                    };
+                }
+                match (earlier.get(a), &mut self.form) {
+                    (Some(vector), Form::Paired(paired)) => paired.project_off(&vector[..split], &vector[split..]),
+                    (Some(vector), Form::Symmetric(symmetric)) => symmetric.project_off(vector, (2.0 * squares).sqrt()),
+                    (None, _) => {}
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,199 @@
+//! The kernel for wide sets: applies the shuffles to Lanczos vectors, and never forms E.
+//!
+//! All replicates multiply by the same unshuffled sets, so a batch of them advances in step and
+//! shares one matrix product.
+
+use std::ops::Range;
+
+use ndarray::aview1;
+
+use super::rows::Arrangement;
+use super::stage::{Shape, Variant};
+use crate::linalg::kernels::{Factor, Lanczos, Panel, add_scaled, dot, multiply, padded, vectorized};
+use crate::linalg::{largest_magnitude, offsets, product};
+use crate::resample::{Groups, Order, Progress};
+use crate::{Result, memory};
+
+/// The replicates in a batch.
+pub(super) const LANES: usize = 24;
+
+/// A variant, with its vectors padded set by set.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+struct PaddedVariant {
+    factors: Vec<f64>,
+    earlier: Vec<Vec<f64>>,
+    /// YY' of each whitened set, if the sum of squares is asked for.
+    grams: Vec<Panel>,
+}
+
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Vectors {
+    parts: Vec<Panel>,
+    transposed: Vec<Panel>,
+    /// Where each set lies in a padded vector.
+    places: Vec<Range<usize>>,
+    variants: Vec<PaddedVariant>,
+}
+
+impl Vectors {
+    pub(super) fn new(parts: Vec<Panel>, shape: &Shape) -> Result<Self> {
+        let (cases, count) = (parts[0].rows() as f64, parts.len() * shape.variants.len());
+        memory::require(count as f64 * cases * cases, || format!("{count} Gram matrices of {cases} rows"))?;
+        let places = offsets(shape.sets.iter().map(|set| padded(set.len())));
+        // Only the sets in `sides` are copied; the rest stay 0.
+        let pad = |vector: &[f64], sides: Range<usize>| {
+            let mut long = vec![0.0; places[places.len() - 1].end];
+            sides.for_each(|k| {
+                long[places[k].start..][..shape.sets[k].len()].copy_from_slice(&vector[shape.sets[k].clone()])
+            });
+            long
+        };
+        let variant = |variant: &Variant| {
+            let sides = if shape.two_sided { vec![0..1, 1..2] } else { std::iter::once(0..parts.len()).collect() };
+            let earlier =
+                variant.earlier.iter().flat_map(|vector| sides.iter().map(|sides| pad(vector, sides.clone())));
+            let grams = parts.iter().zip(&shape.sets).filter(|_| variant.overall.is_some()).map(|(part, set)| {
+                let whitened = &part.view() * &aview1(&variant.factors[set.clone()]);
+                Panel::copy_of(&product(&whitened, &whitened.t()))
+            });
+            PaddedVariant {
+                factors: pad(&variant.factors, 0..parts.len()),
+                earlier: earlier.collect(),
+                grams: grams.collect(),
+            }
+        };
+        let variants = shape.variants.iter().map(variant).collect();
+        Ok(Self {
+            transposed: parts.iter().map(|part| Panel::copy_of(&part.view().t())).collect(),
+            parts,
+            places,
+            variants,
+        })
+    }
+}
+
+pub(super) struct VectorSpace<'a> {
+    vectors: &'a Vectors,
+    shape: &'a Shape,
+    groups: &'a [Groups],
+    arrangements: Vec<Arrangement>,
+    runs: Vec<Lanczos>,
+    /// The lanes that have not converged. The panels hold one row for each.
+    open: Vec<usize>,
+    coordinates: Panel,
+    scores: Vec<Panel>,
+    total: Vec<f64>,
+    gram_sum: Vec<f64>,
+}
+
+impl<'a> VectorSpace<'a> {
+    pub(super) fn new(vectors: &'a Vectors, shape: &'a Shape, groups: &'a [Groups]) -> Self {
+        let (cases, sets) = (vectors.parts[0].rows(), shape.sets.len());
+        let used: Vec<bool> = shape.sets.iter().flat_map(|set| (0..padded(set.len())).map(|j| j < set.len())).collect();
+        Self {
+            vectors,
+            shape,
+            groups,
+            arrangements: vec![Arrangement::new(sets, cases); LANES],
+            runs: vec![Lanczos::new(used.iter().copied()); LANES],
+            open: Vec::with_capacity(LANES),
+            coordinates: Panel::zeros(LANES, used.len()),
+            scores: vec![Panel::zeros(LANES, cases); sets],
+            total: vec![0.0; cases],
+            gram_sum: vec![0.0; cases],
+        }
+    }
+
+    /// Fills the wanted columns of at most [`LANES`] rows.
+    pub(super) fn run<'o>(
+        &mut self,
+        order: &impl Fn(usize) -> Order<'o>,
+        wanted: &impl Fn(usize) -> bool,
+        rows: &mut [f64],
+        width: usize,
+        progress: &Progress,
+    ) -> Result<()> {
+        let lanes = rows.len() / width;
+        (0..lanes).for_each(|lane| self.arrangements[lane].draw(order(lane), self.groups));
+        for (variant, long) in self.shape.variants.iter().zip(&self.vectors.variants) {
+            if let Some(column) = variant.overall.filter(|&column| wanted(column)) {
+                (0..lanes).for_each(|lane| rows[lane * width + column] = self.sum_of_squares(&long.grams, lane));
+            }
+            // No eigenvalue of E − I is below minus the largest squared norm of a set.
+            let depth = largest_magnitude(&long.factors).powi(2);
+            for (a, column) in
+                variant.columns.iter().enumerate().filter_map(|(a, column)| Some((a, column.filter(|&c| wanted(c))?)))
+            {
+                let earlier = &long.earlier[..a * (1 + usize::from(self.shape.two_sided))];
+                self.open.extend(0..lanes);
+                self.runs[..lanes].iter_mut().for_each(Lanczos::restart);
+                while !self.open.is_empty() {
+                    progress.check()?;
+                    self.step(&long.factors, earlier, depth, |lane, value| rows[lane * width + column] = value);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Advances each open lane by (E − I), restricted to the complement of `earlier`.
+    fn step(&mut self, factors: &[f64], earlier: &[Vec<f64>], depth: f64, mut found: impl FnMut(usize, f64)) {
+        let scale = |values: &mut [f64]| {
+            vectorized(
+                #[inline(always)]
+                || values.iter_mut().zip(factors).for_each(|(x, factor)| *x *= factor),
+            )
+        };
+        for (row, &lane) in self.open.iter().enumerate() {
+            let x = self.coordinates.row_mut(row);
+            x.copy_from_slice(self.runs[lane].vector());
+            earlier.iter().for_each(|vector| add_scaled(x, -dot(x, vector), vector));
+            scale(x);
+        }
+        let (Vectors { parts, transposed, places, .. }, count) = (self.vectors, self.open.len());
+        for ((scores, part), place) in self.scores.iter_mut().zip(transposed).zip(places) {
+            multiply(scores, 0, count, Factor::at(&self.coordinates, 0, place.start), part);
+        }
+        // Each set's scores become the sum of the others' on the same shuffled row.
+        for (row, &lane) in self.open.iter().enumerate() {
+            let orders = &self.arrangements[lane].orders;
+            self.total.copy_from_slice(self.scores[0].row(row));
+            for (scores, order) in self.scores.iter().zip(orders).skip(1) {
+                let own = scores.row(row);
+                self.total.iter_mut().zip(order).for_each(|(total, &case)| *total += own[case as usize]);
+            }
+            for (scores, order) in self.scores.iter_mut().zip(orders) {
+                let own = scores.row_mut(row);
+                self.total.iter().zip(order).for_each(|(total, &case)| own[case as usize] = total - own[case as usize]);
+            }
+        }
+        for ((scores, part), place) in self.scores.iter().zip(parts).zip(places) {
+            multiply(&mut self.coordinates, place.start, count, Factor::at(scores, 0, 0), part);
+        }
+        let mut rows = 0..count;
+        self.open.retain(|&lane| {
+            let (y, run) = (self.coordinates.row_mut(rows.next().unwrap_or(0)), &mut self.runs[lane]);
+            scale(y);
+            earlier
+                .iter()
+                .for_each(|vector| add_scaled(y, -dot(y, vector) - depth * dot(run.vector(), vector), vector));
+            run.advance(y).map(|value| found(lane, value)).is_none()
+        });
+    }
+
+    /// The sum over pairs of sets of ‖Y_j'Y_k‖², which is the inner product of their Gram matrices.
+    fn sum_of_squares(&mut self, grams: &[Panel], lane: usize) -> f64 {
+        let mut total = 0.0;
+        for i in 0..self.total.len() {
+            let (sum, own) = (&mut self.gram_sum[..=i], &mut self.total[..=i]);
+            sum.copy_from_slice(&grams[0].row(i)[..=i]);
+            for (gram, order) in grams.iter().zip(&self.arrangements[lane].orders).skip(1) {
+                let source = gram.row(order[i] as usize);
+                own.iter_mut().zip(order).for_each(|(x, &case)| *x = source[case as usize]);
+                total += 2.0 * dot(sum, own) - sum[i] * own[i];
+                add_scaled(sum, 1.0, own);
+            }
+        }
+        total
+    }
+}

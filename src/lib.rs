@@ -1,0 +1,56 @@
+//! Finds what several sets of variables have in common, and says how sure that is.
+//!
+//! [`Gcca`] is ridge-regularized multiple-set canonical correlation, with CCA, MCA and CA as
+//! presets. [`Rda`] is redundancy analysis, with nonsymmetric correspondence analysis as a preset.
+//! Either fit goes to a [`PermutationTest`], a [`Bootstrap`], a [`CrossValidation`] or a
+//! [`SamplingStudy`].
+//!
+//! ```
+//! use gcano::{Data, Gcca, PermutationTest, Set};
+//! use ndarray::Array2;
+//!
+//! let wave = |i: usize, j: usize| (i as f64 * 0.3).sin() + ((i * i * (j + 2)) as f64).cos();
+//! let x = Array2::from_shape_fn((60, 3), |(i, j)| wave(i, j));
+//! let y = Array2::from_shape_fn((60, 4), |(i, j)| wave(i, j + 3));
+//!
+//! let data = Data::new([Set::numeric("x", x.view()), Set::numeric("y", y.view())]);
+//! let fit = Gcca::cca().components(2).ridge(1.0).fit(&data)?;
+//! let test = PermutationTest::new(999).seed(0).run(&fit, &data)?;
+//! assert_eq!(test.n_significant(0.01), 1);
+//! # Ok::<(), gcano::Error>(())
+//! ```
+//!
+//! [`Data`] borrow the caller's arrays, and a fit holds no rows. Work runs in the current rayon
+//! pool, and gives the same bits for any number of threads.
+//!
+//! # Features
+//!
+//! - `serde`: `Serialize` and `Deserialize` for fits, results and [`CrossProducts`].
+//! - `lapack`: ndarray-linalg on the system's OpenBLAS in the place of faer. It sets OpenBLAS to
+//!   one thread.
+
+mod data;
+mod error;
+mod inference;
+pub mod linalg;
+mod memory;
+mod multiset;
+#[cfg(feature = "python")]
+mod python;
+mod redundancy;
+mod resample;
+mod warning;
+mod whitening;
+
+pub use data::{Columns, CrossProducts, Data, Label, Level, Missing, Number, Set, Source, Spline, Unknown};
+pub use error::{Error, Place, Result};
+pub use inference::{
+    Align, Bootstrap, BootstrapResult, Criterion, CrossValidation, CrossValidationResult, Estimate, Fit, Folds,
+    Interval, Method, PermutationResult, PermutationTest, Quantity, SamplingStudy, SamplingStudyResult, Screen,
+    ScreenResult, Summary, Unit,
+};
+pub use multiset::{AdjustedInertia, Adjustment, BurtTable, Gcca, Kpl, MultisetFit, PairwiseCorrelations, burt_table};
+pub use redundancy::{ConstraintScale, Rda, RedundancyFit};
+pub use resample::Progress;
+pub use warning::Warning;
+pub use whitening::{Components, Solver, Supplementary};

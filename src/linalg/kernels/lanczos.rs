@@ -1,0 +1,228 @@
+//! The top of a symmetric operator's spectrum, by the Lanczos recurrence.
+//!
+//! The norm of an operator must lie within about 1e±100, so that its square is a normal number.
+
+use pulp::{Simd, WithSimd};
+
+use super::panel::{Panel, padded};
+use super::product::multiply_vector_with;
+use super::simd::{add_scaled, add_scaled_with, dispatched, dot, dot_with, mix};
+use super::tridiagonal::Tridiagonal;
+
+/// The relative residual at which an eigenvalue is taken. It bounds the error, which is nearer
+/// to its square unless two eigenvalues almost coincide.
+const VALUE_TOLERANCE: f64 = 1e-9;
+/// The relative residual at which an eigenvector is taken.
+const VECTOR_TOLERANCE: f64 = 1e-14;
+
+/// Entry `index` of fixed vector number `which`, in (−1, 1), which favours no direction.
+pub fn generic_vector(which: usize, index: usize) -> f64 {
+    mix(mix(which as u64).wrapping_add(index as u64)) as i64 as f64 / -(i64::MIN as f64)
+}
+
+/// One run of the recurrence, for the largest eigenvalue alone. That needs no reorthogonalization.
+#[derive(Debug, Clone)]
+pub struct Lanczos {
+    /// The start, the current vector and the one before.
+    vectors: Panel,
+    dimension: usize,
+    matrix: Tridiagonal,
+    next_check: usize,
+    /// The step and the relative residual of the last check.
+    last_check: (usize, f64),
+}
+
+impl Lanczos {
+    /// A run over the coordinates for which `used` is true. The others must stay 0.
+    pub fn new(used: impl ExactSizeIterator<Item = bool>) -> Self {
+        let mut vectors = Panel::zeros(3, padded(used.len()));
+        let mut dimension = 0;
+        for (i, _) in used.enumerate().filter(|&(_, used)| used) {
+            vectors.row_mut(0)[i] = generic_vector(0, dimension);
+            dimension += 1;
+        }
+        let norm = dot(vectors.row(0), vectors.row(0)).sqrt().max(f64::MIN_POSITIVE);
+        vectors.row_mut(0).iter_mut().for_each(|x| *x /= norm);
+        Self { vectors, dimension, matrix: Tridiagonal::default(), next_check: 0, last_check: (0, 1.0) }
+    }
+
+    /// Begins again.
+    #[inline]
+    pub fn restart(&mut self) {
+        let stride = self.vectors.stride();
+        self.vectors.values_mut().copy_within(..stride, stride);
+        self.vectors.row_mut(2).fill(0.0);
+        self.matrix.clear();
+        (self.next_check, self.last_check) = (self.dimension.min(20), (0, 1.0));
+    }
+
+    /// The vector to which the operator must be applied next.
+    #[inline]
+    pub fn vector(&self) -> &[f64] {
+        self.vectors.row(1)
+    }
+
+    /// Takes the operator times [`Self::vector`], and gives the eigenvalue once it is found.
+    pub fn advance(&mut self, image: &mut [f64]) -> Option<f64> {
+        advance(self, image)
+    }
+
+    #[inline(always)]
+    fn advance_with<S: Simd>(&mut self, simd: S, image: &mut [f64]) -> Option<f64> {
+        let (stride, length) = (self.vectors.stride(), self.vectors.columns());
+        let (current, previous) = self.vectors.values_mut()[stride..].split_at_mut(stride);
+        let (current, previous) = (&mut current[..length], &mut previous[..length]);
+        add_scaled_with(simd, image, -self.matrix.last_off_diagonal(), previous);
+        let diagonal = dot_with(simd, image, current);
+        add_scaled_with(simd, image, -diagonal, current);
+        let off_diagonal = dot_with(simd, image, image).sqrt();
+        self.matrix.push(diagonal, off_diagonal);
+        let exhausted = off_diagonal <= 1e-14 * self.matrix.norm();
+        let unit = simd.splat_f64s(if exhausted { 0.0 } else { off_diagonal.recip() });
+        let pairs = S::as_mut_simd_f64s(current).0.iter_mut().zip(S::as_mut_simd_f64s(previous).0);
+        for ((current, previous), &image) in pairs.zip(S::as_simd_f64s(image).0) {
+            (*previous, *current) = (*current, simd.mul_f64s(image, unit));
+        }
+        if exhausted || self.matrix.len() >= self.next_check { self.check(exhausted) } else { None }
+    }
+
+    fn check(&mut self, exhausted: bool) -> Option<f64> {
+        let (value, residual) = self.matrix.top();
+        let (steps, relative) = (self.matrix.len(), residual / (value.abs() + 1e-4 * self.matrix.norm()));
+        // Rounding can hide a small residual behind a copy of the converged value, but the value
+        // itself is settled long before this many steps.
+        if exhausted || relative <= VALUE_TOLERANCE || steps >= 6 * self.dimension + 40 {
+            return Some(value);
+        }
+        // Convergence speeds up, so look again somewhat before the rate so far would arrive.
+        let rate = (self.last_check.1 / relative).ln() / (steps - self.last_check.0) as f64;
+        let wait = if rate > 0.0 { 0.7 * (relative / VALUE_TOLERANCE).ln() / rate } else { 4.0 };
+        self.next_check = steps + (wait as usize).clamp(1, 4 + steps / 3);
+        self.last_check = (steps, relative);
+        None
+    }
+}
+
+dispatched! {
+    fn advance(simd; run: &'a mut Lanczos, image: &'a mut [f64]) -> Option<f64> { run.advance_with(simd, image) }
+}
+
+/// The workspace for the largest eigenvalue of symmetric matrices of one size.
+#[derive(Debug, Clone)]
+pub struct TopEigenvalue {
+    run: Lanczos,
+    image: Panel,
+}
+
+impl TopEigenvalue {
+    /// A workspace for matrices of `size` × `size`.
+    pub fn new(size: usize) -> Self {
+        Self { run: Lanczos::new(std::iter::repeat_n(true, size)), image: Panel::zeros(1, padded(size)) }
+    }
+
+    /// The largest eigenvalue of `matrix`, whose padding must be 0.
+    pub fn of(&mut self, matrix: &Panel) -> f64 {
+        top_eigenvalue(self, matrix)
+    }
+}
+
+dispatched! {
+    fn top_eigenvalue(simd; space: &'a mut TopEigenvalue, matrix: &'a Panel) -> f64 {
+        let image = space.image.row_mut(0);
+        space.run.restart();
+        loop {
+            multiply_vector_with(simd, image, space.run.vector(), matrix);
+            if let Some(value) = space.run.advance_with(simd, image) {
+                return value;
+            }
+        }
+    }
+}
+
+/// The workspace for the leading eigenvalues and eigenvectors of an operator.
+///
+/// Each pair has a run of its own, with a new start, which is how a repeated eigenvalue is found twice.
+#[derive(Debug, Clone, Default)]
+pub struct LeadingEigen {
+    length: usize,
+    values: Vec<f64>,
+    /// The eigenvectors found, and after them the Lanczos vectors of the current run.
+    basis: Vec<f64>,
+    image: Vec<f64>,
+    shadows: Vec<f64>,
+    matrix: Tridiagonal,
+}
+
+impl LeadingEigen {
+    /// Finds `count` pairs. `apply(x, y)` sets `y` to the operator times `x`; both are padded with 0.
+    pub fn solve(&mut self, size: usize, count: usize, mut apply: impl FnMut(&[f64], &mut [f64])) {
+        self.length = padded(size);
+        self.values.clear();
+        self.basis.clear();
+        for found in 0..count {
+            self.image.clear();
+            self.image.extend((0..size).map(|i| generic_vector(found, i)));
+            self.image.resize(self.length, 0.0);
+            self.matrix.clear();
+            let mut norm = self.orthogonalize();
+            let value = loop {
+                let unit = norm.recip();
+                self.basis.extend(self.image.iter().map(|x| x * unit));
+                let current = &self.basis[self.basis.len() - self.length..];
+                apply(current, &mut self.image);
+                let diagonal = dot(current, &self.image);
+                add_scaled(&mut self.image, -diagonal, current);
+                norm = self.orthogonalize();
+                self.matrix.push(diagonal, norm);
+                let (steps, floor) = (self.matrix.len(), VECTOR_TOLERANCE * self.matrix.norm());
+                let exhausted = norm <= floor || found + steps == size;
+                if exhausted || (steps >= 12 && steps.is_multiple_of(4)) {
+                    let (value, residual) = self.matrix.top();
+                    if exhausted || residual <= floor {
+                        break value;
+                    }
+                }
+            };
+            self.image.fill(0.0);
+            for (vector, &weight) in self.basis.chunks_exact(self.length).skip(found).zip(self.matrix.vector()) {
+                add_scaled(&mut self.image, weight, vector);
+            }
+            self.basis.truncate(found * self.length);
+            self.basis.extend(&self.image);
+            self.values.push(value);
+        }
+    }
+
+    fn orthogonalize(&mut self) -> f64 {
+        orthogonalize(&mut self.image, &self.basis, &mut self.shadows)
+    }
+
+    /// The eigenvalues, descending.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// One unit eigenvector, with its padding.
+    pub fn vector(&self, index: usize) -> &[f64] {
+        &self.basis[index * self.length..][..self.length]
+    }
+}
+
+dispatched! {
+    /// Projects `x` off the orthonormal rows of `basis`, and gives the norm of what is left.
+    fn orthogonalize(simd; x: &'a mut [f64], basis: &'a [f64], shadows: &'a mut Vec<f64>) -> f64 {
+        shadows.resize(basis.len() / x.len(), 0.0);
+        let mut before = dot_with(simd, x, x);
+        loop {
+            for (shadow, vector) in shadows.iter_mut().zip(basis.chunks_exact(x.len())) {
+                *shadow = dot_with(simd, vector, x);
+            }
+            for (shadow, vector) in shadows.iter().zip(basis.chunks_exact(x.len())) {
+                add_scaled_with(simd, x, -shadow, vector);
+            }
+            let after = dot_with(simd, x, x);
+            // A pass that cancels most of `x` leaves its rounding errors large, so it is repeated.
+            if after < 0.01 * before { before = after } else { return after.sqrt() }
+        }
+    }
+}

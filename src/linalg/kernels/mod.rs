@@ -1,0 +1,17 @@
+//! The inner loops. They reuse their workspaces, and pick vector instructions at run time.
+#![allow(unsafe_code)]
+
+mod lanczos;
+mod pair_counts;
+mod panel;
+mod product;
+mod simd;
+#[cfg(test)]
+mod tests;
+mod tridiagonal;
+
+pub use lanczos::{Lanczos, LeadingEigen, TopEigenvalue, generic_vector};
+pub use pair_counts::{Code, PairCounter};
+pub use panel::{Panel, padded};
+pub use product::{Factor, Stairs, multiply, multiply_vector};
+pub use simd::{add_scaled, dot, mix, prefetch, vector_path, vectorized};

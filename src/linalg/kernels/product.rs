@@ -1,0 +1,256 @@
+//! Matrix products by register tiles, on rows as they lie in a panel.
+//!
+//! Every entry is summed in the order of the rows, wherever its tile falls. So a replicate's
+//! result does not depend on the replicates that share its product.
+
+use std::ops::Range;
+
+use ndarray::s;
+use pulp::{Simd, WithSimd};
+
+use super::panel::{Panel, padded};
+use super::simd::dispatched;
+use crate::linalg::{add_product, spans};
+
+/// Past this width the sums leave the cache, and the back end's blocked product is faster.
+const WIDEST_TILED: usize = 640;
+
+/// The left factor of a product: entry (i, k) is `values[i * row_step + k * depth_step]`.
+#[derive(Clone, Copy)]
+pub struct Factor<'a> {
+    values: &'a [f64],
+    row_step: usize,
+    depth_step: usize,
+}
+
+impl<'a> Factor<'a> {
+    /// The part of `panel` that begins at (`row`, `column`).
+    pub fn at(panel: &'a Panel, row: usize, column: usize) -> Self {
+        Self { values: &panel.values()[row * panel.stride() + column..], row_step: panel.stride(), depth_step: 1 }
+    }
+
+    /// The part of this one that begins at (`row`, `column`).
+    pub fn skip(self, row: usize, column: usize) -> Self {
+        Self { values: &self.values[row * self.row_step + column * self.depth_step..], ..self }
+    }
+
+    /// Writes the first entries of one row to `target`.
+    #[inline(always)]
+    pub fn copy_row(self, row: usize, target: &mut [f64]) {
+        let values = &self.values[row * self.row_step..];
+        if self.depth_step == 1 {
+            target.copy_from_slice(&values[..target.len()]);
+        } else {
+            target.iter_mut().zip(values.iter().step_by(self.depth_step)).for_each(|(target, &x)| *target = x);
+        }
+    }
+
+    /// The transpose of this part.
+    pub fn transposed(self) -> Self {
+        Self { row_step: self.depth_step, depth_step: self.row_step, ..self }
+    }
+}
+
+/// Rows of a product, of which the first `columns` entries are wanted.
+#[derive(Debug, Clone)]
+struct Band {
+    rows: Range<usize>,
+    columns: usize,
+}
+
+/// The wanted part of a cross-product matrix: a staircase under the diagonal.
+/// Entries outside it may be written too.
+#[derive(Debug, Clone)]
+pub struct Stairs {
+    bands: Vec<Band>,
+    tiled: bool,
+}
+
+impl Stairs {
+    /// The lower triangle, with the diagonal.
+    pub fn triangle(size: usize) -> Self {
+        let tiled = size <= WIDEST_TILED;
+        let bands = spans(0..size, if tiled { 8 } else { 192 }).map(|rows| Band { columns: rows.end, rows });
+        Self { bands: bands.collect(), tiled }
+    }
+
+    /// The blocks under the diagonal blocks of `sets`.
+    pub fn below(sets: &[Range<usize>]) -> Self {
+        let tiled = sets.last().is_none_or(|last| last.end <= WIDEST_TILED);
+        let mut bands: Vec<Band> = Vec::new();
+        for set in sets.iter().skip(1) {
+            match bands.last_mut() {
+                // Narrow sets share a tile.
+                Some(last) if last.rows.len() + set.len() <= if tiled { 8 } else { 192 } => {
+                    *last = Band { rows: last.rows.start..set.end, columns: set.start };
+                }
+                _ => bands.push(Band { rows: set.clone(), columns: set.start }),
+            }
+        }
+        Self { bands, tiled }
+    }
+
+    /// How many rows to hand to [`Self::add`] at a time.
+    pub fn depth(&self) -> usize {
+        if self.tiled { 96 } else { 384 }
+    }
+
+    /// Adds the cross-products of the first `depth` of `rows` to `sums`, or with `fresh`
+    /// replaces `sums` by them.
+    pub fn add(&self, sums: &mut Panel, rows: &Panel, depth: usize, fresh: bool) {
+        if self.tiled {
+            let a = Factor::at(rows, 0, 0).transposed();
+            let (b_stride, target_stride) = (rows.stride(), sums.stride());
+            let target = sums.values_mut();
+            return run(Product { target, target_stride, a, b: rows.values(), b_stride, depth, fresh }, &self.bands);
+        }
+        if fresh {
+            sums.values_mut().fill(0.0);
+        }
+        let (mut sums, rows) = (sums.view_mut(), rows.view());
+        for band in &self.bands {
+            let (left, right) = (rows.slice(s![..depth, band.rows.clone()]), rows.slice(s![..depth, ..band.columns]));
+            add_product(sums.slice_mut(s![band.rows.clone(), ..band.columns]), 1.0, &left.t(), &right);
+        }
+    }
+}
+
+/// Sets the first `rows` rows of `target`, from `column` on, to `a * b`.
+///
+/// Whole vectors are written: the padding of `b` lands to the right of the product.
+pub fn multiply(target: &mut Panel, column: usize, rows: usize, a: Factor, b: &Panel) {
+    let target_stride = target.stride();
+    assert!(column + padded(b.columns()) <= target_stride);
+    let Some(target) = target.values_mut().get_mut(column..) else { return };
+    let (b_stride, depth) = (b.stride(), b.rows());
+    let product = Product { target, target_stride, a, b: b.values(), b_stride, depth, fresh: true };
+    run(product, &[Band { rows: 0..rows, columns: b.columns() }]);
+}
+
+struct Product<'a> {
+    target: &'a mut [f64],
+    target_stride: usize,
+    a: Factor<'a>,
+    b: &'a [f64],
+    b_stride: usize,
+    depth: usize,
+    fresh: bool,
+}
+
+impl Product<'_> {
+    /// Whether every tile of `band` lies inside the three slices.
+    #[inline(always)]
+    fn holds(&self, band: &Band) -> bool {
+        if band.rows.is_empty() || band.columns == 0 {
+            return true;
+        }
+        let (last_row, width) = (band.rows.end - 1, padded(band.columns));
+        let factors_hold = self.depth.checked_sub(1).is_none_or(|last| {
+            last_row * self.a.row_step + last * self.a.depth_step < self.a.values.len()
+                && last * self.b_stride + width <= self.b.len()
+        });
+        factors_hold && last_row * self.target_stride + width <= self.target.len()
+    }
+
+    /// Computes `HEIGHT` rows by `WIDTH` vectors, from (`row`, `column`).
+    ///
+    /// # Safety
+    /// The tile must lie in a band for which [`Self::holds`] is true.
+    #[inline(always)]
+    unsafe fn tile<S: Simd, const HEIGHT: usize, const WIDTH: usize>(&mut self, simd: S, row: usize, column: usize) {
+        let mut sums = [[simd.splat_f64s(0.0); WIDTH]; HEIGHT];
+        let mut a = self.a.values.as_ptr().wrapping_add(row * self.a.row_step);
+        let mut b = self.b.as_ptr().wrapping_add(column);
+        // SAFETY: the caller vouches for the bounds, and vectors are read and written unaligned.
+        unsafe {
+            for _ in 0..self.depth {
+                let right = b.cast::<[S::f64s; WIDTH]>().read_unaligned();
+                for (i, sums) in sums.iter_mut().enumerate() {
+                    let left = simd.splat_f64s(*a.add(i * self.a.row_step));
+                    for (sum, &right) in sums.iter_mut().zip(&right) {
+                        *sum = simd.mul_add_e_f64s(left, right, *sum);
+                    }
+                }
+                (a, b) = (a.wrapping_add(self.a.depth_step), b.wrapping_add(self.b_stride));
+            }
+            for (i, sums) in sums.iter().enumerate() {
+                let target = self.target.as_mut_ptr().add((row + i) * self.target_stride + column).cast::<S::f64s>();
+                for (j, &sum) in sums.iter().enumerate() {
+                    let total = if self.fresh { sum } else { simd.add_f64s(sum, target.add(j).read_unaligned()) };
+                    target.add(j).write_unaligned(total);
+                }
+            }
+        }
+    }
+}
+
+dispatched! {
+    fn run(simd; product: Product<'a>, bands: &'a [Band]) -> () {
+        let mut product = product;
+        assert!(bands.iter().all(|band| product.holds(band)));
+        let lanes = size_of::<S::f64s>() / 8;
+        let tallest = if S::REGISTER_COUNT >= 32 { 8 } else { 4 };
+        let vectors = bands.iter().map(|band| band.columns.div_ceil(lanes)).max().unwrap_or(0);
+        let mut vector = 0;
+        // Columns go outermost, so that their strip of `b` stays in the first cache.
+        while vector < vectors {
+            let strip = if vectors - vector == 4 { 2 } else { 3 };
+            for band in bands {
+                let width = band.columns.div_ceil(lanes).saturating_sub(vector).min(strip);
+                let mut row = band.rows.start;
+                while width > 0 && row < band.rows.end {
+                    let left = band.rows.end - row;
+                    // A short last tile is slow, so the last two share what is left.
+                    let height = if left <= tallest { left } else { tallest.min(left.div_ceil(2)) };
+                    macro_rules! by_shape {
+                        ($($height:literal)*) => {
+                            // SAFETY: the tile lies in `band`, which was checked above.
+                            match (height, width) {
+                                $(($height, 1) => unsafe { product.tile::<S, $height, 1>(simd, row, vector * lanes) },
+                                ($height, 2) => unsafe { product.tile::<S, $height, 2>(simd, row, vector * lanes) },
+                                ($height, _) => unsafe { product.tile::<S, $height, 3>(simd, row, vector * lanes) },)*
+                                _ => unreachable!("no tile is taller than 8"),
+                            }
+                        };
+                    }
+                    by_shape!(1 2 3 4 5 6 7 8);
+                    row += height;
+                }
+            }
+            vector += strip;
+        }
+    }
+}
+
+/// Sets `y` to the sum of the rows of `matrix`, weighted by `x`. `y` is a padded row long.
+#[inline(always)]
+pub(super) fn multiply_vector_with<S: Simd>(simd: S, y: &mut [f64], x: &[f64], matrix: &Panel) {
+    let a = Factor { values: x, row_step: 0, depth_step: 1 };
+    let (b, b_stride, depth) = (matrix.values(), matrix.stride(), matrix.rows());
+    let mut product = Product { target: y, target_stride: 0, a, b, b_stride, depth, fresh: true };
+    assert!(product.holds(&Band { rows: 0..1, columns: matrix.columns() }));
+    let lanes = size_of::<S::f64s>() / 8;
+    let (vectors, mut vector) = (matrix.columns().div_ceil(lanes), 0);
+    while vector < vectors {
+        let left = vectors - vector;
+        let width = if left <= 8 { left } else { left.div_ceil(2).min(8) };
+        macro_rules! by_width {
+            ($($width:literal)*) => {
+                match width {
+                    // SAFETY: the tile lies in the band that was checked above.
+                    $($width => unsafe { product.tile::<S, 1, $width>(simd, 0, vector * lanes) },)*
+                    _ => unreachable!("no tile is wider than 8"),
+                }
+            };
+        }
+        by_width!(1 2 3 4 5 6 7 8);
+        vector += width;
+    }
+}
+
+dispatched! {
+    /// Sets `y` to the sum of the rows of `matrix`, weighted by `x`. `y` is a padded row long.
+    pub fn multiply_vector(simd; y: &'a mut [f64], x: &'a [f64], matrix: &'a Panel) -> () {
+        multiply_vector_with(simd, y, x, matrix)
+    }
+}

@@ -1,0 +1,140 @@
+//! Every vector path of this processor, and the portable one, against the same plain values.
+
+use ndarray::{Array2, Axis, s};
+
+use super::simd::{FORCED, paths};
+use super::*;
+use crate::linalg::{eigh, largest_magnitude, offsets, orthonormal_basis, product as plain};
+
+fn on_each_path(check: impl Fn(&str)) {
+    for (name, arch) in paths() {
+        FORCED.set(Some(arch));
+        check(name);
+    }
+}
+
+fn matrix(rows: usize, columns: usize, which: usize) -> Array2<f64> {
+    Array2::from_shape_fn((rows, columns), |(i, j)| generic_vector(which, i * columns + j))
+}
+
+fn with_spectrum(values: &[f64]) -> Array2<f64> {
+    let basis = orthonormal_basis(&matrix(values.len(), values.len(), 7)).unwrap();
+    plain(&(&basis * &ndarray::aview1(values)), &basis.t())
+}
+
+/// Matrices that are hard for Lanczos, and random ones of many sizes.
+fn symmetric_cases() -> Vec<(String, Array2<f64>)> {
+    let ramp = |n: usize, f: fn(f64) -> f64| with_spectrum(&(0..n).map(|i| f(i as f64)).collect::<Vec<_>>());
+    let mut cases = vec![
+        ("zero".into(), Array2::zeros((5, 5))),
+        ("identity".into(), Array2::eye(30)),
+        ("negative".into(), ramp(40, |i| -1.0 - i)),
+        ("repeated top".into(), ramp(50, |i| if i < 3.0 { 2.0 } else { 1.0 / i })),
+        ("close pair".into(), ramp(60, |i| if i < 2.0 { 1.0 - 1e-7 * i } else { 0.9 - 0.01 * i })),
+        ("two tight clusters".into(), ramp(120, |i| if i < 40.0 { 2.0 - 1e-5 * i } else { -1.0 + 1e-5 * i })),
+        ("one giant".into(), ramp(45, |i| if i == 0.0 { 1e6 } else { i })),
+        ("giant below".into(), ramp(45, |i| if i == 0.0 { -1e3 } else { i })),
+        ("tiny".into(), ramp(20, |i| 1e-80 * i)),
+    ];
+    for size in (1..40).chain([64, 101, 200]) {
+        let half = matrix(size, size, size);
+        cases.push((format!("random {size}"), &half + &half.t()));
+    }
+    cases
+}
+
+#[test]
+fn products_of_every_tile_shape() {
+    on_each_path(|path| {
+        for (rows, columns) in (1..20).flat_map(|rows| [1, 7, 8, 17, 25, 33, 70].map(|columns| (rows, columns))) {
+            let (a, b) = (matrix(rows, 11, 1), matrix(11, columns, 2));
+            let mut target = Panel::zeros(rows, columns);
+            multiply(&mut target, 0, rows, Factor::at(&Panel::copy_of(&a), 0, 0), &Panel::copy_of(&b));
+            assert!(largest_magnitude(&(plain(&a, &b) - target.view())) < 1e-13, "{path}");
+            let mut y = vec![0.0; padded(columns)];
+            multiply_vector(&mut y, Panel::copy_of(&a).row(0), &Panel::copy_of(&b));
+            assert_eq!(&y[..columns], target.row(0), "{path}");
+        }
+    });
+}
+
+#[test]
+fn gathered_staircases() {
+    on_each_path(|path| {
+        for widths in [vec![3, 4, 5], vec![20; 5], vec![1; 19], vec![400, 3, 300]] {
+            let sets = offsets(widths);
+            let size = sets[sets.len() - 1].end;
+            let (x, order) = (matrix(23, size, 3), (0..23).rev().collect::<Vec<u32>>());
+            let mut rows = Panel::for_gathering(23, size);
+            for set in &sets {
+                rows.gather(set.start, &Panel::copy_of(&x.slice(s![.., set.clone()])), &order);
+            }
+            assert_eq!(rows.view(), x.slice(s![..;-1, ..]));
+            let expected = plain(&x.t(), &x) * 2.0;
+            for stairs in [Stairs::below(&sets), Stairs::triangle(size)] {
+                let mut sums = Panel::zeros(size, size);
+                for fresh in [false, true, false] {
+                    stairs.add(&mut sums, &rows, 23, fresh);
+                }
+                for set in &sets {
+                    let part = s![set.clone(), ..set.start];
+                    assert!(largest_magnitude(&(&expected.slice(part) - &sums.view().slice(part))) < 1e-12, "{path}");
+                }
+            }
+        }
+    });
+}
+
+#[test]
+fn top_eigenvalues() {
+    let cases = symmetric_cases();
+    on_each_path(|path| {
+        for (name, a) in &cases {
+            let (found, expected) = (TopEigenvalue::new(a.nrows()).of(&Panel::copy_of(a)), eigh(a).unwrap().values[0]);
+            assert!((found - expected).abs() <= 1e-11 * expected.abs(), "{name} on {path}: {found}, {expected}");
+        }
+    });
+}
+
+#[test]
+fn leading_eigenvectors() {
+    let cases = symmetric_cases();
+    on_each_path(|path| {
+        for (name, a) in &cases {
+            let (size, panel, expected) = (a.nrows(), Panel::copy_of(a), eigh(a).unwrap().values);
+            let (count, tolerance) = (size.min(4), 1e-12 * largest_magnitude(&expected));
+            let mut solver = LeadingEigen::default();
+            solver.solve(size, count, |x, y| multiply_vector(y, x, &panel));
+            let vectors = Array2::from_shape_fn((size, count), |(i, j)| solver.vector(j)[i]);
+            let values = expected.slice(s![..count]);
+            assert!(largest_magnitude(&(&values - &ndarray::aview1(solver.values()))) <= tolerance, "{name} on {path}");
+            assert!(largest_magnitude(&(plain(a, &vectors) - &vectors * &values)) <= tolerance, "{name} on {path}");
+            assert!(largest_magnitude(&(plain(&vectors.t(), &vectors) - Array2::<f64>::eye(count))) < 1e-12);
+        }
+    });
+}
+
+#[test]
+fn pair_counts() {
+    on_each_path(|path| {
+        for (rows, levels) in [(5, vec![2, 3]), (64, vec![1, 16, 5]), (1300, vec![5, 2, 9]), (700, vec![40, 3])] {
+            let items = offsets(levels);
+            let size = items[items.len() - 1].end;
+            let code = |k: usize, i: usize| (mix((k * rows + i) as u64) % items[k].len() as u64) as u32;
+            let codes: Vec<u32> = (0..items.len()).flat_map(|k| (0..rows).map(move |i| code(k, i))).collect();
+            let mut indicators = Array2::zeros((rows, size));
+            for (k, item) in items.iter().enumerate() {
+                (0..rows).for_each(|i| indicators[[i, item.start + code(k, i) as usize]] = 1.0);
+            }
+            let counts: Vec<f64> = (0..rows).map(|i| (i % 4) as f64).collect();
+            for weights in [None, Some(&counts[..])] {
+                let mut table = Panel::zeros(size, size);
+                PairCounter::new(items.clone()).add(&mut table, &codes, weights);
+                table.mirror_lower();
+                let weighted =
+                    weights.map_or(indicators.clone(), |w| &indicators * &ndarray::aview1(w).insert_axis(Axis(1)));
+                assert_eq!(table.view(), plain(&indicators.t(), &weighted), "{path}");
+            }
+        }
+    });
+}

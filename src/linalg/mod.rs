@@ -1,0 +1,19 @@
+//! Decompositions, g-inverses, ridge metrics and vector kernels.
+//!
+//! This is the only module that knows the back end, and the only one with `unsafe`.
+
+mod assignment;
+mod backend;
+mod building_blocks;
+mod dense;
+pub(crate) mod kernels;
+mod spans;
+mod theil;
+
+pub(crate) use assignment::best_assignment;
+pub use backend::BACKEND;
+pub(crate) use building_blocks::require_semidefinite;
+pub use building_blocks::{Gsvd, Metric, block_ginv, difference_penalty, gsvd, ridge_metric, row_space_projector};
+pub(crate) use dense::*;
+pub(crate) use spans::{fold_spans, offsets, spans};
+pub(crate) use theil::TheilBasis;

@@ -1,0 +1,196 @@
+//! The options of a multiple-set analysis.
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+
+use super::MultisetFit;
+use crate::data::{Layout, Missing, Origin, Prepared, Scaling, Source};
+use crate::error::require_non_negative;
+use crate::linalg::require_semidefinite;
+use crate::whitening::{Components, Decomposition, Recipe, Solver, Training, one_for_each_set};
+use crate::{Error, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) enum Preset {
+    Sets,
+    Pair,
+    Table,
+}
+
+impl Preset {
+    /// How many components surely exist, and how to find out how many do.
+    fn limits(self, decomposition: &Decomposition) -> (usize, impl FnOnce() -> Result<usize>) {
+        let ranks = decomposition.sets.iter().map(|set| set.len());
+        let certain = if self == Self::Sets { ranks.max() } else { ranks.min() }.unwrap_or(0);
+        (certain, move || if self == Self::Sets { decomposition.joint_rank() } else { Ok(certain) })
+    }
+
+    /// Whether `count` components exist.
+    pub(crate) fn allows(self, decomposition: &Decomposition, count: usize) -> Result<bool> {
+        let (certain, maximum) = self.limits(decomposition);
+        Ok(count <= certain || count <= maximum()?)
+    }
+}
+
+/// Finds what several sets have in common: (X'X + λJ) W = (D + λJ) W Δ².
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Gcca {
+    preset: Preset,
+    components: Components,
+    ridge: Vec<f64>,
+    center: bool,
+    scale: Vec<bool>,
+    penalties: Vec<Option<Arc<Array2<f64>>>>,
+    missing: Missing,
+    solver: Solver,
+}
+
+impl Default for Gcca {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Gcca {
+    /// Two components, no ridge, standardized numeric columns, and no missing values.
+    pub fn new() -> Self {
+        Self {
+            preset: Preset::Sets,
+            components: Components::Default,
+            ridge: vec![0.0],
+            center: true,
+            scale: vec![true],
+            penalties: Vec::new(),
+            missing: Missing::Raise,
+            solver: Solver::Auto,
+        }
+    }
+
+    /// Canonical correlation of two sets, with at most as many components as the smaller rank.
+    pub fn cca() -> Self {
+        Self { preset: Preset::Pair, ..Self::new() }
+    }
+
+    /// Multiple correspondence analysis, of data such as [`crate::Data::items`]. Gaps are passive.
+    pub fn mca() -> Self {
+        Self::new().missing(Missing::Passive)
+    }
+
+    /// Correspondence analysis of [`crate::Data::table`]. Its eigenvalues are the inertias ρ².
+    pub fn ca() -> Self {
+        Self { preset: Preset::Table, ..Self::new() }
+    }
+
+    /// The number of components: a count, or [`Components::All`].
+    pub fn components(self, components: impl Into<Components>) -> Self {
+        Self { components: components.into(), ..self }
+    }
+
+    /// One ridge λ for all sets, on the scale of sums of squares.
+    pub fn ridge(self, ridge: f64) -> Self {
+        self.ridges([ridge])
+    }
+
+    /// One ridge for each set.
+    pub fn ridges(self, ridges: impl Into<Vec<f64>>) -> Self {
+        Self { ridge: ridges.into(), ..self }
+    }
+
+    /// Whether numeric columns are centred.
+    pub fn center(self, center: bool) -> Self {
+        Self { center, ..self }
+    }
+
+    /// Whether numeric columns are divided by their standard deviation.
+    pub fn scale(self, scale: bool) -> Self {
+        self.scales([scale])
+    }
+
+    /// [`Self::scale`] for each set.
+    pub fn scales(self, scales: impl Into<Vec<bool>>) -> Self {
+        Self { scale: scales.into(), ..self }
+    }
+
+    /// For each set, a symmetric non-negative definite matrix in the place of J, or `None`.
+    pub fn penalties(self, penalties: impl IntoIterator<Item = Option<Array2<f64>>>) -> Self {
+        Self { penalties: penalties.into_iter().map(|penalty| penalty.map(Arc::new)).collect(), ..self }
+    }
+
+    /// What a missing value means. Cross-products have settled that already.
+    pub fn missing(self, missing: Missing) -> Self {
+        Self { missing, ..self }
+    }
+
+    /// How each set is decomposed.
+    pub fn solver(self, solver: Solver) -> Self {
+        Self { solver, ..self }
+    }
+
+    /// Fits `&Data` or `&CrossProducts`.
+    pub fn fit<'a>(&self, source: impl Into<Source<'a>>) -> Result<MultisetFit> {
+        self.decomposed(source.into(), |training, prepared, decomposition, ridges| {
+            let (certain, maximum) = self.preset.limits(decomposition);
+            let count = self.components.resolve(certain, maximum)?;
+            MultisetFit::new(Arc::new(training), self.preset, prepared, decomposition, ridges, count)
+        })
+    }
+
+    /// Checks the options, and hands the decomposed sets and their ridges to `solve`.
+    pub(super) fn decomposed<T>(
+        &self,
+        source: Source,
+        solve: impl FnOnce(Training, &Prepared, &Decomposition, Vec<f64>) -> Result<T>,
+    ) -> Result<T> {
+        self.ridge.iter().try_for_each(|&ridge| require_non_negative("ridge", ridge))?;
+        if matches!(source.0, Origin::Rows(data) if data.constraints.is_some()) {
+            return Err(Error::option("constraints", "apply to nonsymmetric correspondence analysis only"));
+        }
+        Training::begin(
+            source,
+            self.missing,
+            |layout| self.recipe(layout),
+            |training, prepared, decomposition| {
+                let ridges = one_for_each_set("ridge", &self.ridge, training.ranks.len())?;
+                solve(training, prepared, decomposition, ridges)
+            },
+        )
+    }
+
+    fn recipe(&self, layout: Layout) -> Result<Recipe> {
+        let sets = layout.main_sets();
+        if self.preset != Preset::Sets && sets.len() != 2 {
+            return Err(Error::mismatch(format!("this analysis takes two sets, but the data have {}", sets.len())));
+        }
+        if self.preset == Preset::Table && !layout.is_two_way() {
+            return Err(Error::mismatch("correspondence analysis takes a table, or two categorical columns"));
+        }
+        if !self.penalties.is_empty() && self.penalties.len() != sets.len() {
+            let problem = format!(
+                "must have a matrix or None for each of the {} sets, but has {}",
+                sets.len(),
+                self.penalties.len()
+            );
+            return Err(Error::option("penalty", problem));
+        }
+        let ridges = one_for_each_set("ridge", &self.ridge, sets.len())?;
+        for (set, penalty) in
+            self.penalties.iter().enumerate().filter_map(|(set, penalty)| Some((set, penalty.as_ref()?)))
+        {
+            let name = &layout.names[set];
+            require_semidefinite("penalty", penalty, sets[set].len()).map_err(|error| match error {
+                Error::InvalidOption { option, problem } => Error::option(option, format!("of set '{name}' {problem}")),
+                other => other,
+            })?;
+            if ridges[set] == 0.0 {
+                return Err(Error::option("penalty", format!("of set '{name}' needs a ridge above 0")));
+            }
+        }
+        let mut scale = one_for_each_set("scale", &self.scale, sets.len())?;
+        scale.push(true);
+        let (scaling, regress) = (Scaling { center: self.center, scale }, layout.has_covariates);
+        Ok(Recipe { layout, scaling, solver: self.solver, penalties: self.penalties.clone(), regress, criterion: None })
+    }
+}

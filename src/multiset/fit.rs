@@ -1,0 +1,234 @@
+//! A fitted multiple-set analysis.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, s};
+
+use super::{Preset, Solution};
+use crate::data::{Data, Label, Prepared, Source, Unknown};
+use crate::linalg::{product, ratio, scale_rows};
+use crate::whitening::{Decomposition, Training};
+use crate::{Error, Result, Warning, memory};
+
+/// With more sets than this, their correlations are large and are found on demand.
+const MOST_STORED_SETS: usize = 256;
+
+/// The result of [`crate::Gcca`]. It holds no rows: what needs them takes the training data
+/// again, and fails if they have changed.
+///
+/// Shapes are in n rows, K sets, p coded columns and t components.
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct MultisetFit {
+    pub(crate) training: Arc<Training>,
+    pub(crate) preset: Preset,
+    pub(crate) solution: Solution,
+    pub(crate) ridges: Vec<f64>,
+    /// The candidates among which the ridge was tuned, if it was.
+    pub(crate) grid: Vec<Vec<f64>>,
+    set_correlations: Option<Array3<f64>>,
+    /// In a table, each level's squared distance from the origin over all components.
+    pub(super) distances: Option<Array1<f64>>,
+}
+
+impl MultisetFit {
+    pub(crate) fn new(
+        training: Arc<Training>,
+        preset: Preset,
+        prepared: &Prepared,
+        decomposition: &Decomposition,
+        ridges: Vec<f64>,
+        count: usize,
+    ) -> Result<Self> {
+        memory::require(6.0 * training.layout().width() as f64 * count as f64, || format!("{count} components"))?;
+        let (solution, coefficients) = Solution::new(prepared, decomposition, &ridges, count)?;
+        let set_correlations =
+            (ridges.len() <= MOST_STORED_SETS).then(|| set_correlations(decomposition, &coefficients));
+        let distances = (preset == Preset::Table).then(|| level_distances(prepared, decomposition, &ridges));
+        let (set_correlations, distances) = (set_correlations.transpose()?, distances.transpose()?);
+        Ok(Self { training, preset, solution, ridges, grid: Vec::new(), set_correlations, distances })
+    }
+
+    /// t.
+    pub fn n_components(&self) -> usize {
+        self.solution.excess.len()
+    }
+
+    /// n: the sum of the weights.
+    pub fn n_cases(&self) -> f64 {
+        self.training.preparation.total
+    }
+
+    /// Δ (t).
+    pub fn singular_values(&self) -> Array1<f64> {
+        (&self.solution.excess + 1.0).sqrt()
+    }
+
+    /// Δ²/K, in [0, 1] (t). In correspondence analysis, the inertias ρ².
+    pub fn eigenvalues(&self) -> Array1<f64> {
+        self.eigenvalues_of(&self.solution)
+    }
+
+    pub(crate) fn eigenvalues_of(&self, solution: &Solution) -> Array1<f64> {
+        match self.preset {
+            Preset::Table => solution.excess.pow2(),
+            _ => (&solution.excess + 1.0) / self.ridges.len() as f64,
+        }
+    }
+
+    /// Δ² − 1 (t), if there are two sets.
+    pub fn canonical_correlations(&self) -> Option<Array1<f64>> {
+        (self.ridges.len() == 2).then(|| self.solution.excess.clone())
+    }
+
+    /// √(nK) W (p × t): the standard coordinates of the columns.
+    pub fn weights(&self) -> ArrayView2<'_, f64> {
+        self.solution.weights.view()
+    }
+
+    /// The correlations of the coded columns with the scores (p × t).
+    pub fn loadings(&self) -> ArrayView2<'_, f64> {
+        self.solution.loadings.view()
+    }
+
+    /// The principal coordinates of the coded columns (p × t). In correspondence analysis, the
+    /// table's rows come first and then its columns.
+    pub fn column_coordinates(&self) -> Array2<f64> {
+        &self.solution.weights * &self.eigenvalues().sqrt()
+    }
+
+    /// Each set's ridge.
+    pub fn ridges(&self) -> &[f64] {
+        &self.ridges
+    }
+
+    /// Each set's rank.
+    pub fn ranks(&self) -> &[usize] {
+        &self.training.ranks
+    }
+
+    /// Each set's coded columns.
+    pub fn slices(&self) -> &[Range<usize>] {
+        self.training.layout().main_sets()
+    }
+
+    /// What each coded column stands for.
+    pub fn labels(&self) -> Vec<Label> {
+        self.training.layout().labels(self.training.layout().main_columns())
+    }
+
+    /// What was suspicious about the data.
+    pub fn warnings(&self) -> Vec<Warning> {
+        // Subspaces whose dimensions sum to more than this must share a direction.
+        let saturated = self.ridges.iter().all(|&ridge| ridge == 0.0)
+            && self.ranks().iter().sum::<usize>() > (self.ridges.len() - 1) * self.training.freedom();
+        self.training.warnings.iter().cloned().chain(saturated.then_some(Warning::Saturated)).collect()
+    }
+
+    /// 1 minus the mean of the eigenvalues.
+    pub fn homogeneity_loss(&self) -> f64 {
+        1.0 - self.eigenvalues().sum() / self.n_components() as f64
+    }
+
+    /// The correlations between the sets' scores (t × K × K).
+    ///
+    /// `source` is needed only with more than 256 sets, where they are not stored.
+    pub fn set_correlations(&self, source: Option<Source>) -> Result<Array3<f64>> {
+        if let Some(stored) = &self.set_correlations {
+            return Ok(stored.clone());
+        }
+        self.training.revisit(source.ok_or(Error::NeedsRows { what: "correlating so many sets" })?, |prepared| {
+            let decomposition = self.training.recipe.decompose(prepared, &[])?;
+            set_correlations(
+                &decomposition,
+                &Solution::new(prepared, &decomposition, &self.ridges, self.n_components())?.1,
+            )
+        })
+    }
+
+    /// The mean of the set scores over √(Δ²/K), for the training rows (n × t).
+    pub fn scores(&self, data: &Data) -> Result<Array2<f64>> {
+        self.training.verify(data, "scoring the training rows")?;
+        self.score_rows(data)
+    }
+
+    /// The principal coordinates of the training rows (n × t).
+    pub fn row_coordinates(&self, data: &Data) -> Result<Array2<f64>> {
+        Ok(self.scores(data)? * self.eigenvalues().sqrt())
+    }
+
+    /// X_k times its weights, for the training rows (K × n × t).
+    pub fn set_scores(&self, data: &Data) -> Result<Array3<f64>> {
+        self.training.verify(data, "scoring the training rows")?;
+        let shape = (self.ridges.len(), data.rows(), self.n_components());
+        memory::require(shape.0 as f64 * shape.1 as f64 * shape.2 as f64, || format!("set scores of shape {shape:?}"))?;
+        let mut scores = Array3::zeros(shape);
+        for (set, mut target) in scores.outer_iter_mut().enumerate() {
+            target.assign(&self.score_set(data, set)?);
+        }
+        Ok(scores)
+    }
+
+    /// The scores of new rows, which have the sets of the fit, and its covariates if it has any.
+    pub fn transform(&self, new: &Data, unknown: Unknown) -> Result<Array2<f64>> {
+        let sets: Vec<usize> = (0..self.ridges.len()).collect();
+        self.score_rows(&self.training.layout().conform(new, &sets, unknown)?)
+    }
+
+    /// The scores of set number `set` on new rows, which have that set alone.
+    pub fn transform_set(&self, set: usize, new: &Data, unknown: Unknown) -> Result<Array2<f64>> {
+        if set >= self.ridges.len() {
+            return Err(Error::option("set", format!("must be below {}, but is {set}", self.ridges.len())));
+        }
+        self.score_set(&self.training.layout().conform(new, &[set], unknown)?, set)
+    }
+
+    /// In correspondence analysis, the standard coordinates of more rows of counts.
+    pub fn transform_profiles(&self, counts: ArrayView2<f64>) -> Result<Array2<f64>> {
+        let columns = self.slices()[1].clone();
+        if self.preset != Preset::Table || counts.ncols() != columns.len() {
+            return Err(Error::mismatch(format!("new rows of a table must have its {} columns", columns.len())));
+        }
+        Data::table(counts)?;
+        let shares = scale_rows(&counts, &counts.sum_axis(Axis(1)).mapv(|total| ratio(1.0, total)));
+        Ok(product(&shares, &self.solution.weights.slice(s![columns, ..]))
+            * self.solution.excess.mapv(|rho| ratio(1.0, rho)))
+    }
+
+    pub(crate) fn score_rows(&self, data: &Data) -> Result<Array2<f64>> {
+        let units = (&self.solution.excess + 1.0).mapv(|square| ratio(1.0, (square * self.ridges.len() as f64).sqrt()));
+        let layout = self.training.layout();
+        self.training.preparation.project(layout, data, layout.main_columns(), &(&self.solution.weights * &units))
+    }
+
+    fn score_set(&self, data: &Data, set: usize) -> Result<Array2<f64>> {
+        let columns = self.slices()[set].clone();
+        let weights = self.solution.weights.slice(s![columns.clone(), ..]);
+        self.training.preparation.project(self.training.layout(), data, columns, &weights)
+    }
+}
+
+fn set_correlations(decomposition: &Decomposition, coefficients: &Array2<f64>) -> Result<Array3<f64>> {
+    let (count, sets) = (coefficients.ncols(), decomposition.sets.len());
+    memory::require((count + 3) as f64 * (sets as f64).powi(2), || format!("the correlations of {sets} sets"))?;
+    let mut all = Array3::zeros((count, sets, sets));
+    for (mut target, component) in all.outer_iter_mut().zip(coefficients.columns()) {
+        let products = decomposition.set_products(&component);
+        // A set that takes no part in a component is uncorrelated with the rest.
+        let floor = 1e-24 * products.diag().sum();
+        let units = products.diag().mapv(|squares| if squares > floor { squares.sqrt().recip() } else { 0.0 });
+        target.assign(&scale_rows(&(products * &units), &units));
+        target.diag_mut().fill(1.0);
+    }
+    Ok(all)
+}
+
+fn level_distances(prepared: &Prepared, decomposition: &Decomposition, ridges: &[f64]) -> Result<Array1<f64>> {
+    let (factors, mut distances) = (decomposition.factors(ridges)?, Vec::new());
+    for (own, basis) in decomposition.bases.iter().enumerate() {
+        let block = scale_rows(&decomposition.whitened_block(&factors, own, 1 - own), &basis.factors(ridges[own]));
+        distances.extend(basis.weights(prepared, &block)?.pow2().sum_axis(Axis(1)) * prepared.preparation.total);
+    }
+    Ok(distances.into())
+}

@@ -1,0 +1,14 @@
+//! Regularized multiple-set canonical correlation. CCA, MCA and CA are presets of it.
+
+mod estimator;
+mod fit;
+mod reading;
+mod solution;
+mod structure;
+
+pub use estimator::Gcca;
+pub(crate) use estimator::Preset;
+pub use fit::MultisetFit;
+pub use reading::{AdjustedInertia, Adjustment};
+pub(crate) use solution::Solution;
+pub use structure::{BurtTable, Kpl, PairwiseCorrelations, burt_table};

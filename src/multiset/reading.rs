@@ -1,0 +1,146 @@
+//! Aids to reading a multiple-set fit. Without ridge they are those of FactoMineR, as fractions.
+
+use ndarray::{Array1, Array2, Axis, aview1, s};
+use rayon::prelude::*;
+
+use super::{MultisetFit, Preset};
+use crate::data::{Data, Set, Source};
+use crate::linalg::{column_products, eigh, product, ratio, scale_rows, shares, spans};
+use crate::whitening::Supplementary;
+use crate::{Error, Result};
+
+/// A correction of the eigenvalues of MCA for the diagonal of the Burt table.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Adjustment {
+    /// Shares of the mean inertia between different variables.
+    Greenacre,
+    /// Shares of the sum of the adjusted inertias.
+    Benzecri,
+}
+
+/// One value for each eigenvalue above 1/K, however many components the fit has.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct AdjustedInertia {
+    /// (K/(K − 1))² (eigenvalue − 1/K)².
+    pub inertias: Array1<f64>,
+    /// Their shares.
+    pub shares: Array1<f64>,
+}
+
+impl MultisetFit {
+    /// Each coded column's share of each component (p × t). In correspondence analysis the
+    /// table's rows sum to 1, and so do its columns.
+    pub fn column_contributions(&self) -> Array2<f64> {
+        let (layout, preparation) = (self.training.layout(), &self.training.preparation);
+        let mut masses = aview1(&preparation.squares[layout.main_columns()]).to_owned();
+        for block in layout.blocks_in(&layout.main_columns()).filter(|block| !block.is_numeric()) {
+            // A level's mass is its count; a spline's, its sum.
+            block.columns.clone().for_each(|j| masses[j] = preparation.mean[j] * preparation.observed[j]);
+        }
+        let mut parts = scale_rows(&self.solution.weights.pow2(), &masses);
+        let whole = [layout.main_columns()];
+        for side in if self.preset == Preset::Table { self.slices() } else { &whole } {
+            let own = shares(&parts.slice(s![side.clone(), ..]));
+            parts.slice_mut(s![side.clone(), ..]).assign(&own);
+        }
+        parts
+    }
+
+    /// How much of each coded column each component shows (p × t).
+    pub fn column_cos2(&self) -> Array2<f64> {
+        match &self.distances {
+            Some(distances) => scale_rows(&self.column_coordinates().pow2(), &distances.mapv(|x| ratio(1.0, x))),
+            None => self.solution.loadings.pow2(),
+        }
+    }
+
+    /// How many standard errors the mean score of each level lies from 0 (p × t).
+    pub fn vtest(&self) -> Array2<f64> {
+        &self.solution.loadings * (self.n_cases() - 1.0).max(0.0).sqrt()
+    }
+
+    /// Each training row's share of each component (n × t).
+    pub fn row_contributions(&self, data: &Data) -> Result<Array2<f64>> {
+        Ok(shares(&scale_rows(&self.scores(data)?.pow2(), &data.row_weights())))
+    }
+
+    /// How much of each training row each component shows (n × t).
+    pub fn row_cos2(&self, data: &Data) -> Result<Array2<f64>> {
+        let coordinates = self.row_coordinates(data)?;
+        let distances = self.training.revisit(data.into(), |prepared| {
+            let decomposition = self.training.recipe.decompose(prepared, &[])?;
+            let mut distances = Array1::zeros(data.rows());
+            for (basis, &ridge) in decomposition.bases.iter().zip(&self.ridges) {
+                let whitening = basis.weights(prepared, &Array2::from_diag(&basis.factors(ridge)))?;
+                let pieces: Vec<_> =
+                    distances.axis_chunks_iter_mut(Axis(0), 1024).zip(spans(0..data.rows(), 1024)).collect();
+                pieces.into_par_iter().for_each(|(mut target, span)| {
+                    let rows = prepared.preparation.project_rows(
+                        prepared.layout,
+                        data,
+                        span.into(),
+                        basis.columns.clone(),
+                        &whitening,
+                    );
+                    target += &rows.pow2().sum_axis(Axis(1));
+                });
+            }
+            Ok(distances * (self.n_cases() / self.ridges.len() as f64))
+        })?;
+        Ok(scale_rows(&coordinates.pow2(), &distances.mapv(|x: f64| ratio(1.0, x))))
+    }
+
+    /// The share of each component's scores that each variable explains (variables × t).
+    pub fn eta2<'a>(&self, source: impl Into<Source<'a>>) -> Result<Array2<f64>> {
+        self.training.revisit(source.into(), |prepared| {
+            let (layout, mut rows) = (prepared.layout, Vec::new());
+            for block in layout.blocks.iter().filter(|block| block.set < self.ridges.len()) {
+                let loadings = self.solution.loadings.slice(s![block.columns.clone(), ..]);
+                if block.is_numeric() {
+                    rows.extend(loadings.iter().map(|x| x * x));
+                    continue;
+                }
+                let units = aview1(&prepared.preparation.squares[block.columns.clone()]).mapv(|x| ratio(1.0, x.sqrt()));
+                let correlations = scale_rows(&(prepared.gram(block.columns.clone())? * &units), &units);
+                let inverse = eigh(&correlations)?.function(1e-9, f64::recip);
+                rows.extend(column_products(&loadings, &product(&inverse, &loadings)));
+            }
+            let count = self.n_components();
+            Ok(Array2::from_shape_fn((rows.len() / count, count), |(i, j)| rows[i * count + j]))
+        })
+    }
+
+    /// The adjusted inertias of MCA.
+    pub fn adjusted_inertia<'a>(
+        &self,
+        source: impl Into<Source<'a>>,
+        adjustment: Adjustment,
+    ) -> Result<AdjustedInertia> {
+        let excess = self.training.revisit(source.into(), |prepared| {
+            let decomposition = self.training.recipe.decompose(prepared, &[])?;
+            Ok(eigh(&decomposition.off_diagonal(&decomposition.factors(&self.ridges)?)?)?.values)
+        })?;
+        let sets = self.ridges.len() as f64;
+        let inertias: Array1<f64> =
+            excess.iter().filter(|&&x| x > 1e-10 * excess[0].max(1e-3)).map(|x| (x / (sets - 1.0)).powi(2)).collect();
+        let total = match adjustment {
+            Adjustment::Greenacre => excess.pow2().sum() / (sets * (sets - 1.0)),
+            Adjustment::Benzecri => inertias.sum(),
+        };
+        Ok(AdjustedInertia { shares: inertias.mapv(|x| ratio(x, total)), inertias })
+    }
+
+    /// Places variables that took no part in the fit. They describe the training rows; in
+    /// correspondence analysis, the rows of the table, which need no data.
+    pub fn supplementary(&self, data: Option<&Data>, columns: Set) -> Result<Supplementary> {
+        if self.preset != Preset::Table {
+            let data = data.ok_or(Error::NeedsRows { what: "placing supplementary variables" })?;
+            return Supplementary::new(&self.scores(data)?, &data.row_weights(), columns);
+        }
+        let rows = self.slices()[0].clone();
+        let masses = aview1(&self.training.preparation.mean[rows.clone()]);
+        Supplementary::new(&self.solution.weights.slice(s![rows, ..]), &masses, columns)
+    }
+}

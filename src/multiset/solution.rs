@@ -1,0 +1,50 @@
+//! The components of one sample at one ridge.
+
+use ndarray::{Array1, Array2, aview1, s};
+
+use crate::Result;
+use crate::data::Prepared;
+use crate::linalg::{column_products, ratio, scale_rows};
+use crate::whitening::{Decomposition, fix_signs};
+
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Solution {
+    /// Δ² − 1.
+    pub excess: Array1<f64>,
+    pub weights: Array2<f64>,
+    pub loadings: Array2<f64>,
+}
+
+impl Solution {
+    /// Also gives the weights in the coordinates of the bases.
+    pub(crate) fn new(
+        prepared: &Prepared,
+        decomposition: &Decomposition,
+        ridges: &[f64],
+        count: usize,
+    ) -> Result<(Self, Array2<f64>)> {
+        let (preparation, factors) = (&prepared.preparation, decomposition.factors(ridges)?);
+        let leading = decomposition.leading(&factors, count)?;
+        let size = (preparation.total * ridges.len() as f64).sqrt();
+        let coefficients = scale_rows(&leading.vectors, &(factors * size));
+        let products = decomposition.times(&coefficients);
+        let columns = prepared.layout.main_columns();
+        let (mut weights, mut loadings) =
+            (Array2::zeros((columns.len(), count)), Array2::zeros((columns.len(), count)));
+        for (basis, set) in decomposition.bases.iter().zip(&decomposition.sets) {
+            let part = s![set.clone(), ..];
+            let (own, back) = basis.weights_and_back(prepared, &coefficients.slice(part), &products.slice(part))?;
+            weights.slice_mut(s![basis.columns.clone(), ..]).assign(&own);
+            loadings.slice_mut(s![basis.columns.clone(), ..]).assign(&back);
+        }
+        preparation.center_weights(prepared.layout, columns.clone(), &mut weights);
+        let signs = fix_signs(&weights);
+        let score_units = column_products(&coefficients, &products).mapv(|squares| ratio(1.0, squares.max(0.0).sqrt()));
+        let column_units = aview1(&preparation.squares[columns]).mapv(|squares| ratio(1.0, squares.sqrt()));
+        let loadings = scale_rows(&(loadings * (score_units * &signs)), &column_units);
+        // Rounding must not take an eigenvalue out of [0, 1].
+        let excess = leading.values.mapv(|x| x.clamp(-1.0, ridges.len() as f64 - 1.0));
+        Ok((Self { excess, weights: weights * &signs, loadings }, coefficients * &signs))
+    }
+}

@@ -1,0 +1,117 @@
+//! The options of a redundancy analysis.
+
+use std::sync::Arc;
+
+use super::{COVARIATES, CRITERION, ConstraintScale, Design, PREDICTORS, RedundancyFit, Regression};
+use crate::data::{Kind, Layout, Missing, Origin, Source};
+use crate::error::require_non_negative;
+use crate::whitening::{Components, Recipe, Training};
+use crate::{Error, Result};
+
+/// Finds the components of the first set that best predict the second:
+/// (X'QX + λJ)⁺ X'QY = U Δ V', where Q removes the covariates with the same ridge.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Rda {
+    categorical: bool,
+    components: Components,
+    ridge: f64,
+    scale: bool,
+    missing: Missing,
+    constraint_scale: ConstraintScale,
+}
+
+impl Default for Rda {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Rda {
+    /// Two components, no ridge, standardized numeric predictors, and no missing values.
+    pub fn new() -> Self {
+        let (components, constraint_scale) = (Components::Default, ConstraintScale::Standard);
+        Self { categorical: false, components, ridge: 0.0, scale: true, missing: Missing::Raise, constraint_scale }
+    }
+
+    /// Nonsymmetric correspondence analysis, of [`crate::Data::table`] or of categorical sets.
+    /// Its row coordinates are those of the predictor categories.
+    pub fn nsca() -> Self {
+        Self { categorical: true, ..Self::new() }
+    }
+
+    /// The number of components: a count, or [`Components::All`].
+    pub fn components(self, components: impl Into<Components>) -> Self {
+        Self { components: components.into(), ..self }
+    }
+
+    /// The ridge λ, on the scale of sums of squares.
+    pub fn ridge(self, ridge: f64) -> Self {
+        Self { ridge, ..self }
+    }
+
+    /// Whether numeric predictors and covariates are standardized. The criterion is only centred.
+    pub fn scale(self, scale: bool) -> Self {
+        Self { scale, ..self }
+    }
+
+    /// What a missing value means. Cross-products have settled that already.
+    pub fn missing(self, missing: Missing) -> Self {
+        Self { missing, ..self }
+    }
+
+    /// How [`crate::Data::constraints`] are prepared.
+    pub fn constraint_scale(self, constraint_scale: ConstraintScale) -> Self {
+        Self { constraint_scale, ..self }
+    }
+
+    /// Fits `&Data` or `&CrossProducts` whose two sets are the predictors and the criterion.
+    pub fn fit<'a>(&self, source: impl Into<Source<'a>>) -> Result<RedundancyFit> {
+        require_non_negative("ridge", self.ridge)?;
+        let source = source.into();
+        let design = match source.0 {
+            Origin::Rows(data) => Some(Design::new(data, self.constraint_scale)?),
+            Origin::Products(_) => None,
+        };
+        let constrained = design.as_ref().is_some_and(|design| design.constraints.is_some());
+        let source = design.as_ref().map_or(source, |design| (&design.data).into());
+        Training::begin(
+            source,
+            self.missing,
+            |layout| self.recipe(layout, constrained),
+            |training, prepared, decomposition| {
+                if decomposition.sets.len() > COVARIATES && Regression::new(decomposition, 0.0)?.rank() == 0 {
+                    return Err(Error::ExplainedByCovariates { set: training.layout().names[PREDICTORS].clone() });
+                }
+                let regression = Regression::new(decomposition, self.ridge)?;
+                let count = self.components.resolve(regression.rank(), || Ok(regression.rank()))?;
+                let form = self.categorical.then_some(self.constraint_scale);
+                RedundancyFit::new(Arc::new(training), form, design.as_ref(), prepared, &regression, count)
+            },
+        )
+    }
+
+    fn recipe(&self, layout: Layout, constrained: bool) -> Result<Recipe> {
+        let sets = layout.main_sets().len();
+        if sets != 2 {
+            return Err(Error::mismatch(format!("prediction takes two sets, x and y, but the data have {sets}")));
+        }
+        if constrained && !self.categorical {
+            return Err(Error::option("constraints", "apply to nonsymmetric correspondence analysis only"));
+        }
+        let must_be_categorical =
+            |set: usize| self.categorical && (set == CRITERION || (set == PREDICTORS && !constrained));
+        let mut blocks = layout.blocks.iter().filter(|block| must_be_categorical(block.set));
+        if let Some(block) = blocks.find(|block| !matches!(block.kind, Kind::Categorical { .. })) {
+            return Err(Error::mismatch(format!(
+                "{} is not categorical; use redundancy analysis for it",
+                layout.place(block, 0)
+            )));
+        }
+        let orthonormal = constrained && self.constraint_scale == ConstraintScale::Orthonormal;
+        Ok(Recipe {
+            criterion: Some(CRITERION),
+            ..Recipe::plain(layout, vec![self.scale && !orthonormal, false, self.scale])
+        })
+    }
+}

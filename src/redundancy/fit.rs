@@ -1,0 +1,291 @@
+//! A fitted redundancy analysis.
+
+use std::sync::Arc;
+
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
+
+use super::{COVARIATES, CRITERION, ConstraintScale, Design, PREDICTORS, Regression, Solution};
+use crate::data::{Data, Label, Level, Prepared, Set, Unknown};
+use crate::linalg::{add_product, product, ratio, scale_rows, shares};
+use crate::whitening::{Supplementary, Training};
+use crate::{Error, Result, Warning, memory};
+
+/// The predictor categories of a nonsymmetric correspondence analysis.
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+struct Categories {
+    /// The levels, if descriptors stand in for them.
+    described: Option<Vec<Level>>,
+    counts: Array1<f64>,
+    coordinates: Array2<f64>,
+    /// Their sums of squares over all components.
+    distances: Array1<f64>,
+}
+
+/// The result of [`crate::Rda`]. It holds no rows: what needs them takes the training data
+/// again, and fails if they have changed.
+///
+/// Shapes are in p coded predictors, q coded criteria and t components.
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct RedundancyFit {
+    pub(crate) training: Arc<Training>,
+    /// `Some` in nonsymmetric correspondence analysis.
+    pub(crate) form: Option<ConstraintScale>,
+    pub(crate) solution: Solution,
+    pub(crate) ridge: f64,
+    /// The candidates among which the ridge was tuned, if it was.
+    pub(crate) grid: Vec<Vec<f64>>,
+    covariate_coefficients: Array2<f64>,
+    /// The explained sum of squares of each criterion, over all components.
+    column_distances: Array1<f64>,
+    categories: Option<Categories>,
+    basis_labels: Option<Vec<Label>>,
+}
+
+impl RedundancyFit {
+    pub(crate) fn new(
+        training: Arc<Training>,
+        form: Option<ConstraintScale>,
+        design: Option<&Design>,
+        prepared: &Prepared,
+        regression: &Regression,
+        count: usize,
+    ) -> Result<Self> {
+        let layout = prepared.layout;
+        let cells =
+            layout.width() * regression.rank() + layout.covariate_columns().len() * layout.sets[CRITERION].len();
+        memory::require(4.0 * cells as f64, || layout.widest())?;
+        let (solution, all) =
+            (regression.solution(prepared, count)?, regression.solution(prepared, regression.rank())?);
+        let (left, right) = regression.covariate_effect(prepared)?;
+        let mut covariate_coefficients = product(&left, &right.t());
+        add_product(covariate_coefficients.view_mut(), -1.0, &solution.through_covariates, &solution.directions.t());
+        let column_distances = (&all.directions * &all.singular_values).pow2().sum_axis(Axis(1));
+        let constraints = design.and_then(|design| design.constraints.as_ref());
+        let categories = form.map(|_| {
+            let (counts, coordinates) = Design::place_categories(design, prepared, &solution.weights);
+            let distances = Design::place_categories(design, prepared, &all.weights).1.pow2().sum_axis(Axis(1));
+            Categories {
+                described: constraints.map(|constraints| constraints.levels.clone()),
+                counts,
+                coordinates,
+                distances,
+            }
+        });
+        let (basis_labels, ridge) = (constraints.and_then(|constraints| constraints.labels.clone()), regression.ridge);
+        Ok(Self {
+            training,
+            form,
+            solution,
+            ridge,
+            grid: Vec::new(),
+            covariate_coefficients,
+            column_distances,
+            categories,
+            basis_labels,
+        })
+    }
+
+    pub(crate) fn design<'a>(&self, data: &Data<'a>) -> Result<Design<'a>> {
+        Design::new(data, self.form.unwrap_or_default())
+    }
+
+    /// t.
+    pub fn n_components(&self) -> usize {
+        self.solution.singular_values.len()
+    }
+
+    /// n: the sum of the weights.
+    pub fn n_cases(&self) -> f64 {
+        self.training.preparation.total
+    }
+
+    /// The ridge.
+    pub fn ridge(&self) -> f64 {
+        self.ridge
+    }
+
+    /// The ranks of the predictors, the criterion and, if there are any, the covariates.
+    pub fn ranks(&self) -> &[usize] {
+        &self.training.ranks
+    }
+
+    /// What the coded predictors (set 0), criteria (set 1) and covariates (set 2) stand for.
+    pub fn labels(&self) -> Vec<Label> {
+        let layout = self.training.layout();
+        let mut labels = self.basis_labels.clone().unwrap_or_else(|| layout.labels(layout.sets[PREDICTORS].clone()));
+        labels.extend(layout.labels(layout.sets[CRITERION].start..layout.width()));
+        labels
+    }
+
+    /// The predictor categories, if constraints describe them.
+    pub fn constrained_categories(&self) -> Option<&[Level]> {
+        self.categories.as_ref()?.described.as_deref()
+    }
+
+    /// What was suspicious about the data.
+    pub fn warnings(&self) -> Vec<Warning> {
+        let ranks = self.ranks()[PREDICTORS] + self.ranks().get(COVARIATES).unwrap_or(&0);
+        let saturated = self.ridge == 0.0 && self.form.is_none() && ranks >= self.training.freedom();
+        self.training.warnings.iter().cloned().chain(saturated.then_some(Warning::Saturated)).collect()
+    }
+
+    /// Δ (t).
+    pub fn singular_values(&self) -> ArrayView1<'_, f64> {
+        self.solution.singular_values.view()
+    }
+
+    /// Δ²/n (t).
+    pub fn eigenvalues(&self) -> Array1<f64> {
+        self.solution.singular_values.pow2() / self.n_cases()
+    }
+
+    /// UΔ (p × t).
+    pub fn weights(&self) -> ArrayView2<'_, f64> {
+        self.solution.weights.view()
+    }
+
+    /// V: the standard coordinates of the criteria (q × t).
+    pub fn column_coordinates(&self) -> ArrayView2<'_, f64> {
+        self.solution.directions.view()
+    }
+
+    /// The correlations of the coded predictors with X · `weights` (p × t).
+    pub fn loadings(&self) -> ArrayView2<'_, f64> {
+        self.solution.loadings.view()
+    }
+
+    /// UΔV': the coefficients of the prepared predictors at rank t (p × q).
+    pub fn coefficients(&self) -> Result<Array2<f64>> {
+        self.in_criteria(&self.solution.weights)
+    }
+
+    /// The coefficients of the prepared covariates. It has no rows if there are none.
+    pub fn covariate_coefficients(&self) -> ArrayView2<'_, f64> {
+        self.covariate_coefficients.view()
+    }
+
+    /// The sum of all Δ² over the sum of squares of Y. In plain NSCA, Goodman and Kruskal's τ.
+    pub fn explained(&self) -> f64 {
+        let criterion = self.training.layout().sets[CRITERION].clone();
+        self.column_distances.sum() / self.training.preparation.squares[criterion].iter().sum::<f64>()
+    }
+
+    /// In NSCA, the principal coordinates of the predictor categories; 0 for an empty one.
+    pub fn category_coordinates(&self) -> Option<ArrayView2<'_, f64>> {
+        self.categories.as_ref().map(|categories| categories.coordinates.view())
+    }
+
+    /// In NSCA, how far each predictor category moves the share of each criterion category.
+    pub fn predictive_power(&self) -> Option<Array2<f64>> {
+        Some(product(&self.category_coordinates()?, &self.solution.directions.t()))
+    }
+
+    /// The principal coordinates of the training rows: X · `weights` (n × t).
+    pub fn row_coordinates(&self, data: &Data) -> Result<Array2<f64>> {
+        let design = self.design(data)?;
+        self.training.verify(&design.data, "placing the training rows")?;
+        self.place(&design.data)
+    }
+
+    /// The coordinates and weights of the categories in NSCA, and else of the rows of `data`.
+    fn points(&self, data: Option<&Data>) -> Result<(Array2<f64>, Array1<f64>)> {
+        if let Some(categories) = &self.categories {
+            return Ok((categories.coordinates.clone(), categories.counts.clone()));
+        }
+        let data = data.ok_or(Error::NeedsRows { what: "placing the training rows" })?;
+        Ok((self.row_coordinates(data)?, data.row_weights()))
+    }
+
+    /// Each training row's share of each component; in NSCA, each category's, which needs no data.
+    pub fn row_contributions(&self, data: Option<&Data>) -> Result<Array2<f64>> {
+        self.points(data).map(|(coordinates, weights)| shares(&scale_rows(&coordinates.pow2(), &weights)))
+    }
+
+    /// How much of each training row's fitted values each component shows; in NSCA, of each
+    /// category's, which needs no data.
+    pub fn row_cos2(&self, data: Option<&Data>) -> Result<Array2<f64>> {
+        let coordinates = self.points(data)?.0;
+        let distances = match (&self.categories, data) {
+            (None, Some(data)) => self.training.revisit(data.into(), |prepared| {
+                let decomposition = self.training.recipe.decompose(prepared, &[])?;
+                let regression = Regression::new(&decomposition, self.ridge)?;
+                let (all, columns) =
+                    (regression.solution(prepared, regression.rank())?, prepared.layout.sets[PREDICTORS].clone());
+                Ok(prepared.preparation.project(prepared.layout, data, columns, &all.weights)?.pow2().sum_axis(Axis(1)))
+            })?,
+            (categories, _) => categories.iter().flat_map(|categories| categories.distances.clone()).collect(),
+        };
+        Ok(scale_rows(&coordinates.pow2(), &distances.mapv(|x| ratio(1.0, x))))
+    }
+
+    /// Each criterion's share of each component (q × t).
+    pub fn column_contributions(&self) -> Array2<f64> {
+        self.solution.directions.pow2()
+    }
+
+    /// How much of what is explained of each criterion each component shows (q × t).
+    pub fn column_cos2(&self) -> Array2<f64> {
+        let parts = (&self.solution.directions * &self.solution.singular_values).pow2();
+        scale_rows(&parts, &self.column_distances.mapv(|x| ratio(1.0, x)))
+    }
+
+    /// Places variables that took no part in the fit, among the row coordinates. They describe
+    /// the training rows; in NSCA, the predictor categories, which need no data.
+    pub fn supplementary(&self, data: Option<&Data>, columns: Set) -> Result<Supplementary> {
+        let (coordinates, weights) = self.points(data)?;
+        Supplementary::new(&coordinates, &weights, columns)
+    }
+
+    /// The principal coordinates of new rows, which have the predictors alone.
+    ///
+    /// After a constrained fit, a set named `"constraints"` holds new descriptors, and any other
+    /// holds categories.
+    pub fn transform(&self, predictors: Set, unknown: Unknown) -> Result<Array2<f64>> {
+        match &self.categories {
+            Some(Categories { described: Some(levels), coordinates, .. }) if predictors.name() != "constraints" => {
+                let mut rows = Array2::zeros((predictors.rows(), self.n_components()));
+                for (mut row, category) in rows.rows_mut().into_iter().zip(predictors.match_levels(levels, unknown)?) {
+                    category.into_iter().for_each(|category| row.assign(&coordinates.row(category)));
+                }
+                Ok(rows)
+            }
+            _ if self.basis_labels.is_some() => {
+                Err(Error::mismatch("an orthonormal basis has no rows for new descriptors; pass categories"))
+            }
+            _ => self.place(&self.training.layout().conform_set(predictors, PREDICTORS, unknown)?),
+        }
+    }
+
+    /// The criterion in its own units, from the predictors and the covariates of new rows.
+    /// A categorical criterion has one column for each category.
+    pub fn predict(&self, predictors: Set, covariates: Option<Set>, unknown: Unknown) -> Result<Array2<f64>> {
+        let (layout, preparation) = (self.training.layout(), &self.training.preparation);
+        layout.check_covariates(covariates.is_some())?;
+        let criterion = layout.sets[CRITERION].clone();
+        let means = &aview1(&layout.shift[criterion.clone()]) + &aview1(&preparation.mean[criterion]);
+        let mut predicted = self.in_criteria(&self.transform(predictors, unknown)?)? + means;
+        if let Some(covariates) = covariates {
+            if covariates.rows() != predicted.nrows() {
+                let (set, first) = (layout.names[COVARIATES].clone(), layout.names[PREDICTORS].clone());
+                return Err(Error::UnequalRows { set, found: covariates.rows(), first, expected: predicted.nrows() });
+            }
+            let data = layout.conform_set(covariates, COVARIATES, unknown)?;
+            predicted +=
+                &preparation.project(layout, &data, layout.covariate_columns(), &self.covariate_coefficients)?;
+        }
+        Ok(predicted)
+    }
+
+    fn in_criteria(&self, coordinates: &Array2<f64>) -> Result<Array2<f64>> {
+        let (rows, columns) = (coordinates.nrows(), self.solution.directions.nrows());
+        memory::require(rows as f64 * columns as f64, || format!("a result of {rows} × {columns}"))?;
+        Ok(product(coordinates, &self.solution.directions.t()))
+    }
+
+    fn place(&self, data: &Data) -> Result<Array2<f64>> {
+        let layout = self.training.layout();
+        self.training.preparation.project(layout, data, layout.sets[PREDICTORS].clone(), &self.solution.weights)
+    }
+}

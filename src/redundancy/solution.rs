@@ -1,0 +1,106 @@
+//! The reduced-rank ridge regression of one sample, in the coordinates of the bases.
+
+use ndarray::{Array1, Array2, aview1, s};
+
+use super::{COVARIATES, CRITERION, PREDICTORS};
+use crate::Result;
+use crate::data::Prepared;
+use crate::linalg::{Svd, add_product, column_squares, eigh, product, ratio, scale_rows, svd};
+use crate::whitening::{Decomposition, fix_signs};
+
+/// Below this, the covariates have left nothing of a direction of the predictors.
+const EXPLAINED: f64 = 1e-9;
+
+/// All components at one ridge.
+pub(crate) struct Regression<'a> {
+    decomposition: &'a Decomposition,
+    pub ridge: f64,
+    /// A root of G⁺: the predictors' basis times this is whitened.
+    root: Array2<f64>,
+    /// The SVD of root' X'QY.
+    whitened: Svd,
+}
+
+/// The leading components, in the coded columns.
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Solution {
+    pub singular_values: Array1<f64>,
+    /// UΔ.
+    pub weights: Array2<f64>,
+    /// V.
+    pub directions: Array2<f64>,
+    pub loadings: Array2<f64>,
+    /// The ridge regression of X · `weights` on the covariates.
+    pub through_covariates: Array2<f64>,
+}
+
+impl<'a> Regression<'a> {
+    pub(crate) fn new(decomposition: &'a Decomposition, ridge: f64) -> Result<Self> {
+        let (predictors, factors) = (&decomposition.bases[PREDICTORS], decomposition.factors(&[ridge])?);
+        let sizes = decomposition.bases[CRITERION].sizes();
+        let (mut products, mut root) = (decomposition.block(PREDICTORS, CRITERION), Array2::from_diag(&factors));
+        if let Some(covariates) = decomposition.bases.get(COVARIATES) {
+            let shrink = covariates.factors(ridge);
+            let shared = decomposition.block(PREDICTORS, COVARIATES) * &shrink;
+            add_product(
+                products.view_mut(),
+                -1.0,
+                &shared,
+                &scale_rows(&decomposition.block(COVARIATES, CRITERION), &shrink),
+            );
+            let shared = scale_rows(&shared, &factors);
+            let eigen = eigh(&(Array2::<f64>::eye(factors.len()) - product(&shared, &shared.t())))?;
+            let rank = eigen.values.iter().filter(|&&x| x > EXPLAINED).count();
+            let directions = scale_rows(&eigen.vectors, &factors);
+            root = &directions.slice(s![.., ..rank]) / &eigen.values.slice(s![..rank]).sqrt();
+            // Moore-Penrose: of the weights that differ by what the covariates explain, the shortest.
+            let null = directions.slice(s![.., rank..]);
+            let metric = scale_rows(&null, &predictors.roughness);
+            let gram = eigh(&product(&null.t(), &metric))?;
+            let shadow = product(&gram.function(gram.noise(), f64::recip), &product(&metric.t(), &root));
+            add_product(root.view_mut(), -1.0, &null, &shadow);
+        }
+        let whitened = svd(&(product(&root.t(), &products) * sizes))?;
+        Ok(Self { decomposition, ridge, root, whitened })
+    }
+
+    /// The number of components that exist.
+    pub(crate) fn rank(&self) -> usize {
+        self.whitened.s.len()
+    }
+
+    pub(crate) fn solution(&self, prepared: &Prepared, count: usize) -> Result<Solution> {
+        let (predictors, criterion) = (&self.decomposition.bases[PREDICTORS], &self.decomposition.bases[CRITERION]);
+        let singular_values = self.whitened.s.slice(s![..count]).to_owned();
+        let unit = product(&self.root, &self.whitened.u.slice(s![.., ..count]));
+        let (mut weights, back) = predictors.weights_and_back(prepared, &unit, &unit)?;
+        prepared.preparation.center_weights(prepared.layout, predictors.columns.clone(), &mut weights);
+        let signs = fix_signs(&weights);
+        let inverse_sizes = criterion.sizes().mapv(|size| ratio(1.0, size));
+        let directions =
+            criterion.back(prepared, &scale_rows(&self.whitened.v.slice(s![.., ..count]), &inverse_sizes))? * &signs;
+        let column_units =
+            aview1(&prepared.preparation.squares[predictors.columns.clone()]).mapv(|x| ratio(1.0, x.sqrt()));
+        let loadings = scale_rows(&(back * (&signs / &column_squares(&unit).sqrt())), &column_units);
+        let sizes = &singular_values * &signs;
+        let through_covariates = match self.decomposition.bases.get(COVARIATES) {
+            Some(covariates) => {
+                let shared = product(&self.decomposition.block(COVARIATES, PREDICTORS), &(unit * &sizes));
+                covariates.weights(prepared, &scale_rows(&shared, &covariates.factors(self.ridge).pow2()))?
+            }
+            None => Array2::zeros((0, count)),
+        };
+        Ok(Solution { singular_values, weights: weights * &sizes, directions, loadings, through_covariates })
+    }
+
+    /// A and B such that AB' is the ridge regression of Y on the covariates alone.
+    pub(crate) fn covariate_effect(&self, prepared: &Prepared) -> Result<(Array2<f64>, Array2<f64>)> {
+        let criterion = &self.decomposition.bases[CRITERION];
+        let Some(covariates) = self.decomposition.bases.get(COVARIATES) else {
+            return Ok((Array2::zeros((0, 0)), Array2::zeros((criterion.columns.len(), 0))));
+        };
+        let left = covariates.weights(prepared, &Array2::from_diag(&covariates.factors(self.ridge).pow2()))?;
+        Ok((left, criterion.back(prepared, &self.decomposition.block(CRITERION, COVARIATES))?))
+    }
+}

@@ -1,0 +1,102 @@
+//! Runs replicates on the threads of the current rayon pool.
+
+use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use crate::{Error, Result, memory};
+
+#[derive(Debug, Default)]
+struct Counters {
+    done: AtomicUsize,
+    total: AtomicUsize,
+    cancelled: AtomicBool,
+}
+
+/// A handle through which another thread watches a run, or stops it. Clones share their state.
+#[derive(Debug, Clone, Default)]
+pub struct Progress(Arc<Counters>);
+
+impl Progress {
+    /// A handle for one run.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The replicates finished so far.
+    pub fn done(&self) -> usize {
+        self.0.done.load(Relaxed)
+    }
+
+    /// The replicates asked for, or 0 before the run has begun.
+    pub fn total(&self) -> usize {
+        self.0.total.load(Relaxed)
+    }
+
+    /// Makes the run end with [`Error::Cancelled`].
+    pub fn cancel(&self) {
+        self.0.cancelled.store(true, Relaxed);
+    }
+
+    pub(crate) fn begin(&self, total: usize) {
+        self.0.done.store(0, Relaxed);
+        self.0.total.store(total, Relaxed);
+    }
+
+    pub(crate) fn advance(&self, count: usize) {
+        self.0.done.fetch_add(count, Relaxed);
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.0.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+}
+
+/// Replicates that each give `width` numbers.
+pub(crate) struct Replicates<'a> {
+    pub range: Range<usize>,
+    pub width: usize,
+    /// How many a thread takes at a time. They should last well under a second.
+    pub grain: usize,
+    pub progress: &'a Progress,
+}
+
+impl Replicates<'_> {
+    /// Gives one row a replicate, filled with NaN at first.
+    ///
+    /// Each thread makes one workspace. `work` gets it, the number of the first replicate of a
+    /// batch, and the batch's rows. No row may depend on the workspace's past or on its batch.
+    pub(crate) fn run<W>(
+        self,
+        workspace: impl Fn() -> W + Sync,
+        work: impl Fn(&mut W, usize, &mut [f64]) -> Result<()> + Sync,
+    ) -> Result<Array2<f64>> {
+        let (count, grain) = (self.range.len(), self.grain.max(1));
+        memory::require(count as f64 * self.width as f64, || {
+            format!("{count} resamples of {} numbers each", self.width)
+        })?;
+        let mut rows = vec![f64::NAN; count * self.width];
+        let batches = Mutex::new(rows.chunks_mut(grain * self.width).enumerate());
+        let (next, failed) = (|| batches.lock().unwrap_or_else(PoisonError::into_inner).next(), AtomicBool::new(false));
+        let worker = |_| {
+            let mut space = None;
+            while let Some((index, batch)) = next().filter(|_| !failed.load(Relaxed)) {
+                let first = self.range.start + index * grain;
+                let outcome =
+                    self.progress.check().and_then(|()| work(space.get_or_insert_with(&workspace), first, batch));
+                outcome.inspect_err(|_| failed.store(true, Relaxed))?;
+                self.progress.advance(batch.len() / self.width);
+            }
+            Ok::<_, Error>(())
+        };
+        (0..rayon::current_num_threads().min(count.div_ceil(grain)))
+            .into_par_iter()
+            .with_max_len(1)
+            .try_for_each(worker)?;
+        Ok(Array2::from_shape_vec((count, self.width), rows).expect("the rows have this shape"))
+    }
+}

@@ -1,0 +1,71 @@
+//! What is suspicious about data that can still be fitted.
+
+use std::fmt;
+
+use crate::Place;
+
+/// A finding that the user should look at. Python raises each as a `DataWarning`.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant explains its fields")]
+pub enum Warning {
+    /// `count` columns are constant and get weight 0.
+    ConstantColumns { first: Place, count: usize },
+    /// Levels differ only by case or outer spaces.
+    SimilarLevels { place: Place, levels: Vec<String> },
+    /// Nearly every row has its own level.
+    Identifier { place: Place, levels: usize },
+    /// `count` rows have no observed value in any set.
+    EmptyRows { first: usize, count: usize },
+    /// The last row or column of a table is the sum of the others.
+    Totals { row: bool, column: bool },
+    /// Without a ridge, ranks this high make the sets agree perfectly whatever the data.
+    Saturated,
+    /// Cross-products cannot resolve the weakest directions of a set.
+    IllConditioned { set: String },
+    /// The design allows fewer distinct shuffles than were asked for.
+    FewShuffles { distinct: u64, requested: usize },
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::ConstantColumns { first, count: 1 } => write!(f, "{first} is constant and gets weight 0"),
+            Self::ConstantColumns { first, count } => {
+                write!(f, "{first} and {} other columns are constant and get weight 0", count - 1)
+            }
+            Self::SimilarLevels { place, levels } => write!(
+                f,
+                "{place} has levels that differ only by case, spaces or type: {levels:?}; merge them if they mean the same"
+            ),
+            Self::Identifier { place, levels } => {
+                write!(f, "{place} has {levels} levels, nearly one for each row; drop it if it is an ID")
+            }
+            Self::EmptyRows { first, count } => write!(
+                f,
+                "{count} rows are empty in every set, first row {first}; they count as cases, so drop them if they are not"
+            ),
+            Self::Totals { row, column } => {
+                let part = match (row, column) {
+                    (true, true) => "row and column of the table are",
+                    (true, false) => "row of the table is",
+                    _ => "column of the table is",
+                };
+                write!(f, "the last {part} the sum of the others; drop totals before the fit")
+            }
+            Self::Saturated => write!(
+                f,
+                "without a ridge, ranks this high give a perfect first component whatever the data; try ridge=\"cv\""
+            ),
+            Self::IllConditioned { set } => write!(
+                f,
+                "set '{set}' is nearly singular, and cross-products resolve its weakest directions poorly; add a ridge, or fit from the rows"
+            ),
+            Self::FewShuffles { distinct, requested } => write!(
+                f,
+                "the design allows only {distinct} distinct shuffles, fewer than the {requested} resamples asked for; p cannot fall much below 1/{distinct}"
+            ),
+        }
+    }
+}

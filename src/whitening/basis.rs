@@ -1,0 +1,286 @@
+//! The orthonormal basis of one set, by each solver.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis, aview1, s};
+
+use super::Solver;
+use crate::data::Prepared;
+use crate::linalg::{
+    Eigen, Svd, column_squares, eigh, fold_spans, largest_magnitude, product, rank_of, ratio, right_svd, scale_rows,
+    side_by_side, svd,
+};
+use crate::{Error, Result, memory};
+
+/// Cross-products are trusted while their eigenvalues span less than this, which leaves ten digits.
+pub(crate) const TRUSTED: f64 = 1e-6;
+/// Below this share of the largest, an eigenvalue of cross-products is rounding noise.
+const EIGENVALUE_NOISE: f64 = 1e-13;
+/// Below this share of the largest, a singular value is rounding noise.
+const SINGULAR_NOISE: f64 = 1e-11;
+/// Columns whose norms differ by more than this factor are brought to one norm first.
+const GRADED: f64 = 30.0;
+
+enum Map {
+    /// R, and X'U.
+    Primal { weights: Array2<f64>, back: Array2<f64> },
+    /// U itself, with each row times the root of its weight.
+    Dual(Array2<f64>),
+}
+
+pub(crate) struct Basis {
+    pub columns: Range<usize>,
+    /// g: the penalty on each basis vector, at ridge 1.
+    pub roughness: Array1<f64>,
+    /// Whether R came from the set's cross-products, so that theirs with other sets serve too.
+    pub from_products: bool,
+    /// Whether its weakest directions have few correct digits.
+    pub weak: bool,
+    map: Map,
+}
+
+/// What is asked of a set's basis.
+pub(super) struct Request<'a> {
+    pub set: usize,
+    pub solver: Solver,
+    /// A rank that the set cannot exceed.
+    pub most_rank: usize,
+    pub penalty: Option<&'a Array2<f64>>,
+    /// Whether the set stays unwhitened, so that its large directions matter and not its small.
+    pub criterion: bool,
+}
+
+/// The columns of a set that vary, with the norms by which they are divided.
+struct LiveColumns {
+    all: Range<usize>,
+    kept: Vec<usize>,
+    units: Array1<f64>,
+    graded: bool,
+}
+
+impl LiveColumns {
+    fn new(prepared: &Prepared, all: Range<usize>) -> Self {
+        let kept: Vec<usize> = (0..all.len()).filter(|j| prepared.preparation.live[all.start + j]).collect();
+        let norms: Array1<f64> = kept.iter().map(|j| prepared.preparation.squares[all.start + j].sqrt()).collect();
+        let largest = largest_magnitude(&norms);
+        let graded = norms.iter().any(|norm| norm * GRADED < largest);
+        Self { units: if graded { norms } else { Array1::ones(kept.len()) }, all, kept, graded }
+    }
+
+    /// Puts rows of zeros in the places of the other columns.
+    fn spread(&self, rows: Array2<f64>) -> Array2<f64> {
+        if self.kept.len() == self.all.len() {
+            return rows;
+        }
+        let mut all = Array2::zeros((self.all.len(), rows.ncols()));
+        self.kept.iter().zip(rows.rows()).for_each(|(&j, row)| all.row_mut(j).assign(&row));
+        all
+    }
+}
+
+impl Basis {
+    pub(super) fn new(prepared: &Prepared, request: &Request) -> Result<Self> {
+        let live = LiveColumns::new(prepared, prepared.layout.sets[request.set].clone());
+        let most = structural_rank(prepared, &live).min(request.most_rank);
+        let is_wide = prepared.products.is_none() && live.all.len() > prepared.sample()?.1.len();
+        let dual = request.solver == Solver::Dual || (request.solver == Solver::Auto && is_wide);
+        let mut basis = None;
+        if request.solver != Solver::Gsvd {
+            let eigen = eigh(&if dual {
+                prepared.row_gram(live.all.clone())?
+            } else {
+                let gram = prepared.gram(live.all.clone())?;
+                let scaled =
+                    |(i, j): (usize, usize)| gram[[live.kept[i], live.kept[j]]] / live.units[i] / live.units[j];
+                Array2::from_shape_fn((live.kept.len(), live.kept.len()), scaled)
+            })?;
+            let is_trusted = rank_of(&eigen.values, TRUSTED) >= most;
+            if is_trusted || request.solver != Solver::Auto || prepared.rows.is_none() {
+                basis = Some(Self::from_eigen(&live, &eigen, most, dual, request.criterion)?);
+            }
+        }
+        let basis = match basis {
+            Some(basis) => basis,
+            None => Self::from_rows(prepared, &live, most, request.criterion)?,
+        };
+        match request.penalty {
+            Some(penalty) if basis.rank() > 0 => basis.penalized(prepared, &live, penalty),
+            _ => Ok(basis),
+        }
+    }
+
+    fn from_eigen(live: &LiveColumns, eigen: &Eigen, most: usize, dual: bool, criterion: bool) -> Result<Self> {
+        let rank = rank_of(&eigen.values, EIGENVALUE_NOISE).min(most);
+        let (values, vectors) = (eigen.values.slice(s![..rank]), eigen.vectors.slice(s![.., ..rank]).to_owned());
+        let weak = rank_of(&values, 1e-10) < rank;
+        if dual {
+            let (columns, roughness) = (live.all.clone(), values.recip());
+            return Ok(Self { columns, roughness, from_products: false, weak, map: Map::Dual(vectors) });
+        }
+        let basis = Self::primal(live, &vectors, &values.sqrt(), criterion)?;
+        Ok(Self { from_products: true, weak, ..basis })
+    }
+
+    /// By SVDs of runs of rows, each cut down to S V', so that tall data are never held whole.
+    fn from_rows(prepared: &Prepared, live: &LiveColumns, most: usize, criterion: bool) -> Result<Self> {
+        let (n, width) = (prepared.sample()?.1.len(), live.kept.len());
+        let leaf = (4 * width).max(1024);
+        memory::require(8.0 * n.min(2 * leaf) as f64 * width as f64, || prepared.layout.widest())?;
+        let piece =
+            |span| right_svd(&(prepared.weighted(span, live.all.clone())?.select(Axis(1), &live.kept) / &live.units));
+        let join = |first: Result<Svd>, second: Result<Svd>| {
+            let [first, second] = [first?, second?].map(|part| part.v * part.s);
+            right_svd(&side_by_side(width, &[first.view(), second.view()]).t())
+        };
+        let found = fold_spans(0..n, leaf, &piece, &join)?.above(SINGULAR_NOISE);
+        // Columns far from 0 that sum to a constant do so only to the precision of their values.
+        let noise: Array1<f64> = live.kept.iter().map(|j| prepared.preparation.noise[live.all.start + j]).collect();
+        let floors = column_squares(&scale_rows(&found.v, &(noise / &live.units))).sqrt();
+        let real: Vec<usize> = (0..found.s.len().min(most)).filter(|&i| found.s[i] > 4.0 * floors[i]).collect();
+        Self::primal(live, &found.v.select(Axis(1), &real), &found.s.select(Axis(0), &real), criterion)
+    }
+
+    /// From the right singular vectors and the singular values of the columns over their units.
+    fn primal(live: &LiveColumns, v: &Array2<f64>, s: &Array1<f64>, criterion: bool) -> Result<Self> {
+        let (mut weights, mut back, mut roughness) = (v / s, v * s, s.pow2().recip());
+        if live.graded {
+            (weights, back) = (scale_rows(&weights, &live.units.recip()), scale_rows(&back, &live.units));
+            weights = into_row_space(weights, &back, v, &live.units)?;
+            // Any rotation keeps U orthonormal, so its errors touch the ridge alone.
+            let rotation = right_svd(if criterion { &back } else { &weights })?.v;
+            (weights, back) = (product(&weights, &rotation), product(&back, &rotation));
+            roughness = if criterion { column_squares(&back).recip() } else { column_squares(&weights) };
+        }
+        let map = Map::Primal { weights: live.spread(weights), back: live.spread(back) };
+        Ok(Self { columns: live.all.clone(), roughness, from_products: false, weak: false, map })
+    }
+
+    /// Lets the weights leave the row space wherever that lowers the penalty.
+    fn penalized(self, prepared: &Prepared, live: &LiveColumns, penalty: &Array2<f64>) -> Result<Self> {
+        let (size, identity) = (penalty.nrows(), Array2::eye(self.rank()));
+        let (mut weights, back) = self.weights_and_back(prepared, &identity, &identity)?;
+        if self.rank() < size {
+            let span = svd(&back)?.u;
+            let outside = Array2::<f64>::eye(size) - product(&span, &span.t());
+            let floor = 4.0 * (size + 8) as f64 * f64::EPSILON * largest_magnitude(penalty);
+            let coupling = product(&outside, penalty);
+            let inverse = eigh(&product(&coupling, &outside))?.function(floor, f64::recip);
+            weights -= &product(&outside, &product(&inverse, &product(&coupling, &weights)));
+        }
+        let eigen = eigh(&product(&weights.t(), &product(penalty, &weights)))?;
+        let noise = eigen.noise();
+        let weights = live.spread(product(&weights, &eigen.vectors).select(Axis(0), &live.kept));
+        let map = Map::Primal { weights, back: product(&back, &eigen.vectors) };
+        Ok(Self { roughness: eigen.values.mapv(|g| if g > noise { g } else { 0.0 }), map, ..self })
+    }
+
+    pub(crate) fn rank(&self) -> usize {
+        self.roughness.len()
+    }
+
+    /// R, unless the basis is dual.
+    pub(super) fn explicit(&self) -> Option<ArrayView2<'_, f64>> {
+        match &self.map {
+            Map::Primal { weights, .. } => Some(weights.view()),
+            Map::Dual(_) => None,
+        }
+    }
+
+    /// The rows of U at some positions of the sample.
+    pub(crate) fn rows(&self, prepared: &Prepared, positions: Range<usize>) -> Result<Array2<f64>> {
+        let (data, sample) = prepared.sample()?;
+        Ok(match (&self.map, sample.weights(positions.clone())) {
+            (Map::Primal { weights, .. }, _) => prepared.preparation.project_rows(
+                prepared.layout,
+                data,
+                sample.rows(positions),
+                self.columns.clone(),
+                weights,
+            ),
+            (Map::Dual(u), None) => u.slice(s![positions, ..]).to_owned(),
+            (Map::Dual(u), Some(weights)) => scale_rows(&u.slice(s![positions, ..]), &aview1(weights).sqrt().recip()),
+        })
+    }
+
+    /// Ra, the weights whose scores are Ua; and X'Uc, the products of the columns with Uc.
+    pub(crate) fn weights_and_back(
+        &self,
+        prepared: &Prepared,
+        a: &ArrayRef2<f64>,
+        c: &ArrayRef2<f64>,
+    ) -> Result<(Array2<f64>, Array2<f64>)> {
+        let u = match &self.map {
+            Map::Primal { weights, back } => return Ok((product(weights, a), product(back, c))),
+            Map::Dual(u) => u,
+        };
+        let both = side_by_side(self.rank(), &[scale_rows(a, &self.roughness).view(), c.view()]);
+        let live = aview1(&prepared.preparation.live[self.columns.clone()]).mapv(f64::from);
+        let both = scale_rows(&prepared.transposed_times(self.columns.clone(), &product(u, &both))?, &live);
+        Ok((both.slice(s![.., ..a.ncols()]).to_owned(), both.slice(s![.., a.ncols()..]).to_owned()))
+    }
+
+    /// Ra, with the constants of categorical and spline variables fixed.
+    pub(crate) fn weights(&self, prepared: &Prepared, a: &ArrayRef2<f64>) -> Result<Array2<f64>> {
+        let (mut weights, _) = self.weights_and_back(prepared, a, &a.slice(s![.., ..0]))?;
+        prepared.preparation.center_weights(prepared.layout, self.columns.clone(), &mut weights);
+        Ok(weights)
+    }
+
+    /// X'Uc.
+    pub(crate) fn back(&self, prepared: &Prepared, c: &ArrayRef2<f64>) -> Result<Array2<f64>> {
+        Ok(self.weights_and_back(prepared, &c.slice(s![.., ..0]), c)?.1)
+    }
+
+    /// f at one ridge.
+    pub(crate) fn factors(&self, ridge: f64) -> Array1<f64> {
+        self.roughness.mapv(|g| if ridge == 0.0 { 1.0 } else { (1.0 + ridge * g).sqrt().recip() })
+    }
+
+    /// [`Self::factors`], unless they are so small that the kernels' squares would underflow.
+    pub(crate) fn checked_factors(&self, ridge: f64) -> Result<Array1<f64>> {
+        let factors = self.factors(ridge);
+        if self.rank() > 0 && largest_magnitude(&factors) < 1e-30 {
+            return Err(Error::option("ridge", format!("of {ridge:e} is so large that nothing of the data is left")));
+        }
+        Ok(factors)
+    }
+
+    /// The singular values of a set without a penalty.
+    pub(crate) fn sizes(&self) -> Array1<f64> {
+        self.roughness.mapv(|g| ratio(1.0, g.sqrt()))
+    }
+}
+
+/// The most that the rank can be: centred indicators and splines sum to 0, and so do centred rows.
+fn structural_rank(prepared: &Prepared, live: &LiveColumns) -> usize {
+    let coded = prepared.layout.blocks_in(&live.all).filter(|block| !block.is_numeric());
+    let sums = coded.filter(|block| prepared.preparation.live[block.columns.clone()].contains(&true)).count();
+    let rows = prepared.rows.map_or(usize::MAX, |(_, sample)| sample.len());
+    (live.kept.len() - sums).min(rows.saturating_sub(prepared.preparation.removed))
+}
+
+/// Gives the weights of a graded singular set the least norm, where that keeps their scores.
+///
+/// With extreme units, rounding in the projector spoils the scores. The columns that are in no
+/// dependency are then left out of it, and failing that the weights stay as they are.
+fn into_row_space(
+    weights: Array2<f64>,
+    back: &Array2<f64>,
+    v: &Array2<f64>,
+    units: &Array1<f64>,
+) -> Result<Array2<f64>> {
+    let (size, rank) = v.dim();
+    let leverage = column_squares(&v.t());
+    for ceiling in [2.0, 1.0 - 1e-9].into_iter().filter(|_| rank < size) {
+        let rows: Vec<usize> = (0..size).filter(|&j| leverage[j] < ceiling).collect();
+        let span = svd(&v.select(Axis(0), &rows))?.truncated(rank.saturating_sub(size - rows.len())).u;
+        let span = svd(&scale_rows(&span, &units.select(Axis(0), &rows)))?.u;
+        let moved = product(&span, &product(&span.t(), &weights.select(Axis(0), &rows)));
+        let mut projected = weights.clone();
+        rows.iter().zip(moved.rows()).for_each(|(&j, row)| projected.row_mut(j).assign(&row));
+        if largest_magnitude(&product(&back.t(), &(&projected - &weights))) < 1e-9 {
+            return Ok(projected);
+        }
+    }
+    Ok(weights)
+}

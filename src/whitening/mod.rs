@@ -1,0 +1,22 @@
+//! From prepared sets to orthonormal bases and their cross-products, which serve every ridge.
+//!
+//! A set X has a basis U = XR with U'U = I and R'LR = diag(g), where L is its penalty or the
+//! projector onto its row space. At ridge λ the whitened set is Y = U diag(f), f = (1 + λg)^(−1/2).
+//! Without a penalty g = 1/s², for the singular values s of X.
+
+mod adjust;
+mod basis;
+mod decomposition;
+mod options;
+mod recipe;
+mod supplementary;
+mod training;
+
+pub(crate) use adjust::regressors;
+pub(crate) use basis::Basis;
+pub(crate) use decomposition::Decomposition;
+pub use options::{Components, Solver};
+pub(crate) use options::{fix_signs, one_for_each_set};
+pub(crate) use recipe::Recipe;
+pub use supplementary::Supplementary;
+pub(crate) use training::Training;

@@ -1,0 +1,112 @@
+//! What a fit remembers of its training rows, and the way back to them.
+
+use super::{Decomposition, Recipe};
+use crate::data::{Data, Layout, Missing, Origin, Preparation, Prepared, Sample, Source, check_cells, level_warnings};
+use crate::{Error, Result, Warning};
+
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Training {
+    pub recipe: Recipe,
+    pub preparation: Preparation,
+    pub ranks: Vec<usize>,
+    pub warnings: Vec<Warning>,
+    /// The rows of positive weight.
+    pub rows: usize,
+    from_rows: bool,
+    fingerprint: u64,
+}
+
+impl Training {
+    /// Lays out, prepares and decomposes `source`, and hands the result to `solve`.
+    pub(crate) fn begin<T>(
+        source: Source,
+        missing: Missing,
+        recipe: impl FnOnce(Layout) -> Result<Recipe>,
+        solve: impl FnOnce(Self, &Prepared, &Decomposition) -> Result<T>,
+    ) -> Result<T> {
+        match source.0 {
+            Origin::Rows(data) => {
+                if data.sets.len() < 2 {
+                    return Err(Error::TooFewSets { found: data.sets.len() });
+                }
+                let sample = data.sample()?;
+                if sample.len() == 0 {
+                    return Err(Error::NoRows);
+                }
+                let recipe = recipe(Layout::new(data, &sample, missing)?)?;
+                if sample.len() < data.rows() {
+                    check_cells(&recipe.layout, data, &Sample::all(data.rows()), true)?;
+                }
+                let (prepared, checksum) = recipe.prepare_within(data, &sample, None)?;
+                let fingerprint = recipe.layout.fingerprint(data, &sample, checksum);
+                let (training, decomposition) = Self::new(&recipe, &prepared, sample.len(), fingerprint)?;
+                solve(training, &prepared, &decomposition)
+            }
+            Origin::Products(products) => {
+                let (layout, moments) = products.parts()?;
+                if layout.main_sets().len() < 2 {
+                    return Err(Error::TooFewSets { found: layout.main_sets().len() });
+                }
+                let recipe = recipe(layout.clone())?;
+                if recipe.regress {
+                    return Err(Error::NeedsRows { what: "regressing covariates out of multiple sets" });
+                }
+                let prepared = recipe.prepare_moments(moments, None);
+                let (training, decomposition) =
+                    Self::new(&recipe, &prepared, products.n_rows(), products.fingerprint())?;
+                solve(training, &prepared, &decomposition)
+            }
+        }
+    }
+
+    fn new(recipe: &Recipe, prepared: &Prepared, rows: usize, fingerprint: u64) -> Result<(Self, Decomposition)> {
+        let (layout, decomposition) = (&recipe.layout, recipe.decompose(prepared, &[])?);
+        let ranks = decomposition.ranks();
+        if let Some(set) = ranks[..layout.main_sets().len()].iter().position(|&rank| rank == 0) {
+            // Only a column that varied before the regression has a noise level.
+            let varied = prepared.preparation.noise[layout.sets[set].clone()].iter().any(|&noise| noise > 1e-300);
+            let set = layout.names[set].clone();
+            return Err(if recipe.regress && varied {
+                Error::ExplainedByCovariates { set }
+            } else {
+                Error::NoVariation { set }
+            });
+        }
+        let mut warnings = level_warnings(layout, &prepared.preparation, prepared.rows);
+        let weak = decomposition.bases.iter().zip(&layout.names).filter(|(basis, _)| basis.weak);
+        warnings.extend(weak.map(|(_, set)| Warning::IllConditioned { set: set.clone() }));
+        let (recipe, preparation, from_rows) = (recipe.clone(), prepared.preparation.clone(), prepared.rows.is_some());
+        Ok((Self { recipe, preparation, ranks, warnings, rows, from_rows, fingerprint }, decomposition))
+    }
+
+    pub(crate) fn layout(&self) -> &Layout {
+        &self.recipe.layout
+    }
+
+    /// The dimension of the space in which the prepared columns lie.
+    pub(crate) fn freedom(&self) -> usize {
+        self.rows.saturating_sub(self.preparation.removed)
+    }
+
+    /// Checks that `data` are the training rows, which `what` needs, and gives their sample.
+    pub(crate) fn verify(&self, data: &Data, what: &'static str) -> Result<Sample> {
+        if !self.from_rows {
+            return Err(Error::NeedsRows { what });
+        }
+        let sample = data.sample().map_err(|_| Error::DataChanged)?;
+        let same = self.layout().describes(data) && self.layout().fingerprint(data, &sample, None) == self.fingerprint;
+        if same { Ok(sample) } else { Err(Error::DataChanged) }
+    }
+
+    /// Prepares the training rows again, for what a fit does not store.
+    pub(crate) fn revisit<T>(&self, source: Source, work: impl FnOnce(&Prepared) -> Result<T>) -> Result<T> {
+        match source.0 {
+            Origin::Rows(data) => work(&self.recipe.prepare(data, &self.verify(data, "this")?)?),
+            Origin::Products(products) if self.from_rows || products.fingerprint() != self.fingerprint => {
+                Err(Error::DataChanged)
+            }
+            Origin::Products(products) => work(&self.recipe.prepare_moments(products.parts()?.1, None)),
+        }
+    }
+}
