@@ -1,0 +1,272 @@
+"""The results of the bootstrap and of sampling studies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gcano import _core
+from gcano._input.schema import Data
+from gcano._options import AnyArray, Array, count, reals, word
+from gcano._output.report import Report, amount
+from gcano._output.result import Axis, Result, draw, frozen
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from gcano._fit import Fit
+
+QUANTITIES = ("eigenvalues", "weights", "loadings", "scores", "row_coordinates", "column_coordinates")
+_STATISTICS = ("value", "mean", "bias", "std_error", "zero_crossing", "pvalues")
+
+
+class _Choice(NamedTuple):
+    quantity: str
+    cell: tuple[int, int]
+    data: Data | None
+    n_jobs: int | None
+
+
+class Estimate(Result):
+    """One quantity over all replicates. Arrays have the shape of ``value``: (points, t), or (t,)."""
+
+    _resamples: _core.Resamples
+    _parent: Fit
+    _quantity: str
+    # The indices of a study's size and ridge.
+    _cell: tuple[int, int]
+
+    @property
+    def _library(self) -> str | None:  # type: ignore[override]
+        return self._parent._library
+
+    def _choice(self) -> _Choice:
+        fit = self._parent
+        by_case = self._quantity in ("scores", "row_coordinates") and not fit._rows_are_categories
+        return _Choice(self._quantity, self._cell, fit._rows(self._quantity) if by_case else None, fit._n_jobs)
+
+    def _shaped(self, values: Array, axis: int = 0) -> Array:
+        """The eigenvalues are one point, and have no axis for it."""
+        return frozen(values.squeeze(axis) if self._quantity == "eigenvalues" else values)
+
+    @cached_property
+    def _summary(self) -> dict[str, Array]:
+        return {name: self._shaped(values) for name, values in self._resamples.summary(self._choice()).items()}
+
+    @property
+    def value(self) -> Array:
+        """The quantity in the fit; in a sampling study, the truth."""
+        return self._summary["value"]
+
+    @property
+    def mean(self) -> Array:
+        """The mean of the replicates."""
+        return self._summary["mean"]
+
+    @property
+    def bias(self) -> Array:
+        """``mean`` less ``value``."""
+        return self._summary["bias"]
+
+    @property
+    def std_error(self) -> Array:
+        """The standard deviation of the replicates."""
+        return self._summary["std_error"]
+
+    @property
+    def covariance(self) -> Array:
+        """(points, t, t), or (t, t) for the eigenvalues."""
+        return self._summary["covariance"]
+
+    @property
+    def zero_crossing(self) -> Array:
+        """The share of replicates at zero or across it."""
+        return self._summary["zero_crossing"]
+
+    @property
+    def pvalues(self) -> Array:
+        """Twice ``zero_crossing``, with 1 added to the count and the total, and at most 1."""
+        return self._summary["pvalues"]
+
+    @property
+    def replicates(self) -> Array:
+        """(replicates, points, t), or (replicates, t). It is computed anew each time."""
+        return self._shaped(self._replicates_of(None), 1)
+
+    def _replicates_of(self, points: list[int] | None) -> Array:
+        return self._resamples.replicates(self._choice(), points)
+
+    def interval(self, level: float = 0.95, method: str | None = None) -> tuple[Array, Array]:
+        """The (low, high) ends, by "percentile", "basic" or "normal".
+
+        The default is percentile, but basic for eigenvalues, whose replicates are biased upward.
+        """
+        ends = self._resamples.interval(
+            self._choice(), float(reals("level", level, 0)), None if method is None else word("method", method)
+        )
+        return self._shaped(ends[0]), self._shaped(ends[1])
+
+    def _axes(self) -> dict[str, Sequence[Any]]:
+        own = self._parent._axes()[self._quantity]
+        return {**dict.fromkeys(_STATISTICS, own), "covariance": [*own, own[-1]], "replicates": [lambda: None, *own]}
+
+    def _table(self) -> dict[str, Sequence[Any]]:
+        """One row for each point and component."""
+        axes = self._labels("value")
+        table: dict[str, Sequence[Any]] = {}
+        for axis, positions in zip(axes, np.indices(self.value.shape).reshape(len(axes), -1), strict=True):
+            table.update({str(title): _picked(column, positions) for title, column in axis.items()})
+        low, high = self.interval()
+        numbers = {"value": self.value, "bias": self.bias, "std error": self.std_error, "2.5%": low, "97.5%": high}
+        return {**table, **{title: values.ravel().tolist() for title, values in numbers.items()}}
+
+    def _report(self) -> Report:
+        return Report(f"Resampled {self._quantity.replace('_', ' ')}", [self._table()])
+
+    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the points with their confidence regions, and return the Axes."""
+        return draw(self, kind, ax, options)
+
+
+def _picked(column: Sequence[Any], positions: AnyArray) -> list[str]:
+    return ["" if column[position] is None else str(column[position]) for position in positions]
+
+
+class BootstrapResult(Result):
+    """The result of ``bootstrap``: an ``Estimate`` for each quantity of ``fit``.
+
+    Those of cases are each replicate's weights applied to the original rows, and are derived on
+    demand. ``n_degenerate`` replicates had fewer than t components and were left out.
+    """
+
+    fit: Fit
+    n_resamples: int
+    n_degenerate: int
+    seed: int
+    align: str
+    match_size: bool
+    _resamples: _core.Resamples
+
+    def _estimate(self, quantity: str) -> Estimate:
+        return Estimate(_resamples=self._resamples, _parent=self.fit, _quantity=quantity, _cell=(0, 0))
+
+    @cached_property
+    def eigenvalues(self) -> Estimate:
+        return self._estimate("eigenvalues")
+
+    @cached_property
+    def weights(self) -> Estimate:
+        return self._estimate("weights")
+
+    @cached_property
+    def loadings(self) -> Estimate:
+        return self._estimate("loadings")
+
+    @cached_property
+    def scores(self) -> Estimate:
+        return self._estimate("scores")
+
+    @cached_property
+    def row_coordinates(self) -> Estimate:
+        return self._estimate("row_coordinates")
+
+    @cached_property
+    def column_coordinates(self) -> Estimate:
+        return self._estimate("column_coordinates")
+
+    def counts(self, replicate: int) -> Array:
+        """How often a replicate, counted among all that were drawn, holds each row: (n,), or a table."""
+        data = self.fit._rows("counts")
+        counts = self._resamples.counts(data, count("replicate", replicate, 0))
+        if data.counts is None:
+            return counts
+        table = np.zeros_like(data.counts.cells)
+        table[data.counts.cells > 0] = counts
+        return table
+
+    def frame(self, name: str) -> Any:
+        """One estimate as a long frame: a row for each point and component, with its 95% interval."""
+        from gcano._output.frames import build
+
+        if name not in QUANTITIES:
+            raise ValueError(f"name must be one of {list(QUANTITIES)}, but is {name!r}")
+        estimate: Estimate = getattr(self, name)
+        values = np.stack([*(getattr(estimate, statistic) for statistic in _STATISTICS), *estimate.interval()], axis=-1)
+        return build(name, values, [*estimate._labels("value"), {"": [*_STATISTICS, "low", "high"]}], self.fit._library)
+
+    def _report(self) -> Report:
+        notes = ["Eigenvalues, with basic 95% intervals."]
+        notes += [f"{self.n_degenerate:,} replicates had too few components and were left out."] * (
+            self.n_degenerate > 0
+        )
+        return Report(
+            f"Bootstrap: {self.n_resamples:,} replicates, aligned by {self.align}, seed {self.seed}",
+            [self.eigenvalues._table()],
+            notes,
+        )
+
+    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the map with confidence ellipses or hulls, and return the Axes."""
+        return draw(self, kind, ax, options)
+
+
+class SamplingStudyResult(Result):
+    """The result of ``sampling_study``.
+
+    Attributes
+    ----------
+    mse, squared_bias, variance : (sizes, ridges) Summed over the points and components of ``quantity``.
+    quantity : "column_coordinates"; in ``nsca`` "row_coordinates", and in ``rda`` "weights".
+    n_degenerate : (sizes, ridges) The samples that had too few components and were left out.
+    """
+
+    sample_sizes: AnyArray
+    ridges: Array
+    mse: Array
+    squared_bias: Array
+    variance: Array
+    n_degenerate: AnyArray
+    quantity: str
+    n_resamples: int
+    seed: int
+    _resamples: _core.Resamples
+    _parent: Fit
+
+    @classmethod
+    def _of(cls, found: dict[str, Any], options: dict[str, Any], fit: Fit) -> SamplingStudyResult:
+        found.update({name: np.array(options[name]) for name in ("sample_sizes", "ridges")})
+        found.update(n_degenerate=found["n_degenerate"].astype(int), _resamples=found.pop("resamples"))
+        return cls(
+            **found, n_resamples=options["n_resamples"], seed=options["seed"], _parent=fit, _library=fit._library
+        )
+
+    def estimate(self, size: int, ridge: float) -> Estimate:
+        """The replicates at one of the sizes and one of the ridges. Its ``value`` is the truth."""
+        sizes, ridges = self.sample_sizes.tolist(), self.ridges.tolist()
+        if size not in sizes or ridge not in ridges:
+            raise ValueError(f"the study has the sizes {sizes} and the ridges {ridges}, not {size} and {ridge}")
+        cell = (sizes.index(size), ridges.index(ridge))
+        return Estimate(_resamples=self._resamples, _parent=self._parent, _quantity=self.quantity, _cell=cell)
+
+    def _axes(self) -> dict[str, Sequence[Any]]:
+        def sizes() -> Axis:
+            return {"sample_size": self.sample_sizes.tolist()}
+
+        return dict.fromkeys(
+            ["mse", "squared_bias", "variance", "n_degenerate"], (sizes, lambda: {"ridge": self.ridges.tolist()})
+        )
+
+    def _report(self) -> Report:
+        table = {
+            "ridge": [amount(ridge) for ridge in self.ridges],
+            **{f"n = {size:,}": row.tolist() for size, row in zip(self.sample_sizes, self.mse, strict=True)},
+        }
+        title = f"Sampling study: mean squared error of the {self.quantity.replace('_', ' ')}, {self.n_resamples:,} samples of each size"
+        return Report(title, [table])
+
+    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the errors against the ridge, and return the Axes."""
+        return draw(self, kind, ax, options)

@@ -1,0 +1,102 @@
+"""The accumulator for data that come in chunks."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+from gcano import _core
+from gcano._input import sets as reading
+from gcano._input.schema import Schema
+from gcano._input.tables import Table
+from gcano._options import jobs, word
+from gcano._output.result import FORMAT, stored_fields
+
+
+class CrossProducts:
+    """Sums over chunks of rows, from which ``gcca``, ``mca`` and ``rda`` fit in the place of data.
+
+    It holds (p + 1)² numbers, is stable under large offsets, and pickles. Levels may appear in any
+    chunk. A fit from it transforms new rows, but has no scores and cannot resample.
+
+    Parameters
+    ----------
+    sets : As in ``gcca``, if each chunk is one table. Without it, each column of a table is a set.
+    coding : As in ``gcca``. For ``mca`` of numeric codes pass "categorical". A spline needs its
+        knots and bounds, so that it is the same in each chunk.
+    missing : "raise", "passive" or "category". It holds for every fit.
+    """
+
+    def __init__(
+        self, *, sets: Any = None, coding: Any = None, missing: str = "raise", n_jobs: int | None = None
+    ) -> None:
+        self._sets, self._coding, self._n_jobs = sets, coding, jobs(n_jobs)
+        self._products = _core.Products.empty(word("missing", missing))
+        self._schema: Schema | None = None
+
+    @property
+    def n_rows(self) -> int:
+        """The rows of positive weight so far."""
+        return self._products.n_rows
+
+    def update(self, chunk: Any, *, covariates: Any = None, sample_weight: Any = None) -> CrossProducts:
+        """Add rows, given like the data of ``gcca``, and return self. After an error nothing has changed.
+
+        For ``rda`` a chunk is [x, y]. Only ``rda`` and ``nsca`` can use ``covariates``.
+        """
+        if self._schema is None:
+            return self._begin(*reading.split(chunk, self._sets, by_column=True), covariates, sample_weight, None)
+        tables = reading.match_sets(self._schema, chunk)
+        data = reading.read_new(self._schema.sets, tables, self._schema, covariates, self._n_jobs)
+        self._products = self._products.updated(data._replace(weights=reading.as_weights(sample_weight)), self._n_jobs)
+        return self
+
+    def _begin(
+        self,
+        tables: dict[Hashable, Table],
+        whole: Table | None,
+        covariates: Any,
+        sample_weight: Any,
+        default: str | None,
+    ) -> CrossProducts:
+        """Adds the first rows, which settle the codings."""
+        data, schema = reading.read(
+            tables,
+            whole,
+            coding=self._coding,
+            default=default,
+            covariates=covariates,
+            sample_weight=sample_weight,
+            n_jobs=self._n_jobs,
+        )
+        self._products = self._products.updated(data, self._n_jobs)
+        self._schema = schema._replace(index=None, index_names=()) if self.n_rows else None
+        return self
+
+    def merge(self, other: CrossProducts) -> CrossProducts:
+        """Add the rows that ``other`` has seen, and return self."""
+        if not isinstance(other, CrossProducts):
+            raise TypeError(f"merge takes a CrossProducts, but got a {type(other).__name__}")
+        if self._schema and other._schema:
+            pairs = zip(
+                [*self._schema.sets, self._schema.covariates],
+                [*other._schema.sets, other._schema.covariates],
+                strict=False,
+            )
+            for ours, theirs in pairs:
+                if ours and theirs and ours.named and theirs.named and list(ours.columns) != list(theirs.columns):
+                    raise ValueError(
+                        f"set '{ours.key}' must have the same columns, in the same order, in accumulators that are merged"
+                    )
+        self._products = self._products.merged(other._products)
+        self._schema = self._schema or other._schema
+        return self
+
+    def __repr__(self) -> str:
+        return f"CrossProducts({self.n_rows:,} rows, {len(self._schema.sets) if self._schema else 0} sets)"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"format": FORMAT, "fields": dict(vars(self))}
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        vars(self).update(stored_fields(state))

@@ -1,0 +1,6 @@
+"""From what users pass to what the core reads.
+
+``tables`` gives every kind of input one face, ``columns`` and ``text`` decide what a column holds,
+``coding`` turns columns into blocks, and ``sets`` and ``contingency`` assemble the data. ``schema``
+is what a fit remembers of them.
+"""

@@ -1,0 +1,187 @@
+"""Turns the columns of a set into blocks, by their dtypes and the user's coding."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gcano import _core
+from gcano._input import text
+from gcano._input.columns import Levels, native_numbers
+from gcano._input.schema import Block, Set, SetSchema
+from gcano._input.tables import Table
+from gcano._options import AnyArray, count, reals, warn
+
+
+@dataclass(frozen=True)
+class Spline:
+    """A B-spline coding of a numeric column.
+
+    Parameters
+    ----------
+    degree : 0 gives bins, closed on the left.
+    knots : The interior knots, ascending.
+    n_knots : In the place of ``knots``: this many, at quantiles. Knots that coincide count once.
+    bounds : The range to which values are clamped; by default that of the training rows.
+    """
+
+    degree: int
+    knots: Sequence[float] | None = None
+    n_knots: int | None = None
+    bounds: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if (self.knots is None) == (self.n_knots is None):
+            raise ValueError("a Spline takes either knots or n_knots")
+        checked: dict[str, Any] = {"degree": count("degree", self.degree, 0)}
+        if self.knots is None:
+            checked["n_knots"] = count("n_knots", self.n_knots, 0)
+        else:
+            knots = reals("knots", self.knots, 1)
+            if not np.isfinite(knots).all() or (np.diff(knots) < 0).any():
+                raise ValueError(f"knots must be finite and ascending, but are {knots.tolist()}")
+            checked["knots"] = tuple(knots.tolist())
+        if self.bounds is not None:
+            checked["bounds"] = tuple(reals("bounds", self.bounds, 1).tolist())
+            if len(checked["bounds"]) != 2:
+                raise ValueError(f"bounds must be (low, high), but are {self.bounds!r}")
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+
+Codings = dict[int, "str | Spline"]
+
+
+def _checked(coding: Any) -> str | Spline:
+    if isinstance(coding, Spline) or (isinstance(coding, str) and coding in ("numeric", "categorical")):
+        return coding
+    raise ValueError(f'a coding must be "numeric", "categorical" or a gcano.Spline, but is {coding!r}')
+
+
+def resolve(coding: Any, tables: Mapping[Hashable, Table], *, one_table: bool = False) -> dict[Hashable, Codings]:
+    """The user's coding by set and position. In ``one_table``, sets that share a name share the column."""
+    found: dict[Hashable, Codings] = {key: {} for key in tables}
+    if coding is None:
+        return found
+    if not isinstance(coding, Mapping):
+        return {key: dict.fromkeys(range(len(table.names)), _checked(coding)) for key, table in tables.items()}
+    places: dict[Hashable, list[tuple[Hashable, int]]] = {}
+    for key, table in tables.items():
+        for position, name in enumerate(table.names):
+            places.setdefault(name, []).append((key, position))
+    for name, value in coding.items():
+        owners = places.get(name, [])
+        if not owners and isinstance(name, tuple) and len(name) == 2 and name[0] in tables:
+            owners = [owner for owner in places.get(name[1], []) if owner[0] == name[0]]
+            if not owners and name[1] in range(len(tables[name[0]].names)):
+                owners = [name]
+        elif not owners and name in tables and len(tables[name].names) == 1:
+            owners = [(name, 0)]
+        if not owners:
+            raise ValueError(f"coding names the column {name!r}, which the data do not have{near(name, list(places))}")
+        if not one_table and len({key for key, _ in owners}) > 1:
+            raise ValueError(
+                f"coding names {name!r}, which several sets have; write {(owners[0][0], name)!r} for one of them"
+            )
+        for key, position in owners:
+            found[key][position] = _checked(value)
+    return found
+
+
+def near(name: Hashable, names: Sequence[Hashable]) -> str:
+    """The end of a message about a name that is not among ``names``."""
+    import difflib
+
+    close = difflib.get_close_matches(str(name), [str(other) for other in names[:5000]], n=1)
+    return f"; did you mean {close[0]!r}?" if close else ""
+
+
+@dataclass
+class SetReader:
+    """Reads one set. ``default`` codes the columns that the user has not; None goes by dtype."""
+
+    key: Hashable
+    table: Table
+    codings: Codings
+    default: str | None = None
+    n_jobs: int | None = None
+
+    def read(self) -> tuple[Set, SetSchema]:
+        table, used = self.table, {}
+        if table.named and self.default != "numeric":
+            self._check_names()
+        numbers = table.numbers() if len(table.names) else None
+        blocks = []
+        if numbers is not None and self.default != "categorical":
+            start = 0
+            for end in [*sorted(j for j, coding in self.codings.items() if coding != "numeric"), len(table.names)]:
+                if start < end:
+                    blocks.append(
+                        self._numeric(numbers if end - start == len(table.names) else numbers[:, start:end], start)
+                    )
+                if end < len(table.names):
+                    blocks.append(self._column(end))
+                    used[end] = self.codings[end]
+                start = end + 1
+        else:
+            blocks = [self._column(position) for position in range(len(table.names))]
+            used = {
+                j: block.spline or "categorical"
+                for j, block in enumerate(blocks)
+                if block.spline or block.codes is not None
+            }
+        return Set(str(self.key), blocks), SetSchema(self.key, table.names, table.named, used)
+
+    def _place(self, position: int) -> str:
+        return f"set '{self.key}', column '{self.table.names[position]}'"
+
+    def _check_names(self) -> None:
+        text.check_header(self.table.names, f"set '{self.key}'")
+        if len(self.table.names) and text.is_unnamed(self.table.names[0]) and 0 not in self.codings:
+            warn(
+                f"{self._place(0)} has no name; if it is the row index of a file, read that with index_col=0 or drop it"
+            )
+
+    def _numeric(self, numbers: Any, start: int) -> Block:
+        own = self.table.names[start : start + numbers.shape[1]]
+        # The core numbers the columns that have no names.
+        names = [] if isinstance(own, range) and own.start == start else [str(name) for name in own]
+        if isinstance(numbers, np.ndarray):
+            return Block(names, native_numbers(numbers, self._place(start)))
+        if not numbers.has_canonical_format:
+            numbers = numbers.copy()
+            numbers.sum_duplicates()
+        values = np.require(native_numbers(numbers.data, self._place(start)), np.float64, "C")
+        columns = np.require(numbers.indices, numbers.indptr.dtype, "C")
+        return Block(names, sparse=(numbers.shape[1], np.ascontiguousarray(numbers.indptr), columns, values))
+
+    def _column(self, position: int) -> Block:
+        name, place, given = self.table.names[position], self._place(position), self.codings.get(position)
+        column = self.table.column(position, place)
+        coding = given or self.default or ("categorical" if isinstance(column, Levels) else "numeric")
+        if coding != "categorical":
+            numbers = text.parse_numbers(column, place) if isinstance(column, Levels) else column
+            return Block([str(name)], numbers[:, None], spline=coding if isinstance(coding, Spline) else None)
+        was_numeric = not isinstance(column, Levels)
+        levels = column if isinstance(column, Levels) else next(factorize(column[:, None], self.n_jobs))
+        infinite = [isinstance(level, float) and math.isinf(level) for level in levels.levels]
+        if any(infinite):
+            raise ValueError(f"{place} has an infinite value in row {levels.first_row(infinite)}; replace or drop it")
+        if given is None and was_numeric:
+            text.check_whole(levels, place)
+        elif given is None and not levels.is_categorical:
+            text.check_labels(levels, name, place, numbers_are_labels=self.default == "categorical")
+        return Block([str(name)], codes=levels.codes, levels=levels.levels, declared=levels.declared)
+
+
+def factorize(numbers: AnyArray, n_jobs: int | None) -> Iterator[Levels]:
+    return (Levels(codes, levels) for codes, levels in _core.factorize(numbers, n_jobs))
+
+
+def read_again(schema: SetSchema, table: Table, n_jobs: int | None) -> Set:
+    """Reads new rows of a set, whose columns are in the fit's order, as the fit read its own."""
+    return SetReader(schema.key, table, schema.codings, "numeric", n_jobs).read()[0]

@@ -1,0 +1,103 @@
+"""The data as the core reads them, and the names that a fit remembers.
+
+These classes are part of the stored format: their module, names and fields must stay.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from gcano._options import AnyArray, Array
+
+if TYPE_CHECKING:
+    from gcano._input.coding import Spline
+
+
+class Label(NamedTuple):
+    """What a coded column stands for. ``level`` is None if it is numeric, and an index in a spline."""
+
+    set: Hashable
+    variable: Hashable
+    level: Hashable
+
+
+class Block(NamedTuple):
+    """Numeric columns, or one categorical or spline-coded column."""
+
+    names: Sequence[str]
+    numbers: AnyArray | None = None
+    sparse: tuple[int, AnyArray, AnyArray, Array] | None = None
+    codes: AnyArray | None = None
+    levels: Sequence[Hashable] = ()
+    declared: bool = False
+    spline: Spline | None = None
+
+
+class Set(NamedTuple):
+    name: str
+    blocks: list[Block]
+
+
+class Counts(NamedTuple):
+    cells: Array
+    rows: Sequence[Hashable]
+    columns: Sequence[Hashable]
+
+
+class Data(NamedTuple):
+    sets: list[Set]
+    counts: Counts | None = None
+    covariates: Set | None = None
+    constraints: Set | None = None
+    weights: Array | None = None
+
+
+class SetSchema(NamedTuple):
+    key: Hashable
+    columns: Sequence[Hashable]
+    # Whether the columns have labels, by which new rows are then matched.
+    named: bool
+    # The coding of each position that is not numeric.
+    codings: dict[int, str | Spline]
+
+
+class Schema(NamedTuple):
+    sets: list[SetSchema]
+    covariates: SetSchema | None = None
+    # The frame library of the input, and the labels of its rows unless they just count.
+    library: str | None = None
+    index: AnyArray | None = None
+    index_names: tuple[Hashable, ...] = ()
+    # The columns of the one table from which the sets were taken.
+    table_columns: Sequence[Hashable] | None = None
+    # The labels of a contingency table's rows and columns.
+    categories: tuple[Sequence[Hashable], Sequence[Hashable]] | None = None
+
+    def labels(self, raw: list[tuple[int, int, Any]]) -> tuple[Label, ...]:
+        sets = [*self.sets, *([self.covariates] if self.covariates else [])]
+        return tuple(Label(sets[k].key, sets[k].columns[j], level) for k, j, level in raw)
+
+
+_MOST_COPIED_BYTES = 4 << 20
+
+
+def kept(data: Data) -> Data:
+    """The data for a fit to keep. Small ones are copied; a change in large ones is an error later."""
+    sets = [*data.sets, data.covariates, data.constraints]
+    blocks = [block for one in sets if one for block in one.blocks]
+    arrays = [array for block in blocks for array in (block.numbers, block.codes, *(block.sparse or ())[1:])]
+    if sum(getattr(array, "nbytes", 0) for array in arrays) > _MOST_COPIED_BYTES:
+        return data
+
+    def copy(block: Block) -> Block:
+        if block.sparse:
+            width, starts, columns, values = block.sparse
+            return block._replace(sparse=(width, starts.copy(), columns.copy(), values.copy()))
+        return block._replace(
+            numbers=None if block.numbers is None else block.numbers.copy(),
+            codes=None if block.codes is None else block.codes.copy(),
+        )
+
+    *main, covariates, constraints = (one and Set(one.name, [copy(block) for block in one.blocks]) for one in sets)
+    return data._replace(sets=[one for one in main if one], covariates=covariates, constraints=constraints)

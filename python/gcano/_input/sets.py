@@ -1,0 +1,281 @@
+"""Assembles the sets, covariates and weights of a call."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gcano._input import text
+from gcano._input.coding import SetReader, factorize, near, read_again, resolve
+from gcano._input.columns import Levels, native_numbers
+from gcano._input.schema import Data, Schema, Set, SetSchema
+from gcano._input.tables import JoinedTable, Table, as_table, check_same_index, common_index, has_row_labels, library_of
+from gcano._options import AnyArray, Array, reals
+
+COVARIATES = "covariates"
+
+
+class _Factorized(Table):
+    """One column of a numeric table of items, which were all coded in one pass."""
+
+    def numbers(self) -> Any:
+        return None
+
+    def column(self, position: int, place: str) -> AnyArray | Levels:
+        levels: Levels = self.native
+        return levels
+
+
+def split(data: Any, sets: Any, *, by_column: bool = False) -> tuple[dict[Hashable, Table], Table | None]:
+    """Each set by its key, and the one table from which they were taken, if they were.
+
+    With ``by_column``, a table without ``sets`` has a set for each column.
+    """
+    if sets is None and isinstance(data, Mapping):
+        return {key: as_table(value, f"set '{key}'", key) for key, value in data.items()}, None
+    is_list = isinstance(data, list | tuple)
+    is_rows = is_list and all(isinstance(row, list | tuple) and np.ndim(row[:1]) == 1 for row in data)
+    if sets is None and is_list and not (by_column and is_rows):
+        return {key: as_table(value, f"set '{key}'", key) for key, value in enumerate(data)}, None
+    if sets is not None and is_list and not is_rows and any(np.ndim(item) > 1 for item in data):
+        raise ValueError("sets picks columns from one table, but the data are a list of sets already; drop sets")
+    table = as_table(data, "the data")
+    if table.named:
+        text.check_header(table.names, "the table")
+    if sets is not None:
+        if not isinstance(sets, Mapping | list | tuple):
+            raise TypeError(f"sets must be a dict from each set's name to its columns, but is {sets!r}")
+        pairs = sets.items() if isinstance(sets, Mapping) else enumerate(sets)
+        places = _places(table)
+        return {key: table.select(_positions(table, places, key, wanted)) for key, wanted in pairs}, table
+    if not by_column:
+        raise ValueError(
+            "at least two sets are needed, but the data are one table; pass a list or dict of sets, or sets={name: columns}"
+        )
+    if len(set(table.names)) < len(table.names):
+        twice = next(name for name in table.names if table.names.count(name) > 1)
+        raise ValueError(f"the table has two columns named {twice!r}, and each column is a set here; rename one")
+    return {name: table.select([position]) for position, name in enumerate(table.names)}, table
+
+
+def _places(table: Table) -> dict[Hashable, list[int]]:
+    places: dict[Hashable, list[int]] = {}
+    for position, name in enumerate(table.names):
+        places.setdefault(name, []).append(position)
+    return places
+
+
+def _positions(table: Table, places: dict[Hashable, list[int]], key: Hashable, wanted: Any) -> Sequence[int]:
+    everything = range(len(table.names))
+    if isinstance(wanted, slice):
+        return everything[wanted]
+    is_one = np.ndim(wanted) == 0 and not isinstance(wanted, set | frozenset | type({}.keys()))
+    names = [wanted] if is_one or (isinstance(wanted, tuple) and wanted in places) else list(wanted)
+    if len(names) == len(everything) and all(isinstance(name, bool | np.bool_) for name in names):
+        return [position for position in everything if names[position]]
+    counts_columns = not any(isinstance(name, int) for name in places)
+    positions = []
+    for name in names:
+        if name not in places and not (counts_columns and isinstance(name, int | np.integer) and name in everything):
+            raise ValueError(f"set '{key}' needs the column {name!r}, which the data lack{near(name, table.names)}")
+        positions += places.get(name, [name])
+    return positions
+
+
+def read(
+    tables: dict[Hashable, Table],
+    whole: Table | None = None,
+    *,
+    coding: Any = None,
+    default: str | None = None,
+    covariates: Any = None,
+    sample_weight: Any = None,
+    n_jobs: int | None = None,
+) -> tuple[Data, Schema]:
+    """``default`` codes the columns of the sets, not of the covariates, that ``coding`` leaves out."""
+    everything = dict(tables)
+    if covariates is not None:
+        if COVARIATES in tables:
+            raise ValueError("a set is named 'covariates', like the covariates themselves; rename it")
+        everything[COVARIATES] = as_covariates(covariates)
+    named = {f"set '{key}'": table for key, table in everything.items()}
+    weights = as_weights(sample_weight)
+    if sample_weight is not None:
+        named["sample_weight"] = as_table(sample_weight, "sample_weight")
+    index = common_index(named)
+    if coding is not None and not isinstance(coding, Mapping):
+        codings = {COVARIATES: {}, **resolve(coding, tables)}
+    else:
+        codings = resolve(coding, everything, one_table=whole is not None and (covariates is None or whole.named))
+    if default == "categorical" and whole is not None and coding is None:
+        everything.update(_code_items(tables, whole, n_jobs))
+    sets, schemas = [], []
+    for key, table in everything.items():
+        one, schema = SetReader(key, table, codings[key], default if key in tables else None, n_jobs).read()
+        sets.append(one)
+        schemas.append(schema)
+    extra = (sets.pop(), schemas.pop()) if covariates is not None else (None, None)
+    labelled = has_row_labels(index)
+    return Data(sets, covariates=extra[0], weights=weights), Schema(
+        schemas,
+        extra[1],
+        library_of(list(everything.values())),
+        index.to_numpy(copy=True) if labelled else None,
+        tuple(index.names) if labelled else (),
+        None if whole is None else whole.names,
+    )
+
+
+def _code_items(tables: dict[Hashable, Table], whole: Table, n_jobs: int | None) -> dict[Hashable, Table]:
+    """Codes a row-major matrix at once; column by column it would be read once for each."""
+    numbers = whole.numbers()
+    if not isinstance(numbers, np.ndarray) or [tuple(table.names) for table in tables.values()] != [
+        (name,) for name in whole.names
+    ]:
+        return {}
+    coded: dict[Hashable, Table] = {}
+    for (key, table), levels in zip(
+        tables.items(), factorize(native_numbers(numbers, "the data"), n_jobs), strict=True
+    ):
+        # Fractions and infinity go the usual way, to the usual error.
+        if all(isinstance(level, int) for level in levels.levels):
+            coded[key] = _Factorized(levels._replace(is_categorical=True), table.names, table.n_rows, named=table.named)
+            coded[key].library = table.library
+    return coded
+
+
+def as_weights(sample_weight: Any) -> Array | None:
+    return None if sample_weight is None else reals("sample_weight", sample_weight, 1).copy()
+
+
+def as_covariates(covariates: Any) -> Table:
+    """A list of vectors is a list of columns, as a list of sets is."""
+    is_list = isinstance(covariates, list | tuple) and len(covariates) > 0
+    if is_list and all(hasattr(item, "name") and np.ndim(item) == 1 for item in covariates):
+        covariates = {item.name if item.name is not None else key: item for key, item in enumerate(covariates)}
+    return as_table(covariates, f"set '{COVARIATES}'", COVARIATES)
+
+
+def match_columns(schema: SetSchema, table: Table) -> Table:
+    """New rows of one set, with their columns in the fit's order."""
+    width = len(schema.columns)
+    if table.is_vector and width > 1 and table.n_rows == width:
+        return _as_row(schema, table)
+    if (
+        schema.named
+        and table.named
+        and not (table.is_vector and width == 1)
+        and list(table.names) != list(schema.columns)
+    ):
+        places = _places(table)
+        for name in schema.columns:
+            if len(places.get(name, [])) != 1:
+                problem = "have twice" if name in places else f"lack{near(name, table.names)}"
+                raise ValueError(f"set '{schema.key}' needs the column {name!r}, which the new rows {problem}")
+        return table.select([places[name][0] for name in schema.columns])
+    if len(table.names) != width:
+        raise ValueError(f"set '{schema.key}' has {width} columns in the fit, but {len(table.names)} in the new rows")
+    return table
+
+
+def _as_row(schema: SetSchema, vector: Table) -> Table:
+    """A vector as long as a set is wide is one row."""
+    column = vector.column(0, f"set '{schema.key}'")
+    cells = [[*column.levels, None][code] for code in column.codes] if isinstance(column, Levels) else column.tolist()
+    named = schema.named and has_row_labels(vector.index)
+    parts = [as_table(np.array([cell], dtype=object), "the row") for cell in cells]
+    return match_columns(schema, JoinedTable(parts, vector.index.tolist() if named else schema.columns, 1, named=named))
+
+
+def match_sets(schema: Schema, data: Any) -> list[Table]:
+    """The sets of new rows, in the fit's order."""
+    keys = [one.key for one in schema.sets]
+    if isinstance(data, Mapping) and all(key in data for key in keys):
+        tables = [as_table(data[key], f"set '{key}'", key) for key in keys]
+    elif isinstance(data, list | tuple) and (
+        schema.table_columns is None or any(hasattr(item, "shape") for item in data)
+    ):
+        if len(data) != len(keys):
+            raise ValueError(f"the fit has {len(keys)} sets, but the new rows have {len(data)}")
+        given = [as_table(value, f"set '{key}'", key) for key, value in zip(keys, data, strict=True)]
+        tables = [_holder(one, own, given) for one, own in zip(schema.sets, given, strict=True)]
+    elif isinstance(data, Mapping) and schema.table_columns is None:
+        raise ValueError(f"the fit has the sets {keys}, but the new rows have {list(data)}")
+    else:
+        tables = _from_one_table(schema, as_table(data, "the data"))
+    return [match_columns(one, table) for one, table in zip(schema.sets, tables, strict=True)]
+
+
+def _holder(schema: SetSchema, own: Table, given: list[Table]) -> Table:
+    """The table that has the set's named columns, which is usually the one in its place."""
+    holders = (
+        table for table in (own, *given) if schema.named and table.named and set(schema.columns) <= set(table.names)
+    )
+    return next(holders, own)
+
+
+def _from_one_table(schema: Schema, table: Table) -> list[Table]:
+    names = schema.table_columns or [name for one in schema.sets for name in one.columns]
+    named = all(one.named for one in schema.sets) and len(set(names)) == len(names)
+    if named and table.named and not table.is_vector:
+        return [table] * len(schema.sets)
+    table = match_columns(SetSchema("all", names, named, {}), table)
+    if schema.table_columns is not None:
+        places = {name: position for position, name in enumerate(names)}
+        return [table.select([places[name] for name in one.columns]) for one in schema.sets]
+    ends = np.cumsum([len(one.columns) for one in schema.sets]).tolist()
+    return [table.select(range(end - len(one.columns), end)) for one, end in zip(schema.sets, ends, strict=True)]
+
+
+def read_covariates(schema: Schema, covariates: Any, others: Mapping[str, Table], n_jobs: int | None) -> Set | None:
+    """The covariates of new rows. Also checks that they and ``others`` share their index."""
+    if covariates is not None and schema.covariates is None:
+        raise ValueError("the fit has no covariates, but some were passed")
+    if covariates is None or schema.covariates is None:
+        common_index(others)
+        return None
+    table = match_columns(schema.covariates, as_covariates(covariates))
+    common_index({**others, "the covariates": table})
+    return read_again(schema.covariates, table, n_jobs)
+
+
+def read_new(
+    schemas: Sequence[SetSchema], tables: Sequence[Table], schema: Schema, covariates: Any, n_jobs: int | None
+) -> Data:
+    pairs = list(zip(schemas, tables, strict=True))
+    extra = read_covariates(schema, covariates, {f"set '{one.key}'": table for one, table in pairs}, n_jobs)
+    return Data([read_again(one, table, n_jobs) for one, table in pairs], covariates=extra)
+
+
+def check_training_index(schema: Schema, table: Table, name: str) -> None:
+    """Checks that a pandas input lists the training rows in their order."""
+    if table.index is not None and (schema.index is not None or (schema.library == "pandas" and not schema.categories)):
+        import pandas
+
+        own = pandas.RangeIndex(table.n_rows) if schema.index is None else pandas.Index(list(schema.index))
+        check_same_index(own, table.index, "the fit's rows", name)
+
+
+def row_labels(name: str, labels: Any, schema: Schema) -> AnyArray | None:
+    """Codes for strata, clusters or folds. Several columns are crossed."""
+    if labels is None:
+        return None
+    table = as_table(labels, name)
+    check_training_index(schema, table, name)
+    parts = []
+    for position in range(len(table.names)):
+        try:
+            column = table.column(position, name)
+        except TypeError:
+            # Dates are fine as labels of batches or days.
+            column = as_table(np.asarray(labels).astype(str), name).column(position, name)
+        codes = (column if isinstance(column, Levels) else next(factorize(column[:, None], None))).codes
+        if (codes < 0).any():
+            raise ValueError(f"{name} has a missing label in row {np.argmax(codes < 0)}; give every row one")
+        parts.append(codes)
+    if not parts:
+        raise ValueError(f"{name} has no columns")
+    crossed = parts[0] if len(parts) == 1 else np.unique(np.column_stack(parts), axis=0, return_inverse=True)[1]
+    return crossed.reshape(-1).astype(np.uintp)

@@ -1,0 +1,121 @@
+"""Notices text that is not labels: numbers, dates, and the remains of a misread file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from gcano._input.columns import Levels, date_error
+from gcano._options import Array, warn
+
+# re compiles and caches these on first use, which keeps the import quick.
+_NUMBER = r"[(<>~]?[-+−]?[$€£¥]?\s?[-+−]?(\d[\d\s.,'’_]*|[.,]\d+)([eE][-+]?\d+)?\s?[%)$€£¥-]?|[-+]?inf(inity)?"  # noqa: RUF001
+_MEASURE = r"[-+−]?\d[\d.,]*\s?[^\W\d_]{1,4}"
+_FRACTION = r"[-+−]?\d*[.,]\d*[1-9]\d*\s?%?"
+_DATE = r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2})([ T]\d\d?:\d\d.*)?|\d\d?:\d\d:\d\d"
+_GAP_WORDS = frozenset({"na", "n/a", "n.a.", "nan", "null", "#n/a", "<na>", "#div/0!", "#value!"})
+_PLACEHOLDERS = _GAP_WORDS | {"-", "--", "–", ".", "?", "none", "missing", "nd", "n.d."}
+# With fewer levels than this, "5 mg" and "10 mg" are doses and not measurements.
+_LEAST_MEASURES = 13
+
+
+def _matches(column: Levels, pattern: str) -> list[bool]:
+    def fits(level: Hashable) -> bool:
+        return not isinstance(level, bool) and re.fullmatch(pattern, str(level).strip(), re.IGNORECASE) is not None
+
+    return [fits(level) for level in column.levels]
+
+
+def _is_mostly(column: Levels, chosen: list[bool]) -> bool:
+    if not any(chosen):
+        return False
+    counts = np.bincount(column.codes[column.codes >= 0], minlength=len(chosen))
+    is_value = [str(level).strip().lower() not in _PLACEHOLDERS for level in column.levels]
+    return bool(counts[chosen].any() and 2 * counts[chosen].sum() >= counts[is_value].sum())
+
+
+def _parse(level: Hashable) -> float | None:
+    try:
+        return float(level)  # type: ignore[arg-type]
+    except ValueError:
+        return None
+
+
+def _cell(column: Levels, chosen: list[bool]) -> str:
+    row = column.first_row(chosen)
+    return f"{column.levels[column.codes[row]]!r} in row {row}"
+
+
+def looks_numeric(column: Levels) -> bool:
+    measures = len(column.levels) >= _LEAST_MEASURES and _is_mostly(column, _matches(column, _MEASURE))
+    return measures or _is_mostly(column, _matches(column, _NUMBER))
+
+
+def numbers_as_text(column: Levels, place: str) -> ValueError:
+    odd = [_parse(level) is None for level in column.levels]
+    cell = _cell(column, odd if any(odd) else [isinstance(level, str) for level in column.levels])
+    return ValueError(
+        f"{place} is text, but mostly numbers: it has {cell}. Read it as numbers (see decimal=, thousands= and "
+        'na_values= of your CSV reader), or pass coding={column: "categorical"} if these are labels'
+    )
+
+
+def check_labels(column: Levels, name: Hashable, place: str, *, numbers_are_labels: bool) -> None:
+    """Checks a column that is about to become categories without the user's having said so."""
+    if _is_mostly(column, _matches(column, _DATE)):
+        raise date_error(place)
+    if not numbers_are_labels and looks_numeric(column):
+        raise numbers_as_text(column, place)
+    if numbers_are_labels and looks_numeric(column):
+        check_whole(column, place)
+    odd = [level for level in column.levels if str(level).strip().lower() in _GAP_WORDS]
+    if odd:
+        warn(f"{place} has the level {odd[0]!r}, which counts as a category; read it as missing if it marks a gap")
+    if isinstance(name, str) and len(name) > 1 and name in column.levels and len(column.levels) > 2:
+        rows = np.flatnonzero(column.codes == column.levels.index(name))
+        if len(rows) == 1:
+            warn(f"{place} holds its own name in row {rows[0]}; drop that row if it is a repeated header")
+
+
+def check_whole(column: Levels, place: str) -> None:
+    """Refuses fractions as levels."""
+    text = _matches(column, _FRACTION) if any(isinstance(level, str) for level in column.levels) else None
+    fractions = [isinstance(level, float) or bool(text and text[code]) for code, level in enumerate(column.levels)]
+    if any(fractions):
+        raise ValueError(
+            f"{place} has fractions, such as {_cell(column, fractions)}, so its values are not categories; pass "
+            'coding={column: gcano.Spline(0, n_knots=3)} to bin it, or "numeric" or "categorical"'
+        )
+
+
+def parse_numbers(column: Levels, place: str) -> Array:
+    """The numbers that a column of labels spells."""
+    numbers = [_parse(level) for level in column.levels]
+    odd = np.array([number is None for number in numbers], dtype=bool)
+    if np.append(odd, False)[column.codes].any():
+        raise ValueError(f"{place} must be numeric, but has {_cell(column, list(odd))}")
+    result: Array = np.array([*numbers, None], dtype=np.float64)[column.codes]
+    return result
+
+
+def is_unnamed(name: Hashable) -> bool:
+    """Whether pandas, polars or PyArrow made the name up for an empty header cell."""
+    return isinstance(name, str) and (name == "" or name.startswith(("Unnamed: ", "_duplicated_")))
+
+
+def check_header(names: Sequence[Hashable], where: str) -> None:
+    if len(names) == 1 and isinstance(names[0], str):
+        for separator in ";\t|,":
+            if names[0].count(separator) >= (3 if separator == "," else 2) or (
+                separator in ";\t" and separator in names[0]
+            ):
+                warn(f"{where} has one column, named {names[0]!r}; was its file read without sep={separator!r}?")
+                return
+    unnamed = sum(map(is_unnamed, names[1:64]))
+    if unnamed and unnamed >= len(names[1:64]) * 0.75:
+        raise ValueError(
+            f"{where} has columns without names, such as {names[1]!r}; if a title stands above the header of its "
+            "file, skip it when reading (skiprows= in pandas, skip_rows= in polars)"
+        )

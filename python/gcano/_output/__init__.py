@@ -1,0 +1,1 @@
+"""What all results share: being immutable, pickling, labelled frames and summaries."""

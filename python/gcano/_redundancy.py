@@ -1,0 +1,152 @@
+"""The fits of rda and nsca."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gcano._fit import Fit
+from gcano._input.coding import read_again
+from gcano._input.contingency import holds_categories
+from gcano._input.schema import Label, Set, SetSchema
+from gcano._input.sets import match_columns, read_covariates
+from gcano._input.tables import Table, as_table
+from gcano._options import Array, word
+from gcano._output.report import Report, amount
+from gcano._output.result import Axis, frozen, label_axis
+
+
+class RedundancyFit(Fit):
+    """The result of ``rda`` and ``nsca``, with p coded predictors and q coded criteria.
+
+    In ``nsca`` the rows of the coordinates and of the aids to reading are the predictor categories.
+    """
+
+    @property
+    def ridge(self) -> float:
+        """λ."""
+        return float(self._facts["ridge"][0])
+
+    @property
+    def explained(self) -> float:
+        """The sum of all Δ² over the sum of squares of y. In plain NSCA, Goodman and Kruskal's τ."""
+        return float(self._facts["quality"])
+
+    @cached_property
+    def column_labels(self) -> tuple[Label, ...]:
+        """The (set, variable, level) of each coded criterion."""
+        return self._all_labels[slice(*self._facts["slices"][1])]
+
+    @cached_property
+    def scores(self) -> Array:
+        """The standard coordinates of the rows: ``row_coordinates`` over √``eigenvalues``."""
+        sizes = np.sqrt(self.eigenvalues)
+        return frozen(self.row_coordinates / np.where(sizes > 0, sizes, np.inf))
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """(p, q) The coefficients of the prepared predictors at rank t."""
+        return self._array("coefficients")
+
+    @cached_property
+    def covariate_coefficients(self) -> Array | None:
+        """(coded covariates, q) The coefficients of the prepared covariates, or None if there are none."""
+        return self._array("covariate_coefficients") if self._schema.covariates else None
+
+    @cached_property
+    def predictive_power(self) -> Array:
+        """(categories, q) In ``nsca``, how far each predictor category moves each criterion category's share."""
+        if not self._rows_are_categories:
+            raise AttributeError("predictive_power belongs to nsca; see coefficients")
+        return self._array("predictive_power")
+
+    def _columns(self, principal: bool) -> Array:
+        return self.column_coordinates * np.sqrt(self.eigenvalues) if principal else self.column_coordinates
+
+    def _predictors(self, x: Any) -> tuple[Set, Table]:
+        schema, categories = self._schema.sets[0], self._facts["categories"]
+        table = as_table(x, f"set '{schema.key}'", schema.key)
+        if categories is not None and len(table.names) == 1:
+            is_one_row = table.is_vector and table.n_rows == len(schema.columns)
+            if not (is_one_row or len(schema.columns) == 1) or holds_categories(table, categories):
+                schema = SetSchema("x", table.names, False, {0: "categorical"})
+        table = match_columns(schema, table)
+        return read_again(schema, table, self._n_jobs), table
+
+    def transform(self, x: Any, *, unknown: str = "raise") -> Array:
+        """(rows, t) The ``scores`` of new rows of x. After constraints, x holds categories or descriptors."""
+        sizes = np.sqrt(self.eigenvalues)
+        placed = self._fit.place(self._predictors(x)[0], word("unknown", unknown), self._n_jobs)
+        return placed / np.where(sizes > 0, sizes, np.inf)
+
+    def predict(self, x: Any, covariates: Any = None, *, unknown: str = "raise") -> Array:
+        """(rows, q) y in its own units; a categorical y has one column for each category.
+
+        After a table, x holds labels of its rows, or their positions if it had none. After
+        constraints, it may also hold descriptors.
+        """
+        predictors, table = self._predictors(x)
+        extra = read_covariates(self._schema, covariates, {"x": table}, self._n_jobs)
+        return self._fit.predict(predictors, extra, word("unknown", unknown), self._n_jobs)
+
+    def _row_axis(self) -> Axis | None:
+        if not self._rows_are_categories:
+            return super()._row_axis()
+        if self._schema.categories:
+            return {"row": self._schema.categories[0]}
+        return {"row": self._facts["categories"]} if self._facts["categories"] else _levels_axis("row", self.labels)
+
+    def _weight_axis(self) -> Axis:
+        plain_table = self._schema.categories and self._facts["categories"] is None
+        return (self._row_axis() if plain_table else None) or super()._weight_axis()
+
+    def _column_axis(self) -> Axis:
+        if self._schema.categories:
+            return {"column": self._schema.categories[1]}
+        return (
+            _levels_axis("column", self.column_labels) if self._rows_are_categories else label_axis(self.column_labels)
+        )
+
+    def _axes(self) -> dict[str, Sequence[Any]]:
+        axes = {**super()._axes(), "coefficients": [self._weight_axis, self._short_column_axis]}
+        if self._schema.covariates:
+            axes["covariate_coefficients"] = [
+                lambda: label_axis(self._all_labels[slice(*self._facts["slices"][2])]),
+                self._short_column_axis,
+            ]
+        if self._rows_are_categories:
+            axes["predictive_power"] = [self._row_axis, self._short_column_axis]
+        return axes
+
+    def _short_column_axis(self) -> Axis:
+        return {title: column for title, column in self._column_axis().items() if title != "set"}
+
+    def _report(self) -> Report:
+        keys = [one.key for one in (*self._schema.sets, self._schema.covariates) if one]
+        sets = {
+            "set": [str(key) for key in keys],
+            "columns": [end - start for start, end in self._facts["slices"]],
+            "rank": self.ranks.tolist(),
+        }
+        components = {
+            "component": range(1, self.n_components + 1),
+            "singular value": self.singular_values.tolist(),
+            "eigenvalue": self.eigenvalues.tolist(),
+        }
+        forms = ["partial"] * bool(self._schema.covariates) + ["constrained"] * bool(self._facts["categories"])
+        name = "nonsymmetric correspondence analysis" if self._rows_are_categories else "redundancy analysis"
+        title = f"{' '.join([' and '.join(forms), name]).strip().capitalize()}: {amount(self.n_cases)} cases, ridge {amount(self.ridge)}"
+        notes = [f"All components together explain {self.explained:.1%} of the criterion."]
+        return Report(
+            title, [sets, components], notes + ["The ridge was chosen by cross-validation."] * self._facts["tuned"]
+        )
+
+
+def _levels_axis(title: str, labels: Sequence[Label]) -> Axis:
+    """Levels alone, if they are of one variable."""
+    if len({label.variable for label in labels}) > 1:
+        return label_axis(labels)
+    return {title: [label.level for label in labels]}

@@ -1,0 +1,135 @@
+"""The structure of the association between sets, after de Leeuw."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from gcano import _core
+from gcano._estimators import Source, multiset_options, read_source
+from gcano._input import sets as reading
+from gcano._input.schema import Schema
+from gcano._input.tables import is_dask
+from gcano._options import Array, warn
+from gcano._output.report import Report
+from gcano._output.result import Axis, Result, component_axis
+
+
+class PairwiseCorrelations(Result):
+    """The result of ``pairwise_correlations``, for sets whose ranks sum to r.
+
+    Attributes
+    ----------
+    matrix : (r, r) Γ: identity blocks on the diagonal, and off it each pair's canonical
+        correlations down the block's own diagonal.
+    correlations : ``[j][k]`` holds those of the sets at positions j and k.
+    eigenvalues : (r,) Those of Γ/K.
+    """
+
+    matrix: Array
+    correlations: tuple[tuple[Array, ...], ...]
+    eigenvalues: Array
+    names: tuple[Hashable, ...]
+
+    def _axes(self) -> dict[str, Sequence[Any]]:
+        def dimensions() -> Axis:
+            pairs = [(name, a + 1) for k, name in enumerate(self.names) for a in range(len(self.correlations[k][k]))]
+            return {"set": [name for name, _ in pairs], "dimension": [a for _, a in pairs]}
+
+        return {"matrix": [dimensions, dimensions], "eigenvalues": [lambda: component_axis(len(self.eigenvalues))]}
+
+    def _report(self) -> Report:
+        pairs = [(j, k) for j in range(len(self.names)) for k in range(j + 1, len(self.names))]
+        table = {
+            "sets": [f"{self.names[j]}, {self.names[k]}" for j, k in pairs],
+            "largest correlations": [" ".join(f"{rho:.4f}" for rho in self.correlations[j][k][:5]) for j, k in pairs],
+        }
+        return Report("Pairwise canonical correlations", [table])
+
+
+class KPLResult(Result):
+    """The result of ``kpl``.
+
+    Attributes
+    ----------
+    criterion : The sum of squares of the diagonals of all off-diagonal blocks.
+    rotations : For each set, (rank, rank): its new directions among its whitened columns.
+    blocks : For each dimension, the correlations between the sets that have it.
+    eigenvalues : Those of all blocks over K, descending.
+    n_iterations : The number of Jacobi sweeps.
+    """
+
+    criterion: float
+    rotations: tuple[Array, ...]
+    blocks: tuple[Array, ...]
+    eigenvalues: Array
+    n_iterations: int
+
+    def _axes(self) -> dict[str, Sequence[Any]]:
+        return {"eigenvalues": [lambda: component_axis(len(self.eigenvalues))]}
+
+    def _report(self) -> Report:
+        table = {"component": range(1, len(self.eigenvalues) + 1), "eigenvalue": self.eigenvalues.tolist()}
+        return Report(f"KPL diagonalization: criterion {self.criterion:.6f} after {self.n_iterations} sweeps", [table])
+
+
+def _prepare(data: Any, given: dict[str, Any]) -> tuple[Source, Schema, dict[str, Any]]:
+    reads = dict.fromkeys(["sets", "coding", "covariates", "sample_weight"])
+    fits = {
+        "ridge": 0.0,
+        "center": True,
+        "scale": True,
+        "penalty": None,
+        "missing": "raise",
+        "solver": "auto",
+        "n_jobs": None,
+    }
+    for name in given.keys() - reads.keys() - fits.keys():
+        raise TypeError(f"{name!r} is not an option here; the options are {[*reads, *fits]}")
+    reads, fits = ({name: given.get(name, default) for name, default in part.items()} for part in (reads, fits))
+    if isinstance(fits["ridge"], str):
+        raise ValueError('ridge must be a number here, or one for each set; take it from a fit with ridge="cv"')
+    if (
+        reads["sets"] is None
+        and not isinstance(data, list | tuple | dict)
+        and hasattr(data, "shape")
+        and not is_dask(data)
+    ):
+        data, _ = reading.split(data, None, by_column=True)
+    source, schema = read_source(data, missing=fits["missing"], n_jobs=fits["n_jobs"], **reads)
+    return source, schema, multiset_options(schema, "gcca", None, **fits)
+
+
+def pairwise_correlations(data: Any, **options: Any) -> PairwiseCorrelations:
+    """The canonical correlations of each pair of sets.
+
+    ``data`` and the options are those of ``gcca``. In a table without ``sets``, each column is a set.
+    """
+    source, schema, checked = _prepare(data, options)
+    found = _core.pairwise_correlations(source, checked)
+    warn(*found.pop("warnings"))
+    found["correlations"] = tuple(map(tuple, found["correlations"]))
+    return PairwiseCorrelations(**found, names=tuple(one.key for one in schema.sets), _library=schema.library)
+
+
+def kpl(data: Any, **options: Any) -> KPLResult:
+    """Rotate within each set, so that all blocks between the sets are as nearly diagonal as they can be.
+
+    ``data`` and the options are those of ``gcca``. In a table without ``sets``, each column is a set.
+    """
+    source, schema, checked = _prepare(data, options)
+    found = _core.kpl(source, checked)
+    warn(*found.pop("warnings"))
+    found.update(rotations=tuple(found["rotations"]), blocks=tuple(found["blocks"]))
+    return KPLResult(**found, _library=schema.library)
+
+
+def burt_table(data: Any, *, coding: Any = None, sample_weight: Any = None) -> Array:
+    """(p, p) The cross-products of the uncentred indicators of a table of items, crisp or fuzzy.
+
+    Its rows are in the order of the ``labels`` of ``mca``. A missing value counts nowhere.
+    """
+    tables, whole = reading.split(data, None, by_column=True)
+    return _core.burt_table(
+        reading.read(tables, whole, coding=coding, default="categorical", sample_weight=sample_weight)[0]
+    )

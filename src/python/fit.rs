@@ -1,0 +1,203 @@
+//! A fit of either estimator.
+
+use ndarray::{ArrayD, ArrayView2};
+use numpy::PyReadonlyArray2;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use super::convert::{Named, PyLabel, array, dict, labels, level_to_python, messages};
+use super::input::{DataInput, Held, SetInput, SourceInput};
+use super::runtime::compute;
+use super::stored::{decode, encode};
+use crate::inference::AnyFit;
+use crate::{Data, Error, MultisetFit, RedundancyFit, Result};
+
+#[pyclass(frozen, module = "gcano._core")]
+pub(super) struct Fit(pub AnyFit);
+
+const NO_ROWS: Error = Error::NeedsRows { what: "this" };
+
+fn lacks(name: &str) -> Error {
+    Error::mismatch(format!("this fit has no {name}"))
+}
+
+fn rows<'a, 'b>(held: Option<&'a Held<'b>>) -> Result<&'a Data<'b>> {
+    held.and_then(Held::rows).ok_or(NO_ROWS)
+}
+
+fn multiset_array(fit: &MultisetFit, name: &str, held: Option<&Held>) -> Result<ArrayD<f64>> {
+    Ok(match name {
+        "singular_values" => fit.singular_values().into_dyn(),
+        "eigenvalues" => fit.eigenvalues().into_dyn(),
+        "canonical_correlations" => fit.canonical_correlations().ok_or_else(|| lacks(name))?.into_dyn(),
+        "weights" => fit.weights().to_owned().into_dyn(),
+        "loadings" => fit.loadings().to_owned().into_dyn(),
+        "column_coordinates" => fit.column_coordinates().into_dyn(),
+        "column_contributions" => fit.column_contributions().into_dyn(),
+        "column_cos2" => fit.column_cos2().into_dyn(),
+        "vtest" => fit.vtest().into_dyn(),
+        "set_correlations" => fit.set_correlations(held.map(Held::source))?.into_dyn(),
+        "eta2" => fit.eta2(held.ok_or(NO_ROWS)?.source())?.into_dyn(),
+        "scores" => fit.scores(rows(held)?)?.into_dyn(),
+        "set_scores" => fit.set_scores(rows(held)?)?.into_dyn(),
+        "row_coordinates" => fit.row_coordinates(rows(held)?)?.into_dyn(),
+        "row_contributions" => fit.row_contributions(rows(held)?)?.into_dyn(),
+        "row_cos2" => fit.row_cos2(rows(held)?)?.into_dyn(),
+        _ => return Err(lacks(name)),
+    })
+}
+
+fn redundancy_array(fit: &RedundancyFit, name: &str, held: Option<&Held>) -> Result<ArrayD<f64>> {
+    let owned = |view: ArrayView2<f64>| view.to_owned().into_dyn();
+    Ok(match name {
+        "singular_values" => fit.singular_values().to_owned().into_dyn(),
+        "eigenvalues" => fit.eigenvalues().into_dyn(),
+        "weights" => owned(fit.weights()),
+        "loadings" => owned(fit.loadings()),
+        "column_coordinates" => owned(fit.column_coordinates()),
+        "column_contributions" => fit.column_contributions().into_dyn(),
+        "column_cos2" => fit.column_cos2().into_dyn(),
+        "coefficients" => fit.coefficients()?.into_dyn(),
+        "covariate_coefficients" => owned(fit.covariate_coefficients()),
+        "predictive_power" => fit.predictive_power().ok_or_else(|| lacks(name))?.into_dyn(),
+        "row_coordinates" => fit
+            .category_coordinates()
+            .map_or_else(|| Ok(fit.row_coordinates(rows(held)?)?.into_dyn()), |view| Ok(owned(view)))?,
+        "row_contributions" => fit.row_contributions(held.and_then(Held::rows))?.into_dyn(),
+        "row_cos2" => fit.row_cos2(held.and_then(Held::rows))?.into_dyn(),
+        _ => return Err(lacks(name)),
+    })
+}
+
+impl Fit {
+    fn multiset(&self) -> Result<&MultisetFit> {
+        if let AnyFit::Multiset(fit) = &self.0 { Ok(fit) } else { Err(lacks("sets")) }
+    }
+
+    fn redundancy(&self) -> Result<&RedundancyFit> {
+        if let AnyFit::Redundancy(fit) = &self.0 { Ok(fit) } else { Err(lacks("predictors")) }
+    }
+}
+
+#[pymethods]
+impl Fit {
+    #[new]
+    fn new(stored: &[u8]) -> PyResult<Self> {
+        decode(stored).map(Self)
+    }
+
+    fn __getnewargs__(&self) -> PyResult<(Vec<u8>,)> {
+        Ok((encode(&self.0)?,))
+    }
+
+    /// What is not an array.
+    fn facts<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let (warnings, quality, categories) = match &self.0 {
+            AnyFit::Multiset(fit) => (fit.warnings(), fit.homogeneity_loss(), None),
+            AnyFit::Redundancy(fit) => (fit.warnings(), fit.explained(), fit.constrained_categories()),
+        };
+        let categories = categories
+            .map(|levels| levels.iter().map(|level| level_to_python(py, level)).collect::<PyResult<Vec<_>>>())
+            .transpose()?;
+        let training = self.0.training();
+        let slices: Vec<_> = training.layout().sets.iter().map(|set| (set.start, set.end)).collect();
+        dict!(py, n_components: self.0.n_components(), n_cases: training.preparation.total, ridge: self.0.ridges(), ranks: &training.ranks,
+            slices: slices, warnings: messages(&warnings), quality: quality, categories: categories, tuned: self.0.grid().len() > 1)
+    }
+
+    fn labels<'py>(&self, py: Python<'py>) -> PyResult<Vec<PyLabel<'py>>> {
+        match &self.0 {
+            AnyFit::Multiset(fit) => labels(py, &fit.labels()),
+            AnyFit::Redundancy(fit) => labels(py, &fit.labels()),
+        }
+    }
+
+    fn array<'py>(
+        &self,
+        py: Python<'py>,
+        name: &str,
+        source: Option<SourceInput>,
+        n_jobs: Option<usize>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let held = source.as_ref().map(SourceInput::hold).transpose()?;
+        let values = compute(py, n_jobs, || match &self.0 {
+            AnyFit::Multiset(fit) => multiset_array(fit, name, held.as_ref()),
+            AnyFit::Redundancy(fit) => redundancy_array(fit, name, held.as_ref()),
+        });
+        Ok(array(py, values?))
+    }
+
+    fn transform<'py>(
+        &self,
+        py: Python<'py>,
+        set: Option<usize>,
+        new: DataInput,
+        unknown: &str,
+        n_jobs: Option<usize>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (fit, new, unknown) = (self.multiset()?, new.data()?, Named::parse(unknown)?);
+        Ok(array(
+            py,
+            compute(py, n_jobs, || {
+                set.map_or_else(|| fit.transform(&new, unknown), |set| fit.transform_set(set, &new, unknown))
+            })?,
+        ))
+    }
+
+    fn transform_profiles<'py>(&self, py: Python<'py>, counts: PyReadonlyArray2<f64>) -> PyResult<Bound<'py, PyAny>> {
+        let (fit, counts) = (self.multiset()?, counts.as_array());
+        Ok(array(py, compute(py, Some(1), || fit.transform_profiles(counts))?))
+    }
+
+    fn place<'py>(
+        &self,
+        py: Python<'py>,
+        predictors: SetInput,
+        unknown: &str,
+        n_jobs: Option<usize>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (fit, predictors, unknown) = (self.redundancy()?, predictors.set()?, Named::parse(unknown)?);
+        Ok(array(py, compute(py, n_jobs, || fit.transform(predictors, unknown))?))
+    }
+
+    fn predict<'py>(
+        &self,
+        py: Python<'py>,
+        predictors: SetInput,
+        covariates: Option<SetInput>,
+        unknown: &str,
+        n_jobs: Option<usize>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (fit, predictors, unknown) = (self.redundancy()?, predictors.set()?, Named::parse(unknown)?);
+        let covariates = covariates.as_ref().map(SetInput::set).transpose()?;
+        Ok(array(py, compute(py, n_jobs, || fit.predict(predictors, covariates, unknown))?))
+    }
+
+    fn adjusted_inertia<'py>(
+        &self,
+        py: Python<'py>,
+        method: &str,
+        source: SourceInput,
+        n_jobs: Option<usize>,
+    ) -> PyResult<(Bound<'py, PyAny>, Bound<'py, PyAny>)> {
+        let (fit, held, method) = (self.multiset()?, source.hold()?, Named::parse(method)?);
+        let found = compute(py, n_jobs, || fit.adjusted_inertia(held.source(), method))?;
+        Ok((array(py, found.inertias), array(py, found.shares)))
+    }
+
+    fn supplementary<'py>(
+        &self,
+        py: Python<'py>,
+        columns: SetInput,
+        data: Option<DataInput>,
+        n_jobs: Option<usize>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let (columns, data) = (columns.set()?, data.as_ref().map(DataInput::data).transpose()?);
+        let found = compute(py, n_jobs, || match &self.0 {
+            AnyFit::Multiset(fit) => fit.supplementary(data.as_ref(), columns),
+            AnyFit::Redundancy(fit) => fit.supplementary(data.as_ref(), columns),
+        })?;
+        dict!(py, labels: labels(py, &found.labels)?, coordinates: array(py, found.coordinates), correlations: array(py, found.correlations),
+            multiple_correlations: array(py, found.multiple_correlations))
+    }
+}

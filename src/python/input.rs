@@ -1,0 +1,194 @@
+//! Borrows the arrays that the façade has sorted into sets.
+
+use ndarray::Axis;
+use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+use rayon::prelude::*;
+
+use super::convert::{level_from_python, level_to_python};
+use super::estimators::Products;
+use super::runtime::compute;
+use crate::{Columns, CrossProducts, Data, Level, Set, Source, Spline};
+
+/// Defines an enum of arrays of several types, and a macro that runs one body on whichever it holds.
+macro_rules! any_of {
+    ($name:ident, $each:ident, $array:ident: $($variant:ident $kind:ty),*) => {
+        #[derive(FromPyObject)]
+        pub(super) enum $name<'py> { $($variant($array<'py, $kind>)),* }
+        macro_rules! $each {
+            ($value:expr, $view:ident => $body:expr) => {
+                match $value { $($name::$variant(array) => { let $view = array.as_array(); $body }),* }
+            };
+        }
+    };
+}
+any_of!(Matrix, on_matrix, PyReadonlyArray2: F64 f64, F32 f32, I64 i64, I32 i32, I16 i16, I8 i8, U64 u64, U32 u32, U16 u16, U8 u8);
+any_of!(Codes, on_codes, PyReadonlyArray1: I8 i8, I16 i16, I32 i32, I64 i64);
+
+/// The width, the row starts, the columns and the values.
+#[derive(FromPyObject)]
+enum SparseInput<'py> {
+    Short(usize, PyReadonlyArray1<'py, i32>, PyReadonlyArray1<'py, i32>, PyReadonlyArray1<'py, f64>),
+    Long(usize, PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, f64>),
+}
+
+#[derive(FromPyObject)]
+struct SplineInput {
+    degree: usize,
+    knots: Option<Vec<f64>>,
+    n_knots: Option<usize>,
+    bounds: Option<(f64, f64)>,
+}
+
+fn levels_from_python(values: &Bound<'_, PyAny>) -> PyResult<Vec<Level>> {
+    values.try_iter()?.map(|value| level_from_python(&value?)).collect()
+}
+
+/// One of `numbers`, `sparse` and `codes` is there.
+#[derive(FromPyObject)]
+struct BlockInput<'py> {
+    names: Vec<String>,
+    numbers: Option<Matrix<'py>>,
+    sparse: Option<SparseInput<'py>>,
+    codes: Option<Codes<'py>>,
+    #[pyo3(from_py_with = levels_from_python)]
+    levels: Vec<Level>,
+    declared: bool,
+    spline: Option<SplineInput>,
+}
+
+impl BlockInput<'_> {
+    fn columns(&self) -> PyResult<Columns<'_>> {
+        let columns = match (&self.numbers, &self.spline, &self.sparse, &self.codes) {
+            (Some(numbers), Some(SplineInput { degree, knots, n_knots, bounds }), ..) => {
+                let spline = knots.clone().map_or(Spline::at_quantiles(*degree, n_knots.unwrap_or(0)), |knots| {
+                    Spline::with_knots(*degree, knots)
+                });
+                let spline = bounds.iter().fold(spline, |spline, &(low, high)| spline.bounds(low, high));
+                on_matrix!(numbers, view => Columns::spline(view.index_axis_move(Axis(1), 0), spline))
+            }
+            (Some(numbers), ..) => on_matrix!(numbers, view => Columns::numeric(view)),
+            (_, _, Some(SparseInput::Short(width, starts, columns, values)), _) => {
+                Columns::sparse(*width, starts.as_slice()?, columns.as_slice()?, values.as_slice()?)?
+            }
+            (_, _, Some(SparseInput::Long(width, starts, columns, values)), _) => {
+                Columns::sparse(*width, starts.as_slice()?, columns.as_slice()?, values.as_slice()?)?
+            }
+            (.., Some(codes)) => {
+                on_codes!(codes, view => Columns::checked_codes(view.into(), self.levels.clone(), self.declared)?)
+            }
+            _ => return Err(crate::Error::mismatch("a block has no values").into()),
+        };
+        Ok(columns.named(&self.names))
+    }
+}
+
+#[derive(FromPyObject)]
+pub(super) struct SetInput<'py> {
+    name: String,
+    blocks: Vec<BlockInput<'py>>,
+}
+
+impl SetInput<'_> {
+    pub(super) fn set(&self) -> PyResult<Set<'_>> {
+        Ok(Set::new(&self.name, self.blocks.iter().map(BlockInput::columns).collect::<PyResult<Vec<_>>>()?))
+    }
+}
+
+#[derive(FromPyObject)]
+struct CountsInput<'py> {
+    cells: PyReadonlyArray2<'py, f64>,
+    #[pyo3(from_py_with = levels_from_python)]
+    rows: Vec<Level>,
+    #[pyo3(from_py_with = levels_from_python)]
+    columns: Vec<Level>,
+}
+
+#[derive(FromPyObject)]
+pub(super) struct DataInput<'py> {
+    sets: Vec<SetInput<'py>>,
+    counts: Option<CountsInput<'py>>,
+    covariates: Option<SetInput<'py>>,
+    constraints: Option<SetInput<'py>>,
+    weights: Option<PyReadonlyArray1<'py, f64>>,
+}
+
+impl DataInput<'_> {
+    pub(super) fn data(&self) -> PyResult<Data<'_>> {
+        let mut data = match &self.counts {
+            Some(counts) => Data::labelled_table(counts.cells.as_array(), counts.rows.clone(), counts.columns.clone())?,
+            None => Data::new(self.sets.iter().map(SetInput::set).collect::<PyResult<Vec<_>>>()?),
+        };
+        if let Some(covariates) = &self.covariates {
+            data = data.covariates(covariates.set()?);
+        }
+        if let Some(constraints) = &self.constraints {
+            data = data.constraints(constraints.set()?);
+        }
+        Ok(self.weights.iter().fold(data, |data, weights| data.weights(weights.as_array())))
+    }
+}
+
+#[derive(FromPyObject)]
+pub(super) enum SourceInput<'py> {
+    Products(Bound<'py, Products>),
+    Rows(DataInput<'py>),
+}
+
+/// A [`SourceInput`] that can leave the GIL.
+pub(super) enum Held<'a> {
+    Products(&'a CrossProducts),
+    Rows(Box<Data<'a>>),
+}
+
+impl SourceInput<'_> {
+    pub(super) fn hold(&self) -> PyResult<Held<'_>> {
+        Ok(match self {
+            Self::Products(products) => Held::Products(&products.get().0),
+            Self::Rows(input) => Held::Rows(Box::new(input.data()?)),
+        })
+    }
+}
+
+impl<'a> Held<'a> {
+    pub(super) fn source(&self) -> Source<'_> {
+        match self {
+            Self::Products(products) => (*products).into(),
+            Self::Rows(data) => (&**data).into(),
+        }
+    }
+
+    pub(super) fn rows(&self) -> Option<&Data<'a>> {
+        match self {
+            Self::Products(_) => None,
+            Self::Rows(data) => Some(data),
+        }
+    }
+}
+
+type Factorized<'py> = (Bound<'py, PyAny>, Vec<Bound<'py, PyAny>>);
+
+/// The codes and the sorted levels of each column.
+#[pyfunction]
+pub(super) fn factorize<'py>(
+    py: Python<'py>,
+    values: Matrix<'py>,
+    n_jobs: Option<usize>,
+) -> PyResult<Vec<Factorized<'py>>> {
+    let narrow = |item: Columns| {
+        let levels = item.levels().unwrap_or_default().to_vec();
+        let codes = if levels.len() < 128 {
+            Ok(item.signed_codes(|code| code as i8))
+        } else {
+            Err(item.signed_codes(|code| code))
+        };
+        (codes, levels)
+    };
+    let items: Vec<_> = on_matrix!(&values, view => compute(py, n_jobs, || Ok(Columns::items(view).into_par_iter().map(narrow).collect()))?);
+    let convert = |(codes, levels): (Result<Vec<i8>, Vec<i32>>, Vec<Level>)| {
+        let codes =
+            codes.map_or_else(|long| long.into_pyarray(py).into_any(), |short| short.into_pyarray(py).into_any());
+        Ok((codes, levels.iter().map(|level| level_to_python(py, level)).collect::<PyResult<_>>()?))
+    };
+    items.into_iter().map(convert).collect()
+}

@@ -1,0 +1,36 @@
+//! `gcano._core`: NumPy in, NumPy out. It converts, and computes nothing.
+
+mod algebra;
+mod convert;
+mod estimators;
+mod fit;
+mod inference;
+mod input;
+mod runtime;
+mod stored;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _core {
+    #[pymodule_export]
+    use super::algebra::{block_ginv, difference_penalty, gsvd, ridge_metric, row_space_projector};
+    #[pymodule_export]
+    use super::estimators::{Products, burt_table, fit_multiset, fit_redundancy, kpl, pairwise_correlations};
+    #[pymodule_export]
+    use super::fit::Fit;
+    #[pymodule_export]
+    use super::inference::{Resamples, Work, bootstrap, cross_validate, permutation_test, sampling_study, screen};
+    #[pymodule_export]
+    use super::input::factorize;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    const BACKEND: &str = crate::linalg::BACKEND;
+
+    #[pyo3::pyfunction]
+    fn vector_path() -> &'static str {
+        crate::linalg::kernels::vector_path()
+    }
+}
