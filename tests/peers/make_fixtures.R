@@ -1,0 +1,127 @@
+# Runs R's packages on small seeded data sets, and stores data and results beside this file.
+# Usage: Rscript tests/peers/make_fixtures.R
+
+script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+
+store <- function(name, package, data, results) {
+  versions <- list(R = format(getRversion()))
+  versions[[package]] <- format(packageVersion(package))
+  json <- jsonlite::toJSON(
+    list(versions = versions, data = data, results = results),
+    digits = I(17), dataframe = "columns", auto_unbox = TRUE
+  )
+  writeLines(json, file.path(dirname(script), paste0(name, ".json")))
+}
+
+# Multiples of 1/16 are short in decimal and exact in binary.
+measurements <- function(latent, names) {
+  mixing <- matrix(rnorm(ncol(latent) * length(names)), ncol(latent))
+  values <- latent %*% mixing + rnorm(nrow(latent) * length(names))
+  values <- sweep(values, 2, seq_along(names), "*") + 3
+  setNames(as.data.frame(round(16 * values) / 16), names)
+}
+
+items <- function(latent, sizes) {
+  as.data.frame(Map(function(values, size) {
+    shares <- cumsum(c(0, runif(size, 1, 3)))
+    cut(rank(values, ties.method = "first"), length(values) * (shares / max(shares)), letters[seq_len(size)])
+  }, measurements(latent, names(sizes)), sizes))
+}
+
+latent_factors <- function(n) matrix(rnorm(2 * n), n)
+
+counts <- function(n_rows, n_columns) {
+  means <- outer(runif(n_rows, 2, 6), runif(n_columns, 2, 6)) * exp(rnorm(n_rows * n_columns, sd = 0.5))
+  matrix(rpois(length(means), means), n_rows)
+}
+
+aids <- function(points) lapply(points[c("coord", "contrib", "cos2")], as.matrix)
+
+factominer_mca <- function() {
+  latent <- latent_factors(35)
+  answers <- items(latent, c(q1 = 3, q2 = 4, q3 = 2, q4 = 3))
+  numeric <- measurements(latent, c("age", "income"))
+  categorical <- items(latent, c(region = 3))
+  active <- 1:30
+  weights <- sample(1:4, length(active), replace = TRUE)
+  everything <- cbind(answers, numeric, categorical)
+  results <- function(fit) list(
+    eig = fit$eig[, 1], ind = aids(fit$ind),
+    var = c(aids(fit$var), fit$var[c("eta2", "v.test")]),
+    quanti.sup = fit$quanti.sup$coord, quali.sup = fit$quali.sup$coord, ind.sup = fit$ind.sup$coord
+  )
+  run <- function(...) results(FactoMineR::MCA(
+    everything, ncp = 3, quanti.sup = 5:6, quali.sup = 7, ind.sup = 31:35, graph = FALSE, ...
+  ))
+  data <- list(
+    items = answers[active, ], new_items = data.frame(answers[-active, ], row.names = NULL),
+    numeric = numeric[active, ], categorical = categorical[active, , drop = FALSE], weights = weights
+  )
+  store("factominer_mca", "FactoMineR", data, list(plain = run(), weighted = run(row.w = weights)))
+}
+
+factominer_ca <- function() {
+  table <- counts(9, 5)
+  fit <- FactoMineR::CA(as.data.frame(table), ncp = 3, row.sup = 8:9, graph = FALSE)
+  results <- list(eig = fit$eig[, 1], row = aids(fit$row), col = aids(fit$col), row.sup = fit$row.sup$coord)
+  store("factominer_ca", "FactoMineR", list(table = table[1:7, ], new_rows = table[8:9, ]), results)
+}
+
+factominer_famd <- function() {
+  latent <- latent_factors(30)
+  mixed <- cbind(measurements(latent, c("x1", "x2", "x3")), items(latent, c(q1 = 3, q2 = 4)))
+  fit <- FactoMineR::FAMD(mixed, ncp = 3, graph = FALSE)
+  results <- list(
+    eig = fit$eig[, 1], ind = aids(fit$ind), var = fit$var$coord,
+    quanti.var = fit$quanti.var$coord, quali.var = fit$quali.var$coord
+  )
+  store("factominer_famd", "FactoMineR", list(table = mixed), results)
+}
+
+ca_mjca <- function() {
+  answers <- items(latent_factors(60), c(q1 = 3, q2 = 4, q3 = 2, q4 = 3, q5 = 4))
+  adjusted <- ca::mjca(answers, lambda = "adjusted")
+  results <- list(
+    inertias = adjusted$sv^2, shares = adjusted$inertia.e,
+    indicator_inertias = ca::mjca(answers, lambda = "indicator")$sv^2
+  )
+  store("ca_mjca", "ca", list(items = answers), results)
+}
+
+vegan_rda <- function() {
+  latent <- latent_factors(24)
+  x <- cbind(measurements(latent, c("x1", "x2", "x3")), items(latent, c(soil = 3)))
+  z <- cbind(measurements(latent, "z1"), items(latent, c(block = 2)))
+  y <- measurements(latent, paste0("y", 1:4))
+  results <- function(fit) list(
+    eig = unname(fit$CCA$eig), u = fit$CCA$u, v = fit$CCA$v,
+    fitted = fitted(fit, model = "CCA", type = "response"),
+    residuals = residuals(fit, type = "response"),
+    constrained = fit$CCA$tot.chi, total = fit$tot.chi
+  )
+  design <- cbind(x, z)
+  store("vegan_rda", "vegan", list(x = x, y = y, z = z), list(
+    numeric = results(vegan::rda(y ~ x1 + x2 + x3, design)),
+    factor = results(vegan::rda(y ~ x1 + x2 + x3 + soil, design)),
+    partial = results(vegan::rda(y ~ x1 + x2 + x3 + soil + Condition(z1 + block), design))
+  ))
+}
+
+ade4_nsc <- function() {
+  table <- counts(7, 5)
+  fit <- ade4::dudi.nsc(as.data.frame(table), scannf = FALSE, nf = 4)
+  results <- c(list(eig = fit$eig), lapply(unclass(fit)[c("li", "l1", "co", "c1")], as.matrix))
+  store("ade4_nsc", "ade4", list(table = table), results)
+}
+
+stats_cancor <- function() {
+  latent <- latent_factors(30)
+  x <- measurements(latent, paste0("x", 1:4))
+  y <- measurements(latent, paste0("y", 1:3))
+  store("stats_cancor", "stats", list(x = x, y = y), cancor(x, y)[c("cor", "xcoef", "ycoef")])
+}
+
+for (make in c(factominer_mca, factominer_ca, factominer_famd, ca_mjca, vegan_rda, ade4_nsc, stats_cancor)) {
+  set.seed(1)
+  make()
+}
