@@ -3,12 +3,20 @@
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 
+# jsonlite writes at most 15 digits, and a double needs 17.
+exact_json <- function(values) {
+  bracket <- function(parts) paste0("[", paste(parts, collapse = ","), "]")
+  text <- sprintf("%.17g", values)
+  if (is.matrix(values)) text <- apply(matrix(text, nrow(values)), 1, bracket)
+  structure(if (length(values) == 1) text else bracket(text), class = "json")
+}
+
 store <- function(name, package, data, results) {
   versions <- list(R = format(getRversion()))
   versions[[package]] <- format(packageVersion(package))
   json <- jsonlite::toJSON(
-    list(versions = versions, data = data, results = results),
-    digits = I(17), dataframe = "columns", auto_unbox = TRUE
+    list(versions = versions, data = data, results = rapply(results, exact_json, how = "list")),
+    digits = NA, dataframe = "columns", auto_unbox = TRUE, json_verbatim = TRUE
   )
   writeLines(json, file.path(dirname(script), paste0(name, ".json")))
 }
