@@ -1,0 +1,320 @@
+"""Estimators for scikit-learn's pipelines and searches. Needs the extra ``sklearn``."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+import gcano
+from gcano._input.sets import match_sets
+from gcano._input.tables import as_table
+from gcano._options import Array, require_extra
+
+try:
+    from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, RegressorMixin, TransformerMixin
+    from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted, validate_data
+except ImportError:
+    require_extra("sklearn", "sklearn")
+    raise
+
+__all__ = ["CCA", "GCCA", "MCA", "RDA"]
+
+
+def _is_frame(value: Any) -> bool:
+    """Whether it is a frame or a series, whose dtypes say how it is coded."""
+    return any(hasattr(value, name) for name in ("columns", "to_frame", "categories"))
+
+
+def _checked(value: Any, name: str, *, allow_nan: bool, **limits: Any) -> Any:
+    """Frames as they are; anything else as an array or a sparse matrix, with its labels kept."""
+    if _is_frame(value):
+        return value
+    if isinstance(value, list | tuple) and np.asarray(value).dtype.kind in "US":
+        # NumPy would spell the numbers of a mixed list as text.
+        value = np.array(value, dtype=object)
+    finite = "allow-nan" if allow_nan else True
+    options = {"accept_sparse": "csr", "ensure_all_finite": finite, "input_name": name, **limits}
+    array = check_array(value, dtype=None, **options)
+    if array.dtype == object and not any(isinstance(cell, str | bytes | bool | np.bool_) for cell in array.flat):
+        return check_array(array, dtype=np.float64, **options)
+    return array
+
+
+def _weights(sample_weight: Any, table: Any) -> Array | None:
+    if sample_weight is None:
+        return None
+    weights: Array = check_array(sample_weight, dtype=np.float64, ensure_2d=False, input_name="sample_weight")
+    check_consistent_length(table, weights)
+    if weights.ndim != 1 or weights.min() < 0 or not weights.any():
+        raise ValueError("sample_weight must be one weight for each row, none negative and not all zero")
+    return weights
+
+
+def _agreement(set_scores: Sequence[Array], weights: Array | None) -> float:
+    """A/S, averaged over components. The scale of a component cancels within one fold."""
+    shared = np.average(np.mean(set_scores, axis=0) ** 2, axis=0, weights=weights)
+    total = np.average(np.mean(np.square(set_scores), axis=0), axis=0, weights=weights)
+    return float(np.mean(shared / np.where(total > 0, total, np.inf)))
+
+
+class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """Checks the input as scikit-learn expects, and keeps the fit."""
+
+    fit_: Any
+    missing: str
+    unknown: str
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing != "raise"
+        return tags
+
+    @property
+    def _n_features_out(self) -> int:
+        return int(self.fit_.n_components)
+
+    def _training_rows(self, X: Any, y: Any = None, *, least_columns: int = 1) -> Any:
+        if self.unknown not in ("raise", "passive"):
+            raise ValueError(f'unknown must be "raise" or "passive", but is {self.unknown!r}')
+        X = _checked(X, "X", allow_nan=self.missing != "raise", ensure_min_samples=2, ensure_min_features=least_columns)
+        validate_data(self, X, y, skip_check_array=True)
+        return X
+
+    def _new_rows(self, X: Any) -> Any:
+        check_is_fitted(self, "fit_")
+        X = _checked(X, "X", allow_nan=self.missing != "raise")
+        validate_data(self, X, reset=False, skip_check_array=True)
+        return X
+
+    def _options(self, X: Any, sample_weight: Any) -> dict[str, Any]:
+        """The arguments of the gcano function, whose names the parameters share."""
+        options = {**self.get_params(deep=False), "sample_weight": _weights(sample_weight, X)}
+        del options["unknown"]
+        return options
+
+
+class _OneTable(_Estimator):
+    """The sets are columns of X."""
+
+    fit_: gcano.MultisetFit
+
+    def transform(self, X: Any) -> Array:
+        """(rows, components) The scores of the rows."""
+        X = self._new_rows(X)
+        return self.fit_.transform(X, unknown=self.unknown)
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """How well the K sets agree on these rows: 1 if fully, and about 1/K if they are unrelated."""
+        X = self._new_rows(X)
+        tables = zip(self.fit_.slices, match_sets(self.fit_._schema, X), strict=True)
+        set_scores = [self.fit_.transform_set(key, table, unknown=self.unknown) for key, table in tables]
+        return _agreement(set_scores, _weights(sample_weight, X))
+
+
+class GCCA(_OneTable):
+    """Regularized multiple-set canonical correlation of the columns of one table.
+
+    Parameters
+    ----------
+    sets : A dict from each set's name to its columns, or a list of the sets' columns. By default
+        each column is a set, which is PCA of numbers and FAMD of mixed columns.
+    unknown : A level that the fit never saw is an error ("raise"), or contributes 0 ("passive").
+
+    The other parameters are those of ``gcano.gcca``.
+
+    Attributes
+    ----------
+    fit_ : The ``gcano.MultisetFit``.
+    """
+
+    def __init__(
+        self,
+        n_components: int | str | None = None,
+        *,
+        sets: Any = None,
+        ridge: Any = 0.0,
+        coding: Any = None,
+        scale: Any = True,
+        missing: str = "raise",
+        unknown: str = "raise",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.sets = sets
+        self.ridge = ridge
+        self.coding = coding
+        self.scale = scale
+        self.missing = missing
+        self.unknown = unknown
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> GCCA:
+        """Fit to the table X. y is ignored."""
+        X = self._training_rows(X, least_columns=2)
+        options = self._options(X, sample_weight)
+        if self.sets is None:
+            options["sets"] = {name: [name] for name in as_table(X, "X").names}
+        self.fit_ = gcano.gcca(X, **options)
+        return self
+
+
+class MCA(_OneTable):
+    """Regularized multiple correspondence analysis: each column is a categorical set.
+
+    Parameters
+    ----------
+    unknown : A level that the fit never saw is an error ("raise"), or contributes 0 ("passive").
+
+    The other parameters are those of ``gcano.mca``.
+
+    Attributes
+    ----------
+    fit_ : The ``gcano.MultisetFit``.
+    """
+
+    def __init__(
+        self,
+        n_components: int | str | None = None,
+        *,
+        ridge: Any = 0.0,
+        coding: Any = None,
+        missing: str = "passive",
+        unknown: str = "raise",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.ridge = ridge
+        self.coding = coding
+        self.missing = missing
+        self.unknown = unknown
+        self.n_jobs = n_jobs
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.categorical = True
+        return tags
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> MCA:
+        """Fit to the table of items X. y is ignored."""
+        X = self._training_rows(X, least_columns=2)
+        self.fit_ = gcano.mca(X, **self._options(X, sample_weight))
+        return self
+
+
+class _TwoTables(_Estimator):
+    """The sets are X and y."""
+
+    def __init__(
+        self,
+        n_components: int | str | None = None,
+        *,
+        ridge: Any = 0.0,
+        coding: Any = None,
+        scale: Any = True,
+        missing: str = "raise",
+        unknown: str = "raise",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.ridge = ridge
+        self.coding = coding
+        self.scale = scale
+        self.missing = missing
+        self.unknown = unknown
+        self.n_jobs = n_jobs
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.target_tags.multi_output = True
+        return tags
+
+
+class CCA(_TwoTables):
+    """Regularized canonical correlation of X and y. With labels as y, discriminant analysis.
+
+    Parameters
+    ----------
+    unknown : A level that the fit never saw is an error ("raise"), or contributes 0 ("passive").
+
+    The other parameters are those of ``gcano.cca``.
+
+    Attributes
+    ----------
+    fit_ : The ``gcano.MultisetFit``, with the sets "x" and "y".
+    """
+
+    fit_: gcano.MultisetFit
+
+    def _second_set(self, y: Any) -> Any:
+        return _checked(y, "y", allow_nan=self.missing != "raise", ensure_2d=False)
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> CCA:
+        """Fit to the sets X and y."""
+        X = self._training_rows(X, y)
+        self.fit_ = gcano.cca(X, self._second_set(y), **self._options(X, sample_weight))
+        return self
+
+    def transform(self, X: Any, y: Any = None) -> Array:
+        """(rows, components) The set scores of X. y is ignored; ``fit_.transform_set("y", y)`` gives its scores."""
+        X = self._new_rows(X)
+        return self.fit_.transform_set("x", X, unknown=self.unknown)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """How well X and y agree on these rows: 1 if fully, and about 1/2 if they are unrelated."""
+        X, y = self._new_rows(X), self._second_set(y)
+        check_consistent_length(X, y)
+        set_scores = [self.fit_.transform_set(key, one, unknown=self.unknown) for key, one in (("x", X), ("y", y))]
+        return _agreement(set_scores, _weights(sample_weight, X))
+
+
+class RDA(RegressorMixin, _TwoTables):  # type: ignore[misc]
+    """Ridge redundancy analysis: reduced-rank regression of a numeric y on X.
+
+    Parameters
+    ----------
+    coding, missing : As in ``gcano.rda``, but for X alone.
+    unknown : A level that the fit never saw is an error ("raise"), or contributes 0 ("passive").
+
+    The other parameters are those of ``gcano.rda``.
+
+    Attributes
+    ----------
+    fit_ : The ``gcano.RedundancyFit``.
+    """
+
+    fit_: gcano.RedundancyFit
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> RDA:
+        """Fit to the predictors X and the criteria y."""
+        X = self._training_rows(X, y)
+        numbers = check_array(y, dtype=np.float64, ensure_2d=False, input_name="y")
+        y = y if _is_frame(y) else numbers
+        options = {**self._options(X, sample_weight), "coding": self._coding_by_set(X, y)}
+        self.fit_ = gcano.rda(X, y, **options)
+        self._predicts_vector = numbers.ndim == 1
+        return self
+
+    def _coding_by_set(self, X: Any, y: Any) -> dict[Any, Any]:
+        """Keeps ``coding`` off the columns of y, which may have the same names or positions."""
+        coding = {} if self.coding is None else self.coding
+        if not isinstance(coding, Mapping):
+            coding = dict.fromkeys(as_table(X, "X").names, coding)
+        return {
+            **{("x", column): value for column, value in coding.items()},
+            **{("y", column): "numeric" for column in as_table(y, "y", "y").names},
+        }
+
+    def transform(self, X: Any) -> Array:
+        """(rows, components) The scores of the rows."""
+        X = self._new_rows(X)
+        return self.fit_.transform(X, unknown=self.unknown)
+
+    def predict(self, X: Any) -> Array:
+        """y in its own units, with as many dimensions as it had in ``fit``."""
+        X = self._new_rows(X)
+        predicted = self.fit_.predict(X, unknown=self.unknown)
+        return predicted[:, 0] if self._predicts_vector else predicted
