@@ -1,0 +1,92 @@
+"""Draws results with Matplotlib: which kinds each result has, and which options each kind takes."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from gcano._bootstrap import BootstrapResult, Estimate, SamplingStudyResult
+from gcano._fit import Fit
+from gcano._input.schema import Data
+from gcano._multiset import MultisetFit
+from gcano._options import word
+from gcano._output.result import Result
+from gcano._plots import curves, maps, significance, splines
+from gcano._results import CrossValidationResult, PermutationResult
+from gcano._screen import ScreenResult
+
+# Each takes the result and the Axes or None. Its keyword-only parameters are the kind's options.
+Kinds = dict[str, Callable[..., Axes]]
+
+_MAPS: Kinds = {
+    "columns": maps.columns,
+    "rows": maps.rows,
+    "biplot": maps.biplot,
+    "loadings": maps.loadings,
+    "weights": maps.weights,
+}
+_KIND_OF_QUANTITY = {"column_coordinates": "columns", "row_coordinates": "rows", "scores": "rows"}
+_REGION_OPTIONS = ("region", "level")
+
+
+def draw(result: Result, kind: str | None, ax: Axes | None, options: dict[str, Any]) -> Axes:
+    kinds, default = _kinds(result)
+    kind = default if kind is None else word("kind", kind)
+    if kind not in kinds:
+        raise ValueError(f"kind must be one of {list(kinds)} for this {type(result).__name__}, but is {kind!r}")
+    if ax is not None and not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one Matplotlib Axes, but is a {type(ax).__name__}")
+    known = [
+        name
+        for name, parameter in inspect.signature(kinds[kind]).parameters.items()
+        if parameter.kind is parameter.KEYWORD_ONLY and not (isinstance(result, Fit) and name in _REGION_OPTIONS)
+    ]
+    for name in options:
+        if name not in known:
+            takes = f"takes the options {known}" if known else "takes no options"
+            hint = "; confidence regions need fit.bootstrap().plot()" * (
+                isinstance(result, Fit) and name in _REGION_OPTIONS
+            )
+            raise TypeError(f"the {kind!r} plot of a {type(result).__name__} {takes}, not {name!r}{hint}")
+    return kinds[kind](result, ax, **options)
+
+
+def _kinds(result: Result) -> tuple[Kinds, str]:
+    """All kinds of a result, and the default."""
+    if isinstance(result, MultisetFit):
+        kinds = {**_MAPS, "scree": significance.scree, "set_scores": maps.set_scores, "splines": splines.splines}
+        only_splines = isinstance(result._source, Data) and all(
+            block.spline for one in result._source.sets for block in one.blocks
+        )
+        return kinds, "splines" if only_splines else _natural_map(result)
+    if isinstance(result, Fit):
+        return {**_MAPS, "scree": significance.scree}, _natural_map(result)
+    if isinstance(result, BootstrapResult):
+        return {**_MAPS, "scree": significance.scree}, _natural_map(result.fit)
+    if isinstance(result, Estimate):
+        if result._quantity == "eigenvalues":
+            return {"scree": significance.scree}, "scree"
+        kind = _KIND_OF_QUANTITY.get(result._quantity, result._quantity)
+        return {kind: _MAPS[kind]}, kind
+    if isinstance(result, PermutationResult):
+        default = "scree" if len(result.statistics) > 1 else "null"
+        return {"scree": significance.scree_against_null, "null": significance.null}, default
+    if isinstance(result, CrossValidationResult):
+        kinds = {"loss": curves.loss}
+        return kinds if result.agreement is None else {**kinds, "agreement": curves.agreement}, "loss"
+    if isinstance(result, SamplingStudyResult):
+        default = "mse" if len(result.sample_sizes) > 1 else "bias_variance"
+        return {"mse": curves.mse, "bias_variance": curves.bias_variance}, default
+    if isinstance(result, ScreenResult):
+        return {"pvalues": significance.screen_pvalues}, "pvalues"
+    raise TypeError(f"a {type(result).__name__} has no plot")
+
+
+def _natural_map(fit: Fit) -> str:
+    if isinstance(fit, MultisetFit):
+        return "loadings" if any(label.level is None for label in fit.labels) else "columns"
+    # The cases of an RDA are gone with its data.
+    return "biplot" if fit._rows_are_categories or isinstance(fit._source, Data) else "columns"

@@ -1,0 +1,223 @@
+"""The kinds that show rows and columns: which layers each has."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+
+from gcano._bootstrap import Estimate
+from gcano._fit import Fit
+from gcano._multiset import CAFit, MultisetFit
+from gcano._options import Array
+from gcano._plots import choices, style
+from gcano._plots.layers import FEW, Layer, Mapped, column_layer, fit_of, row_layer, selected
+from gcano._plots.line import draw_line
+from gcano._plots.plane import draw_plane
+from gcano._plots.regions import NO_REGION, Region
+from gcano._plots.shares import axis_titles
+from gcano._plots.style import COLOURS, GREY, INK, Style, nth_style
+from gcano._plots.supplementary import as_correlations, as_positions
+from gcano._redundancy import RedundancyFit
+
+
+def columns(
+    source: Mapped,
+    ax: Axes | None,
+    *,
+    components: Any = None,
+    reflect: Any = (),
+    labels: Any = None,
+    select: Any = None,
+    supplementary: Any = None,
+    region: Any = "auto",
+    level: Any = 0.95,
+) -> Axes:
+    fit = fit_of(source)
+    shown = choices.components(components, fit.n_components)
+    if supplementary is not None and isinstance(fit, RedundancyFit):
+        raise ValueError('supplementary variables lie among the rows of this fit; use "rows", "biplot" or "loadings"')
+    layer = column_layer(source, "column_coordinates", shown)
+    extra = as_positions(supplementary, fit, shown, np.ones(fit.n_components), layer.reach())
+    return _draw(source, ax, selected([layer], select) + extra, shown, reflect, labels, region, level)
+
+
+def rows(
+    source: Mapped,
+    ax: Axes | None,
+    *,
+    components: Any = None,
+    reflect: Any = (),
+    labels: Any = None,
+    select: Any = None,
+    groups: Any = None,
+    supplementary: Any = None,
+    region: Any = "auto",
+    level: Any = 0.95,
+) -> Axes:
+    fit = fit_of(source)
+    shown = choices.components(components, fit.n_components)
+    layer, units = row_layer(source, shown, groups), _row_units(fit)
+    if isinstance(source, Estimate) and source._quantity == "scores":
+        units = units / np.where(fit.eigenvalues > 0, np.sqrt(fit.eigenvalues), np.inf)
+    extra = as_positions(supplementary, fit, shown, units, layer.reach())
+    return _draw(source, ax, selected([layer], select) + extra, shown, reflect, labels, region, level)
+
+
+def biplot(
+    source: Mapped,
+    ax: Axes | None,
+    *,
+    components: Any = None,
+    reflect: Any = (),
+    labels: Any = None,
+    select: Any = None,
+    groups: Any = None,
+    supplementary: Any = None,
+    region: Any = "auto",
+    level: Any = 0.95,
+) -> Axes:
+    fit = fit_of(source)
+    shown = choices.components(components, fit.n_components)
+    cases = row_layer(source, shown, groups)
+    if groups is None and not isinstance(fit, CAFit):
+        cases = cases.in_one_group("rows", Style(GREY))
+    others = _biplot_columns(source, shown, cases.reach())
+    if not fit._rows_are_categories:
+        cases = replace(cases, is_named=False)
+    if groups is not None:
+        # The colours now belong to the groups.
+        plain = [Style(INK, "X"), Style(GREY, "X")]
+        others = [layer.in_one_group(layer.noun, looks) for layer, looks in zip(others, plain, strict=False)]
+    layers = selected([cases, *others], select)
+    is_crowded = sum(len(layer.members) for layer in layers) > FEW
+    if len(layers) > 1 and layers[0].noun == "rows" and (is_crowded or not fit._rows_are_categories):
+        # The regions of the rows would bury those of the columns.
+        layers[0] = replace(layers[0], estimate=None)
+    extra = as_positions(supplementary, fit, shown, _row_units(fit), cases.reach())
+    if any(not layer.as_arrows for layer in others):
+        # Where the map has categories, supplementary levels are scaled like them.
+        levels = as_positions(supplementary, fit, shown, np.ones(fit.n_components), 0)
+        extra = [one for one in levels if not one.as_arrows] + [one for one in extra if one.as_arrows]
+    return _draw(source, ax, layers + extra, shown, reflect, labels, region, level)
+
+
+def _biplot_columns(source: Mapped, shown: list[int], reach: float) -> list[Layer]:
+    fit = fit_of(source)
+    points = column_layer(source, "column_coordinates", shown)
+    if isinstance(fit, CAFit):
+        return [points.in_one_group("columns", nth_style(1))]
+    arrows = column_layer(source, "loadings", shown)
+    if isinstance(fit, RedundancyFit):
+        criteria = replace(points, noun="criteria").in_one_group("criteria", nth_style(0))
+        predictors = replace(arrows, noun="predictors").in_one_group("predictors", Style(COLOURS[1]))
+        # In plain NSCA the predictors are the rows themselves.
+        has_predictors = not fit._rows_are_categories or fit._facts["categories"] is not None
+        return [_as_arrows(layer, reach) for layer in [criteria, predictors][: 1 + has_predictors]]
+    is_numeric = np.array([label.level is None for label in fit.labels])
+    layers = [
+        replace(points, members=np.flatnonzero(~is_numeric), noun="categories"),
+        _as_arrows(replace(arrows, members=np.flatnonzero(is_numeric), noun="loadings"), reach),
+    ]
+    return [layer for layer in layers if len(layer.members)]
+
+
+def _as_arrows(layer: Layer, reach: float) -> Layer:
+    """Arrows about as long as the rows are far out. A common factor keeps the projections in proportion."""
+    stretch = float(f"{reach / layer.reach():.1g}") if reach > 0 and layer.reach() > 0 else 1.0
+    return replace(layer, points=layer.points * stretch, stretch=stretch, as_arrows=True)
+
+
+def _row_units(fit: Fit) -> Array:
+    """What turns supplementary coordinates into the units of ``row_coordinates``."""
+    return np.ones(fit.n_components) if isinstance(fit, RedundancyFit) else np.sqrt(fit.eigenvalues)
+
+
+def loadings(
+    source: Mapped,
+    ax: Axes | None,
+    *,
+    components: Any = None,
+    reflect: Any = (),
+    labels: Any = None,
+    select: Any = None,
+    supplementary: Any = None,
+    region: Any = "auto",
+    level: Any = 0.95,
+) -> Axes:
+    fit = fit_of(source)
+    shown = choices.components(components, fit.n_components)
+    layers = selected([column_layer(source, "loadings", shown)], select)
+    layers = [replace(layer, as_arrows=len(layer.members) <= FEW) for layer in layers]
+    layers += as_correlations(supplementary, fit, shown)
+    ax = _draw(source, ax, layers, shown, reflect, labels, region, level, "Correlations with the components.")
+    if len(shown) == 2:
+        ax.add_patch(Circle((0, 0), 1, fill=False, edgecolor=GREY, linewidth=0.8, zorder=0.5))
+        ax.autoscale_view()
+    return ax
+
+
+def weights(
+    source: Mapped,
+    ax: Axes | None,
+    *,
+    components: Any = None,
+    reflect: Any = (),
+    labels: Any = None,
+    select: Any = None,
+    region: Any = "auto",
+    level: Any = 0.95,
+) -> Axes:
+    shown = choices.components(components, fit_of(source).n_components)
+    layers = selected([column_layer(source, "weights", shown)], select)
+    return _draw(source, ax, layers, shown, reflect, labels, region, level, "Weights of the columns.")
+
+
+def set_scores(
+    fit: MultisetFit, ax: Axes | None, *, component: Any = 1, sets: Any = None, labels: Any = None, groups: Any = None
+) -> Axes:
+    a, keys = choices.component(component, fit.n_components), list(fit.slices)
+    pair = keys[:2] if sets is None else choices.listed(sets)
+    if len(pair) != 2 or not all(key in keys or key in range(len(keys)) for key in pair):
+        raise ValueError(f"sets must be two of {keys}, by name or position, but is {sets!r}")
+    j, k = (keys.index(key) if key in keys else int(key) for key in pair)
+    points = fit.set_scores[[j, k], :, a].T
+    # The rows worth a name are those on which the two sets disagree.
+    layer = replace(row_layer(fit, [a], groups), points=points, importance=np.abs(points[:, 0] - points[:, 1]))
+    titles = [f"Scores of set {style.shortened(str(keys[side]))} on component {a + 1}" for side in (j, k)]
+    notes = [f"Correlation {fit.set_correlations[a, j, k]:.3f}. On the line, the two sets agree."]
+    ax = draw_plane(ax, [replace(layer, is_named=False)], [0, 1], titles, labels, NO_REGION, notes)
+    ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8, linestyle="--", zorder=0.5)
+    return ax
+
+
+def _draw(
+    source: Mapped,
+    ax: Axes | None,
+    layers: list[Layer],
+    shown: list[int],
+    reflect: Any,
+    labels: Any,
+    shape: Any,
+    level: Any,
+    *notes: str,
+) -> Axes:
+    fit = fit_of(source)
+    # A study keeps its fit without the rows, and its truth is another fit: the one without ridge.
+    is_study = isinstance(source, Estimate) and fit._source is None
+    if isinstance(shape, str) and shape == "auto":
+        shape = None if isinstance(source, Fit) else "cloud" if is_study else "ellipse"
+    region = Region.checked(shape, level)
+    reflected = [choices.component(one, fit.n_components, "reflect") for one in choices.listed(reflect)]
+    signs = tuple(-1.0 if a in reflected else 1.0 for a in shown)
+    layers = [replace(layer, points=layer.points * signs, signs=signs) for layer in layers]
+    titles = [f"Component {a + 1}" for a in shown] if is_study else axis_titles(fit, shown)
+    sentences = [*notes, *["The markers are the truth."] * is_study]
+    sentences += [f"The {layer.noun} are drawn × {layer.stretch:g}." for layer in layers if layer.stretch != 1]
+    sentences = [" ".join(sentences)] * bool(sentences)
+    if len(shown) == 1:
+        return draw_line(ax, layers, shown[0], titles[0], labels, region, sentences)
+    return draw_plane(ax, layers, shown, titles, labels, region, sentences)
