@@ -56,6 +56,7 @@ def draw(result: Result, kind: str | None, ax: Axes | None, options: dict[str, A
 
 def _kinds(result: Result) -> tuple[Kinds, str]:
     """All kinds of a result, and the default."""
+    kinds: Kinds
     if isinstance(result, MultisetFit):
         kinds = {**_MAPS, "scree": significance.scree, "set_scores": maps.set_scores, "splines": splines.splines}
         only_splines = isinstance(result._source, Data) and all(
@@ -76,7 +77,9 @@ def _kinds(result: Result) -> tuple[Kinds, str]:
         return {"scree": significance.scree_against_null, "null": significance.null}, default
     if isinstance(result, CrossValidationResult):
         kinds = {"loss": curves.loss}
-        return kinds if result.agreement is None else {**kinds, "agreement": curves.agreement}, "loss"
+        if result.agreement is not None:
+            kinds["agreement"] = curves.agreement
+        return kinds, "loss"
     if isinstance(result, SamplingStudyResult):
         default = "mse" if len(result.sample_sizes) > 1 else "bias_variance"
         return {"mse": curves.mse, "bias_variance": curves.bias_variance}, default

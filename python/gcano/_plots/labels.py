@@ -16,7 +16,7 @@ from gcano._options import Array
 from gcano._plots.style import GREY, VERBATIM, shortened, text_colour
 
 # Where a label may go: gaps from its point, in typographic points, times directions.
-_GAPS = np.repeat([4.0, 9.0, 16.0, 25.0, 36.0, 50.0], 16)
+_GAPS = np.repeat([5.0, 9.0, 16.0, 25.0, 36.0, 50.0], 16)
 _ANGLES = np.tile(np.arange(16) * np.pi / 8, 6)
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _LEADER_FROM = 9.0
@@ -99,7 +99,7 @@ class Labels(Artist):
             text.set_visible(bool(ax.bbox.contains(*anchor)))
             if not text.get_visible():
                 continue
-            half = text.get_window_extent(renderer).size / 2 + _PADDING * unit
+            half = np.array(text.get_window_extent(renderer).size) / 2 + _PADDING * unit
             ends = anchor + _DIRECTIONS * _GAPS[:, None] * unit
             centres = ends + np.clip(2 * _DIRECTIONS, -1, 1) * half
             low, high = centres - half, centres + half

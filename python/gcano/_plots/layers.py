@@ -60,14 +60,20 @@ class Layer:
     @property
     def factors(self) -> Array:
         """What turns the estimate's numbers into ``points``, for each component."""
-        return self.stretch * np.array(self.signs)
+        return np.array([self.stretch * sign for sign in self.signs])
 
     def style(self, point: int) -> Style:
-        return self.groups[self.codes[point]].style
+        return self.groups[int(self.codes[point])].style
 
     def in_one_group(self, name: str, style: Style) -> Layer:
         codes = np.zeros(len(self.points), dtype=int)
         return replace(self, groups=[Group(name, style)], codes=codes, names_tell_groups=False)
+
+    def each_in_own_colour(self) -> Layer:
+        codes = np.zeros(len(self.points), dtype=int)
+        codes[self.members] = np.arange(len(self.members))
+        groups = [Group(self.name(point), nth_style(position)) for position, point in enumerate(self.members.tolist())]
+        return replace(self, groups=groups, codes=codes, names_tell_groups=True)
 
     def reach(self) -> float:
         """The largest distance from the origin."""

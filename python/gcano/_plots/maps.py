@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +20,7 @@ from gcano._plots.line import draw_line
 from gcano._plots.plane import draw_plane
 from gcano._plots.regions import NO_REGION, Region
 from gcano._plots.shares import axis_titles
-from gcano._plots.style import COLOURS, GREY, INK, Style, nth_style
+from gcano._plots.style import COLOURS, GREY, INK, MOST_STYLES, Style, nth_style
 from gcano._plots.supplementary import as_correlations, as_positions
 from gcano._redundancy import RedundancyFit
 
@@ -180,10 +181,11 @@ def set_scores(
     fit: MultisetFit, ax: Axes | None, *, component: Any = 1, sets: Any = None, labels: Any = None, groups: Any = None
 ) -> Axes:
     a, keys = choices.component(component, fit.n_components), list(fit.slices)
+    positions: list[Hashable] = list(range(len(keys)))
     pair = keys[:2] if sets is None else choices.listed(sets)
-    if len(pair) != 2 or not all(key in keys or key in range(len(keys)) for key in pair):
+    if len(pair) != 2 or not all(key in keys or key in positions for key in pair):
         raise ValueError(f"sets must be two of {keys}, by name or position, but is {sets!r}")
-    j, k = (keys.index(key) if key in keys else int(key) for key in pair)
+    j, k = ((keys if key in keys else positions).index(key) for key in pair)
     points = fit.set_scores[[j, k], :, a].T
     # The rows worth a name are those on which the two sets disagree.
     layer = replace(row_layer(fit, [a], groups), points=points, importance=np.abs(points[:, 0] - points[:, 1]))
@@ -214,6 +216,9 @@ def _draw(
     reflected = [choices.component(one, fit.n_components, "reflect") for one in choices.listed(reflect)]
     signs = tuple(-1.0 if a in reflected else 1.0 for a in shown)
     layers = [replace(layer, points=layer.points * signs, signs=signs) for layer in layers]
+    if region.shape == "cloud" and len(layers) == len(layers[0].groups) == 1 and len(layers[0].members) <= MOST_STYLES:
+        # Clouds have no outline, so only colour tells whose a dot is.
+        layers = [layers[0].each_in_own_colour()]
     titles = [f"Component {a + 1}" for a in shown] if is_study else axis_titles(fit, shown)
     sentences = [*notes, *["The markers are the truth."] * is_study]
     sentences += [f"The {layer.noun} are drawn × {layer.stretch:g}." for layer in layers if layer.stretch != 1]

@@ -66,7 +66,7 @@ def legend_entries(layers: list[Layer], n_labelled: list[int]) -> list[tuple[Art
     entries: dict[tuple[str, str], Artist] = {}
     for layer, count in zip(layers, n_labelled, strict=True):
         if not (layer.names_tell_groups and count >= len(layer.members)):
-            for code in np.flatnonzero(np.bincount(layer.codes[layer.members])):
+            for code in np.flatnonzero(np.bincount(layer.codes[layer.members])).tolist():
                 name, looks = layer.groups[code]
                 entries.setdefault((name, looks.colour), style.key(looks, line=layer.as_arrows))
     return [(handle, name) for (name, _), handle in entries.items()] if len(entries) > 1 else []
@@ -74,15 +74,17 @@ def legend_entries(layers: list[Layer], n_labelled: list[int]) -> list[tuple[Art
 
 def _draw_points(ax: Axes, layer: Layer, points: AnyArray, prominence: float = 1.0) -> None:
     crowd = max(len(points), 1)
-    size = float(np.clip(260 / np.sqrt(crowd), 3, 34)) * prominence**0.5
+    size = float(np.clip(260 / np.sqrt(crowd), 3, 44)) * prominence**0.5
     alpha = float(np.clip(12 / crowd**0.38, 0.25, 1)) * prominence
     codes = layer.codes[points]
     sizes = np.bincount(codes)
     # Small groups go on top.
     for code in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]:
         looks = layer.groups[code].style
+        x, y = layer.points[points[codes == code]].T
         ax.scatter(
-            *layer.points[points[codes == code]].T,
+            x,
+            y,
             s=size,
             color=looks.colour,
             marker=looks.marker,
@@ -170,7 +172,8 @@ def _frame(ax: Axes) -> None:
     """Leaves the limits to autoscaling, so that shared axes hold the points of all."""
     ax.update_datalim([(0, 0)])
     corners = ax.dataLim.get_points()
-    half = np.maximum(ax.dataLim.size, _LEAST_PROPORTION * ax.dataLim.size.max()) / 2
+    sides = corners[1] - corners[0]
+    half = np.maximum(sides, _LEAST_PROPORTION * sides.max()) / 2
     ax.update_datalim([corners.mean(axis=0) - half, corners.mean(axis=0) + half])
     for draw_axis in (ax.axhline, ax.axvline):
         draw_axis(0, color=style.FAINT, linewidth=0.8, zorder=0.5)

@@ -37,7 +37,7 @@ NO_REGION = Region(None, 0.95)
 
 def _looks(colour: str, crowd: int) -> dict[str, Any]:
     """Fainter when there are many, so that overlaps stay light."""
-    fill, edge = (0.09, 0.6) if crowd <= 16 else (0.04, 0.4)
+    fill, edge = (0.06, 0.45) if crowd <= 16 else (0.035, 0.35)
     return {"facecolor": to_rgba(colour, fill), "edgecolor": to_rgba(colour, edge), "linewidth": 0.8, "zorder": 1}
 
 
@@ -59,8 +59,9 @@ def draw_hull(ax: Axes, replicates: Array, level: float, colour: str, crowd: int
 
 
 def draw_cloud(ax: Axes, replicates: Array, colour: str) -> None:
-    alpha = float(np.clip(6 / np.sqrt(len(replicates)), 0.1, 0.5))
-    ax.scatter(*replicates.T, s=6, color=colour, alpha=alpha, linewidths=0, zorder=1, rasterized=True, gid="cloud")
+    alpha = float(np.clip(6 / np.sqrt(len(replicates)), 0.1, 0.6))
+    x, y = replicates.T
+    ax.scatter(x, y, s=8, color=colour, alpha=alpha, linewidths=0, zorder=1, rasterized=True, gid="cloud")
 
 
 def convex_hull(points: Array) -> Array:

@@ -17,10 +17,16 @@ def shares(fit: Fit) -> tuple[Array, str]:
         whole = "total inertia"
     else:
         whole = "explained inertia" if fit._rows_are_categories else "explained variance"
-    # A column's inertia is the part that the components hold, over its share in them.
-    held, shown = fit.column_contributions @ fit.eigenvalues, fit.column_cos2.sum(axis=1)
-    total = (held[shown > 0] / shown[shown > 0]).sum()
-    return fit.eigenvalues / max(total, np.finfo(float).tiny), whole
+    # A contribution over a cos² is the column's inertia over the component's. Where a column lies
+    # at 0 on a component, the other components tell its inertia.
+    eigenvalues, contributions, cos2 = fit.eigenvalues, fit.column_contributions, fit.column_cos2
+    inertias = _ratio(contributions @ eigenvalues, cos2.sum(axis=1))
+    relative = np.where(cos2 > 0, _ratio(contributions, cos2), _ratio(inertias[:, None], eigenvalues))
+    return _ratio(np.ones(len(eigenvalues)), relative.sum(axis=0)), whole
+
+
+def _ratio(above: Array, below: Array) -> Array:
+    return above / np.where(below > 0, below, np.inf)
 
 
 def axis_titles(fit: Fit, components: list[int]) -> list[str]:

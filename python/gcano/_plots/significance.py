@@ -40,7 +40,8 @@ def scree(source: Mapped, ax: Axes | None, *, level: Any = 0.95) -> Axes:
     ax.update_datalim([(1, 0)])
     ax.autoscale_view()
     parts, whole = shares(fit)
-    if parts[0] > 0:
+    # In CA with ridge the shares are not quite proportional to the eigenvalues, and no axis fits both.
+    if parts[0] > 0 and np.allclose(parts / parts[0], fit.eigenvalues / fit.eigenvalues[0]):
         total = fit.eigenvalues[0] / parts[0]
         side = ax.secondary_yaxis("right", functions=(lambda y: np.divide(y, total), lambda y: np.multiply(y, total)))
         side.yaxis.set_major_formatter(PercentFormatter(1))
@@ -108,7 +109,16 @@ def screen_pvalues(result: ScreenResult, ax: Axes | None, *, labels: Any = None)
         own = points[classes == code]
         if len(own):
             colour, marker, _ = looks[code]
-            ax.scatter(*own.T, s=18, color=colour, marker=marker, linewidths=0, rasterized=total > 2000, gid="points")
+            ax.scatter(
+                own[:, 0],
+                own[:, 1],
+                s=18,
+                color=colour,
+                marker=marker,
+                linewidths=0,
+                rasterized=total > 2000,
+                gid="points",
+            )
             entries.append((style.key(looks[code]), f"{name} ({len(own):,})"))
     (chance,) = ax.plot([0, points[0, 0]], [0, points[0, 0]], color=GREY, linewidth=1, zorder=0.5)
     floor = ax.axhline(np.log10(result.n_resamples + 1), color=GREY, linewidth=1, linestyle=":", zorder=0.5)

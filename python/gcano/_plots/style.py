@@ -16,7 +16,7 @@ from gcano._options import Array
 # Okabe and Ito's palette for colour-blind readers, less its yellow, which is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 # Their number shares no factor with that of the colours, so pairs do not repeat.
-MARKERS = ("o", "s", "^", "D", "v", "P")
+MARKERS = ("o", "s", "^", "D", "v", "<")
 DASHES = ("-", "--", ":")
 MOST_STYLES = len(COLOURS) * len(DASHES)
 INK, GREY, FAINT = "#222222", "#777777", "#D0D0D0"
@@ -37,7 +37,7 @@ def nth_style(position: int) -> Style:
 
 def text_colour(colour: str) -> str:
     """Darker than the marker, because thin letters look paler."""
-    return "#" + "".join(f"{int(int(colour[start : start + 2], 16) * 0.75):02X}" for start in (1, 3, 5))
+    return "#" + "".join(f"{int(int(colour[start : start + 2], 16) * 0.68):02X}" for start in (1, 3, 5))
 
 
 def shortened(name: str) -> str:
@@ -69,6 +69,7 @@ def name_ticks(ax: Axes, which: str, names: Sequence[str], **looks: Any) -> None
         axis.set_ticks(range(len(names)), [shortened(name) for name in names], **looks)
         for tick in axis.get_major_ticks():
             tick.label1.update(VERBATIM)
+            tick.label2.update(VERBATIM)
 
 
 def _makes_room(ax: Axes) -> bool:
@@ -91,8 +92,8 @@ def caption(ax: Axes, sentences: Sequence[str]) -> Annotation | None:
 
 def key(style: Style, *, line: bool = False) -> Line2D:
     """What stands for a style in a legend."""
-    marker, dash = ("none", style.dash) if line else (style.marker, "none")
-    return Line2D([], [], color=style.colour, marker=marker, linestyle=dash, markersize=5)
+    looks: dict[str, Any] = {"linestyle": style.dash} if line else {"linestyle": "none", "marker": style.marker}
+    return Line2D([], [], color=style.colour, markersize=5, **looks)
 
 
 def legend(
@@ -113,8 +114,8 @@ def legend(
     for text, (_, name) in zip(box.get_texts(), entries, strict=True):
         text.update({"text": shortened(name), **VERBATIM})
     if title:
-        box.set_title(title, prop={"size": "small"})
-        box.get_title().update(VERBATIM)
+        box.set_title(title)
+        box.get_title().update({"fontsize": "small", **VERBATIM})
 
 
 def _emptiest_corner(points: Array) -> str:
