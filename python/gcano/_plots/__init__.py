@@ -76,10 +76,9 @@ def _kinds(result: Result) -> tuple[Kinds, str]:
         default = "scree" if len(result.statistics) > 1 else "null"
         return {"scree": significance.scree_against_null, "null": significance.null}, default
     if isinstance(result, CrossValidationResult):
-        kinds = {"loss": curves.loss}
-        if result.agreement is not None:
-            kinds["agreement"] = curves.agreement
-        return kinds, "loss"
+        if result.agreement is None:
+            return {"loss": curves.loss}, "loss"
+        return {"loss": curves.loss, "agreement": curves.agreement}, "loss"
     if isinstance(result, SamplingStudyResult):
         default = "mse" if len(result.sample_sizes) > 1 else "bias_variance"
         return {"mse": curves.mse, "bias_variance": curves.bias_variance}, default

@@ -60,6 +60,8 @@ def scree_against_null(result: PermutationResult, ax: Axes | None, *, level: Any
     placer = Labels.of(ax)
     corners = np.column_stack([numbers, result.statistics])
     placer.avoid(np.linspace(corners[:-1], corners[1:], 20).reshape(-1, 2))
+    for side in (-0.15, 0, 0.15):
+        placer.avoid(np.column_stack([np.tile(numbers + side, 8), np.linspace(least, critical, 8).ravel()]))
     for corner, p in zip(corners[:_MOST_PVALUES], result.pvalues, strict=False):
         placer.add(corner, f"p = {pvalue(p)}", COLOURS[0])
     ax.margins(y=0.12)
