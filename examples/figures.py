@@ -32,6 +32,33 @@ def survey(directory: Path) -> None:
     save(directory, "survey.png", dpi=120)
 
 
+def simulate_answers() -> dict[str, list[str]]:
+    """400 people whose answers follow how urban and how old they are. One in twenty is skipped."""
+    rng = np.random.default_rng(0)
+    urban, old = rng.normal(size=(2, 400))
+    items = {
+        "home": (urban, ["village", "town", "city"]),
+        "commute": (urban - 0.5 * old, ["car", "bus", "bike"]),
+        "age": (old, ["18-34", "35-59", "60+"]),
+        "news": (old + 0.4 * urban, ["social media", "websites", "print"]),
+        "groceries": (urban + 0.6 * old, ["superstore", "discounter", "market"]),
+    }
+    answers = {}
+    for name, (trait, words) in items.items():
+        chosen = np.array(words)[np.digitize(trait + 0.7 * rng.normal(size=400), [-0.6, 0.6])]
+        answers[name] = np.where(rng.random(400) < 0.05, "", chosen).tolist()
+    return answers
+
+
+def answers(directory: Path) -> None:
+    """Also writes the table, beside this file."""
+    table = simulate_answers()
+    lines = [",".join(cells) for cells in [table, *zip(*table.values(), strict=True)]]
+    Path(__file__).with_name("answers.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    gcano.mca(table).bootstrap(1000, seed=0).plot()
+    save(directory, "answers.png", dpi=110)
+
+
 def wine(directory: Path) -> None:
     experts = gcano.datasets.load_wine().data
     _, (left, right) = pyplot.subplots(1, 2, figsize=(11, 4), width_ratios=(2, 1), layout="constrained")
@@ -51,7 +78,7 @@ def therapy(directory: Path) -> None:
 
 def main(directory: Path = IMAGES) -> None:
     directory.mkdir(parents=True, exist_ok=True)
-    for figure in (survey, wine, therapy):
+    for figure in (answers, survey, wine, therapy):
         figure(directory)
 
 

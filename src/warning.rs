@@ -22,7 +22,7 @@ pub enum Warning {
     Totals { row: bool, column: bool },
     /// Without a ridge, ranks this high make the sets agree perfectly whatever the data.
     Saturated,
-    /// Cross-products cannot resolve the weakest directions of a set.
+    /// The weakest directions of a set have few correct digits.
     IllConditioned { set: String },
     /// The design allows fewer distinct shuffles than were asked for.
     FewShuffles { distinct: u64, requested: usize },
@@ -60,7 +60,7 @@ impl fmt::Display for Warning {
             ),
             Self::IllConditioned { set } => write!(
                 f,
-                "set '{set}' is nearly singular, and cross-products resolve its weakest directions poorly; add a ridge, or fit from the rows"
+                "set '{set}' is nearly singular, and its weakest directions are resolved poorly; standardize it, add a ridge, or fit from the rows with solver=\"auto\""
             ),
             Self::FewShuffles { distinct, requested } => write!(
                 f,

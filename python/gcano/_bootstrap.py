@@ -264,7 +264,10 @@ class SamplingStudyResult(Result):
             "ridge": [amount(ridge) for ridge in self.ridges],
             **{f"n = {size:,}": row.tolist() for size, row in zip(self.sample_sizes, self.mse, strict=True)},
         }
-        title = f"Sampling study: mean squared error of the {self.quantity.replace('_', ' ')}, {self.n_resamples:,} samples of each size"
+        title = (
+            f"Sampling study: mean squared error of the {self.quantity.replace('_', ' ')}, "
+            f"{self.n_resamples:,} samples of each size"
+        )
         return Report(title, [table])
 
     def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:

@@ -70,7 +70,7 @@ class CrossProducts:
             n_jobs=self._n_jobs,
         )
         self._products = self._products.updated(data, self._n_jobs)
-        self._schema = schema._replace(index=None, index_names=()) if self.n_rows else None
+        self._schema = schema._replace(row_index=None, row_index_names=()) if self.n_rows else None
         return self
 
     def merge(self, other: CrossProducts) -> CrossProducts:
@@ -86,7 +86,8 @@ class CrossProducts:
             for ours, theirs in pairs:
                 if ours and theirs and ours.named and theirs.named and list(ours.columns) != list(theirs.columns):
                     raise ValueError(
-                        f"set '{ours.key}' must have the same columns, in the same order, in accumulators that are merged"
+                        f"set '{ours.key}' must have the same columns, in the same order, in accumulators that are "
+                        "merged"
                     )
         self._products = self._products.merged(other._products)
         self._schema = self._schema or other._schema

@@ -66,7 +66,7 @@ class Fit(Result):
 
     def _row_axis(self) -> Axis | None:
         """The labels of ``row_coordinates``, or None if they just count."""
-        index, names = self._schema.index, self._schema.index_names
+        index, names = self._schema.row_index, self._schema.row_index_names
         if index is None:
             return None
         if len(names) > 1:
@@ -197,7 +197,7 @@ class Fit(Result):
 
     def without_data(self: F) -> F:
         """This fit without its training rows and their labels. It still transforms and predicts."""
-        return self._changed(_source=None, _schema=self._schema._replace(index=None, index_names=()))
+        return self._changed(_source=None, _schema=self._schema._replace(row_index=None, row_index_names=()))
 
     def supplementary(self, columns: Any, *, coding: Any = None) -> Supplementary:
         """Place variables that took no part in the fit. ``columns`` has a row for each of ``row_coordinates``."""

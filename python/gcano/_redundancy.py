@@ -138,7 +138,10 @@ class RedundancyFit(Fit):
         }
         forms = ["partial"] * bool(self._schema.covariates) + ["constrained"] * bool(self._facts["categories"])
         name = "nonsymmetric correspondence analysis" if self._rows_are_categories else "redundancy analysis"
-        title = f"{' '.join([' and '.join(forms), name]).strip().capitalize()}: {amount(self.n_cases)} cases, ridge {amount(self.ridge)}"
+        title = (
+            f"{' '.join([' and '.join(forms), name]).strip().capitalize()}: {amount(self.n_cases)} cases, "
+            f"ridge {amount(self.ridge)}"
+        )
         notes = [f"All components together explain {self.explained:.1%} of the criterion."]
         return Report(
             title, [sets, components], notes + ["The ridge was chosen by cross-validation."] * self._facts["tuned"]

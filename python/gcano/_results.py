@@ -53,11 +53,13 @@ class PermutationResult(Result):
         notes += [f"The p-values are adjusted for the choice among {n_ridges} ridges."] * (n_ridges > 1)
         if unit == "rows":
             notes.append(
-                'unit="rows": the rows of the constraints were shuffled. If all cases are independent, unit="cases" has more power.'
+                'unit="rows": the rows of the constraints were shuffled. If all cases are independent, '
+                'unit="cases" has more power.'
             )
         elif fit._facts["categories"] is not None:
             notes.append(
-                'unit="cases": cases are taken as independent. If they come in clusters, such as animals at a site, use unit="rows".'
+                'unit="cases": cases are taken as independent. If they come in clusters, such as animals at a '
+                'site, use unit="rows".'
             )
         found.update(n_used=np.array(found["n_used"]), methods=tuple(found["methods"]), seed=seed, unit=unit)
         statistic = "singular value" if fit._method in ("ca", "rda", "nsca") else "eigenvalue"
@@ -90,7 +92,10 @@ class PermutationResult(Result):
         }
         if (self.n_used < self.n_resamples).any():
             table["shuffles"] = self.n_used.tolist()
-        verdict = f"Significant at 0.05: {self.n_significant()} of {len(self.pvalues)}. Overall p = {pvalue(self.overall_pvalue)}."
+        verdict = (
+            f"Significant at 0.05: {self.n_significant()} of {len(self.pvalues)}. Overall p = "
+            f"{pvalue(self.overall_pvalue)}."
+        )
         return Report(
             f"Permutation test: {self.n_resamples:,} shuffles, seed {self.seed}", [table], [verdict, *self._notes]
         )

@@ -53,7 +53,10 @@ class ScreenResult(Result):
             "eigenvalue": self.statistics[order].tolist(),
             **{title: [pvalue(p) for p in values[order]] for title, values in columns.items()},
         }
-        found = f"Significant at 0.05: {(self.pvalues_fwer <= 0.05).sum():,} family-wise, {(self.pvalues_fdr <= 0.05).sum():,} by FDR."
+        found = (
+            f"Significant at 0.05: {(self.pvalues_fwer <= 0.05).sum():,} family-wise, "
+            f"{(self.pvalues_fdr <= 0.05).sum():,} by FDR."
+        )
         return Report(
             f"Screen of {len(order):,} candidates: {self.n_resamples:,} shuffles, seed {self.seed}", [table], [found]
         )

@@ -59,7 +59,8 @@ impl CrossProducts {
             (Some((first, sums)), Some((second, more))) => {
                 let both = union(first, sums, second)?;
                 memory::require(6.0 * (both.raw_width() as f64).powi(2), || both.widest())?;
-                let total = sums.of_sums(&translate(first, &both)).plus(&more.of_sums(&translate(second, &both)));
+                let total =
+                    sums.of_sums(&translate(first, sums, &both)).plus(&more.of_sums(&translate(second, more, &both)));
                 self.state = Some((both, total));
             }
             (None, state) => self.state.clone_from(state),
@@ -115,31 +116,39 @@ fn union(first: &Layout, sums: &Moments, second: &Layout) -> Result<Layout> {
     }
     both.place_blocks();
     both.shift = vec![0.0; both.width()];
-    let (gaps, ones) = (first.gap_columns(), first.width());
+    let unseen = unseen_columns(first, sums);
     for ((block, ours), theirs) in
         both.blocks.iter().zip(&first.blocks).zip(&second.blocks).filter(|((block, _), _)| block.is_numeric())
     {
         for ((j, own), other) in block.columns.clone().zip(ours.columns.clone()).zip(theirs.columns.clone()) {
-            // A column that was never observed has no shift worth keeping.
-            let unseen = gaps[own].is_some_and(|gap| sums.sums[[gap, ones]] >= (1.0 - 1e-12) * sums.sums[[ones, ones]]);
-            both.shift[j] = if unseen { second.shift[other] } else { first.shift[own] };
+            both.shift[j] = if unseen[own] { second.shift[other] } else { first.shift[own] };
         }
     }
     Ok(both)
 }
 
+/// Whether each coded column was never observed, so that its shift means nothing.
+fn unseen_columns(layout: &Layout, moments: &Moments) -> Vec<bool> {
+    let count = |raw: usize| moments.sums[[raw, layout.width()]];
+    let is_everywhere = |gap: usize| count(gap) >= (1.0 - 1e-12) * count(layout.width());
+    layout.gap_columns().into_iter().map(|gap| gap.is_some_and(is_everywhere)).collect()
+}
+
 /// Each raw column of `to`, in terms of the raw columns of `from`.
-fn translate(from: &Layout, to: &Layout) -> Vec<Terms> {
+fn translate(from: &Layout, sums: &Moments, to: &Layout) -> Vec<Terms> {
     const NOTHING: (usize, f64) = (0, 0.0);
     let copy = |raw: Option<usize>| [raw.map_or(NOTHING, |raw| (raw, 1.0)), NOTHING, NOTHING];
     let (ones, mut next_gap) = (from.width(), from.width() + 1);
-    let (mut columns, mut gaps) = (Vec::new(), Vec::new());
+    let (mut columns, mut gaps, unseen) = (Vec::new(), Vec::new(), unseen_columns(from, sums));
     for (old, new) in from.blocks.iter().zip(&to.blocks) {
         let gap_of = |variable: usize| old.gaps.binary_search(&variable).ok().map(|index| next_gap + index);
-        gaps.extend(new.gaps.iter().map(|&variable| copy(gap_of(variable))));
+        // An item without levels is missing in every row.
+        gaps.extend(
+            new.gaps.iter().map(|&variable| copy(if old.columns.is_empty() { Some(ones) } else { gap_of(variable) })),
+        );
         if new.is_numeric() {
             columns.extend(old.columns.clone().zip(new.columns.clone()).enumerate().map(|(variable, (raw, j))| {
-                let step = from.shift[raw] - to.shift[j];
+                let step = if unseen[raw] { 0.0 } else { from.shift[raw] - to.shift[j] };
                 [(raw, 1.0), (ones, step), gap_of(variable).map_or(NOTHING, |gap| (gap, -step))]
             }));
         } else {

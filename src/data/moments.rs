@@ -33,6 +33,9 @@ impl Moments {
 
     /// The moments of a sample, and the checksum of its cells.
     pub(crate) fn of(layout: &Layout, data: &Data, sample: &Sample) -> Result<(Self, u64)> {
+        if layout.blocks.iter().any(|block| block.columns.is_empty() && block.gaps.is_empty()) {
+            return Err(locate_bad_cell(layout, data, sample, 0));
+        }
         let size = layout.raw_width();
         let leaves = ((1 << 24) / (size * size)).clamp(2, 64);
         memory::require(8.0 * (size as f64).powi(2), || layout.widest())?;

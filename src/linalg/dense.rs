@@ -32,6 +32,11 @@ pub(crate) fn product(a: &ArrayRef2<f64>, b: &ArrayRef2<f64>) -> Array2<f64> {
     result
 }
 
+/// `a` in row-major order. Products round by the layout, and storing an array changes that to this.
+pub(crate) fn row_major(a: Array2<f64>) -> Array2<f64> {
+    if a.is_standard_layout() { a } else { a.as_standard_layout().into_owned() }
+}
+
 /// `diag(factors) * a`.
 pub(crate) fn scale_rows(a: &ArrayRef2<f64>, factors: &ArrayRef1<f64>) -> Array2<f64> {
     &a.view() * &factors.view().insert_axis(Axis(1))

@@ -7,7 +7,7 @@ use ndarray::Array2;
 use super::MultisetFit;
 use crate::data::{Layout, Missing, Origin, Prepared, Scaling, Source};
 use crate::error::require_non_negative;
-use crate::linalg::require_semidefinite;
+use crate::linalg::{require_semidefinite, row_major};
 use crate::whitening::{Components, Decomposition, Recipe, Solver, Training, one_for_each_set};
 use crate::{Error, Result};
 
@@ -39,6 +39,7 @@ impl Preset {
 #[must_use]
 pub struct Gcca {
     preset: Preset,
+    tolerant: bool,
     components: Components,
     ridge: Vec<f64>,
     center: bool,
@@ -59,6 +60,7 @@ impl Gcca {
     pub fn new() -> Self {
         Self {
             preset: Preset::Sets,
+            tolerant: false,
             components: Components::Default,
             ridge: vec![0.0],
             center: true,
@@ -74,9 +76,10 @@ impl Gcca {
         Self { preset: Preset::Pair, ..Self::new() }
     }
 
-    /// Multiple correspondence analysis, of data such as [`crate::Data::items`]. Gaps are passive.
+    /// Multiple correspondence analysis, of data such as [`crate::Data::items`]. Gaps are passive,
+    /// and an item that everyone answered alike gets weight 0 and is not counted in K.
     pub fn mca() -> Self {
-        Self::new().missing(Missing::Passive)
+        Self { tolerant: true, ..Self::new() }.missing(Missing::Passive)
     }
 
     /// Correspondence analysis of [`crate::Data::table`]. Its eigenvalues are the inertias ρ².
@@ -116,7 +119,7 @@ impl Gcca {
 
     /// For each set, a symmetric non-negative definite matrix in the place of J, or `None`.
     pub fn penalties(self, penalties: impl IntoIterator<Item = Option<Array2<f64>>>) -> Self {
-        Self { penalties: penalties.into_iter().map(|penalty| penalty.map(Arc::new)).collect(), ..self }
+        Self { penalties: penalties.into_iter().map(|penalty| penalty.map(row_major).map(Arc::new)).collect(), ..self }
     }
 
     /// What a missing value means. Cross-products have settled that already.
@@ -191,6 +194,14 @@ impl Gcca {
         let mut scale = one_for_each_set("scale", &self.scale, sets.len())?;
         scale.push(true);
         let (scaling, regress) = (Scaling { center: self.center, scale }, layout.has_covariates);
-        Ok(Recipe { layout, scaling, solver: self.solver, penalties: self.penalties.clone(), regress, criterion: None })
+        Ok(Recipe {
+            layout,
+            scaling,
+            solver: self.solver,
+            penalties: self.penalties.clone(),
+            regress,
+            tolerant: self.tolerant,
+            criterion: None,
+        })
     }
 }

@@ -42,7 +42,7 @@ impl MultisetFit {
         count: usize,
     ) -> Result<Self> {
         memory::require(6.0 * training.layout().width() as f64 * count as f64, || format!("{count} components"))?;
-        let (solution, coefficients) = Solution::new(prepared, decomposition, &ridges, count)?;
+        let (solution, coefficients) = Solution::new(&training, prepared, decomposition, &ridges, count)?;
         let set_correlations =
             (ridges.len() <= MOST_STORED_SETS).then(|| set_correlations(decomposition, &coefficients));
         let distances = (preset == Preset::Table).then(|| level_distances(prepared, decomposition, &ridges));
@@ -73,7 +73,7 @@ impl MultisetFit {
     pub(crate) fn eigenvalues_of(&self, solution: &Solution) -> Array1<f64> {
         match self.preset {
             Preset::Table => solution.excess.pow2(),
-            _ => (&solution.excess + 1.0) / self.ridges.len() as f64,
+            _ => (&solution.excess + 1.0) / self.training.varying_sets(),
         }
     }
 
@@ -122,7 +122,8 @@ impl MultisetFit {
     pub fn warnings(&self) -> Vec<Warning> {
         // Subspaces whose dimensions sum to more than this must share a direction.
         let saturated = self.ridges.iter().all(|&ridge| ridge == 0.0)
-            && self.ranks().iter().sum::<usize>() > (self.ridges.len() - 1) * self.training.freedom();
+            && self.ranks().iter().sum::<usize>()
+                > (self.training.varying_sets() as usize - 1) * self.training.freedom();
         self.training.warnings.iter().cloned().chain(saturated.then_some(Warning::Saturated)).collect()
     }
 
@@ -142,7 +143,7 @@ impl MultisetFit {
             let decomposition = self.training.recipe.decompose(prepared, &[])?;
             set_correlations(
                 &decomposition,
-                &Solution::new(prepared, &decomposition, &self.ridges, self.n_components())?.1,
+                &Solution::new(&self.training, prepared, &decomposition, &self.ridges, self.n_components())?.1,
             )
         })
     }
@@ -197,7 +198,8 @@ impl MultisetFit {
     }
 
     pub(crate) fn score_rows(&self, data: &Data) -> Result<Array2<f64>> {
-        let units = (&self.solution.excess + 1.0).mapv(|square| ratio(1.0, (square * self.ridges.len() as f64).sqrt()));
+        let units =
+            (&self.solution.excess + 1.0).mapv(|square| ratio(1.0, (square * self.training.varying_sets()).sqrt()));
         let layout = self.training.layout();
         self.training.preparation.project(layout, data, layout.main_columns(), &(&self.solution.weights * &units))
     }

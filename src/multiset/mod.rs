@@ -3,6 +3,7 @@
 mod estimator;
 mod fit;
 mod reading;
+mod reweighted;
 mod solution;
 mod structure;
 
@@ -10,5 +11,6 @@ pub use estimator::Gcca;
 pub(crate) use estimator::Preset;
 pub use fit::MultisetFit;
 pub use reading::{AdjustedInertia, Adjustment};
+pub(crate) use reweighted::{PreparedRows, Reweighted};
 pub(crate) use solution::Solution;
 pub use structure::{BurtTable, Kpl, PairwiseCorrelations, burt_table};

@@ -87,7 +87,7 @@ impl MultisetFit {
                     target += &rows.pow2().sum_axis(Axis(1));
                 });
             }
-            Ok(distances * (self.n_cases() / self.ridges.len() as f64))
+            Ok(distances * (self.n_cases() / self.training.varying_sets()))
         })?;
         Ok(scale_rows(&coordinates.pow2(), &distances.mapv(|x: f64| ratio(1.0, x))))
     }
@@ -122,7 +122,7 @@ impl MultisetFit {
             let decomposition = self.training.recipe.decompose(prepared, &[])?;
             Ok(eigh(&decomposition.off_diagonal(&decomposition.factors(&self.ridges)?)?)?.values)
         })?;
-        let sets = self.ridges.len() as f64;
+        let sets = self.training.varying_sets();
         let inertias: Array1<f64> =
             excess.iter().filter(|&&x| x > 1e-10 * excess[0].max(1e-3)).map(|x| (x / (sets - 1.0)).powi(2)).collect();
         let total = match adjustment {

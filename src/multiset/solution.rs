@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, aview1, s};
 use crate::Result;
 use crate::data::Prepared;
 use crate::linalg::{column_products, ratio, scale_rows};
-use crate::whitening::{Decomposition, fix_signs};
+use crate::whitening::{Decomposition, Training, fix_signs};
 
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -19,6 +19,7 @@ pub(crate) struct Solution {
 impl Solution {
     /// Also gives the weights in the coordinates of the bases.
     pub(crate) fn new(
+        training: &Training,
         prepared: &Prepared,
         decomposition: &Decomposition,
         ridges: &[f64],
@@ -26,7 +27,7 @@ impl Solution {
     ) -> Result<(Self, Array2<f64>)> {
         let (preparation, factors) = (&prepared.preparation, decomposition.factors(ridges)?);
         let leading = decomposition.leading(&factors, count)?;
-        let size = (preparation.total * ridges.len() as f64).sqrt();
+        let size = (preparation.total * training.varying_sets()).sqrt();
         let coefficients = scale_rows(&leading.vectors, &(factors * size));
         let products = decomposition.times(&coefficients);
         let columns = prepared.layout.main_columns();
@@ -44,7 +45,7 @@ impl Solution {
         let column_units = aview1(&preparation.squares[columns]).mapv(|squares| ratio(1.0, squares.sqrt()));
         let loadings = scale_rows(&(loadings * (score_units * &signs)), &column_units);
         // Rounding must not take an eigenvalue out of [0, 1].
-        let excess = leading.values.mapv(|x| x.clamp(-1.0, ridges.len() as f64 - 1.0));
+        let excess = leading.values.mapv(|x| x.clamp(-1.0, training.varying_sets() - 1.0));
         Ok((Self { excess, weights: weights * &signs, loadings }, coefficients * &signs))
     }
 }

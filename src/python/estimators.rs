@@ -41,6 +41,7 @@ impl MultisetOptions<'_> {
         let preset = match self.preset.as_str() {
             "cca" => Gcca::cca(),
             "ca" => Gcca::ca(),
+            "mca" => Gcca::mca(),
             _ => Gcca::new(),
         };
         let estimator = preset

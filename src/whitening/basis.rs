@@ -5,6 +5,7 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis, aview1, s};
 
 use super::Solver;
+use super::graded::shortest_weights;
 use crate::data::Prepared;
 use crate::linalg::{
     Eigen, Svd, column_squares, eigh, fold_spans, largest_magnitude, product, rank_of, ratio, right_svd, scale_rows,
@@ -118,7 +119,7 @@ impl Basis {
             return Ok(Self { columns, roughness, from_products: false, weak, map: Map::Dual(vectors) });
         }
         let basis = Self::primal(live, &vectors, &values.sqrt(), criterion)?;
-        Ok(Self { from_products: true, weak, ..basis })
+        Ok(Self { from_products: true, weak: weak || basis.weak, ..basis })
     }
 
     /// By SVDs of runs of rows, each cut down to S V', so that tall data are never held whole.
@@ -143,16 +144,19 @@ impl Basis {
     /// From the right singular vectors and the singular values of the columns over their units.
     fn primal(live: &LiveColumns, v: &Array2<f64>, s: &Array1<f64>, criterion: bool) -> Result<Self> {
         let (mut weights, mut back, mut roughness) = (v / s, v * s, s.pow2().recip());
+        let mut weak = false;
         if live.graded {
             (weights, back) = (scale_rows(&weights, &live.units.recip()), scale_rows(&back, &live.units));
-            weights = into_row_space(weights, &back, v, &live.units)?;
+            let shortest = shortest_weights(v, s, &live.units)?;
+            weak = shortest.is_none();
+            weights = shortest.unwrap_or(weights);
             // Any rotation keeps U orthonormal, so its errors touch the ridge alone.
             let rotation = right_svd(if criterion { &back } else { &weights })?.v;
             (weights, back) = (product(&weights, &rotation), product(&back, &rotation));
             roughness = if criterion { column_squares(&back).recip() } else { column_squares(&weights) };
         }
         let map = Map::Primal { weights: live.spread(weights), back: live.spread(back) };
-        Ok(Self { columns: live.all.clone(), roughness, from_products: false, weak: false, map })
+        Ok(Self { columns: live.all.clone(), roughness, from_products: false, weak, map })
     }
 
     /// Lets the weights leave the row space wherever that lowers the penalty.
@@ -257,30 +261,4 @@ fn structural_rank(prepared: &Prepared, live: &LiveColumns) -> usize {
     let sums = coded.filter(|block| prepared.preparation.live[block.columns.clone()].contains(&true)).count();
     let rows = prepared.rows.map_or(usize::MAX, |(_, sample)| sample.len());
     (live.kept.len() - sums).min(rows.saturating_sub(prepared.preparation.removed))
-}
-
-/// Gives the weights of a graded singular set the least norm, where that keeps their scores.
-///
-/// With extreme units, rounding in the projector spoils the scores. The columns that are in no
-/// dependency are then left out of it, and failing that the weights stay as they are.
-fn into_row_space(
-    weights: Array2<f64>,
-    back: &Array2<f64>,
-    v: &Array2<f64>,
-    units: &Array1<f64>,
-) -> Result<Array2<f64>> {
-    let (size, rank) = v.dim();
-    let leverage = column_squares(&v.t());
-    for ceiling in [2.0, 1.0 - 1e-9].into_iter().filter(|_| rank < size) {
-        let rows: Vec<usize> = (0..size).filter(|&j| leverage[j] < ceiling).collect();
-        let span = svd(&v.select(Axis(0), &rows))?.truncated(rank.saturating_sub(size - rows.len())).u;
-        let span = svd(&scale_rows(&span, &units.select(Axis(0), &rows)))?.u;
-        let moved = product(&span, &product(&span.t(), &weights.select(Axis(0), &rows)));
-        let mut projected = weights.clone();
-        rows.iter().zip(moved.rows()).for_each(|(&j, row)| projected.row_mut(j).assign(&row));
-        if largest_magnitude(&product(&back.t(), &(&projected - &weights))) < 1e-9 {
-            return Ok(projected);
-        }
-    }
-    Ok(weights)
 }

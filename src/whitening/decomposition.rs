@@ -181,16 +181,13 @@ impl Decomposition {
     fn iterate(&self, factors: &Array1<f64>, count: usize) -> Result<Eigen> {
         let (size, mut solver) = (self.size(), LeadingEigen::default());
         match &self.cross {
-            Cross::Dense(_) => {
-                let matrix = Panel::copy_of(&self.off_diagonal(factors)?);
-                solver.solve(size, count, |x, y| multiply_vector(y, x, &matrix));
-            }
+            Cross::Dense(_) => solver.solve_dense(&Panel::copy_of(&self.off_diagonal(factors)?), count),
             Cross::Rows(u) => {
                 let (n, whitened) = (u.nrows(), u * factors);
                 let parts: Vec<Panel> =
                     self.sets.iter().map(|set| Panel::copy_of(&whitened.slice(s![.., set.clone()]).t())).collect();
                 let (mut scores, mut others) = (Panel::zeros(parts.len(), padded(n)), vec![0.0; n]);
-                solver.solve(size, count, |x, y| {
+                solver.solve(size, count, &mut |x, y| {
                     for (k, (part, set)) in parts.iter().zip(&self.sets).enumerate() {
                         multiply_vector(scores.row_mut(k), &x[set.clone()], part);
                     }

@@ -7,6 +7,7 @@
 mod adjust;
 mod basis;
 mod decomposition;
+mod graded;
 mod options;
 mod recipe;
 mod supplementary;

@@ -20,6 +20,8 @@ pub(crate) struct Recipe {
     pub penalties: Vec<Option<Arc<Array2<f64>>>>,
     /// Whether covariates are regressed out. If not, they are one more set.
     pub regress: bool,
+    /// Whether a set may be constant, as an item of a survey may.
+    pub tolerant: bool,
     /// The set that is not whitened.
     pub criterion: Option<usize>,
 }
@@ -28,7 +30,15 @@ impl Recipe {
     /// Centred sets, decomposed by the solver that suits each.
     pub(crate) fn plain(layout: Layout, scale: Vec<bool>) -> Self {
         let scaling = Scaling { center: true, scale };
-        Self { layout, scaling, solver: Solver::Auto, penalties: Vec::new(), regress: false, criterion: None }
+        Self {
+            layout,
+            scaling,
+            solver: Solver::Auto,
+            penalties: Vec::new(),
+            regress: false,
+            tolerant: false,
+            criterion: None,
+        }
     }
 
     /// Whether a sample of `rows` rows is summed up in its moments.

@@ -63,7 +63,9 @@ impl Training {
     fn new(recipe: &Recipe, prepared: &Prepared, rows: usize, fingerprint: u64) -> Result<(Self, Decomposition)> {
         let (layout, decomposition) = (&recipe.layout, recipe.decompose(prepared, &[])?);
         let ranks = decomposition.ranks();
-        if let Some(set) = ranks[..layout.main_sets().len()].iter().position(|&rank| rank == 0) {
+        let main = &ranks[..layout.main_sets().len()];
+        let is_tolerated = recipe.tolerant && main.iter().filter(|&&rank| rank > 0).count() >= 2;
+        if let Some(set) = main.iter().position(|&rank| rank == 0).filter(|_| !is_tolerated) {
             // Only a column that varied before the regression has a noise level.
             let varied = prepared.preparation.noise[layout.sets[set].clone()].iter().any(|&noise| noise > 1e-300);
             let set = layout.names[set].clone();
@@ -82,6 +84,11 @@ impl Training {
 
     pub(crate) fn layout(&self) -> &Layout {
         &self.recipe.layout
+    }
+
+    /// K. A constant item is not counted, so that it changes nothing.
+    pub(crate) fn varying_sets(&self) -> f64 {
+        self.ranks.iter().filter(|&&rank| rank > 0).count() as f64
     }
 
     /// The dimension of the space in which the prepared columns lie.

@@ -39,7 +39,7 @@ def _cells(column: Any) -> list[Any]:
 
 def _split_labels(table: Table, where: str) -> tuple[list[Hashable] | None, Table]:
     """Takes leading columns of text as the labels of the rows, since only pandas has an index."""
-    parts = []
+    parts: list[list[Any]] = []
     while table.named and len(parts) < len(table.names) - 1:
         name = table.names[len(parts)]
         column = table.column(len(parts), f"{where}, column '{name}'")

@@ -67,8 +67,8 @@ class Schema(NamedTuple):
     covariates: SetSchema | None = None
     # The frame library of the input, and the labels of its rows unless they just count.
     library: str | None = None
-    index: AnyArray | None = None
-    index_names: tuple[Hashable, ...] = ()
+    row_index: AnyArray | None = None
+    row_index_names: tuple[Hashable, ...] = ()
     # The columns of the one table from which the sets were taken.
     table_columns: Sequence[Hashable] | None = None
     # The labels of a contingency table's rows and columns.

@@ -52,7 +52,8 @@ def split(data: Any, sets: Any, *, by_column: bool = False) -> tuple[dict[Hashab
         return {key: table.select(_positions(table, places, key, wanted)) for key, wanted in pairs}, table
     if not by_column:
         raise ValueError(
-            "at least two sets are needed, but the data are one table; pass a list or dict of sets, or sets={name: columns}"
+            "at least two sets are needed, but the data are one table; pass a list or dict of sets, or "
+            "sets={name: columns}"
         )
     if len(set(table.names)) < len(table.names):
         twice = next(name for name in table.names if table.names.count(name) > 1)
@@ -76,7 +77,7 @@ def _positions(table: Table, places: dict[Hashable, list[int]], key: Hashable, w
     if len(names) == len(everything) and all(isinstance(name, bool | np.bool_) for name in names):
         return [position for position in everything if names[position]]
     counts_columns = not any(isinstance(name, int) for name in places)
-    positions = []
+    positions: list[int] = []
     for name in names:
         if name not in places and not (counts_columns and isinstance(name, int | np.integer) and name in everything):
             raise ValueError(f"set '{key}' needs the column {name!r}, which the data lack{near(name, table.names)}")
@@ -251,10 +252,12 @@ def read_new(
 
 def check_training_index(schema: Schema, table: Table, name: str) -> None:
     """Checks that a pandas input lists the training rows in their order."""
-    if table.index is not None and (schema.index is not None or (schema.library == "pandas" and not schema.categories)):
+    if table.index is not None and (
+        schema.row_index is not None or (schema.library == ("pandaspandas") and not schema.categories)
+    ):
         import pandas
 
-        own = pandas.RangeIndex(table.n_rows) if schema.index is None else pandas.Index(list(schema.index))
+        own = pandas.RangeIndex(table.n_rows) if schema.row_index is None else pandas.Index(list(schema.row_index))
         check_same_index(own, table.index, "the fit's rows", name)
 
 

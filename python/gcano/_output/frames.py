@@ -42,15 +42,14 @@ def build(name: str, values: AnyArray, axes: Sequence[Axis], library: str | None
     titles = [
         " ".join(str(part) for part in parts if part is not None) for parts in zip(*axes[-1].values(), strict=True)
     ]
+    contents: list[Any] = [*map(_one_type, labels.values()), *values.T.copy()]
     columns: dict[str, Any] = {}
-    for title, column in [
-        *((str(title), _one_type(column)) for title, column in labels.items()),
-        *zip(titles, values.T, strict=True),
-    ]:
-        while title in columns:
-            title += "_"
-        columns[title] = column.copy()
-    return narwhals.from_dict(columns, backend=narwhals.Implementation.from_backend(library)).to_native()
+    for name, content in zip([*map(str, labels), *titles], contents, strict=True):
+        while name in columns:
+            name += "_"
+        columns[name] = content
+    backend: Any = library
+    return narwhals.from_dict(columns, backend=backend).to_native()
 
 
 def _one_type(column: Sequence[Any]) -> list[Any]:

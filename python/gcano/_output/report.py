@@ -58,10 +58,10 @@ class Report(NamedTuple):
         def row(cells: list[str], tag: str) -> str:
             return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-        tables = [
-            f"<table><thead>{row(grid[0], 'th')}</thead><tbody>{''.join(row(cells, 'td') for cells in grid[1:])}</tbody></table>"
-            for grid in self._grids()
-        ]
-        notes = [f"<p>{escape(note)}</p>" for note in self.notes]
+        parts = [f"<p><strong>{escape(self.title)}</strong></p>"]
+        for header, *rows in self._grids():
+            body = "".join(row(cells, "td") for cells in rows)
+            parts.append(f"<table><thead>{row(header, 'th')}</thead><tbody>{body}</tbody></table>")
+        parts += [f"<p>{escape(note)}</p>" for note in self.notes]
         # The classes keep notebooks from typesetting labels with dollar signs as math.
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{escape(self.title)}</strong></p>{"".join(tables + notes)}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

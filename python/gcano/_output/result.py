@@ -26,7 +26,7 @@ def frozen(value: T) -> T:
     """Makes an array, or the arrays in a tuple, read-only."""
     if isinstance(value, np.ndarray):
         value.flags.writeable = False
-    elif type(value) is tuple:
+    elif isinstance(value, tuple) and not hasattr(value, "_fields"):
         for item in value:
             frozen(item)
     return value

@@ -41,7 +41,10 @@ def load_wine() -> Dataset:
         f"expert{k}": {name[3:]: column for name, column in table.items() if name.startswith(f"e{k}_")}
         for k in (1, 2, 3)
     }
-    credit = "Abdi and Valentin (2007), as printed in Takane, Hwang and Abdi, Regularized multiple-set canonical correlation analysis"
+    credit = (
+        "Abdi and Valentin (2007), as printed in Takane, Hwang and Abdi, Regularized multiple-set "
+        "canonical correlation analysis"
+    )
     return Dataset(experts, {name: table[name] for name in ("wine", "oak")}, credit)
 
 

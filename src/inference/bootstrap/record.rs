@@ -11,7 +11,7 @@ use ndarray::{Array1, Array2, ArrayView2, aview1, s};
 use crate::Result;
 use crate::data::Prepared;
 use crate::inference::AnyFit;
-use crate::linalg::{best_assignment, product, ratio, scale_rows, svd};
+use crate::linalg::{best_assignment, product, ratio, row_major, scale_rows, svd};
 use crate::multiset::{self, Preset};
 use crate::redundancy::{CRITERION, Design, PREDICTORS, Regression};
 use crate::whitening::Decomposition;
@@ -58,7 +58,7 @@ impl AnyFit {
         let p = self.weighted_columns();
         let (rows, columns, applied) = match self {
             Self::Multiset(fit) if fit.preset == Preset::Table => (sets[0].clone(), sets[1].clone(), None),
-            Self::Multiset(fit) => (0..p, 0..p, Some((fit.ridges.len() as f64).recip())),
+            Self::Multiset(fit) => (0..p, 0..p, Some(fit.training.varying_sets().recip())),
             Self::Redundancy(fit) => {
                 let end = 2 * p + sets[CRITERION].len();
                 if fit.form.is_some() { (end..stacked, 2 * p..end, None) } else { (0..p, 2 * p..end, Some(1.0)) }
@@ -115,7 +115,7 @@ impl AnyFit {
         record
     }
 
-    /// Writes the record of a sample, not yet aligned. Says whether it has enough components.
+    /// Writes the record of a sample, not yet aligned, unless it has too few components.
     pub(super) fn record(
         &self,
         design: &Design,
@@ -123,20 +123,20 @@ impl AnyFit {
         decomposition: &Decomposition,
         ridges: &[f64],
         record: &mut [f64],
-    ) -> Result<bool> {
+    ) -> Result<()> {
         let count = self.n_components();
         match self {
             Self::Multiset(fit) => {
                 if !fit.preset.allows(decomposition, count)? {
-                    return Ok(false);
+                    return Ok(());
                 }
-                let (solution, _) = multiset::Solution::new(prepared, decomposition, ridges, count)?;
+                let (solution, _) = multiset::Solution::new(&fit.training, prepared, decomposition, ridges, count)?;
                 write(record, &fit.eigenvalues_of(&solution), &[solution.weights.view(), solution.loadings.view()]);
             }
             Self::Redundancy(fit) => {
                 let regression = Regression::new(decomposition, ridges[0])?;
                 if regression.rank() < count {
-                    return Ok(false);
+                    return Ok(());
                 }
                 let solution = regression.solution(prepared, count)?;
                 let categories =
@@ -147,7 +147,7 @@ impl AnyFit {
                 write(record, &eigenvalues, &parts.map(|part| part.view()).collect::<Vec<_>>());
             }
         }
-        Ok(true)
+        Ok(())
     }
 
     pub(super) fn aligner(&self, align: Align) -> Aligner {
@@ -157,11 +157,13 @@ impl AnyFit {
             Self::Multiset(fit) => {
                 let norms = aview1(&fit.training.preparation.squares[..self.weighted_columns()]).sqrt();
                 let target = scale_rows(&fit.loadings(), &norms) * fit.singular_values().mapv(|size| ratio(1.0, size));
-                Aligner { align, start: 0, target }
+                Aligner { align, start: 0, target: row_major(target) }
             }
-            Self::Redundancy(fit) => {
-                Aligner { align, start: 2 * self.weighted_columns(), target: fit.column_coordinates().to_owned() }
-            }
+            Self::Redundancy(fit) => Aligner {
+                align,
+                start: 2 * self.weighted_columns(),
+                target: row_major(fit.column_coordinates().to_owned()),
+            },
         }
     }
 }

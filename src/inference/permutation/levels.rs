@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::stage::Shape;
 use crate::Result;
 use crate::data::{Labelling, Prepared};
-use crate::linalg::kernels::{Code, Factor, PairCounter, Panel, multiply, padded};
+use crate::linalg::kernels::{Code, Factor, PairCounter, Panel, Sandwich, padded};
 use crate::linalg::offsets;
 use crate::resample::{Groups, Order, Stream, Urn};
 use crate::whitening::Decomposition;
@@ -199,7 +199,6 @@ impl<T: Code> Shuffled<T> {
 
 pub(super) struct LevelSpace<'a> {
     levels: &'a Levels,
-    sets: &'a [Range<usize>],
     groups: &'a [Groups],
     items: Vec<Range<usize>>,
     counter: PairCounter,
@@ -207,18 +206,16 @@ pub(super) struct LevelSpace<'a> {
     words: Shuffled<u32>,
     tables: Option<TableDraw>,
     table: Panel,
-    half: Panel,
-    sums: Panel,
+    sandwich: Sandwich,
 }
 
 impl<'a> LevelSpace<'a> {
-    pub(super) fn new(levels: &'a Levels, sets: &'a [Range<usize>], groups: &'a [Groups]) -> Self {
+    pub(super) fn new(levels: &'a Levels, groups: &'a [Groups]) -> Self {
         let items = offsets(levels.rows.iter().map(Panel::rows));
-        let (all, size) = (items[items.len() - 1].end, sets[sets.len() - 1].end);
-        let (table, half, sums) =
-            (Panel::zeros(all, all), Panel::for_gathering(all, size), Panel::for_gathering(size, size));
+        let all = items[items.len() - 1].end;
+        let (table, sandwich) = (Panel::zeros(all, all), Sandwich::new(&levels.rows));
         let (counter, bytes, words) = (PairCounter::new(items.clone()), Shuffled::default(), Shuffled::default());
-        Self { levels, sets, groups, items, counter, bytes, words, tables: None, table, half, sums }
+        Self { levels, groups, items, counter, bytes, words, tables: None, table, sandwich }
     }
 
     /// The cross-products of the shuffled sets, in the blocks under the diagonal.
@@ -238,13 +235,6 @@ impl<'a> LevelSpace<'a> {
             (Cases::Profiles { codes, weights, .. }, _) => self.counter.add(&mut self.table, codes, Some(weights)),
         }
         // With T the rows of the levels and N the tables, block (k, j) is T_k' N_kj T_j.
-        let parts = || self.levels.rows.iter().zip(self.sets).zip(&self.items);
-        for ((rows, set), item) in parts().take(self.sets.len() - 1) {
-            multiply(&mut self.half, set.start, self.table.rows(), Factor::at(&self.table, 0, item.start), rows);
-        }
-        for ((rows, set), item) in parts().skip(1) {
-            multiply(&mut self.sums, set.start, set.start, Factor::at(&self.half, item.start, 0).transposed(), rows);
-        }
-        Factor::at(&self.sums, 0, 0).transposed()
+        self.sandwich.of(&self.table, &self.levels.rows)
     }
 }

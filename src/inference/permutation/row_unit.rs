@@ -10,7 +10,7 @@ use super::test::{Ready, check_permutations};
 use super::{Method, PermutationTest, ln_orders};
 use crate::data::{Data, Labelling, Layout, Missing, Sample};
 use crate::inference::{AnyFit, Plan};
-use crate::linalg::{add_product, product, right_svd, scale_rows, spans};
+use crate::linalg::{add_product, product, right_svd, row_major, scale_rows, spans};
 use crate::redundancy::{CRITERION, ConstraintScale, Design, PREDICTORS};
 use crate::resample::{Groups, Order, Progress, Replicates};
 use crate::whitening::Recipe;
@@ -90,7 +90,7 @@ impl RowShuffles {
         let mut plan = Self {
             scale: redundancy.form.unwrap_or_default(),
             recipe: Recipe::plain(layout, vec![training.recipe.scaling.scale[PREDICTORS]]),
-            sums: sums.select(Axis(0), &categories),
+            sums: row_major(sums.select(Axis(0), &categories)),
             categories,
             counts,
             groups: Groups::new(&strata),
@@ -108,7 +108,7 @@ impl RowShuffles {
             )));
         }
         for (block, (_, earlier)) in blocks.iter().zip(&mut plan.ridges) {
-            *earlier = right_svd(block)?.truncated(count).v;
+            *earlier = row_major(right_svd(block)?.truncated(count).v);
         }
         let mut observed = vec![0.0; plan.ridges.len() * (count + 1)];
         plan.read(blocks, &mut observed)?;

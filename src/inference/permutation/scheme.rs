@@ -11,7 +11,7 @@ use crate::linalg::{TheilBasis, add_product, largest_magnitude, orthonormal_basi
 use crate::multiset::Preset;
 use crate::redundancy::{CRITERION, PREDICTORS};
 use crate::resample::ln_factorial;
-use crate::whitening::{Decomposition, Recipe, regressors};
+use crate::whitening::{Decomposition, Recipe, Training, regressors};
 use crate::{Error, Result, Warning, memory};
 
 /// Which rows are alike under the null, and how the sets must be prepared to make them so.
@@ -118,7 +118,7 @@ pub(super) fn prepare(test: &PermutationTest, fit: &AnyFit, data: &Data, seed: u
     let (prepared, _) = design.recipe.prepare_within(data, &sample, design.within())?;
     let decomposition = design.recipe.decompose(&prepared, &[])?;
     let two_sided = !matches!(fit, AnyFit::Multiset(fit) if fit.preset != Preset::Table);
-    check_ranks(&prepared, &decomposition, count, two_sided)?;
+    check_ranks(fit.training(), &decomposition, count, two_sided)?;
     let methods = choose_methods(test, &prepared, &decomposition, &design.strata, count, two_sided)?;
 
     let (grid, stepwise) = (fit.grid(), |a: &usize| *a > 0 && methods[*a] == Method::Stepwise);
@@ -195,10 +195,10 @@ pub(super) fn prepare(test: &PermutationTest, fit: &AnyFit, data: &Data, seed: u
     Ok(Ready { plan: Plan::Shuffles(shuffles), observed, scales, unit, methods, n_strata, used_theil, ln_shuffles })
 }
 
-fn check_ranks(prepared: &Prepared, decomposition: &Decomposition, count: usize, two_sided: bool) -> Result<()> {
+fn check_ranks(training: &Training, decomposition: &Decomposition, count: usize, two_sided: bool) -> Result<()> {
     let ranks = decomposition.ranks();
-    if let Some(set) = ranks.iter().position(|&rank| rank == 0) {
-        return Err(Error::ExplainedByCovariates { set: prepared.layout.names[set].clone() });
+    if let Some(set) = ranks.iter().zip(&training.ranks).position(|(&rank, &before)| rank == 0 && before > 0) {
+        return Err(Error::ExplainedByCovariates { set: training.layout().names[set].clone() });
     }
     let left = if two_sided { ranks[0].min(ranks[1]) } else { decomposition.size() };
     if left < count {

@@ -72,14 +72,7 @@ struct Symmetric {
 impl Symmetric {
     /// Gives the sum of squares of the blocks under the diagonal.
     fn load(&mut self, products: Factor, shape: &Shape, factors: &[f64]) -> f64 {
-        for set in &shape.sets {
-            for i in set.clone() {
-                let row = self.matrix.row_mut(i);
-                products.copy_row(i, &mut row[..set.start]);
-                row[set.start..=i].fill(0.0);
-            }
-        }
-        self.matrix.mirror_lower();
+        self.matrix.symmetric_from(products, &shape.sets);
         self.matrix.scale(factors, factors) / 2.0
     }
 

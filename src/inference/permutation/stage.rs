@@ -187,9 +187,7 @@ impl Stage {
         let (shape, groups) = (&self.shape, &self.groups[..]);
         match &self.kernel {
             Kernel::Rows(parts) => Workspace::Rows(RowSpace::new(parts, &shape.sets, groups), Spectrum::new(shape)),
-            Kernel::Levels(levels) => {
-                Workspace::Levels(LevelSpace::new(levels, &shape.sets, groups), Spectrum::new(shape))
-            }
+            Kernel::Levels(levels) => Workspace::Levels(LevelSpace::new(levels, groups), Spectrum::new(shape)),
             Kernel::Vectors(vectors) => Workspace::Vectors(VectorSpace::new(vectors, shape, groups)),
         }
     }

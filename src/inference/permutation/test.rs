@@ -192,7 +192,7 @@ impl PermutationTest {
         let n_used = tally.used()[..count].to_vec();
         n_used.iter().enumerate().for_each(|(a, &used)| null.slice_mut(s![used.., a]).fill(f64::NAN));
         let report = |value: f64| match fit {
-            AnyFit::Multiset(fit) if fit.preset != Preset::Table => (1.0 + value) / fit.ridges.len() as f64,
+            AnyFit::Multiset(fit) if fit.preset != Preset::Table => (1.0 + value) / fit.training.varying_sets(),
             _ => value * ready.unit,
         };
         let warning = scheme::few_shuffles(ready.ln_shuffles, self.n_resamples).filter(|_| self.permutations.is_none());

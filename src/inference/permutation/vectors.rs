@@ -152,7 +152,7 @@ impl<'a> VectorSpace<'a> {
         }
         let (Vectors { parts, transposed, places, .. }, count) = (self.vectors, self.open.len());
         for ((scores, part), place) in self.scores.iter_mut().zip(transposed).zip(places) {
-            multiply(scores, 0, count, Factor::at(&self.coordinates, 0, place.start), part);
+            multiply(scores, 0, 0..count, Factor::at(&self.coordinates, 0, place.start), part);
         }
         // Each set's scores become the sum of the others' on the same shuffled row.
         for (row, &lane) in self.open.iter().enumerate() {
@@ -168,7 +168,7 @@ impl<'a> VectorSpace<'a> {
             }
         }
         for ((scores, part), place) in self.scores.iter().zip(parts).zip(places) {
-            multiply(&mut self.coordinates, place.start, count, Factor::at(scores, 0, 0), part);
+            multiply(&mut self.coordinates, place.start, 0..count, Factor::at(scores, 0, 0), part);
         }
         let mut rows = 0..count;
         self.open.retain(|&lane| {

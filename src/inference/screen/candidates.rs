@@ -115,7 +115,13 @@ impl Candidates {
                         .zip(rows.chunks_exact_mut(1 + count))
                         .filter(|((candidate, _), _)| candidate.0.columns() > 0);
                     for ((Whitened(candidate, _), pair), row) in varying {
-                        multiply(products, 0, candidate.columns(), Factor::at(candidate, 0, 0).transposed(), shuffled);
+                        multiply(
+                            products,
+                            0,
+                            0..candidate.columns(),
+                            Factor::at(candidate, 0, 0).transposed(),
+                            shuffled,
+                        );
                         for (place, shuffle) in shuffles.clone().enumerate() {
                             pair.load(Factor::at(products, 0, place * rank));
                             row[1 + shuffle] = pair.largest();

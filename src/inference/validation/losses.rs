@@ -43,8 +43,9 @@ pub(super) fn agreement(
     held: &Prepared,
     grid: &[Vec<f64>],
     count: usize,
+    sets: f64,
 ) -> Result<Vec<f64>> {
-    let (coefficients, sets) = (coefficients(decomposition, grid, count)?, decomposition.sets.len() as f64);
+    let coefficients = coefficients(decomposition, grid, count)?;
     let units = column_squares(&coefficients).mapv(|squares| ratio(training.preparation.total * sets, squares).sqrt());
     let weights = weights(training, decomposition, &(coefficients * units))?;
     let mut spread = Array1::zeros(weights.ncols());

@@ -168,7 +168,11 @@ impl CrossValidation {
                 rows: Some((data, held)),
                 products,
             };
-            (if predicts { losses::prediction } else { losses::agreement })(&training, &own, &held, &grid, count)
+            if predicts {
+                losses::prediction(&training, &own, &held, &grid, count)
+            } else {
+                losses::agreement(&training, &own, &held, &grid, count, fit.training().varying_sets())
+            }
         })?;
         let totals = product(&aview1(&counts).insert_axis(ndarray::Axis(0)), &folds).row(0).to_vec();
         let agreement =

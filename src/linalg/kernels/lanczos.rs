@@ -6,7 +6,7 @@ use pulp::{Simd, WithSimd};
 
 use super::panel::{Panel, padded};
 use super::product::multiply_vector_with;
-use super::simd::{add_scaled, add_scaled_with, dispatched, dot, dot_with, mix};
+use super::simd::{add_scaled_with, dispatched, dot, dot_with, mix};
 use super::tridiagonal::Tridiagonal;
 
 /// The relative residual at which an eigenvalue is taken. It bounds the error, which is nearer
@@ -155,7 +155,17 @@ pub struct LeadingEigen {
 
 impl LeadingEigen {
     /// Finds `count` pairs. `apply(x, y)` sets `y` to the operator times `x`; both are padded with 0.
-    pub fn solve(&mut self, size: usize, count: usize, mut apply: impl FnMut(&[f64], &mut [f64])) {
+    pub fn solve(&mut self, size: usize, count: usize, apply: &mut dyn FnMut(&[f64], &mut [f64])) {
+        solve(self, size, count, apply);
+    }
+
+    /// [`Self::solve`] for a symmetric matrix whose padding is 0.
+    pub fn solve_dense(&mut self, matrix: &Panel, count: usize) {
+        solve_dense(self, matrix, count);
+    }
+
+    #[inline(always)]
+    fn solve_with<S: Simd>(&mut self, simd: S, size: usize, count: usize, mut apply: impl FnMut(&[f64], &mut [f64])) {
         self.length = padded(size);
         self.values.clear();
         self.basis.clear();
@@ -164,15 +174,18 @@ impl LeadingEigen {
             self.image.extend((0..size).map(|i| generic_vector(found, i)));
             self.image.resize(self.length, 0.0);
             self.matrix.clear();
-            let mut norm = self.orthogonalize();
+            let mut norm = orthogonalize(simd, &mut self.image, &self.basis, &mut self.shadows);
             let value = loop {
                 let unit = norm.recip();
                 self.basis.extend(self.image.iter().map(|x| x * unit));
                 let current = &self.basis[self.basis.len() - self.length..];
                 apply(current, &mut self.image);
-                let diagonal = dot(current, &self.image);
-                add_scaled(&mut self.image, -diagonal, current);
-                norm = self.orthogonalize();
+                let diagonal = dot_with(simd, current, &self.image);
+                add_scaled_with(simd, &mut self.image, -diagonal, current);
+                if let Some(previous) = self.basis.rchunks_exact(self.length).nth(1) {
+                    add_scaled_with(simd, &mut self.image, -self.matrix.last_off_diagonal(), previous);
+                }
+                norm = orthogonalize(simd, &mut self.image, &self.basis, &mut self.shadows);
                 self.matrix.push(diagonal, norm);
                 let (steps, floor) = (self.matrix.len(), VECTOR_TOLERANCE * self.matrix.norm());
                 let exhausted = norm <= floor || found + steps == size;
@@ -185,16 +198,12 @@ impl LeadingEigen {
             };
             self.image.fill(0.0);
             for (vector, &weight) in self.basis.chunks_exact(self.length).skip(found).zip(self.matrix.vector()) {
-                add_scaled(&mut self.image, weight, vector);
+                add_scaled_with(simd, &mut self.image, weight, vector);
             }
             self.basis.truncate(found * self.length);
             self.basis.extend(&self.image);
             self.values.push(value);
         }
-    }
-
-    fn orthogonalize(&mut self) -> f64 {
-        orthogonalize(&mut self.image, &self.basis, &mut self.shadows)
     }
 
     /// The eigenvalues, descending.
@@ -209,20 +218,32 @@ impl LeadingEigen {
 }
 
 dispatched! {
-    /// Projects `x` off the orthonormal rows of `basis`, and gives the norm of what is left.
-    fn orthogonalize(simd; x: &'a mut [f64], basis: &'a [f64], shadows: &'a mut Vec<f64>) -> f64 {
-        shadows.resize(basis.len() / x.len(), 0.0);
-        let mut before = dot_with(simd, x, x);
-        loop {
-            for (shadow, vector) in shadows.iter_mut().zip(basis.chunks_exact(x.len())) {
-                *shadow = dot_with(simd, vector, x);
-            }
-            for (shadow, vector) in shadows.iter().zip(basis.chunks_exact(x.len())) {
-                add_scaled_with(simd, x, -shadow, vector);
-            }
-            let after = dot_with(simd, x, x);
-            // A pass that cancels most of `x` leaves its rounding errors large, so it is repeated.
-            if after < 0.01 * before { before = after } else { return after.sqrt() }
+    fn solve(simd; space: &'a mut LeadingEigen, size: usize, count: usize, apply: &'a mut dyn FnMut(&[f64], &mut [f64])) -> () {
+        space.solve_with(simd, size, count, apply)
+    }
+}
+
+dispatched! {
+    fn solve_dense(simd; space: &'a mut LeadingEigen, matrix: &'a Panel, count: usize) -> () {
+        space.solve_with(simd, matrix.rows(), count, #[inline(always)] |x, y| multiply_vector_with(simd, y, x, matrix))
+    }
+}
+
+/// Projects `x` off the orthonormal rows of `basis`, and gives the norm of what is left.
+#[inline(always)]
+fn orthogonalize<S: Simd>(simd: S, x: &mut [f64], basis: &[f64], shadows: &mut Vec<f64>) -> f64 {
+    shadows.resize(basis.len() / x.len(), 0.0);
+    let mut before = dot_with(simd, x, x);
+    loop {
+        for (shadow, vector) in shadows.iter_mut().zip(basis.chunks_exact(x.len())) {
+            *shadow = dot_with(simd, vector, x);
         }
+        for (shadow, vector) in shadows.iter().zip(basis.chunks_exact(x.len())) {
+            add_scaled_with(simd, x, -shadow, vector);
+        }
+        let after = dot_with(simd, x, x);
+        // A pass that cancels half of `x` magnifies the basis's own errors, and they would grow with
+        // every step. So it is repeated.
+        if after < 0.5 * before { before = after } else { return after.sqrt() }
     }
 }

@@ -5,6 +5,7 @@ mod lanczos;
 mod pair_counts;
 mod panel;
 mod product;
+mod sandwich;
 mod simd;
 #[cfg(test)]
 mod tests;
@@ -14,4 +15,5 @@ pub use lanczos::{Lanczos, LeadingEigen, TopEigenvalue, generic_vector};
 pub use pair_counts::{Code, PairCounter};
 pub use panel::{Panel, padded};
 pub use product::{Factor, Stairs, multiply, multiply_vector};
+pub use sandwich::Sandwich;
 pub use simd::{add_scaled, dot, mix, prefetch, vector_path, vectorized};

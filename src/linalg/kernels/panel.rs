@@ -1,5 +1,7 @@
 //! A row-major matrix whose rows start on cache lines and are padded to whole vectors.
 
+use std::ops::Range;
+
 use ndarray::{ArrayRef2, ArrayView2, ArrayViewMut2, s};
 use pulp::{Simd, WithSimd};
 
@@ -127,6 +129,19 @@ impl Panel {
         (0..self.rows()).for_each(|i| source.copy_row(i, self.row_mut(i)));
     }
 
+    /// Fills a square panel symmetrically from the blocks of `source` under the diagonal blocks
+    /// of `sets`, which become 0.
+    pub fn symmetric_from(&mut self, source: Factor, sets: &[Range<usize>]) {
+        for set in sets {
+            for i in set.clone() {
+                let row = self.row_mut(i);
+                source.copy_row(i, &mut row[..set.start]);
+                row[set.start..=i].fill(0.0);
+            }
+        }
+        self.mirror_lower();
+    }
+
     /// Multiplies the rows and the columns by factors, and gives the sum of squares.
     pub fn scale(&mut self, rows: &[f64], columns: &[f64]) -> f64 {
         scale(self, rows, columns)
@@ -148,6 +163,11 @@ impl Panel {
     pub fn gather(&mut self, column: usize, source: &Panel, rows: &[u32]) {
         gather(self, column, source, rows);
     }
+
+    /// Writes the listed rows of `source`, times the roots of their weights, to the first rows.
+    pub fn gather_weighted(&mut self, source: &Panel, rows: &[u32], weights: &[f64]) {
+        gather_weighted(self, source, rows, weights);
+    }
 }
 
 dispatched! {
@@ -164,6 +184,18 @@ dispatched! {
             total = simd.add_f64s(total, squares);
         }
         simd.reduce_sum_f64s(total)
+    }
+}
+
+dispatched! {
+    fn gather_weighted(simd; target: &'a mut Panel, source: &'a Panel, rows: &'a [u32], weights: &'a [f64]) -> () {
+        let (stride, width) = (target.stride, padded(source.columns));
+        for ((target, &row), weight) in target.values_mut().chunks_exact_mut(stride).zip(rows).zip(weights) {
+            let (from, root) = (&source.values()[row as usize * source.stride..][..width], simd.splat_f64s(weight.sqrt()));
+            for (to, &from) in S::as_mut_simd_f64s(target).0.iter_mut().zip(S::as_simd_f64s(from).0) {
+                *to = simd.mul_f64s(root, from);
+            }
+        }
     }
 }
 

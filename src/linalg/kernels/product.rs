@@ -115,16 +115,16 @@ impl Stairs {
     }
 }
 
-/// Sets the first `rows` rows of `target`, from `column` on, to `a * b`.
+/// Sets some `rows` of `target`, from `column` on, to `a * b`.
 ///
 /// Whole vectors are written: the padding of `b` lands to the right of the product.
-pub fn multiply(target: &mut Panel, column: usize, rows: usize, a: Factor, b: &Panel) {
+pub fn multiply(target: &mut Panel, column: usize, rows: Range<usize>, a: Factor, b: &Panel) {
     let target_stride = target.stride();
     assert!(column + padded(b.columns()) <= target_stride);
-    let Some(target) = target.values_mut().get_mut(column..) else { return };
+    let Some(target) = target.values_mut().get_mut(rows.start * target_stride + column..) else { return };
     let (b_stride, depth) = (b.stride(), b.rows());
     let product = Product { target, target_stride, a, b: b.values(), b_stride, depth, fresh: true };
-    run(product, &[Band { rows: 0..rows, columns: b.columns() }]);
+    run(product, &[Band { rows: 0..rows.len(), columns: b.columns() }]);
 }
 
 struct Product<'a> {
@@ -150,6 +150,24 @@ impl Product<'_> {
                 && last * self.b_stride + width <= self.b.len()
         });
         factors_hold && last_row * self.target_stride + width <= self.target.len()
+    }
+
+    /// [`Self::tile`] in a function of its own. All shapes in one take minutes to compile.
+    ///
+    /// # Safety
+    /// That of [`Self::tile`].
+    #[inline(never)]
+    unsafe fn tile_apart<S: Simd, const HEIGHT: usize, const WIDTH: usize>(
+        &mut self,
+        simd: S,
+        row: usize,
+        column: usize,
+    ) {
+        // SAFETY: the caller vouches for the bounds.
+        simd.vectorize(
+            #[inline(always)]
+            || unsafe { self.tile::<S, HEIGHT, WIDTH>(simd, row, column) },
+        );
     }
 
     /// Computes `HEIGHT` rows by `WIDTH` vectors, from (`row`, `column`).
@@ -206,9 +224,9 @@ dispatched! {
                         ($($height:literal)*) => {
                             // SAFETY: the tile lies in `band`, which was checked above.
                             match (height, width) {
-                                $(($height, 1) => unsafe { product.tile::<S, $height, 1>(simd, row, vector * lanes) },
-                                ($height, 2) => unsafe { product.tile::<S, $height, 2>(simd, row, vector * lanes) },
-                                ($height, _) => unsafe { product.tile::<S, $height, 3>(simd, row, vector * lanes) },)*
+                                $(($height, 1) => unsafe { product.tile_apart::<S, $height, 1>(simd, row, vector * lanes) },
+                                ($height, 2) => unsafe { product.tile_apart::<S, $height, 2>(simd, row, vector * lanes) },
+                                ($height, _) => unsafe { product.tile_apart::<S, $height, 3>(simd, row, vector * lanes) },)*
                                 _ => unreachable!("no tile is taller than 8"),
                             }
                         };

@@ -56,7 +56,7 @@ pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
 macro_rules! dispatched {
     ($(#[$doc:meta])* $vis:vis fn $name:ident($simd:ident; $($arg:ident: $kind:ty),*) -> $output:ty $body:block) => {
         $(#[$doc])*
-        #[inline]
+        #[inline(never)]
         $vis fn $name<'a>($($arg: $kind),*) -> $output {
             struct Call<'a> { $($arg: $kind),* }
             impl WithSimd for Call<'_> {

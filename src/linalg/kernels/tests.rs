@@ -32,6 +32,10 @@ fn symmetric_cases() -> Vec<(String, Array2<f64>)> {
         ("repeated top".into(), ramp(50, |i| if i < 3.0 { 2.0 } else { 1.0 / i })),
         ("close pair".into(), ramp(60, |i| if i < 2.0 { 1.0 - 1e-7 * i } else { 0.9 - 0.01 * i })),
         ("two tight clusters".into(), ramp(120, |i| if i < 40.0 { 2.0 - 1e-5 * i } else { -1.0 + 1e-5 * i })),
+        (
+            "three clusters".into(),
+            ramp(117, |i| if i < 39.0 { 2.0 - 3e-5 * i * i } else { -1.0 + 1e-3 * (i % 39.0) * (i / 78.0).floor() }),
+        ),
         ("one giant".into(), ramp(45, |i| if i == 0.0 { 1e6 } else { i })),
         ("giant below".into(), ramp(45, |i| if i == 0.0 { -1e3 } else { i })),
         ("tiny".into(), ramp(20, |i| 1e-80 * i)),
@@ -49,7 +53,7 @@ fn products_of_every_tile_shape() {
         for (rows, columns) in (1..20).flat_map(|rows| [1, 7, 8, 17, 25, 33, 70].map(|columns| (rows, columns))) {
             let (a, b) = (matrix(rows, 11, 1), matrix(11, columns, 2));
             let mut target = Panel::zeros(rows, columns);
-            multiply(&mut target, 0, rows, Factor::at(&Panel::copy_of(&a), 0, 0), &Panel::copy_of(&b));
+            multiply(&mut target, 0, 0..rows, Factor::at(&Panel::copy_of(&a), 0, 0), &Panel::copy_of(&b));
             assert!(largest_magnitude(&(plain(&a, &b) - target.view())) < 1e-13, "{path}");
             let mut y = vec![0.0; padded(columns)];
             multiply_vector(&mut y, Panel::copy_of(&a).row(0), &Panel::copy_of(&b));
@@ -104,7 +108,7 @@ fn leading_eigenvectors() {
             let (size, panel, expected) = (a.nrows(), Panel::copy_of(a), eigh(a).unwrap().values);
             let (count, tolerance) = (size.min(4), 1e-12 * largest_magnitude(&expected));
             let mut solver = LeadingEigen::default();
-            solver.solve(size, count, |x, y| multiply_vector(y, x, &panel));
+            solver.solve_dense(&panel, count);
             let vectors = Array2::from_shape_fn((size, count), |(i, j)| solver.vector(j)[i]);
             let values = expected.slice(s![..count]);
             assert!(largest_magnitude(&(&values - &ndarray::aview1(solver.values()))) <= tolerance, "{name} on {path}");

@@ -1,0 +1,169 @@
+"""Tuned NumPy: what an expert writes without a compiler. Where there are several good ways, the
+benchmark times them all and takes the best."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import combinations, pairwise
+
+import numpy as np
+from scipy import linalg, stats
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from workloads import Array
+
+Top = Callable[[Array], Array]
+
+
+def top_by_batch(matrices: Array) -> Array:
+    """The largest eigenvalue of each of a stack, from its lower triangle."""
+    return np.linalg.eigvalsh(matrices)[:, -1]
+
+
+def top_by_bisection(matrices: Array) -> Array:
+    size = matrices.shape[-1]
+    return np.array([linalg.lapack.dsyevr(one.T, compute_v=0, range="I", il=size, iu=size)[0][0] for one in matrices])
+
+
+def top_by_lanczos(matrices: Array) -> Array:
+    def top(lower: Array) -> Array:
+        operator = LinearOperator(lower.shape, lambda x: linalg.blas.dsymv(1.0, lower.T, x), dtype=float)
+        result: Array = eigsh(operator, 1, which="LA", tol=1e-9, return_eigenvectors=False)[0]
+        return result
+
+    return np.array([top(one) for one in matrices])
+
+
+def whiten(x: Array, ridge: float) -> Array:
+    x = (x - x.mean(0)) / x.std(0)
+    wide = x.shape[1] > len(x)
+    values, vectors = np.linalg.eigh(x @ x.T if wide else x.T @ x)
+    values, vectors = values[values > 1e-9 * values[-1]], vectors[:, values > 1e-9 * values[-1]]
+    result: Array = vectors * np.sqrt(values / (values + ridge)) if wide else x @ (vectors / np.sqrt(values + ridge))
+    return result
+
+
+def orders(rng: np.random.Generator, count: int, sets: int, n: int) -> Array:
+    """count × sets × n."""
+    return rng.permuted(np.broadcast_to(np.arange(n), (count, sets, n)), axis=2)
+
+
+def null_of_sets(whitened: Sequence[Array], shuffles: Array, top: Top) -> Array:
+    moved = [whitened[0], *(y.take(shuffles[:, k], axis=0) for k, y in enumerate(whitened[1:]))]
+    if len(moved) == 2:
+        return np.asarray((1 + top_singular(moved[0].T @ moved[1], top)) / 2)
+    ends = np.cumsum([0, *(y.shape[1] for y in whitened)])
+    matrices = np.zeros((len(shuffles), ends[-1], ends[-1]))
+    for j, k in combinations(range(len(moved)), 2):
+        np.matmul(moved[k].swapaxes(1, 2), moved[j], out=matrices[:, ends[k] : ends[k + 1], ends[j] : ends[j + 1]])
+    return np.asarray((1 + top(matrices)) / len(moved))
+
+
+def top_singular(blocks: Array, top: Top) -> Array:
+    flipped = blocks.swapaxes(1, 2)
+    result: Array = np.sqrt(top(blocks @ flipped if blocks.shape[1] <= blocks.shape[2] else flipped @ blocks))
+    return result
+
+
+def level_whitener(counts: Array) -> Array:
+    """levels × (levels − 1): the whitened row of each level."""
+    centred = np.eye(len(counts)) - counts / counts.sum()
+    values, vectors = np.linalg.eigh(centred.T @ (counts[:, None] * centred))
+    result: Array = centred @ (vectors[:, 1:] / np.sqrt(values[1:]))
+    return result
+
+
+def null_of_items(codes: Array, whitener: Array, shuffles: Array, top: Top) -> Array:
+    """``codes`` is items × n, of five levels. ``whitener`` is block-diagonal."""
+    count, tables = len(codes), np.zeros((len(shuffles), 5 * len(codes), 5 * len(codes)))
+    for table, shuffle in zip(tables, shuffles, strict=True):
+        moved = np.vstack([codes[:1], np.take_along_axis(codes[1:], shuffle, axis=1)])
+        # Two items at a time against two others: a quarter as many passes, into 625 bins.
+        pairs = 5 * moved[0::2] + moved[1::2]
+        for k, pair in enumerate(pairs):
+            table[10 * k + 5 : 10 * k + 10, 10 * k : 10 * k + 5] = np.bincount(pair, minlength=25).reshape(5, 5).T
+            for j, joint in enumerate(25 * pair + pairs[:k]):
+                bins = np.bincount(joint, minlength=625).reshape(25, 25)
+                table[10 * k : 10 * k + 10, 10 * j : 10 * j + 10] = _SPLIT.T @ bins @ _SPLIT
+    return np.asarray((1 + top(whitener.T @ tables @ whitener)) / count)
+
+
+# From the 25 levels of two items to the 5 of each.
+_SPLIT = np.hstack([np.kron(np.eye(5), np.ones((5, 1))), np.kron(np.ones((5, 1)), np.eye(5))])
+
+
+def nsca_statistic(tables: Array) -> Array:
+    rows, columns = tables[0].sum(1), tables[0].sum(0)
+    return top_singular((tables - np.outer(rows, columns) / rows.sum()) / np.sqrt(rows)[:, None], top_by_batch)
+
+
+def null_of_table(table: Array, count: int, rng: np.random.Generator) -> Array:
+    return nsca_statistic(
+        stats.random_table(table.sum(1), table.sum(0)).rvs(count, method="patefield", random_state=rng)
+    )
+
+
+def first_component(covariance: Array, n: int, widths: Sequence[int], ridge: float) -> tuple[Array, Array, Array]:
+    """The eigenvalue, weights and loadings from each of a stack of centred cross-products."""
+    units = np.sqrt(n / np.einsum("bii->bi", covariance))
+    products, ends = covariance * units[:, :, None] * units[:, None, :], np.cumsum([0, *widths])
+    size, inverse = ends[-1], np.zeros_like(covariance)
+    for start, end in pairwise(ends):
+        block = products[:, start:end, start:end] + ridge * np.eye(end - start)
+        inverse[:, start:end, start:end] = np.linalg.inv(np.linalg.cholesky(block))
+    matrices = inverse @ (products + ridge * np.eye(size)) @ inverse.swapaxes(1, 2)
+    if size < 30:
+        values, vectors = (part[..., -1] for part in np.linalg.eigh(matrices))
+    else:
+        pairs = [linalg.lapack.dsyevr(one.T, range="I", il=size, iu=size) for one in matrices]
+        values, vectors = np.array([pair[0][0] for pair in pairs]), np.array([pair[1][:, 0] for pair in pairs])
+    weights = np.einsum("bji,bj->bi", inverse, vectors) * np.sqrt(n * len(widths))
+    along = np.einsum("bij,bj->bi", products, weights)
+    return values / len(widths), weights, along / np.sqrt(n * np.einsum("bi,bi->b", along, weights))[:, None]
+
+
+def bootstrap(
+    x: Array, counts: Array, widths: Sequence[int], ridge: float, target: Array
+) -> tuple[Array, Array, Array]:
+    """``x`` is all sets, centred. ``counts`` is replicates × n."""
+    n, sums = len(x), counts @ x
+    if x.shape[1] < 30:
+        covariance = (counts @ (x[:, :, None] * x[:, None, :]).reshape(n, -1)).reshape(-1, x.shape[1], x.shape[1])
+    else:
+        drawn = (x[own > 0] * np.sqrt(own[own > 0])[:, None] for own in counts)
+        covariance = np.array([rows.T @ rows for rows in drawn])
+    values, weights, loadings = first_component(covariance - sums[:, :, None] * sums[:, None, :] / n, n, widths, ridge)
+    signs = np.sign(weights @ target)[:, None]
+    return values, weights * signs, loadings * signs
+
+
+def draw_counts(rng: np.random.Generator, count: int, n: int) -> Array:
+    drawn = rng.integers(n, size=(count, n)) + n * np.arange(count)[:, None]
+    return np.bincount(drawn.ravel(), minlength=count * n).reshape(count, n).astype(float)
+
+
+def fit_tall(sets: Sequence[Array], ridge: float) -> Array:
+    """One pass, in pieces that stay in the cache, about a shift that keeps the digits."""
+    n, widths = len(sets[0]), [x.shape[1] for x in sets]
+    ends, shift = np.cumsum([0, *widths]), [x[:1000].mean(0) for x in sets]
+    piece, sums = np.ones((2000, ends[-1] + 1)), np.zeros((ends[-1] + 1, ends[-1] + 1))
+    for start in range(0, n, len(piece)):
+        rows = piece[: min(len(piece), n - start)]
+        for k, x in enumerate(sets):
+            np.subtract(x[start : start + len(rows)], shift[k], out=rows[:, ends[k] : ends[k + 1]])
+        sums += rows.T @ rows
+    covariance = sums[:-1, :-1] - np.outer(sums[-1, :-1], sums[-1, :-1]) / n
+    return first_component(covariance[None], n, widths, ridge)[0]
+
+
+def screen(fixed: Array, candidates: Sequence[Array], shuffles: Array) -> tuple[Array, Array]:
+    """The statistics and the step-down p-values. Row 0 of ``shuffles`` is the observed order."""
+    moved = whiten(fixed, 0.0)[shuffles].swapaxes(1, 2).reshape(-1, len(fixed))
+    values = np.empty((len(candidates), len(shuffles)))
+    for row, x in zip(values, candidates, strict=True):
+        row[:] = top_singular((moved @ whiten(x, 0.0)).reshape(len(shuffles), fixed.shape[1], -1), top_by_batch)
+    counts = len(shuffles) - values.argsort(1).argsort(1)
+    order = np.argsort(counts[:, 0])
+    smallest = np.minimum.accumulate(counts[order[::-1]], axis=0)[::-1]
+    adjusted = np.maximum.accumulate((smallest <= counts[order, :1]).mean(1))
+    return (1 + values[:, 0]) / 2, adjusted[np.argsort(order)]

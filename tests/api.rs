@@ -1,0 +1,151 @@
+//! The public Rust API, against published figures and its own invariants.
+
+use gcano::{
+    Bootstrap, Columns, Components, ConstraintScale, CrossProducts, CrossValidation, Data, Error, Gcca, Missing, PermutationTest, Progress,
+    Quantity, Rda, SamplingStudy, Screen, Set, Solver, Spline, Unknown, Warning,
+};
+use ndarray::{Array1, Array2, ArrayRef, Axis, Dimension, array, s};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+#[track_caller]
+fn assert_close<D: Dimension>(found: &ArrayRef<f64, D>, expected: &ArrayRef<f64, D>, tolerance: f64) {
+    assert_eq!(found.shape(), expected.shape());
+    assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance), "{found} is not {expected}");
+}
+
+/// Columns that share one wave, plus noise that depends on `seed`.
+fn table(rows: usize, columns: usize, seed: u32) -> Array2<f64> {
+    let noise = |i: usize, j: usize| (((i * 131 + j * 17) as f64 + f64::from(seed) * 0.37).sin() * 43_758.545).fract();
+    Array2::from_shape_fn((rows, columns), |(i, j)| (i as f64).sin() + 2.0 * noise(i, j))
+}
+
+fn pair<'a>(x: &'a Array2<f64>, y: &'a Array2<f64>) -> Data<'a> {
+    Data::new([Set::numeric("x", x.view()), Set::numeric("y", y.view())])
+}
+
+fn therapy() -> Array2<f64> {
+    array![[30., 102., 28.], [48., 23., 20.], [19., 80., 75.], [121., 344., 382.], [18., 11., 141.]]
+}
+
+#[test]
+fn the_survey_of_takane_and_hwang() {
+    let rows = include_str!("../python/gcano/datasets/survey.csv").lines().skip(1);
+    let codes: Vec<u8> = rows.flat_map(|row| row.split(',').skip(1).map(|cell| cell.trim().parse().unwrap())).collect();
+    let items = Array2::from_shape_vec((23, 4), codes).unwrap();
+    for solver in [Solver::Auto, Solver::Eigen, Solver::Dual, Solver::Gsvd] {
+        let fit = Gcca::mca().solver(solver).fit(&Data::items(items.view())).unwrap();
+        assert_close(&fit.singular_values().pow2(), &array![2.59, 1.79], 0.005);
+    }
+}
+
+#[test]
+fn a_table_gives_chi_square_and_its_profiles() {
+    let (counts, data) = (therapy(), Data::table(therapy().view()).unwrap());
+    let (rows, shares) = (counts.sum_axis(Axis(1)).insert_axis(Axis(1)), counts.sum_axis(Axis(0)) / 1442.0);
+    let chi_square = ((&counts - &rows * &shares).pow2() / (&rows * &shares)).sum();
+    assert!((Gcca::ca().fit(&data).unwrap().eigenvalues().sum() - chi_square / 1442.0).abs() < 1e-12);
+    let fit = Rda::nsca().fit(&data).unwrap();
+    assert_close(&fit.predictive_power().unwrap(), &(&counts / &rows - &shares), 1e-12);
+    let predicted = fit.predict(Set::categorical("rows", [4i64]), None, Unknown::Raise).unwrap();
+    assert_close(&predicted, &array![[18.0 / 170.0, 11.0 / 170.0, 141.0 / 170.0]], 1e-12);
+
+    // Constraints that span everything constrain nothing.
+    let free = data.clone().constraints(Set::numeric("constraints", Array2::<f64>::eye(5)));
+    let constrained = Rda::nsca().constraint_scale(ConstraintScale::Orthonormal).fit(&free).unwrap();
+    assert_close(&constrained.singular_values(), &fit.singular_values(), 1e-10);
+    let study = SamplingStudy::new([50, 5000], [0.0], 50).seed(0).run(&fit, &data).unwrap();
+    assert!(study.mse[[0, 0]] > 20.0 * study.mse[[1, 0]]);
+}
+
+#[test]
+fn mixed_columns_transform_by_level() {
+    let (x, y) = (table(60, 2, 1), table(60, 3, 2));
+    let mixed = |rows: std::ops::Range<usize>| {
+        let kinds = rows.clone().map(|i| ["b", "a", "c"].get(i % 4).copied());
+        let smooth = Columns::spline(x.slice(s![rows.clone(), 1]), Spline::at_quantiles(2, 1));
+        let first = Set::new("x", [Columns::numeric(x.slice(s![rows.clone(), ..1])), Columns::categorical(kinds), smooth]);
+        Data::new([first, Set::numeric("y", y.slice(s![rows, ..]))])
+    };
+    assert!(matches!(Gcca::new().fit(&mixed(0..60)), Err(Error::MissingCell { row: 3, .. })));
+    let fit = Gcca::new().missing(Missing::Passive).ridge(1.0).fit(&mixed(0..60)).unwrap();
+    assert_eq!(fit.ranks(), [6, 3]);
+    let scores = fit.scores(&mixed(0..60)).unwrap();
+    assert_close(&fit.transform(&mixed(2..4), Unknown::Raise).unwrap(), &scores.slice(s![2..4, ..]), 1e-12);
+}
+
+#[test]
+fn errors_and_warnings_carry_their_values() {
+    let (x, y) = (table(8, 5, 1), table(8, 4, 2));
+    let too_many = Gcca::cca().components(5).fit(&pair(&x, &y));
+    assert_eq!(too_many.unwrap_err(), Error::TooManyComponents { requested: 5, maximum: 4 });
+    let fit = Gcca::cca().fit(&pair(&x, &y)).unwrap();
+    assert_eq!(fit.warnings(), [Warning::Saturated]);
+    assert_eq!(fit.scores(&pair(&y, &x)), Err(Error::DataChanged));
+    assert_eq!(fit.scores(&pair(&(&x + 1e-9), &y)), Err(Error::DataChanged));
+    let progress = Progress::new();
+    progress.cancel();
+    assert_eq!(PermutationTest::new(99).progress(&progress).run(&fit, &pair(&x, &y)).unwrap_err(), Error::Cancelled);
+}
+
+#[test]
+fn the_callers_pool_changes_no_bit() {
+    let (x, y) = (table(9000, 30, 1), table(9000, 70, 2));
+    let data = pair(&x, &y);
+    let run = |threads| {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+            let fit = Gcca::cca().ridge(1.0).fit(&data).unwrap();
+            let bootstrap = Bootstrap::new(4).seed(1).run(&fit, &data).unwrap();
+            (
+                PermutationTest::new(6).seed(1).run(&fit, &data).unwrap().null,
+                bootstrap.estimate(Quantity::Scores, Some(&data)).unwrap().summary().unwrap().mean,
+                CrossValidation::new().ridges([0.0, 9.0]).seed(1).run(&fit, &data).unwrap().losses,
+                Screen::new(6).seed(1).run(&data).unwrap().statistics,
+            )
+        })
+    };
+    assert_eq!(run(1), run(3));
+}
+
+#[cfg(feature = "serde")]
+#[test]
+fn a_stored_fit_goes_on_working() {
+    fn restored<T: serde::Serialize + serde::de::DeserializeOwned>(value: &T) -> T {
+        serde_json::from_str(&serde_json::to_string(value).unwrap()).unwrap()
+    }
+    let data = Data::table(therapy().view()).unwrap();
+    let tuned = CrossValidation::new().seed(0).run(&Rda::nsca().fit(&data).unwrap(), &data).unwrap();
+    let test = |fit| PermutationTest::new(20).seed(0).run(&fit, &data).unwrap();
+    assert_eq!(restored(&test(restored(&tuned).best_fit)).null, test(tuned.best_fit).null);
+    let bootstrap = Bootstrap::new(5).run(&restored(&Gcca::ca().fit(&data).unwrap()), &data).unwrap();
+    let replicates = |result: &gcano::BootstrapResult| result.estimate(Quantity::Weights, None).unwrap().replicates(None).unwrap();
+    assert_eq!(replicates(&restored(&bootstrap)), replicates(&bootstrap));
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 48, rng_seed: RngSeed::Fixed(0), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn solvers_agree_and_eigenvalues_sum_to_the_ranks(rows in 12usize..40, width in 1usize..60, seed in 0u32..999, ridge in 0.1..50.0) {
+        let (x, y) = (table(rows, width, seed), table(rows, 3, seed + 1000));
+        let fit = |solver| Gcca::new().components(1).ridge(ridge).solver(solver).fit(&pair(&x, &y)).unwrap();
+        for solver in [Solver::Eigen, Solver::Dual, Solver::Gsvd] {
+            assert_close(&fit(solver).weights(), &fit(Solver::Auto).weights(), 1e-7);
+        }
+        let all = Gcca::new().components(Components::All).fit(&pair(&x, &y)).unwrap();
+        prop_assert!((all.singular_values().pow2().sum() - all.ranks().iter().sum::<usize>() as f64).abs() < 1e-8);
+    }
+
+    #[test]
+    fn chunks_and_weights_equal_repeated_rows(counts in prop::collection::vec(0usize..4, 40), cut in 0usize..40, seed in 0u32..999) {
+        let (x, y) = (table(40, 3, seed) + 1e6, table(40, 2, seed + 1000));
+        let rows: Vec<usize> = counts.iter().enumerate().flat_map(|(row, &count)| std::iter::repeat_n(row, count)).collect();
+        let expected = Rda::new().ridge(2.0).fit(&pair(&x.select(Axis(0), &rows), &y.select(Axis(0), &rows))).unwrap();
+        let (weights, mut products): (Array1<f64>, _) = (counts.iter().map(|&count| count as f64).collect(), CrossProducts::new(Missing::Raise));
+        for part in [cut..40, 0..cut] {
+            let sets = [("x", &x), ("y", &y)].map(|(name, set)| Set::numeric(name, set.slice(s![part.clone(), ..])));
+            products.update(&Data::new(sets).weights(weights.slice(s![part]))).unwrap();
+        }
+        assert_close(&Rda::new().ridge(2.0).fit(&products).unwrap().weights(), &expected.weights(), 1e-10);
+    }
+}

@@ -1,0 +1,36 @@
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def folder():
+    if not os.environ.get("GCANO_REFERENCE"):
+        pytest.skip("GCANO_REFERENCE does not name the folder of reference data")
+    return Path(os.environ["GCANO_REFERENCE"])
+
+
+@pytest.fixture(scope="session")
+def reference(folder):
+    return json.loads((folder / "reference.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def load(folder):
+    return lambda name, index_col=0: pd.read_csv(folder / "data" / f"{name}.csv", index_col=index_col)

@@ -1,0 +1,79 @@
+"""Writes one pickle of each kind of object, with the numbers that it must give.
+
+Run it once for each new format, and never for a released one: python tests/stored/make.py
+"""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+
+import gcano
+from gcano._output.result import FORMAT
+from gcano.datasets import load_survey, load_therapy, load_wine
+
+WINE, SURVEY, THERAPY = load_wine().data, load_survey().data, load_therapy().data
+
+
+def objects():
+    rng = np.random.default_rng(0)
+    x, y, z = (rng.normal(size=(23, 1)) + rng.normal(size=(23, width)) for width in (4, 3, 1))
+    x[2, 0] = np.nan
+    options = {
+        "coding": {("x", 1): gcano.Spline(2, n_knots=1)},
+        "missing": "passive",
+        "sample_weight": np.arange(23) % 3 + 1,
+    }
+    wine, survey, counts = gcano.gcca(WINE, ridge=10), gcano.mca(SURVEY, ridge="cv"), gcano.nsca(THERAPY, ridge=2)
+    products, boot = (
+        gcano.CrossProducts(coding="categorical").update(SURVEY),
+        wine.bootstrap(20, seed=0, match_size=True),
+    )
+    return {
+        "gcca": wine,
+        "cca": gcano.cca(x, y, covariates=z > 0, ridge=1, penalty={"y": gcano.difference_penalty(3)}, **options),
+        "mca": survey,
+        "ca": gcano.ca(THERAPY),
+        "rda": gcano.rda(x, y, covariates=z > 0, **options),
+        "nsca": gcano.nsca(THERAPY, constraints=y[:5], constraint_scale="orthonormal"),
+        "without data": survey.without_data(),
+        "products": products,
+        "fit of products": gcano.mca(products),
+        "test": wine.permutation_test(20, seed=0),
+        "validation": counts.cross_validate(seed=0),
+        "bootstrap": boot,
+        "estimate": boot.scores,
+        "study": counts.sampling_study([200], [0, 5], 10, seed=0),
+        "screen": gcano.screen(z, [y, y**2], n_resamples=20, seed=0),
+        "supplementary": survey.supplementary(y),
+        "pairwise": gcano.pairwise_correlations(WINE, ridge=1),
+        "kpl": gcano.kpl(WINE, ridge=1),
+    }
+
+
+def numbers(name, stored):
+    """Everything that can be read from an object, or computed with it."""
+    if isinstance(stored, gcano.CrossProducts):
+        return {"weights": gcano.mca(stored.update(SURVEY)).weights}
+    if isinstance(stored, gcano.BootstrapResult):
+        return {"counts": stored.counts(3), **numbers(name, stored.scores)}
+    if name in ("without data", "fit of products"):
+        return {"weights": stored.weights, "transform": stored.transform(SURVEY)}
+    found = {key: np.asarray(getattr(stored, key)) for key in stored._axes() if key != "methods"}
+    if isinstance(stored, gcano.Fit):
+        found.update(
+            null=stored.permutation_test(5, seed=0).null, replicates=stored.bootstrap(3, seed=0).weights.replicates
+        )
+    if isinstance(stored, gcano.SamplingStudyResult):
+        found["replicates"] = stored.estimate(200, 5).replicates
+    return found
+
+
+if __name__ == "__main__":
+    pickles = {name: pickle.dumps(one, 4) for name, one in objects().items()}
+    expected = {
+        name: {key: values.tolist() for key, values in numbers(name, pickle.loads(one)).items()}
+        for name, one in pickles.items()
+    }
+    with Path(__file__).with_name(f"format{FORMAT}.pickle").open("xb") as file:
+        pickle.dump((pickles, expected), file, 4)

@@ -1,0 +1,134 @@
+"""Executors and Dask collections, on real worker processes."""
+
+import multiprocessing
+import os
+import signal
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from numpy.testing import assert_allclose, assert_array_equal
+
+import gcano
+from literal import answers, related
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def results(executor):
+    rng = np.random.default_rng(0)
+    sets, table = related(rng, 50, [60, 70, 80]), rng.poisson(40, (8, 4))
+    wide, counts, options = (
+        gcano.gcca(sets, ridge=9),
+        gcano.nsca(table, constraints=sets[0][:8, :3]),
+        {"seed": 0, "executor": executor},
+    )
+    screened = gcano.screen(sets[0][:, :2], list(sets[1].T), n_resamples=50, **options)
+    return [
+        wide.permutation_test(100, **options).null,
+        wide.permutation_test(400, stop_after=60, **options).null,
+        wide.bootstrap(30, align="procrustes", **options).weights.replicates,
+        gcano.cca(sets[0][:, :3], sets[1][:, :3]).bootstrap(100, **options).weights.replicates,
+        counts.permutation_test(100, **options).null,
+        counts.bootstrap(40, align="procrustes", **options).weights.replicates,
+        counts.permutation_test(60, unit="rows", **options).null,
+        [screened.pvalues, screened.pvalues_fwer],
+    ]
+
+
+def assert_same_as_local(executor):
+    for found, expected in zip(results(executor), results(None), strict=True):
+        assert_array_equal(found, expected)
+
+
+def test_threads_and_processes():
+    for pool in (ThreadPoolExecutor(3), ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))):
+        with pool:
+            assert_same_as_local(pool)
+
+
+def test_the_plan_is_not_sent_with_every_task(rng):
+    class Counting(ThreadPoolExecutor):
+        def submit(self, function, key, payload, request):
+            sent.append(payload is not None)
+            return super().submit(function, key, payload, request)
+
+    sent = []
+    with Counting(2) as pool:
+        gcano.gcca(related(rng, 50, [3, 3])).permutation_test(5000, executor=pool)
+    assert 2 <= sum(sent) <= 4 < len(sent)
+
+
+def test_a_cluster(client):
+    assert_same_as_local(client)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize("victims", [1, 2])
+def test_killed_workers_change_no_result(client, rng, victims):
+    client.wait_for_workers(2)
+    fit, doomed = gcano.gcca(related(rng, 1000, [30, 30])), list(client.run(os.getpid).values())[:victims]
+
+    def kill(done, total):
+        while doomed and 0 < done < total / 2:
+            os.kill(doomed.pop(), signal.SIGKILL)
+
+    found = fit.permutation_test(5000, seed=0, executor=client, progress=kill)
+    assert not doomed
+    assert_array_equal(found.null, fit.permutation_test(5000, seed=0).null)
+
+
+def test_ctrl_c_cancels_what_is_pending(client, rng):
+    client.wait_for_workers(2)
+
+    def interrupt(done, total):
+        if done > 200:
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        gcano.gcca(related(rng, 1000, [30, 30])).permutation_test(5_000_000, executor=client, progress=interrupt)
+    for _ in range(600):
+        if not any(client.processing().values()):
+            break
+        time.sleep(0.05)
+    assert not any(client.processing().values())
+
+
+def test_arrays_whose_chunks_differ(client, rng):
+    (x, y, z), weights = related(rng, 500, [4, 3, 2], 2), rng.integers(0, 3, 500)
+    lazy = [da.from_array(x + 1e6, (70, 3)), dd.from_pandas(pd.DataFrame(y, columns=list("abc")), npartitions=3), z]
+    fit = gcano.gcca(lazy, ridge=2, sample_weight=da.from_array(weights, 111))
+    assert_allclose(fit.weights, gcano.gcca([x + 1e6, y, z], ridge=2, sample_weight=weights).weights, atol=1e-10)
+    assert_allclose(
+        gcano.rda(lazy[0], lazy[1], covariates=z).coefficients,
+        gcano.rda(x + 1e6, y, covariates=z).coefficients,
+        atol=1e-10,
+    )
+    with pytest.raises(ValueError, match=r"has 499 rows, but.*500"):
+        gcano.cca(lazy[0], y[1:])
+    with pytest.raises(ValueError, match="needs the training rows"):
+        fit.permutation_test()
+
+
+def test_a_level_in_one_partition_only(client, rng):
+    frame = pd.DataFrame(np.array(["b", "c", "d"])[answers(rng, 300, 3)], columns=list("xyz")).assign(
+        code=rng.integers(3, size=300)
+    )
+    frame.loc[290:, "x"], frame.loc[:40, "y"] = "a", None
+    fit, expected = gcano.mca(dd.from_pandas(frame, npartitions=9)), gcano.mca(frame)
+    assert fit.labels == expected.labels
+    assert_allclose(fit.weights, expected.weights, atol=1e-10)

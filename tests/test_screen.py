@@ -1,0 +1,57 @@
+"""A screen against single tests."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import gcano
+from literal import related
+
+
+@pytest.mark.parametrize("design", ["plain", "covariates", "strata", "both", "weights"])
+def test_each_candidate_gets_its_own_test(rng, design):
+    fixed, *candidates = related(rng, 50, [3, 1, 2, 9, 70], strength=0.4)
+    fits = {"ridge": 2, "covariates": rng.normal(size=(50, 2)) if design in ("covariates", "both") else None}
+    fits["sample_weight"] = rng.integers(0, 3, 50) if design == "weights" else None
+    strata = np.arange(50) % 3 if design in ("strata", "both") else None
+    found = gcano.screen(fixed, candidates, n_resamples=299, seed=4, strata=strata, **fits)
+    tests = [
+        gcano.cca(x, fixed, n_components=1, **fits).permutation_test(299, seed=4, strata=strata) for x in candidates
+    ]
+    assert_allclose(found.statistics, [test.statistics[0] for test in tests])
+    assert_allclose(found.pvalues, [test.pvalues[0] for test in tests])
+    assert_allclose(found.pvalues_fdr, stats.false_discovery_control(found.pvalues))
+    counts = stats.rankdata([-np.append(test.statistics, test.null) for test in tests], "max", axis=1)
+
+    def step_down(reaches):
+        steps = [max(1, reaches(counts[counts[:, 0] >= own].min(0), own).sum()) / 300 for own in counts[:, 0]]
+        return [
+            max(step for step, other in zip(steps, counts[:, 0], strict=True) if other <= own) for own in counts[:, 0]
+        ]
+
+    # Breaking the ties between equal counts puts it between counting all of them and none.
+    assert (found.pvalues_fwer <= step_down(np.less_equal)).all()
+    assert (found.pvalues_fwer >= step_down(np.less)).all()
+
+
+def test_a_strong_candidate_stands_out_among_more_candidates_than_shuffles(rng):
+    fixed, strong = related(rng, 80, [2, 3], strength=3)
+    found = gcano.screen(
+        fixed, {"strong": strong, **dict(enumerate(rng.normal(size=(600, 80, 3))))}, n_resamples=99, seed=0
+    )
+    assert [name for name, p in zip(found.names, found.pvalues_fwer, strict=True) if p <= 0.05] == ["strong"]
+
+
+def test_overlapping_sets_of_one_table(rng):
+    fixed, genes = related(rng, 40, [2, 4])
+    frame = pd.DataFrame(genes, columns=list("abcd")).assign(flat=1.0)
+    with pytest.warns(gcano.DataWarning, match="'flat' is constant"):
+        found = gcano.screen(
+            fixed, frame, sets={"one": ["a", "b"], "two": ["b", "d"], "none": ["flat"]}, n_resamples=99, seed=0
+        )
+    assert_array_equal(
+        found.pvalues, [*gcano.screen(fixed, [genes[:, :2], genes[:, [1, 3]]], n_resamples=99, seed=0).pvalues, 1]
+    )
+    assert list(found.frame("pvalues").index) == ["one", "two", "none"]
