@@ -32,6 +32,46 @@ def sets_of(
     return [factors @ wave + draw(wave.shape[1]) for wave in waves]
 
 
+def classes_of(rng: Generator, n: int, count: int, sizes: Sequence[float]) -> Array:
+    """Items of three levels, whose association has one dimension for each size above 0.
+
+    Cutting a normal factor into levels would not do: that has a second dimension, the horseshoe.
+    """
+    chances = 1 / 3 + sum(
+        rng.choice([-1, 1], (n, 1, 1)) * size * shape for size, shape in zip(sizes, _SHAPES, strict=False)
+    )
+    return np.asarray((rng.random((n, count, 1)) > np.cumsum(chances, axis=-1)[..., :2]).sum(-1), dtype=float)
+
+
+_SHAPES = (np.array([1, 0, -1]), np.array([-0.5, 1, -0.5]))
+
+
+def second_of_items(rng: Generator, effect: bool, shuffles: int) -> float:
+    fit = gcano.mca(classes_of(rng, 150, 6, [0.24, 0.17 * effect]))
+    return float(fit.permutation_test(shuffles, seed=rng).pvalues[1])
+
+
+def uneven_test(cause: str) -> Test:
+    """Items whose answers are spread out in some rows and nearly constant in others."""
+
+    def test(rng: Generator, effect: bool, shuffles: int) -> float:
+        z, factor = rng.random(200), rng.integers(4, size=(200, 1))
+        spread = (0.1 + 0.8 * z if cause == "a numeric covariate" else np.where(z < 0.5, 0.08, 1.0))[:, None]
+        items = np.where(rng.random((200, 3)) < 0.5 * effect, factor, rng.integers(4, size=(200, 3))) * (
+            rng.random((200, 3)) < spread
+        )
+        covariates = {
+            "a numeric covariate": z,
+            "two categorical covariates": {"site": z < 0.5, "sex": rng.random(200) < 0.5},
+        }
+        if cause == "skip logic":
+            items = np.column_stack([np.where(z < 0.5, np.nan, items[:, 0]), items[:, 1]])
+        fit = gcano.mca(items, n_components=1, covariates=covariates.get(cause))
+        return float(fit.permutation_test(shuffles, seed=rng).pvalues[0])
+
+    return test
+
+
 def items_of(sets: Sequence[Array]) -> list[Array]:
     return [np.digitize(x, [-0.5, 0.5]).astype(float) for x in sets]
 
@@ -162,7 +202,6 @@ def screen_test(covariates: int, strata: bool) -> Test:
 
 WIDE: dict[str, Any] = {"n": 30, "widths": (50, 80, 40), "ridge": 50.0}
 ITEMS: dict[str, Any] = {"items": True, "n": 100, "widths": (1,) * 5}
-TWO_ITEMS: dict[str, Any] = {"items": True, "n": 150, "widths": (2, 2, 2), "effect": 1.0}
 
 TESTS: dict[str, Test] = {
     "numeric, first": Study(),
@@ -178,9 +217,12 @@ TESTS: dict[str, Test] = {
     "heavy-tailed, second, restricted": Study(heavy=True, component=2, method="restricted"),
     "heavy-tailed, 10 covariates": Study(heavy=True, n=50, covariates=10),
     "items, first": Study(**ITEMS),
-    "items, second": Study(**TWO_ITEMS, component=2),
+    "items, second": second_of_items,
     "items, weighted profiles": Study(items=True, n=2000, widths=(1, 1, 1), weighted=True, effect=0.25),
     "items, 3 covariates": Study(**ITEMS, covariates=3, effect=0.9),
+    "items, spread follows a numeric covariate": uneven_test("a numeric covariate"),
+    "items, spread follows two categorical covariates": uneven_test("two categorical covariates"),
+    "items, skip logic": uneven_test("skip logic"),
     "items, strata": Study(**ITEMS, strata=4, effect=0.9),
     "items, missing": Study(**ITEMS, gaps=True),
     "items, missing, strata": Study(**ITEMS, gaps=True, strata=4, effect=0.9),

@@ -95,11 +95,16 @@ def main() -> None:
         "Bootstrap, 100,000 replicates": resample("bootstrap"),
         "Test and bootstrap of 125 profiles, 100,000 cases": resample_profiles,
     }
-    print("| Job | Time | At ten times the size | Ratio | Input MB, at ten times | Peak MB on top |\n" + "|---" * 6 + "|")
+    print(
+        "| Job | Time | At ten times the size | Ratio | Input MB, at ten times | Peak MB on top |\n" + "|---" * 6 + "|"
+    )
     for name, case in cases.items():
         (usual, _), (large, size) = case(1), case(10)
         memory, times = peak_megabytes(large), best_of([usual, large], 2)
-        print(f"| {name} | {duration(times[0])} | {duration(times[1])} | {times[1] / times[0]:.1f} | {size / 1e6:,.0f} | {memory:,.0f} |", flush=True)
+        print(
+            f"| {name} | {duration(times[0])} | {duration(times[1])} | {times[1] / times[0]:.1f} | {size / 1e6:,.0f} | {memory:,.0f} |",
+            flush=True,
+        )
         del usual, large
     memory_map()
     cluster()

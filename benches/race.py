@@ -20,7 +20,7 @@ from measure import Call, best_of, dgemm_rate, duration, peak_megabytes, seconds
 from rows import ROWS, Race
 
 THREADS = os.cpu_count() or 1
-ROUNDS = 5
+ROUNDS = 4
 
 
 def fastest(ways: list[tuple[Call, int]]) -> tuple[Call, int, float]:

@@ -24,6 +24,8 @@ pub enum Warning {
     Saturated,
     /// The weakest directions of a set have few correct digits.
     IllConditioned { set: String },
+    /// Two sets lack part of their columns in the same rows.
+    SharedGaps { first: String, second: String },
     /// The design allows fewer distinct shuffles than were asked for.
     FewShuffles { distinct: u64, requested: usize },
 }
@@ -61,6 +63,10 @@ impl fmt::Display for Warning {
             Self::IllConditioned { set } => write!(
                 f,
                 "set '{set}' is nearly singular, and its weakest directions are resolved poorly; standardize it, add a ridge, or fit from the rows with solver=\"auto\""
+            ),
+            Self::SharedGaps { first, second } => write!(
+                f,
+                "sets '{first}' and '{second}' lack some of their columns in the same rows, which can make a later component significant that only echoes an earlier one; check it on the complete rows"
             ),
             Self::FewShuffles { distinct, requested } => write!(
                 f,

@@ -1,8 +1,8 @@
 //! The public Rust API, against published figures and its own invariants.
 
 use gcano::{
-    Bootstrap, Columns, Components, ConstraintScale, CrossProducts, CrossValidation, Data, Error, Gcca, Missing, PermutationTest, Progress,
-    Quantity, Rda, SamplingStudy, Screen, Set, Solver, Spline, Unknown, Warning,
+    Bootstrap, Columns, Components, ConstraintScale, CrossProducts, CrossValidation, Data, Error, Gcca, Missing,
+    PermutationTest, Progress, Quantity, Rda, SamplingStudy, Screen, Set, Solver, Spline, Unknown, Warning,
 };
 use ndarray::{Array1, Array2, ArrayRef, Axis, Dimension, array, s};
 use proptest::prelude::*;
@@ -64,7 +64,8 @@ fn mixed_columns_transform_by_level() {
     let mixed = |rows: std::ops::Range<usize>| {
         let kinds = rows.clone().map(|i| ["b", "a", "c"].get(i % 4).copied());
         let smooth = Columns::spline(x.slice(s![rows.clone(), 1]), Spline::at_quantiles(2, 1));
-        let first = Set::new("x", [Columns::numeric(x.slice(s![rows.clone(), ..1])), Columns::categorical(kinds), smooth]);
+        let first =
+            Set::new("x", [Columns::numeric(x.slice(s![rows.clone(), ..1])), Columns::categorical(kinds), smooth]);
         Data::new([first, Set::numeric("y", y.slice(s![rows, ..]))])
     };
     assert!(matches!(Gcca::new().fit(&mixed(0..60)), Err(Error::MissingCell { row: 3, .. })));
@@ -118,7 +119,8 @@ fn a_stored_fit_goes_on_working() {
     let test = |fit| PermutationTest::new(20).seed(0).run(&fit, &data).unwrap();
     assert_eq!(restored(&test(restored(&tuned).best_fit)).null, test(tuned.best_fit).null);
     let bootstrap = Bootstrap::new(5).run(&restored(&Gcca::ca().fit(&data).unwrap()), &data).unwrap();
-    let replicates = |result: &gcano::BootstrapResult| result.estimate(Quantity::Weights, None).unwrap().replicates(None).unwrap();
+    let replicates =
+        |result: &gcano::BootstrapResult| result.estimate(Quantity::Weights, None).unwrap().replicates(None).unwrap();
     assert_eq!(replicates(&restored(&bootstrap)), replicates(&bootstrap));
 }
 

@@ -278,3 +278,37 @@ def test_what_has_no_valid_scheme_is_refused(rng):
 def test_bad_options(rng, options, message):
     with pytest.raises(ValueError, match=message):
         gcano.gcca(related(rng, 10, [2, 2])).permutation_test(**options)
+
+
+def test_the_order_of_two_sets_with_gaps_does_not_matter(rng):
+    """The rows that lack x differ in y, so y must not move across them either."""
+    x, y = related(rng, 60, [3, 3], 0)
+    x[20:], y[:20] = np.nan, 3 * y[:20]
+    first, second = (gcano.cca(*pair, missing="passive").permutation_test(2000, seed=0) for pair in [(x, y), (y, x)])
+    assert stats.ks_2samp(first.null[:, 0], second.null[:, 0]).pvalue > 0.001
+
+
+def test_gaps_that_could_echo_a_component_are_pointed_out(rng):
+    x, y = related(rng, 100, [4, 4])
+    x[:30, :2], y[::3, :2] = np.nan, np.nan
+    gcano.cca(x, y, missing="passive").permutation_test(9)
+    y[:30, :2] = np.nan
+    with pytest.warns(gcano.DataWarning, match="'x' and 'y' lack some of their columns in the same rows"):
+        gcano.cca(x, y, missing="passive").permutation_test(9)
+
+
+def test_pairs_leave_theils_residuals_nothing_to_shuffle(rng):
+    (x, y, z), pairs = related(rng, 40, [3, 3, 1]), np.arange(40) // 2
+    for call in (
+        lambda: gcano.cca(x, y).permutation_test(99, strata=pairs, method="stepwise"),
+        lambda: gcano.rda(x, y, covariates=z).permutation_test(99, strata=pairs),
+        lambda: gcano.screen(x, [y], covariates=z, strata=pairs, n_resamples=99),
+    ):
+        with pytest.raises(ValueError, match="merge strata"):
+            call()
+
+
+def test_huge_labels_stay_apart(rng):
+    fit, labels = gcano.gcca(related(rng, 30, [2, 2])), np.arange(30) % 3
+    huge = np.array([2**60 + int(label) for label in labels], dtype=object)
+    assert_array_equal(*(fit.permutation_test(9, seed=0, strata=one).null for one in (labels, huge)))

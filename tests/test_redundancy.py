@@ -175,3 +175,26 @@ def test_bad_input(rng, table):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_rows_by_category_match_integer_labels_too(rng, table):
+    order, descriptors = rng.permutation(8), pd.DataFrame(rng.normal(size=(8, 2)))
+    expected = gcano.nsca(table, constraints=descriptors).weights
+    assert_allclose(gcano.nsca(pd.DataFrame(table).iloc[order], constraints=descriptors).weights, expected)
+    for fit in (gcano.nsca(*cases_of(table)), gcano.ca(table)):
+        assert_allclose(
+            fit.supplementary(descriptors.iloc[order]).coordinates, fit.supplementary(descriptors).coordinates
+        )
+
+
+def test_the_form_of_new_rows_tells_a_descriptor_from_a_category(table):
+    depth = pd.DataFrame({"depth": [5.0, 3, 1, 0, 2, 4, 7, 6]})
+    fit = gcano.nsca(table, constraints=depth)
+    for descriptors in (depth[:2], depth["depth"][:2], [[5], [3]]):
+        assert_allclose(fit.predict(descriptors), fit.predict([0, 1]))
+
+
+def test_a_ridge_tempers_wide_covariates(rng):
+    x, y, z = related(rng, 20, [3, 2, 40])
+    expected = literal.rda(prepare(x), prepare(y, False), 10, 2, prepare(z))
+    assert_fit(gcano.rda(x, y, covariates=z, ridge=10), expected)

@@ -11,7 +11,7 @@ from gcano import _core
 from gcano._cross_products import CrossProducts
 from gcano._fit import Fit
 from gcano._input import sets as reading
-from gcano._input.contingency import read_constraints, read_table
+from gcano._input.contingency import read_by_category, read_table
 from gcano._input.schema import Data, Schema, kept
 from gcano._input.tables import is_dask
 from gcano._multiset import CAFit, MultisetFit
@@ -314,7 +314,7 @@ def nsca(
         levels = (
             schema.categories[0] if schema.categories else next((block.levels for block in source.sets[0].blocks), ())
         )
-        descriptors, described = read_constraints(constraints, levels)
+        descriptors, described = read_by_category(constraints, levels)
         source, schema = source._replace(constraints=descriptors), schema._replace(sets=[described, *schema.sets[1:]])
     source = kept(source) if isinstance(source, Data) else source
     return _redundancy("nsca", source, schema, n_components, ridge, True, missing, constraint_scale, n_jobs)

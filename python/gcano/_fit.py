@@ -11,6 +11,7 @@ import numpy as np
 from gcano import _core
 from gcano._bootstrap import BootstrapResult, SamplingStudyResult
 from gcano._input.coding import SetReader, resolve
+from gcano._input.contingency import read_by_category
 from gcano._input.schema import Data, Label, Schema
 from gcano._input.sets import check_training_index, row_labels
 from gcano._input.tables import as_table
@@ -203,9 +204,11 @@ class Fit(Result):
         """Place variables that took no part in the fit. ``columns`` has a row for each of ``row_coordinates``."""
         key = "supplementary"
         table = as_table(columns, f"set '{key}'", key)
-        if not self._rows_are_categories or self._schema.categories:
+        if self._rows_are_categories:
+            read, schema = read_by_category(table, [*(self._row_axis() or {}).values()][-1], key, coding)
+        else:
             check_training_index(self._schema, table, "the supplementary columns")
-        read, schema = SetReader(key, table, resolve(coding, {key: table})[key], None, self._n_jobs).read()
+            read, schema = SetReader(key, table, resolve(coding, {key: table})[key], None, self._n_jobs).read()
         found = self._fit.supplementary(read, None if self._rows_are_categories else self._rows(key), self._n_jobs)
         found["labels"] = Schema([schema]).labels(found["labels"])
         return Supplementary(**found, _library=table.library or self._library)

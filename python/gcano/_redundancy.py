@@ -10,7 +10,6 @@ import numpy as np
 
 from gcano._fit import Fit
 from gcano._input.coding import read_again
-from gcano._input.contingency import holds_categories
 from gcano._input.schema import Label, Set, SetSchema
 from gcano._input.sets import match_columns, read_covariates
 from gcano._input.tables import Table, as_table
@@ -69,15 +68,17 @@ class RedundancyFit(Fit):
     def _predictors(self, x: Any) -> tuple[Set, Table]:
         schema, categories = self._schema.sets[0], self._facts["categories"]
         table = as_table(x, f"set '{schema.key}'", schema.key)
-        if categories is not None and len(table.names) == 1:
-            is_one_row = table.is_vector and table.n_rows == len(schema.columns)
-            if not (is_one_row or len(schema.columns) == 1) or holds_categories(table, categories):
-                schema = SetSchema("x", table.names, False, {0: "categorical"})
+        # The form decides, never the values: a row's result must not depend on the other rows.
+        is_descriptor = schema.named and table.named and list(table.names) == list(schema.columns)
+        is_matrix = not table.is_vector and not table.named and len(schema.columns) == 1
+        if categories is not None and len(table.names) == 1 and not (is_descriptor or is_matrix):
+            schema = SetSchema("x", table.names, False, {0: "categorical"})
         table = match_columns(schema, table)
         return read_again(schema, table, self._n_jobs), table
 
-    def transform(self, x: Any, *, unknown: str = "raise") -> Array:
-        """(rows, t) The ``scores`` of new rows of x. After constraints, x holds categories or descriptors."""
+    def transform(self, x: Any, *, covariates: Any = None, unknown: str = "raise") -> Array:
+        """(rows, t) The ``scores`` of new rows of x, given as in ``predict``. They do not depend on ``covariates``."""
+        read_covariates(self._schema, covariates, {}, self._n_jobs)
         sizes = np.sqrt(self.eigenvalues)
         placed = self._fit.place(self._predictors(x)[0], word("unknown", unknown), self._n_jobs)
         return placed / np.where(sizes > 0, sizes, np.inf)
@@ -86,7 +87,7 @@ class RedundancyFit(Fit):
         """(rows, q) y in its own units; a categorical y has one column for each category.
 
         After a table, x holds labels of its rows, or their positions if it had none. After
-        constraints, it may also hold descriptors.
+        constraints, a vector holds such labels, and a matrix or the named columns hold descriptors.
         """
         predictors, table = self._predictors(x)
         extra = read_covariates(self._schema, covariates, {"x": table}, self._n_jobs)

@@ -57,7 +57,7 @@ impl Layout {
         }
         for (set, blocks) in sets.iter().zip(self.blocks.chunk_by(|a, b| a.set == b.set)) {
             let matches = |(columns, block): (&Columns, &Block)| {
-                let categorical = matches!(block.kind, Kind::Categorical { .. });
+                let categorical = block.is_categorical();
                 columns.width == block.variables() && columns.levels().is_some() == categorical
             };
             let same = set.blocks.len() == blocks.len() && set.blocks.iter().zip(blocks).all(matches);

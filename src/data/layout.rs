@@ -67,6 +67,15 @@ impl Block {
         matches!(self.kind, Kind::Numeric)
     }
 
+    pub(crate) fn is_categorical(&self) -> bool {
+        matches!(self.kind, Kind::Categorical { .. })
+    }
+
+    /// One variable over a sample, with codes as numbers and NaN for missing.
+    pub(crate) fn values(&self, data: &Data, sample: &Sample, variable: usize) -> Vec<f64> {
+        self.source(data).variable(variable, sample.rows(0..sample.len()))
+    }
+
     pub(crate) fn variables(&self) -> usize {
         if self.is_numeric() { self.columns.len() } else { 1 }
     }
@@ -271,7 +280,7 @@ impl Layout {
 
     /// Whether the data are two categorical columns.
     pub(crate) fn is_two_way(&self) -> bool {
-        self.blocks.len() == 2 && self.blocks.iter().all(|block| matches!(block.kind, Kind::Categorical { .. }))
+        self.blocks.len() == 2 && self.blocks.iter().all(|block| block.is_categorical())
     }
 
     pub(crate) fn has_gaps(&self) -> bool {

@@ -10,7 +10,7 @@ use ndarray::Array2;
 
 use super::fingerprint::{column_keys, of_cells, of_codes, row_keys};
 use super::layout::Block;
-use super::{Data, Kind, Layout, Sample, locate_bad_cell};
+use super::{Data, Layout, Sample, locate_bad_cell};
 use crate::linalg::kernels::{PairCounter, Panel, Stairs, add_scaled, vectorized};
 use crate::linalg::{fold_spans, offsets, spans};
 use crate::{Result, memory};
@@ -141,7 +141,7 @@ struct Pass<'a> {
 impl<'a> Pass<'a> {
     fn new(layout: &'a Layout, data: &'a Data<'a>, sample: &'a Sample) -> Self {
         let (items, dense): (Vec<&Block>, Vec<&Block>) =
-            layout.blocks_in(&(0..layout.width())).partition(|block| matches!(block.kind, Kind::Categorical { .. }));
+            layout.blocks_in(&(0..layout.width())).partition(|block| block.is_categorical());
         let gap_columns = layout.gap_columns();
         let mut dense_raw: Vec<usize> = dense.iter().flat_map(|block| block.columns.clone()).collect();
         let shift = dense_raw.iter().map(|&column| layout.shift[column]).collect();

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayViewMut2, Axis, s};
 
 use super::moments::Terms;
-use super::{Data, Kind, Layout, Moments, RowList, Sample, locate_bad_cell};
+use super::{Data, Layout, Moments, RowList, Sample, locate_bad_cell};
 use crate::Result;
 use crate::linalg::kernels::vectorized;
 use crate::linalg::{add_product, fold_spans, ratio, spans};
@@ -90,15 +90,14 @@ impl Preparation {
                     || {
                         for (row, position) in cells.chunks_exact(width).zip(span) {
                             let weight = sample.weight(position);
-                            for j in 0..width {
-                                let (weight, x) = if row[j].is_nan() & may_lack[j] {
-                                    (0.0, 0.0)
-                                } else {
-                                    (weight, row[j] - shift[j])
-                                };
-                                counts[j] += weight;
-                                sums[j] += weight * x;
-                                squares[j] += weight * x * x;
+                            let totals = counts.iter_mut().zip(&mut sums).zip(&mut squares);
+                            for (((count, sum), squares), ((x, shift), &may_lack)) in
+                                totals.zip(row.iter().zip(shift).zip(may_lack))
+                            {
+                                let (weight, x) = if x.is_nan() & may_lack { (0.0, 0.0) } else { (weight, x - shift) };
+                                *count += weight;
+                                *sum += weight * x;
+                                *squares += weight * x * x;
                             }
                         }
                     },
@@ -235,7 +234,7 @@ impl Preparation {
     /// Fixes the free constant in the weights of each categorical or spline variable, so that
     /// their mean over the observed cases is 0. `weights` has one row for each of `columns`.
     pub(crate) fn center_weights(&self, layout: &Layout, columns: Range<usize>, weights: &mut Array2<f64>) {
-        for block in layout.blocks_in(&columns).filter(|block| !matches!(block.kind, Kind::Numeric)) {
+        for block in layout.blocks_in(&columns).filter(|block| !block.is_numeric()) {
             let shares = &self.mean[block.columns.clone()];
             let mut own =
                 weights.slice_mut(s![block.columns.start - columns.start..block.columns.end - columns.start, ..]);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis, aview1, s};
 use rayon::prelude::*;
 
-use super::{Data, Kind, Layout, Preparation, RowList, Sample};
+use super::{Data, Layout, Preparation, RowList, Sample};
 use crate::linalg::kernels::{Panel, Stairs, add_scaled};
 use crate::linalg::{add_product, column_products, fold_spans, product, scale_rows, spans};
 use crate::{Error, Result, memory};
@@ -65,9 +65,10 @@ impl<'a> Prepared<'a> {
         let mut gram = sum_of_outer_products(columns.len(), n, |span, panel| {
             let part = columns.start + span.start..columns.start + span.end;
             let piece = self.preparation.matrix(self.layout, data, rows, part.clone());
+            let cells = piece.as_slice().unwrap_or_default();
             for (j, &live) in self.preparation.live[part].iter().enumerate() {
-                let (row, column) = (panel.row_mut(j), piece.column(j));
-                (0..n).for_each(|i| row[i] = if live { column[i] } else { 0.0 });
+                let column = cells.chunks_exact(span.len()).map(|row| row[j]);
+                panel.row_mut(j).iter_mut().zip(column).for_each(|(x, cell)| *x = if live { cell } else { 0.0 });
             }
         });
         if let Some(weights) = sample.weights(0..n) {
@@ -199,7 +200,7 @@ impl Preparation {
             }
         };
         let mut start = columns.start;
-        let items = layout.blocks_in(&columns).filter(|block| matches!(block.kind, Kind::Categorical { .. }));
+        let items = layout.blocks_in(&columns).filter(|block| block.is_categorical());
         // An item's row is a look-up, however many levels it has.
         for block in items.filter(|_| !self.is_adjusted()) {
             add_dense(&mut result, start..block.columns.start);

@@ -117,7 +117,7 @@ pub(crate) fn gap_patterns(layout: &Layout, data: &Data, sample: &Sample, set: u
     let mut found = groups.clone();
     for block in layout.blocks_in(&layout.sets[set]) {
         for &variable in &block.gaps {
-            let values = block.source(data).variable(variable, sample.rows(0..sample.len()));
+            let values = block.values(data, sample, variable);
             found = found.split_by(values.into_iter().map(|x| x.is_nan().into()));
         }
     }

@@ -6,6 +6,10 @@ mod assignment;
 mod backend;
 mod building_blocks;
 mod dense;
+#[cfg(feature = "bench-kernels")]
+#[doc(hidden)]
+pub mod kernels;
+#[cfg(not(feature = "bench-kernels"))]
 pub(crate) mod kernels;
 mod spans;
 mod theil;

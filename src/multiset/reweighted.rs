@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::{MultisetFit, Preset};
 use crate::data::{Data, Sample};
-use crate::linalg::kernels::{LeadingEigen, Panel, Sandwich, Stairs, dot, multiply_vector, padded};
+use crate::linalg::kernels::{LeadingEigen, Lines, Panel, Sandwich, Stairs, dot, multiply_vector, padded};
 use crate::linalg::spans;
 use crate::whitening::Solver;
 
@@ -105,7 +105,8 @@ impl<'a> Reweighted<'a> {
         }
         for span in spans(0..count, count.div_ceil(count.div_ceil(self.stairs.depth()).max(1))) {
             self.panel.gather_weighted(&self.source.rows, &self.drawn[span.clone()], &self.weights[span.clone()]);
-            self.stairs.add(&mut self.sums, &self.panel, span.len(), span.start == 0);
+            let mut ahead = Lines::of(&self.source.rows, &self.drawn[span.end..count]);
+            self.stairs.add_fetching(&mut self.sums, &self.panel, span.len(), span.start == 0, &mut ahead);
         }
         let sums = self.sums.row(size);
         self.total = sums[size].round();

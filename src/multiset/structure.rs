@@ -67,9 +67,11 @@ pub struct Kpl {
     pub warnings: Vec<Warning>,
 }
 
+/// E, the places of the sets in it, and the warnings.
+type Whitened = (Array2<f64>, Vec<Range<usize>>, Vec<Warning>);
+
 impl Gcca {
-    /// E, the places of the sets in it, and the warnings.
-    fn whitened(&self, source: Source) -> Result<(Array2<f64>, Vec<Range<usize>>, Vec<Warning>)> {
+    fn whitened(&self, source: Source) -> Result<Whitened> {
         self.decomposed(source, |training, _, decomposition, ridges| {
             let mut whitened = decomposition.off_diagonal(&decomposition.factors(&ridges)?)?;
             whitened.diag_mut().fill(1.0);

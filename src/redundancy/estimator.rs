@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{COVARIATES, CRITERION, ConstraintScale, Design, PREDICTORS, RedundancyFit, Regression};
-use crate::data::{Kind, Layout, Missing, Origin, Source};
+use crate::data::{Layout, Missing, Origin, Source};
 use crate::error::require_non_negative;
 use crate::whitening::{Components, Recipe, Training};
 use crate::{Error, Result};
@@ -80,7 +80,11 @@ impl Rda {
             self.missing,
             |layout| self.recipe(layout, constrained),
             |training, prepared, decomposition| {
-                if decomposition.sets.len() > COVARIATES && Regression::new(decomposition, 0.0)?.rank() == 0 {
+                // Wide covariates span everything, and are of use only because the ridge tempers them.
+                let is_tempered = |rank: &usize| self.ridge > 0.0 && *rank >= training.freedom();
+                if training.ranks.get(COVARIATES).is_some_and(|rank| !is_tempered(rank))
+                    && Regression::new(decomposition, 0.0)?.rank() == 0
+                {
                     return Err(Error::ExplainedByCovariates { set: training.layout().names[PREDICTORS].clone() });
                 }
                 let regression = Regression::new(decomposition, self.ridge)?;
@@ -102,7 +106,7 @@ impl Rda {
         let must_be_categorical =
             |set: usize| self.categorical && (set == CRITERION || (set == PREDICTORS && !constrained));
         let mut blocks = layout.blocks.iter().filter(|block| must_be_categorical(block.set));
-        if let Some(block) = blocks.find(|block| !matches!(block.kind, Kind::Categorical { .. })) {
+        if let Some(block) = blocks.find(|block| !block.is_categorical()) {
             return Err(Error::mismatch(format!(
                 "{} is not categorical; use redundancy analysis for it",
                 layout.place(block, 0)

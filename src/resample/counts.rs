@@ -1,7 +1,7 @@
 //! Exact hypergeometric and binomial draws, at a cost that does not grow with the counts.
 //!
-//! Both use Stadlober's ratio of uniforms. Counts are whole doubles, below 1e15. Logarithms come
-//! from libm, which rounds alike on every platform.
+//! Both use Stadlober's ratio of uniforms. Counts are whole numbers below 1e15. Logarithms are
+//! libm's or our own, which round alike on every platform.
 
 use std::sync::LazyLock;
 
@@ -9,7 +9,9 @@ use libm::{lgamma, log, log1p};
 
 use super::Stream;
 
-const TABLED: usize = 2048;
+const TABLED: usize = 1 << 16;
+/// Among huge counts, the cells below this are still looked up.
+const SMALL: f64 = 1024.0;
 static LN_FACTORIALS: LazyLock<Vec<f64>> = LazyLock::new(|| (0..TABLED).map(|k| lgamma(k as f64 + 1.0)).collect());
 
 pub(crate) fn ln_factorial(k: f64) -> f64 {
@@ -19,10 +21,22 @@ pub(crate) fn ln_factorial(k: f64) -> f64 {
 /// ln((a + step)! / a!), without the cancellation of two huge logarithms.
 fn ln_factorial_ratio(a: f64, step: f64) -> f64 {
     let b = a + step;
-    if a.min(b) < TABLED as f64 {
+    if a.min(b) < SMALL {
         return ln_factorial(b) - ln_factorial(a);
     }
     step * (log(b) - 1.0) + (a + 0.5) * log1p(step / a) - step / (12.0 * a * b)
+}
+
+/// The logarithm of a normal positive number, to 1e-12, without a branch.
+#[inline(always)]
+fn quick_log(x: f64) -> f64 {
+    let exponent = (x.to_bits() as i64 - std::f64::consts::FRAC_1_SQRT_2.to_bits() as i64) >> 52;
+    let near_one = f64::from_bits((x.to_bits() as i64 - (exponent << 52)) as u64);
+    let z = (near_one - 1.0) / (near_one + 1.0);
+    let (z2, z4) = (z * z, (z * z) * (z * z));
+    let low = (2.0 + z2 * (2.0 / 3.0)) + z4 * (2.0 / 5.0 + z2 * (2.0 / 7.0));
+    let high = (2.0 / 9.0 + z2 * (2.0 / 11.0)) + z4 * (2.0 / 13.0);
+    exponent as f64 * std::f64::consts::LN_2 + z * (low + z4 * z4 * high)
 }
 
 /// Rounds down a number that is not negative, without a library call.
@@ -48,7 +62,7 @@ impl<const N: usize> Law<N> {
         let sign = |i: usize| if i < N / 2 { 1.0 } else { -1.0 };
         let table = &LN_FACTORIALS[..TABLED];
         // Small cells are looked up. Large ones share one cubic in d, whose error has a bound.
-        let is_small = |cell: f64| cell < (TABLED / 2) as f64;
+        let is_small = |cell: f64| cell < SMALL;
         let (mut odds, mut quadratic, mut cubic, mut finest) = (self.odds, 0.0, 0.0, 0.0f64);
         for (i, &cell) in self.cells.iter().enumerate().filter(|(_, cell)| !is_small(**cell)) {
             let inverse = (cell + 0.5).recip();
@@ -58,8 +72,7 @@ impl<const N: usize> Law<N> {
             finest = if inverse > finest { inverse } else { finest };
         }
         let linear = log(odds);
-        // The narrowest hat: 2√(2/e) deviations, and 3 − 2√(3/e).
-        let width = 1.715_527_769_921_413_5 * (self.variance + 0.5).sqrt() + 0.898_916_162_058_898_8;
+        let width = hat_width(self.variance);
         loop {
             let u = stream.uniform();
             let x = self.mean + 0.5 + width * (stream.uniform() - 0.5) / u;
@@ -68,7 +81,7 @@ impl<const N: usize> Law<N> {
             }
             let d = whole(x) - self.mode;
             let reach = d.abs() * finest;
-            if reach <= 0.5 && (d.abs() < (TABLED / 2) as f64 || !self.cells.iter().any(|&cell| is_small(cell))) {
+            if reach <= 0.5 && (d.abs() < SMALL || !self.cells.iter().any(|&cell| is_small(cell))) {
                 let mut near = d * (linear + d * (quadratic + d * cubic));
                 for (i, &cell) in self.cells.iter().enumerate().filter(|(_, cell)| is_small(**cell)) {
                     near += table[cell as i64 as usize] - table[(cell + sign(i) * d) as i64 as usize];
@@ -96,26 +109,63 @@ impl<const N: usize> Law<N> {
     }
 }
 
+/// That of the narrowest hat: 2√(2/e) deviations, and 3 − 2√(3/e).
+#[inline(always)]
+fn hat_width(variance: f64) -> f64 {
+    1.715_527_769_921_413_5 * (variance + 0.5).sqrt() + 0.898_916_162_058_898_8
+}
+
 /// How many of `marked` among `total` are in `draws` taken without replacement.
 #[inline(always)]
-fn hypergeometric(stream: &mut Stream, total: f64, marked: f64, draws: f64) -> f64 {
-    let (few_marked, few_draws) = (marked <= total - marked, draws <= total - draws);
-    let (a, b) = (if few_marked { marked } else { total - marked }, if few_draws { draws } else { total - draws });
-    let (a, b) = if a < b { (a, b) } else { (b, a) };
-    let mut found = 0.0;
-    if a <= 4.0 {
-        for taken in 0..a as u64 {
-            found += f64::from((stream.below([total as u64 - taken])[0] as f64) < b - found);
-        }
+fn hypergeometric(stream: &mut Stream, total: i64, marked: i64, draws: i64) -> i64 {
+    let (marks, picks) = (marked.min(total - marked), draws.min(total - draws));
+    let (a, b) = (marks.min(picks), marks.max(picks));
+    let found = if a <= 4 {
+        (0..a).fold(0, |found, taken| found + i64::from((stream.below([(total - taken) as u64])[0] as i64) < b - found))
     } else {
-        let (inverse, mode) = (total.recip(), whole((a + 1.0) * (b + 1.0) / (total + 2.0)));
-        let mean = a * b * inverse;
-        let variance = mean * (total - a) * (total - b) * inverse / (total - 1.0);
-        let cells = [mode, total - a - b + mode, a - mode, b - mode];
-        found = Law { mean, variance, mode, most: a, odds: 1.0, cells }.draw(stream);
+        let (n, mean) = (total as f64, a as f64 * b as f64 / total as f64);
+        let variance = mean * ((total - a) as f64 * (total - b) as f64) * (n * (n - 1.0)).recip();
+        match LN_FACTORIALS.first_chunk().filter(|_| total < TABLED as i64) {
+            Some(table) => {
+                tabled_hypergeometric(stream, table, [total, a, b].map(|x| x as u32), mean, hat_width(variance))
+            }
+            None => {
+                let (a, b) = (a as f64, b as f64);
+                let mode = whole((a + 1.0) * (b + 1.0) / (n + 2.0));
+                let cells = [mode, n - a - b + mode, a - mode, b - mode];
+                Law { mean, variance, mode, most: a, odds: 1.0, cells }.draw(stream) as i64
+            }
+        }
+    };
+    let among_drawn = if picks == draws { found } else { marks - found };
+    if marks == marked { among_drawn } else { draws - among_drawn }
+}
+
+/// [`Law::draw`] where every factorial is in the table. It is the inner loop for most tables.
+#[inline(always)]
+fn tabled_hypergeometric(
+    stream: &mut Stream,
+    table: &[f64; TABLED],
+    [total, a, b]: [u32; 3],
+    mean: f64,
+    width: f64,
+) -> i64 {
+    // Adding this leaves the nearest integer in the low bits.
+    const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+    let weight = |k: u32| {
+        let cells = [k, k.wrapping_add(total - a - b), a.wrapping_sub(k), b.wrapping_sub(k)];
+        let [w, x, y, z] = cells.map(|cell| table[usize::from(cell as u16)]);
+        (w + x) + (y + z)
+    };
+    let peak = weight((a + 1) * (b + 1) / (total + 2));
+    loop {
+        let (u, v) = stream.coarse_pair();
+        let k = (mean + width * ((v - 0.5) / u) + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits());
+        // The logarithm does not wait for the parameters, so it costs less than a mispredicted bound.
+        if (k <= u64::from(a)) & (2.0 * quick_log(u) <= peak - weight(k as u32)) {
+            return k as i64;
+        }
     }
-    let among_drawn = if few_draws { found } else { marked.min(total - marked) - found };
-    if few_marked { among_drawn } else { draws - among_drawn }
 }
 
 fn binomial(stream: &mut Stream, trials: f64, chance: f64) -> f64 {
@@ -144,13 +194,14 @@ pub(crate) fn multinomial(stream: &mut Stream, mut draws: f64, weights: &mut [f6
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Urn {
-    full: Vec<f64>,
-    left: Vec<f64>,
-    total: f64,
+    full: Vec<i64>,
+    left: Vec<i64>,
+    total: i64,
 }
 
 impl Urn {
     pub(crate) fn new(counts: Vec<f64>) -> Self {
+        let counts: Vec<i64> = counts.into_iter().map(|count| count as i64).collect();
         Self { total: counts.iter().sum(), left: counts.clone(), full: counts }
     }
 
@@ -161,17 +212,17 @@ impl Urn {
 
     /// Takes out `draws` balls, and calls `take` with each kind drawn and its count.
     #[inline]
-    pub(crate) fn draw(&mut self, stream: &mut Stream, mut draws: f64, mut take: impl FnMut(usize, f64)) {
-        let mut total = self.total;
+    pub(crate) fn draw(&mut self, stream: &mut Stream, draws: f64, mut take: impl FnMut(usize, f64)) {
+        let (mut total, mut draws) = (self.total, draws as i64);
         self.total -= draws;
         for (kind, left) in self.left.iter_mut().enumerate() {
-            if draws == 0.0 {
+            if draws == 0 {
                 break;
             }
             let count = hypergeometric(stream, total, *left, draws);
             (total, draws, *left) = (total - *left, draws - count, *left - count);
-            if count > 0.0 {
-                take(kind, count);
+            if count > 0 {
+                take(kind, count as f64);
             }
         }
     }
@@ -219,7 +270,9 @@ mod tests {
                 marked.min(draws).min(mean.floor() + reach),
             );
             let step = |k: f64| (marked - k) / (k + 1.0) * (draws - k) / (total - marked - draws + k + 1.0);
-            assert_follows(low, high, step, || hypergeometric(&mut stream, total, marked, draws));
+            assert_follows(low, high, step, || {
+                hypergeometric(&mut stream, total as i64, marked as i64, draws as i64) as f64
+            });
         }
     }
 
@@ -263,9 +316,18 @@ mod tests {
     }
 
     #[test]
+    fn the_quick_logarithm_is_accurate() {
+        let mut stream = Stream::new(8, 0);
+        assert!((0..100_000).map(|i| stream.uniform().powi(1 + i % 3)).all(|x| (quick_log(x) - x.ln()).abs() < 1e-12));
+    }
+
+    #[test]
     fn draws_are_pinned() {
         let (mut stream, mut weights) = (Stream::new(1, 2), [5.0, 0.0, 3000.0, 1e6]);
         multinomial(&mut stream, 1e7, &mut weights);
-        assert_eq!((weights, hypergeometric(&mut stream, 33_101.0, 4000.0, 9000.0)), ([0.0; 4], 0.0));
+        assert_eq!(
+            (weights, hypergeometric(&mut stream, 33_101, 4000, 9000)),
+            ([54.0, 0.0, 29_778.0, 9_970_168.0], 1097)
+        );
     }
 }

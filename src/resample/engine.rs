@@ -79,12 +79,14 @@ impl Replicates<'_> {
         memory::require(count as f64 * self.width as f64, || {
             format!("{count} resamples of {} numbers each", self.width)
         })?;
-        let mut rows = vec![f64::NAN; count * self.width];
+        // Zeros come untouched from the system, so the threads share the page faults.
+        let mut rows = vec![0.0; count * self.width];
         let batches = Mutex::new(rows.chunks_mut(grain * self.width).enumerate());
         let (next, failed) = (|| batches.lock().unwrap_or_else(PoisonError::into_inner).next(), AtomicBool::new(false));
         let worker = |_| {
             let mut space = None;
             while let Some((index, batch)) = next().filter(|_| !failed.load(Relaxed)) {
+                batch.fill(f64::NAN);
                 let first = self.range.start + index * grain;
                 let outcome =
                     self.progress.check().and_then(|()| work(space.get_or_insert_with(&workspace), first, batch));

@@ -29,6 +29,13 @@ impl Stream {
         ((self.0.next_u64() >> 12) as i64 as f64 + 0.5) / (1u64 << 52) as f64
     }
 
+    /// Two such numbers from one word, of 32 bits each.
+    #[inline(always)]
+    pub(crate) fn coarse_pair(&mut self) -> (f64, f64) {
+        let (word, unit) = (self.0.next_u64(), |half: u32| (f64::from(half) + 0.5) / (1u64 << 32) as f64);
+        (unit((word >> 32) as u32), unit(word as u32))
+    }
+
     /// A number below each bound, all from one word and without bias (Brackett-Rozinsky and
     /// Lemire). The product of the bounds must fit in a word.
     #[inline(always)]
@@ -90,7 +97,7 @@ mod tests {
         let mut values: Vec<u8> = (0..10).collect();
         let mut stream = Stream::new(1, 2);
         stream.shuffle(&mut values);
-        assert_eq!((&values[..], stream.below([1_000_000])), (&[0u8; 10][..], [0]));
+        assert_eq!((&values[..], stream.below([1_000_000])), (&[1, 5, 6, 3, 8, 4, 0, 9, 2, 7][..], [336_051]));
     }
 
     #[test]

@@ -73,7 +73,7 @@ pub(crate) fn one_for_each_set<T: Clone>(option: &'static str, values: &[T], set
 /// The sign for each column that makes its largest weight positive; of ties, the first.
 pub(crate) fn fix_signs(weights: &ArrayRef2<f64>) -> Array1<f64> {
     let sign = |column: ndarray::ArrayView1<f64>| {
-        let floor = largest_magnitude(&column) * (1.0 - 1e-8);
+        let floor = largest_magnitude(column) * (1.0 - 1e-8);
         column.iter().find(|x| x.abs() >= floor).map_or(1.0, |&x| if x < 0.0 { -1.0 } else { 1.0 })
     };
     weights.columns().into_iter().map(sign).collect()

@@ -101,6 +101,9 @@ def tidy(
     plain = [as_level(value, place) for value in values]
     distinct = list(dict.fromkeys(level for level in plain if level is not None))
     if may_be_numbers and all(_sort_key(level)[0] == 1 for level in distinct):
+        if None not in plain and (codes >= 0).all() and all(isinstance(x, int) and abs(x) < 2**63 for x in distinct):
+            # As doubles, large labels would merge.
+            return np.array(plain, dtype=np.int64)[codes]
         try:
             return np.array([*plain, None], dtype=np.float64)[codes]
         except OverflowError:

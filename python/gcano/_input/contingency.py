@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gcano._input import text
-from gcano._input.coding import SetReader, factorize
+from gcano._input.coding import SetReader, resolve
 from gcano._input.columns import Levels, as_level, native_numbers
 from gcano._input.schema import Block, Counts, Data, Schema, Set, SetSchema
 from gcano._input.sets import COVARIATES, as_covariates
@@ -107,19 +107,23 @@ def read_table(value: Any, covariates: Any = None) -> tuple[Data, Schema]:
     return data, Schema(sets, extra, table.library, index, categories=labels)
 
 
-def read_constraints(value: Any, categories: Sequence[Hashable]) -> tuple[Set, SetSchema]:
+def read_by_category(
+    value: Any, categories: Sequence[Hashable], key: str = CONSTRAINTS, coding: Any = None
+) -> tuple[Set, SetSchema]:
     """Descriptors in the order of ``categories``: by label if both have labels, and else by position."""
-    table = as_table(value, f"set '{CONSTRAINTS}'", CONSTRAINTS)
-    labels = plain_labels(table.index) if has_row_labels(table.index) else None
+    table = as_table(value, f"set '{key}'", key)
+    labels = None if table.index is None else plain_labels(table.index)
+    if not has_row_labels(table.index) and set(labels or ()) != set(categories):
+        labels = None
     if labels is None and table.named and len(table.names) > 1:
-        first = plain_labels(_cells(table.column(0, f"set '{CONSTRAINTS}', column '{table.names[0]}'")))
+        first = plain_labels(_cells(table.column(0, f"set '{key}', column '{table.names[0]}'")))
         if (
             len(set(first)) == len(first)
             and all(isinstance(label, str) for label in first)
             and set(first) & set(categories)
         ):
             labels, table = first, table.select(range(1, len(table.names)))
-    read, schema = SetReader(CONSTRAINTS, table, {}).read()
+    read, schema = SetReader(key, table, resolve(coding, {key: table})[key]).read()
     just_count = list(categories) == list(range(len(categories)))
     if labels is None or labels == list(categories) or (just_count and set(labels) != set(categories)):
         return read, schema
@@ -127,7 +131,7 @@ def read_constraints(value: Any, categories: Sequence[Hashable]) -> tuple[Set, S
     lacking = [category for category in categories if category not in places]
     if lacking or len(places) < len(labels):
         problem = f"have no row for {lacking[0]!r}" if lacking else "have a label twice"
-        raise ValueError(f"the rows of constraints must match the predictor categories by label, but they {problem}")
+        raise ValueError(f"the rows of set '{key}' must match the categories by label, but they {problem}")
     order = [places[category] for category in categories]
     return Set(read.name, [_take(block, order) for block in read.blocks]), schema
 
@@ -137,10 +141,3 @@ def _take(block: Block, rows: list[int]) -> Block:
         numbers=None if block.numbers is None else block.numbers[rows],
         codes=None if block.codes is None else block.codes[rows],
     )
-
-
-def holds_categories(table: Table, categories: Sequence[Hashable]) -> bool:
-    """Whether one column of new rows names categories, and is not a descriptor."""
-    column = table.column(0, "x")
-    levels = column if isinstance(column, Levels) else next(factorize(column[:, None], None))
-    return set(levels.levels) <= set(categories)

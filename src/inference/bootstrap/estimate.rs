@@ -8,7 +8,7 @@ use super::record::{Derivation, parts};
 use super::{Align, Quantity};
 use crate::data::{Data, RowList};
 use crate::inference::AnyFit;
-use crate::linalg::{column_squares, ratio, spans};
+use crate::linalg::{column_squares, ratio, row_major, spans};
 use crate::{Error, Result, memory};
 
 /// How an interval follows from the replicates.
@@ -47,35 +47,39 @@ pub struct Summary {
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Records {
-    /// One after another, the fit's first.
+    own: Vec<f64>,
+    /// Those of the replicates, one after another.
     values: Vec<f64>,
     pub n_degenerate: usize,
 }
 
 impl Records {
     /// Keeps the replicates that have all components.
-    pub(super) fn new(fit: &AnyFit, rows: ArrayView2<f64>) -> Result<Self> {
-        memory::require(rows.len() as f64, || format!("{} replicates", rows.nrows()))?;
-        let mut values = fit.own_record();
-        values.reserve_exact(rows.len());
-        for row in rows.rows().into_iter().filter(|row| !row[0].is_nan()) {
-            row.as_slice().into_iter().for_each(|row| values.extend_from_slice(row));
+    pub(super) fn new(fit: &AnyFit, rows: Array2<f64>) -> Result<Self> {
+        let ((drawn, width), mut kept) = (rows.dim(), 0);
+        let (mut values, _) = row_major(rows).into_raw_vec_and_offset();
+        for start in (0..values.len()).step_by(width) {
+            if !values[start].is_nan() {
+                if kept * width < start {
+                    values.copy_within(start..start + width, kept * width);
+                }
+                kept += 1;
+            }
         }
-        let kept = values.len() / rows.ncols() - 1;
+        values.truncate(kept * width);
         if kept < 2 {
             let problem = format!(
-                "only {kept} of {} replicates have all {} components; draw more, or fit fewer",
-                rows.nrows(),
+                "only {kept} of {drawn} replicates have all {} components; draw more, or fit fewer",
                 fit.n_components()
             );
             return Err(Error::mismatch(problem));
         }
-        Ok(Self { values, n_degenerate: rows.nrows() - kept })
+        Ok(Self { own: fit.own_record(), values, n_degenerate: drawn - kept })
     }
 
     /// The record of the fit alone.
     pub(super) fn of_fit(fit: &AnyFit) -> Self {
-        Self { values: fit.own_record(), n_degenerate: 0 }
+        Self { own: fit.own_record(), values: Vec::new(), n_degenerate: 0 }
     }
 }
 
@@ -101,7 +105,10 @@ impl<'a> Estimate<'a> {
         sizes: Option<&Array1<f64>>,
         data: Option<&Data<'a>>,
     ) -> Result<Self> {
-        let (count, records) = (fit.n_components(), records.values.chunks_exact(fit.record_width()).collect());
+        let (count, records) = (
+            fit.n_components(),
+            [&records.own[..]].into_iter().chain(records.values.chunks_exact(fit.record_width())).collect(),
+        );
         let sizes = sizes.cloned().unwrap_or_else(|| Array1::ones(count));
         let mut this = Self { fit, records, derivation: fit.derivation(quantity), align, sizes, applied: None };
         if let Some(Derivation { rows, applied: Some(factor), .. }) = &this.derivation {

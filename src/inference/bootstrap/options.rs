@@ -99,12 +99,7 @@ impl Bootstrap {
         self.progress.begin(self.n_resamples);
         let rows =
             Run::new(&Plan::Refits(plan.clone()), data, &self.progress, executor)?.compute(0..self.n_resamples, &[])?;
-        Ok(BootstrapResult {
-            records: Records::new(&plan.fit, rows.view())?,
-            plan,
-            n_resamples: self.n_resamples,
-            sizes,
-        })
+        Ok(BootstrapResult { records: Records::new(&plan.fit, rows)?, plan, n_resamples: self.n_resamples, sizes })
     }
 }
 

@@ -106,7 +106,7 @@ impl SamplingStudy {
             let plan = Refits { fit: truth.clone(), draw, grid: grid.clone(), align: self.align, seed };
             let rows = plan.compute(data, 0..self.n_resamples, &self.progress)?;
             for j in 0..shape.1 {
-                let own = Records::new(&truth, rows.slice(s![.., j * width..(j + 1) * width]))?;
+                let own = Records::new(&truth, rows.slice(s![.., j * width..(j + 1) * width]).to_owned())?;
                 let summary = Estimate::new(&truth, &own, quantity, self.align, None, None)?.summary()?;
                 let kept = (self.n_resamples - own.n_degenerate) as f64;
                 squared_bias[[i, j]] = summary.bias.pow2().sum();

@@ -124,6 +124,7 @@ impl RowShuffles {
             n_strata: strata.count,
             used_theil: false,
             ln_shuffles,
+            warning: None,
         })
     }
 

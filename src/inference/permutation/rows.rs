@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::linalg::kernels::{Factor, Panel, Stairs};
+use crate::linalg::kernels::{Factor, Lines, Panel, Stairs, add_block};
 use crate::linalg::spans;
 use crate::resample::{Groups, Order};
 
@@ -33,6 +33,8 @@ pub(super) struct RowSpace<'a> {
     groups: &'a [Groups],
     arrangement: Arrangement,
     stairs: Stairs,
+    /// Whether only the second of two sets is gathered.
+    is_pair: bool,
     panel: Panel,
     sums: Panel,
 }
@@ -40,9 +42,10 @@ pub(super) struct RowSpace<'a> {
 impl<'a> RowSpace<'a> {
     pub(super) fn new(parts: &'a [Panel], sets: &'a [Range<usize>], groups: &'a [Groups]) -> Self {
         let (size, stairs) = (sets[sets.len() - 1].end, Stairs::below(sets));
-        let (arrangement, panel) =
-            (Arrangement::new(sets.len(), parts[0].rows()), Panel::for_gathering(stairs.depth(), size));
-        Self { parts, sets, groups, arrangement, stairs, panel, sums: Panel::zeros(size, size) }
+        let (arrangement, is_pair) =
+            (Arrangement::new(sets.len(), parts[0].rows()), sets.len() == 2 && stairs.is_tiled());
+        let panel = Panel::for_gathering(stairs.depth(), if is_pair { sets[1].len() } else { size });
+        Self { parts, sets, groups, arrangement, stairs, is_pair, panel, sums: Panel::zeros(size, size) }
     }
 
     /// The cross-products of the shuffled sets, in the blocks under the diagonal.
@@ -50,10 +53,17 @@ impl<'a> RowSpace<'a> {
         self.arrangement.draw(order, self.groups);
         let cases = self.parts[0].rows();
         for span in spans(0..cases, cases.div_ceil(cases.div_ceil(self.stairs.depth()).max(1))) {
-            for ((part, set), order) in self.parts.iter().zip(self.sets).zip(&self.arrangement.orders) {
+            let sources = || self.parts.iter().zip(&self.arrangement.orders);
+            let mut ahead = sources().flat_map(|(part, order)| Lines::of(part, &order[span.end..]));
+            if self.is_pair {
+                self.panel.gather(0, &self.parts[1], &self.arrangement.orders[1][span.clone()]);
+                add_block(&mut self.sums, &self.panel, &self.parts[0], span.clone(), &mut ahead);
+                continue;
+            }
+            for ((part, order), set) in sources().zip(self.sets) {
                 self.panel.gather(set.start, part, &order[span.clone()]);
             }
-            self.stairs.add(&mut self.sums, &self.panel, span.len(), span.start == 0);
+            self.stairs.add_fetching(&mut self.sums, &self.panel, span.len(), span.start == 0, &mut ahead);
         }
         Factor::at(&self.sums, 0, 0)
     }

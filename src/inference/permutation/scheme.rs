@@ -1,89 +1,48 @@
-//! Decides what may be shuffled, and turns a fit into stages.
+//! Turns a fit into the stages of its test.
 
 use ndarray::{Array1, Array2, ArrayRef2, Axis, s};
 
+use super::exchangeability::{Exchangeability, ln_orders, shared_gaps};
 use super::stage::{Stage, Variant};
 use super::test::{Ready, check_permutations};
 use super::{Method, PermutationTest, Shuffles};
-use crate::data::{Data, Labelling, Prepared, Sample, gap_patterns};
+use crate::data::{Data, Labelling, Prepared, gap_patterns};
 use crate::inference::{AnyFit, Plan};
 use crate::linalg::{TheilBasis, add_product, largest_magnitude, orthonormal_basis, product, side_by_side, svd};
 use crate::multiset::Preset;
 use crate::redundancy::{CRITERION, PREDICTORS};
-use crate::resample::ln_factorial;
-use crate::whitening::{Decomposition, Recipe, Training, regressors};
-use crate::{Error, Result, Warning, memory};
-
-/// Which rows are alike under the null, and how the sets must be prepared to make them so.
-pub(crate) struct Exchangeability {
-    /// `recipe` regresses exactly when Theil's residuals are needed.
-    pub recipe: Recipe,
-    pub strata: Labelling,
-}
-
-impl Exchangeability {
-    pub(crate) fn new(recipe: &Recipe, data: &Data, sample: &Sample, strata: Option<&[usize]>) -> Result<Self> {
-        let (mut recipe, mut groups) = (recipe.clone(), Labelling::uniform(sample.len()));
-        if let Some(labels) = strata {
-            let labels = data.row_labels("strata", labels)?;
-            groups = groups.split_by(sample.pairs().map(|(row, _)| labels[row] as u64));
-        }
-        recipe.regress = recipe.layout.has_covariates;
-        let is_complete = recipe.layout.blocks.last().is_some_and(|block| block.gaps.is_empty());
-        // The levels of one categorical covariate serve as strata, which is exact.
-        if let Some((_, codes)) =
-            data.covariates.as_ref().and_then(|covariates| covariates.as_category()).filter(|_| is_complete)
-        {
-            groups = groups.split_by(sample.pairs().map(|(row, _)| codes[row].to_bits()));
-            recipe.layout.drop_covariates();
-            recipe.regress = false;
-        }
-        if recipe.regress && recipe.layout.has_gaps() {
-            let remedy = "drop or fill the incomplete rows, or pass one complete categorical covariate, or strata";
-            return Err(Error::NoValidScheme { combination: "covariates with passive missing cells", remedy });
-        }
-        Ok(Self { recipe, strata: groups })
-    }
-
-    /// The strata, if there is more than one.
-    pub(crate) fn within(&self) -> Option<&Labelling> {
-        (self.strata.count > 1).then_some(&self.strata)
-    }
-}
-
-/// The logarithm of the number of ways to order the cases within their groups.
-pub(crate) fn ln_orders(groups: &Labelling, weight: impl Fn(usize) -> f64) -> f64 {
-    groups.totals(weight).into_iter().map(ln_factorial).sum()
-}
-
-/// Warns if a design has fewer distinct shuffles than `requested`.
-pub(crate) fn few_shuffles(ln_shuffles: f64, requested: usize) -> Option<Warning> {
-    let distinct = ln_shuffles.exp().round();
-    (distinct < requested as f64).then_some(Warning::FewShuffles { distinct: distinct as u64, requested })
-}
+use crate::whitening::{Decomposition, Training, regressors};
+use crate::{Error, Result, memory};
 
 /// The bases with one row a case, and what Theil's residuals must remove from them.
-struct Cases {
+struct Cases<'a> {
     rows: Array2<f64>,
     regressors: Array2<f64>,
-    strata: Labelling,
+    positions: Vec<usize>,
+    design: &'a Exchangeability,
 }
 
-impl Cases {
-    fn new(prepared: &Prepared, decomposition: &Decomposition, strata: &Labelling, stages: usize) -> Result<Self> {
+impl<'a> Cases<'a> {
+    fn new(
+        prepared: &Prepared,
+        decomposition: &Decomposition,
+        design: &'a Exchangeability,
+        stages: usize,
+    ) -> Result<Self> {
         let cases = prepared.sample()?.1.cases((stages + 4) * decomposition.size())?;
-        let (rows, regressors) = (decomposition.rows(prepared)?, regressors(prepared, strata)?);
+        let (rows, regressors) = (decomposition.rows(prepared)?, regressors(prepared, &design.strata)?);
         Ok(Self {
             rows: rows.select(Axis(0), &cases),
             regressors: regressors.select(Axis(0), &cases),
-            strata: strata.select(&cases),
+            positions: cases,
+            design,
         })
     }
 
-    /// Theil's residuals of `rows`, with `scores` among the regressors, and their strata.
+    /// Theil's residuals of `rows`, with `scores` among the regressors, and their groups.
     fn residuals(&self, rows: &Array2<f64>, scores: &Array2<f64>) -> Result<(Array2<f64>, Labelling)> {
         let basis = TheilBasis::new(&side_by_side(rows.nrows(), &[self.regressors.view(), scores.view()]))?;
-        Ok((basis.residuals(rows), self.strata.select(basis.kept())))
+        Ok((basis.residuals(rows), self.design.kept_groups(&self.positions, &basis)?))
     }
 
     /// What is left of the whitened sets after the `earlier` eigenvectors, which are columns.
@@ -124,7 +83,7 @@ pub(super) fn prepare(test: &PermutationTest, fit: &AnyFit, data: &Data, seed: u
     let (grid, stepwise) = (fit.grid(), |a: &usize| *a > 0 && methods[*a] == Method::Stepwise);
     let later_stages = (0..count).filter(stepwise).count() * grid.len();
     let cases = (design.recipe.regress || later_stages > 0)
-        .then(|| Cases::new(&prepared, &decomposition, &design.strata, later_stages));
+        .then(|| Cases::new(&prepared, &decomposition, &design, later_stages));
     let cases = cases.transpose()?;
     let (mut unit, mut variants, mut stages, mut scales) = (1.0, Vec::new(), Vec::new(), Vec::new());
     for (index, ridges) in grid.iter().enumerate() {
@@ -165,8 +124,9 @@ pub(super) fn prepare(test: &PermutationTest, fit: &AnyFit, data: &Data, seed: u
         }
         None => {
             memory::require(2.0 * sets as f64 * sample.len() as f64, || format!("the shuffles of {sets} sets"))?;
+            let shared = if test.permutations.is_some() { &design.strata } else { &design.groups };
             let groups: Vec<_> =
-                (0..sets).map(|set| gap_patterns(prepared.layout, data, &sample, set, &design.strata)).collect();
+                (0..sets).map(|set| gap_patterns(prepared.layout, data, &sample, set, shared)).collect();
             if let Some(given) = &test.permutations {
                 let cases = sample.cases(sets)?;
                 let by_case: Vec<_> = groups[1..].iter().map(|groups| groups.select(&cases).labels).collect();
@@ -192,7 +152,18 @@ pub(super) fn prepare(test: &PermutationTest, fit: &AnyFit, data: &Data, seed: u
     stages.push(first_stage);
     let shuffles = Shuffles { stages, width: scales.len(), seed, given: test.permutations.clone() };
     let (observed, n_strata, used_theil) = (shuffles.observed()?, design.strata.count, design.recipe.regress);
-    Ok(Ready { plan: Plan::Shuffles(shuffles), observed, scales, unit, methods, n_strata, used_theil, ln_shuffles })
+    let warning = shared_gaps(prepared.layout, data, &sample).filter(|_| count > 1);
+    Ok(Ready {
+        plan: Plan::Shuffles(shuffles),
+        observed,
+        scales,
+        unit,
+        methods,
+        n_strata,
+        used_theil,
+        ln_shuffles,
+        warning,
+    })
 }
 
 fn check_ranks(training: &Training, decomposition: &Decomposition, count: usize, two_sided: bool) -> Result<()> {

@@ -193,6 +193,7 @@ impl Stage {
     }
 }
 
+#[allow(clippy::large_enum_variant, reason = "there are a few to a thread")]
 pub(super) enum Workspace<'a> {
     Rows(RowSpace<'a>, Spectrum<'a>),
     Levels(LevelSpace<'a>, Spectrum<'a>),

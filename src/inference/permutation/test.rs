@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, Array3, s};
 
 use super::pvalues::{Tally, adjusted_for_grid};
-use super::{RowShuffles, scheme};
+use super::{RowShuffles, few_shuffles, scheme};
 use crate::data::Data;
 use crate::error::require_positive;
 use crate::inference::{AnyFit, Executor, Fit, Plan, Run};
@@ -104,6 +104,7 @@ pub(super) struct Ready {
     pub used_theil: bool,
     /// The logarithm of the number of distinct shuffles.
     pub ln_shuffles: f64,
+    pub warning: Option<Warning>,
 }
 
 impl PermutationTest {
@@ -195,7 +196,7 @@ impl PermutationTest {
             AnyFit::Multiset(fit) if fit.preset != Preset::Table => (1.0 + value) / fit.training.varying_sets(),
             _ => value * ready.unit,
         };
-        let warning = scheme::few_shuffles(ready.ln_shuffles, self.n_resamples).filter(|_| self.permutations.is_none());
+        let warning = few_shuffles(ready.ln_shuffles, self.n_resamples).filter(|_| self.permutations.is_none());
         Ok(PermutationResult {
             statistics: ready.observed[first..first + count].iter().map(|&value| report(value)).collect(),
             null: null.mapv_into(report),
@@ -208,7 +209,7 @@ impl PermutationTest {
             n_strata: ready.n_strata,
             used_theil: ready.used_theil,
             n_ridges: grid.len(),
-            warnings: warning.into_iter().collect(),
+            warnings: warning.into_iter().chain(ready.warning.clone()).collect(),
         })
     }
 

@@ -61,7 +61,7 @@ impl Candidates {
         let (mut strata, mut theil) = (design.strata.select(&cases), None);
         if design.recipe.regress {
             let basis = TheilBasis::new(&regressors(&prepared, &design.strata)?.select(Axis(0), &cases))?;
-            (strata, theil) = (strata.select(basis.kept()), Some(basis));
+            (strata, theil) = (design.kept_groups(&cases, &basis)?, Some(basis));
         }
         let whiten = |basis: &Basis, ridge: f64| {
             progress.check()?;

@@ -13,6 +13,9 @@ use crate::resample::{Progress, Replicates, fresh_seed};
 use crate::whitening::{Decomposition, one_for_each_set};
 use crate::{Error, Result};
 
+/// From a fold's number, its training rows and its held-out rows, to its sums.
+type FoldWork<'a> = dyn Fn(usize, &Sample, &Sample) -> Result<Vec<f64>> + Sync + 'a;
+
 /// What a cross-validation minimizes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -145,7 +148,7 @@ impl CrossValidation {
         let rebuilds = matches!(criterion, Criterion::Reconstruction | Criterion::RidgeReconstruction);
         self.progress.begin(split.len() * (1 + usize::from(rebuilds)));
         let counts: Vec<f64> = (0..split.len()).map(|index| split.multiplicity(index)).collect();
-        let each_fold = |width: usize, work: &(dyn Fn(usize, &Sample, &Sample) -> Result<Vec<f64>> + Sync)| {
+        let each_fold = |width: usize, work: &FoldWork| {
             Replicates { range: 0..split.len(), width, grain: 1, progress: &self.progress }.run(
                 || (),
                 |(), index, row| {

@@ -7,6 +7,7 @@ use pulp::{Simd, WithSimd};
 use super::panel::{Panel, padded};
 use super::product::multiply_vector_with;
 use super::simd::{add_scaled_with, dispatched, dot, dot_with, mix};
+use super::squaring::{MOST_SQUARED, Squaring};
 use super::tridiagonal::Tridiagonal;
 
 /// The relative residual at which an eigenvalue is taken. It bounds the error, which is nearer
@@ -150,6 +151,7 @@ pub struct LeadingEigen {
     basis: Vec<f64>,
     image: Vec<f64>,
     shadows: Vec<f64>,
+    squaring: Option<Squaring>,
     matrix: Tridiagonal,
 }
 
@@ -161,7 +163,19 @@ impl LeadingEigen {
 
     /// [`Self::solve`] for a symmetric matrix whose padding is 0.
     pub fn solve_dense(&mut self, matrix: &Panel, count: usize) {
-        solve_dense(self, matrix, count);
+        let size = matrix.rows();
+        if size > MOST_SQUARED {
+            return solve_dense(self, matrix, count);
+        }
+        self.squaring.take_if(|squaring| squaring.size() != size);
+        let squaring = self.squaring.get_or_insert_with(|| Squaring::new(size));
+        self.length = padded(size);
+        self.values.clear();
+        self.basis.resize(count * self.length, 0.0);
+        for index in 0..count {
+            let (found, rest) = self.basis.split_at_mut(index * self.length);
+            self.values.push(squaring.top(matrix, found, &mut rest[..self.length]));
+        }
     }
 
     #[inline(always)]

@@ -7,6 +7,7 @@ mod panel;
 mod product;
 mod sandwich;
 mod simd;
+mod squaring;
 #[cfg(test)]
 mod tests;
 mod tridiagonal;
@@ -14,6 +15,8 @@ mod tridiagonal;
 pub use lanczos::{Lanczos, LeadingEigen, TopEigenvalue, generic_vector};
 pub use pair_counts::{Code, PairCounter};
 pub use panel::{Panel, padded};
-pub use product::{Factor, Stairs, multiply, multiply_vector};
+pub use product::{Factor, Lines, Stairs, add_block, multiply, multiply_vector};
 pub use sandwich::Sandwich;
-pub use simd::{add_scaled, dot, mix, prefetch, vector_path, vectorized};
+#[cfg(feature = "python")]
+pub use simd::vector_path;
+pub use simd::{add_scaled, dot, mix, prefetch, vectorized};

@@ -113,13 +113,7 @@ impl PairCounter {
 
 #[inline(always)]
 fn shared_bits(a: &[u64], b: &[u64]) -> u64 {
-    let mut counts = [0u64; 8];
-    for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
-        for lane in 0..8 {
-            counts[lane] += u64::from((a[lane] & b[lane]).count_ones());
-        }
-    }
-    counts.iter().sum()
+    a.iter().zip(b).map(|(a, b)| u64::from((a & b).count_ones())).sum()
 }
 
 /// Fills one bitset of `words` words for each level.

@@ -9,7 +9,7 @@ use ndarray::s;
 use pulp::{Simd, WithSimd};
 
 use super::panel::{Panel, padded};
-use super::simd::dispatched;
+use super::simd::{arch, dispatched, prefetch_line};
 use crate::linalg::{add_product, spans};
 
 /// Past this width the sums leave the cache, and the back end's blocked product is faster.
@@ -48,6 +48,22 @@ impl<'a> Factor<'a> {
     /// The transpose of this part.
     pub fn transposed(self) -> Self {
         Self { row_step: self.depth_step, depth_step: self.row_step, ..self }
+    }
+}
+
+/// One cache line of each of some rows. Its pointer is never read through.
+#[derive(Clone, Copy)]
+pub struct Lines<'a> {
+    first: *const f64,
+    stride: usize,
+    rows: &'a [u32],
+}
+
+impl<'a> Lines<'a> {
+    /// All lines of the listed rows of `source`.
+    pub fn of(source: &Panel, rows: &'a [u32]) -> impl Iterator<Item = Self> + use<'a> {
+        let (start, stride) = (source.values().as_ptr(), source.stride());
+        (0..source.columns()).step_by(8).map(move |column| Self { first: start.wrapping_add(column), stride, rows })
     }
 }
 
@@ -90,6 +106,11 @@ impl Stairs {
         Self { bands, tiled }
     }
 
+    /// Whether the register tiles compute it.
+    pub fn is_tiled(&self) -> bool {
+        self.tiled
+    }
+
     /// How many rows to hand to [`Self::add`] at a time.
     pub fn depth(&self) -> usize {
         if self.tiled { 96 } else { 384 }
@@ -98,11 +119,27 @@ impl Stairs {
     /// Adds the cross-products of the first `depth` of `rows` to `sums`, or with `fresh`
     /// replaces `sums` by them.
     pub fn add(&self, sums: &mut Panel, rows: &Panel, depth: usize, fresh: bool) {
+        self.add_fetching(sums, rows, depth, fresh, &mut std::iter::empty());
+    }
+
+    /// [`Self::add`], which meanwhile brings the rows of the next gathering into the cache.
+    pub fn add_fetching(
+        &self,
+        sums: &mut Panel,
+        rows: &Panel,
+        depth: usize,
+        fresh: bool,
+        ahead: &mut dyn Iterator<Item = Lines>,
+    ) {
         if self.tiled {
             let a = Factor::at(rows, 0, 0).transposed();
             let (b_stride, target_stride) = (rows.stride(), sums.stride());
             let target = sums.values_mut();
-            return run(Product { target, target_stride, a, b: rows.values(), b_stride, depth, fresh }, &self.bands);
+            return run(
+                Product { target, target_stride, a, b: rows.values(), b_stride, depth, fresh, ahead: None },
+                &self.bands,
+                ahead,
+            );
         }
         if fresh {
             sums.values_mut().fill(0.0);
@@ -115,6 +152,23 @@ impl Stairs {
     }
 }
 
+/// For two sets: adds `moved`' times some `rows` of `still` to the block under the diagonal of
+/// `sums`, starting afresh at row 0. Unlike in [`Stairs::add_fetching`], `still` is read where it lies.
+pub fn add_block(
+    sums: &mut Panel,
+    moved: &Panel,
+    still: &Panel,
+    rows: Range<usize>,
+    ahead: &mut dyn Iterator<Item = Lines>,
+) {
+    let (target_stride, b_stride, a) = (sums.stride(), still.stride(), Factor::at(moved, 0, 0).transposed());
+    let (target, b) =
+        (&mut sums.values_mut()[still.columns() * target_stride..], &still.values()[rows.start * b_stride..]);
+    let product =
+        Product { target, target_stride, a, b, b_stride, depth: rows.len(), fresh: rows.start == 0, ahead: None };
+    run(product, &[Band { rows: 0..moved.columns(), columns: still.columns() }], ahead);
+}
+
 /// Sets some `rows` of `target`, from `column` on, to `a * b`.
 ///
 /// Whole vectors are written: the padding of `b` lands to the right of the product.
@@ -123,8 +177,13 @@ pub fn multiply(target: &mut Panel, column: usize, rows: Range<usize>, a: Factor
     assert!(column + padded(b.columns()) <= target_stride);
     let Some(target) = target.values_mut().get_mut(rows.start * target_stride + column..) else { return };
     let (b_stride, depth) = (b.stride(), b.rows());
-    let product = Product { target, target_stride, a, b: b.values(), b_stride, depth, fresh: true };
-    run(product, &[Band { rows: 0..rows.len(), columns: b.columns() }]);
+    let product = Product { target, target_stride, a, b: b.values(), b_stride, depth, fresh: true, ahead: None };
+    run(product, &[Band { rows: 0..rows.len(), columns: b.columns() }], &mut std::iter::empty());
+}
+
+/// The most rows whose sums fit in the registers.
+const fn tallest<S: Simd>() -> usize {
+    if S::REGISTER_COUNT >= 32 { 8 } else { 4 }
 }
 
 struct Product<'a> {
@@ -135,6 +194,8 @@ struct Product<'a> {
     b_stride: usize,
     depth: usize,
     fresh: bool,
+    /// What the current tile fetches, a line for each step.
+    ahead: Option<Lines<'a>>,
 }
 
 impl Product<'_> {
@@ -163,28 +224,48 @@ impl Product<'_> {
         row: usize,
         column: usize,
     ) {
-        // SAFETY: the caller vouches for the bounds.
-        simd.vectorize(
-            #[inline(always)]
-            || unsafe { self.tile::<S, HEIGHT, WIDTH>(simd, row, column) },
-        );
+        // Shapes that this path never takes are not compiled.
+        if const { HEIGHT <= tallest::<S>() } {
+            // SAFETY: the caller vouches for the bounds.
+            simd.vectorize(
+                #[inline(always)]
+                || unsafe {
+                    // With a constant step the addresses need no arithmetic, which competes with the products.
+                    match self.a.row_step {
+                        1 => self.tile::<S, HEIGHT, WIDTH>(simd, row, column, 1, self.ahead),
+                        step => self.tile::<S, HEIGHT, WIDTH>(simd, row, column, step, None),
+                    }
+                },
+            );
+        }
     }
 
     /// Computes `HEIGHT` rows by `WIDTH` vectors, from (`row`, `column`).
     ///
     /// # Safety
-    /// The tile must lie in a band for which [`Self::holds`] is true.
+    /// The tile must lie in a band for which [`Self::holds`] is true, and `row_step` be that of `a`.
     #[inline(always)]
-    unsafe fn tile<S: Simd, const HEIGHT: usize, const WIDTH: usize>(&mut self, simd: S, row: usize, column: usize) {
+    unsafe fn tile<S: Simd, const HEIGHT: usize, const WIDTH: usize>(
+        &mut self,
+        simd: S,
+        row: usize,
+        column: usize,
+        row_step: usize,
+        ahead: Option<Lines>,
+    ) {
         let mut sums = [[simd.splat_f64s(0.0); WIDTH]; HEIGHT];
-        let mut a = self.a.values.as_ptr().wrapping_add(row * self.a.row_step);
+        let mut a = self.a.values.as_ptr().wrapping_add(row * row_step);
         let mut b = self.b.as_ptr().wrapping_add(column);
         // SAFETY: the caller vouches for the bounds, and vectors are read and written unaligned.
         unsafe {
-            for _ in 0..self.depth {
+            let Lines { first, stride, rows } = ahead.unwrap_or(Lines { first: b, stride: 0, rows: &[] });
+            for step in 0..self.depth {
+                if let Some(&next) = rows.get(step) {
+                    prefetch_line(first.wrapping_add(next as usize * stride));
+                }
                 let right = b.cast::<[S::f64s; WIDTH]>().read_unaligned();
                 for (i, sums) in sums.iter_mut().enumerate() {
-                    let left = simd.splat_f64s(*a.add(i * self.a.row_step));
+                    let left = simd.splat_f64s(*a.add(i * row_step));
                     for (sum, &right) in sums.iter_mut().zip(&right) {
                         *sum = simd.mul_add_e_f64s(left, right, *sum);
                     }
@@ -202,41 +283,58 @@ impl Product<'_> {
     }
 }
 
-dispatched! {
-    fn run(simd; product: Product<'a>, bands: &'a [Band]) -> () {
-        let mut product = product;
-        assert!(bands.iter().all(|band| product.holds(band)));
-        let lanes = size_of::<S::f64s>() / 8;
-        let tallest = if S::REGISTER_COUNT >= 32 { 8 } else { 4 };
-        let vectors = bands.iter().map(|band| band.columns.div_ceil(lanes)).max().unwrap_or(0);
-        let mut vector = 0;
-        // Columns go outermost, so that their strip of `b` stays in the first cache.
-        while vector < vectors {
-            let strip = if vectors - vector == 4 { 2 } else { 3 };
-            for band in bands {
-                let width = band.columns.div_ceil(lanes).saturating_sub(vector).min(strip);
-                let mut row = band.rows.start;
-                while width > 0 && row < band.rows.end {
-                    let left = band.rows.end - row;
-                    // A short last tile is slow, so the last two share what is left.
-                    let height = if left <= tallest { left } else { tallest.min(left.div_ceil(2)) };
-                    macro_rules! by_shape {
-                        ($($height:literal)*) => {
-                            // SAFETY: the tile lies in `band`, which was checked above.
-                            match (height, width) {
-                                $(($height, 1) => unsafe { product.tile_apart::<S, $height, 1>(simd, row, vector * lanes) },
-                                ($height, 2) => unsafe { product.tile_apart::<S, $height, 2>(simd, row, vector * lanes) },
-                                ($height, _) => unsafe { product.tile_apart::<S, $height, 3>(simd, row, vector * lanes) },)*
-                                _ => unreachable!("no tile is taller than 8"),
-                            }
-                        };
-                    }
-                    by_shape!(1 2 3 4 5 6 7 8);
-                    row += height;
-                }
-            }
-            vector += strip;
+#[inline(never)]
+fn run<'a, 'b: 'a>(product: Product<'a>, bands: &[Band], ahead: &mut dyn Iterator<Item = Lines<'b>>) {
+    struct Call<'a, 'b, 'c>(Product<'a>, &'c [Band], &'c mut dyn Iterator<Item = Lines<'b>>);
+    impl<'a, 'b: 'a> WithSimd for Call<'a, 'b, '_> {
+        type Output = ();
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            run_with(simd, self.0, self.1, self.2);
         }
+    }
+    arch().dispatch(Call(product, bands, ahead));
+}
+
+#[inline(always)]
+fn run_with<'a, 'b: 'a, S: Simd>(
+    simd: S,
+    mut product: Product<'a>,
+    bands: &[Band],
+    ahead: &mut dyn Iterator<Item = Lines<'b>>,
+) {
+    assert!(bands.iter().all(|band| product.holds(band)));
+    let lanes = size_of::<S::f64s>() / 8;
+    let tallest = tallest::<S>();
+    let vectors = bands.iter().map(|band| band.columns.div_ceil(lanes)).max().unwrap_or(0);
+    let mut vector = 0;
+    // Columns go outermost, so that their strip of `b` stays in the first cache.
+    while vector < vectors {
+        let strip = if vectors - vector == 4 { 2 } else { 3 };
+        for band in bands {
+            let width = band.columns.div_ceil(lanes).saturating_sub(vector).min(strip);
+            let mut row = band.rows.start;
+            while width > 0 && row < band.rows.end {
+                let left = band.rows.end - row;
+                // A short last tile is slow, so the last two share what is left.
+                let height = if left <= tallest { left } else { tallest.min(left.div_ceil(2)) };
+                macro_rules! by_shape {
+                    ($($height:literal)*) => {
+                        // SAFETY: the tile lies in `band`, which was checked above.
+                        match (height, width) {
+                            $(($height, 1) => unsafe { product.tile_apart::<S, $height, 1>(simd, row, vector * lanes) },
+                            ($height, 2) => unsafe { product.tile_apart::<S, $height, 2>(simd, row, vector * lanes) },
+                            ($height, _) => unsafe { product.tile_apart::<S, $height, 3>(simd, row, vector * lanes) },)*
+                            _ => unreachable!("no tile is taller than 8"),
+                        }
+                    };
+                }
+                product.ahead = ahead.next();
+                by_shape!(1 2 3 4 5 6 7 8);
+                row += height;
+            }
+        }
+        vector += strip;
     }
 }
 
@@ -245,7 +343,7 @@ dispatched! {
 pub(super) fn multiply_vector_with<S: Simd>(simd: S, y: &mut [f64], x: &[f64], matrix: &Panel) {
     let a = Factor { values: x, row_step: 0, depth_step: 1 };
     let (b, b_stride, depth) = (matrix.values(), matrix.stride(), matrix.rows());
-    let mut product = Product { target: y, target_stride: 0, a, b, b_stride, depth, fresh: true };
+    let mut product = Product { target: y, target_stride: 0, a, b, b_stride, depth, fresh: true, ahead: None };
     assert!(product.holds(&Band { rows: 0..1, columns: matrix.columns() }));
     let lanes = size_of::<S::f64s>() / 8;
     let (vectors, mut vector) = (matrix.columns().div_ceil(lanes), 0);
@@ -256,7 +354,7 @@ pub(super) fn multiply_vector_with<S: Simd>(simd: S, y: &mut [f64], x: &[f64], m
             ($($width:literal)*) => {
                 match width {
                     // SAFETY: the tile lies in the band that was checked above.
-                    $($width => unsafe { product.tile::<S, 1, $width>(simd, 0, vector * lanes) },)*
+                    $($width => unsafe { product.tile::<S, 1, $width>(simd, 0, vector * lanes, 0, None) },)*
                     _ => unreachable!("no tile is wider than 8"),
                 }
             };

@@ -33,6 +33,7 @@ fn chosen() -> &'static (&'static str, Arch) {
 }
 
 /// The name of the path in use: the widest, unless the variable `GCANO_SIMD` names another.
+#[cfg(feature = "python")]
 pub fn vector_path() -> &'static str {
     chosen().0
 }
@@ -112,14 +113,20 @@ dispatched! {
 /// Asks for `values` to be brought into the cache.
 #[inline(always)]
 pub fn prefetch<T>(values: &[T]) {
+    (0..size_of_val(values) + 56)
+        .step_by(64)
+        .for_each(|offset| prefetch_line(values.as_ptr().wrapping_byte_add(offset)));
+}
+
+#[inline(always)]
+pub(super) fn prefetch_line<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
-    for offset in (0..size_of_val(values) + 56).step_by(64) {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        // SAFETY: a prefetch is a hint, and faults at no address.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(values.as_ptr().cast::<i8>().wrapping_add(offset)) };
+    // SAFETY: a prefetch is a hint, and faults at no address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = values;
+    let _ = address;
 }
 
 /// The output function of SplitMix64: a bijection that scatters nearby words.

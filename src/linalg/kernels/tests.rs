@@ -38,6 +38,8 @@ fn symmetric_cases() -> Vec<(String, Array2<f64>)> {
         ),
         ("one giant".into(), ramp(45, |i| if i == 0.0 { 1e6 } else { i })),
         ("giant below".into(), ramp(45, |i| if i == 0.0 { -1e3 } else { i })),
+        ("small repeated".into(), ramp(12, |i| if i < 3.0 { 2.0 } else { -1.0 })),
+        ("small close pair".into(), ramp(9, |i| if i < 2.0 { 1.0 - 1e-9 * i } else { -0.1 * i })),
         ("tiny".into(), ramp(20, |i| 1e-80 * i)),
     ];
     for size in (1..40).chain([64, 101, 200]) {

@@ -1,0 +1,69 @@
+//! The top eigenvector of a tiny symmetric matrix, by repeated squaring.
+//!
+//! At these sizes a few dense products take less time than the steps of a recurrence.
+
+use super::{Factor, Panel, add_scaled, dot, multiply, multiply_vector, vectorized};
+
+/// The largest size at which squaring is the faster way.
+pub(super) const MOST_SQUARED: usize = 16;
+
+#[derive(Debug, Clone)]
+pub(super) struct Squaring {
+    power: Panel,
+    next: Panel,
+}
+
+impl Squaring {
+    pub(super) fn new(size: usize) -> Self {
+        Self { power: Panel::zeros(size, size), next: Panel::zeros(size, size) }
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.power.rows()
+    }
+
+    /// Sets `vector` to the top unit eigenvector of `matrix` off the `found` ones, and gives its value.
+    /// All vectors are padded.
+    pub(super) fn top(&mut self, matrix: &Panel, found: &[f64], vector: &mut [f64]) -> f64 {
+        let (size, length) = (self.size(), vector.len());
+        let norm = dot(matrix.values(), matrix.values()).sqrt();
+        // Shifted to be positive definite, and with the found directions at 0.
+        let shift = if norm > 0.0 { 1.05 * norm } else { 1.0 };
+        self.power.copy_from(Factor::at(matrix, 0, 0));
+        (0..size).for_each(|i| self.power.row_mut(i)[i] += shift);
+        for earlier in found.chunks_exact(length) {
+            multiply_vector(vector, earlier, &self.power);
+            let value = dot(vector, earlier);
+            (0..size).for_each(|i| add_scaled(self.power.row_mut(i), -value * earlier[i], &earlier[..size]));
+        }
+        // With a trace of 1, the trace of the square tells how near the rank is to 1. A repeated
+        // eigenvalue never gets there, but then any column will do.
+        self.normalize();
+        for _ in 0..60 {
+            multiply(&mut self.next, 0, 0..size, Factor::at(&self.power, 0, 0).transposed(), &self.power);
+            std::mem::swap(&mut self.power, &mut self.next);
+            if self.normalize() > 1.0 - 1e-8 {
+                break;
+            }
+        }
+        let best =
+            (1..size).fold(0, |best, i| if self.power.row(i)[i] > self.power.row(best)[best] { i } else { best });
+        let (row, image) = (self.power.row(best), &mut self.next.values_mut()[..length]);
+        let unit = dot(row, row).sqrt().recip();
+        vector.fill(0.0);
+        vector.iter_mut().zip(row).for_each(|(x, y)| *x = unit * y);
+        multiply_vector(image, vector, matrix);
+        dot(image, vector)
+    }
+
+    /// Divides the power by its trace, and gives that.
+    fn normalize(&mut self) -> f64 {
+        let trace: f64 = self.power.values().iter().step_by(self.power.stride() + 1).take(self.size()).sum();
+        let (values, unit) = (self.power.values_mut(), trace.recip());
+        vectorized(
+            #[inline(always)]
+            || values.iter_mut().for_each(|x| *x *= unit),
+        );
+        trace
+    }
+}
