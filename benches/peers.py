@@ -14,10 +14,13 @@ import numpy as np
 
 from workloads import Array
 
+# Off where only gcano is timed.
+wanted = True
+
 
 def cca_zoo(sets: Sequence[Array], ridge: float) -> Callable[[], Any] | None:
     """A fit of standardized sets. It gives the weights of the first set."""
-    if not find_spec("cca_zoo"):
+    if not (wanted and find_spec("cca_zoo")):
         return None
     from cca_zoo.linear import MCCA
 
@@ -27,7 +30,7 @@ def cca_zoo(sets: Sequence[Array], ridge: float) -> Callable[[], Any] | None:
 
 def prince(frame: Any) -> Callable[[], Any] | None:
     """A fit of items. It gives the first eigenvalue."""
-    if not find_spec("prince"):
+    if not (wanted and find_spec("prince")):
         return None
     from prince import MCA
 
@@ -48,7 +51,7 @@ cat(seconds / count, format(first, digits = 15))
 
 def vegan(x: Array, y: Array, count: int, *, predicts: bool) -> tuple[float, float] | None:
     """Seconds a shuffle of anova.cca or CCorA, and the first eigenvalue or correlation."""
-    if not shutil.which("Rscript"):
+    if not (wanted and shutil.which("Rscript")):
         return None
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(Path(folder, "x"), x)

@@ -15,12 +15,13 @@ import argparse
 import subprocess
 import sys
 
+import peers
 from gcano import _core
 from measure import Call, best_of, dgemm_rate, duration, peak_megabytes, seconds, with_threads
 from rows import ROWS, Race
 
 THREADS = os.cpu_count() or 1
-ROUNDS = 4
+ROUNDS = 3
 
 
 def fastest(ways: list[tuple[Call, int]]) -> tuple[Call, int, float]:
@@ -69,8 +70,9 @@ def main() -> int:
     parser.add_argument("--alone", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.alone:
+        peers.wanted = False
         race = ROWS[arguments.alone][0]()
-        print(_core.BACKEND, best_of([lambda: race.ours(None)], 3)[0] / race.count)
+        print(_core.BACKEND, best_of([lambda: race.ours(None)], 2)[0] / race.count)
         return 0
     rate, missed = dgemm_rate(THREADS), []
     print(f"{THREADS} threads, {_core.vector_path()}, {_core.BACKEND}; dgemm runs at {rate / 1e9:.0f} GFLOP/s.\n")

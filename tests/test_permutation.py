@@ -179,7 +179,8 @@ def test_drawn_tables_have_the_null_of_shuffled_cases(rng):
     weights = rng.integers(100, 900, len(profiles))
     test = gcano.mca(profiles[:, :3], sample_weight=weights).permutation_test(4000, seed=0, strata=profiles[:, 3])
     cases, null = np.repeat(profiles, weights, 0), []
-    groups = [(j, np.flatnonzero((cases[:, 3] == s) & ~np.isnan(cases[:, j]))) for j in (1, 2) for s in (0, 1)]
+    alike = 2 * cases[:, 3] + np.isnan(cases[:, 2])
+    groups = [(j, np.flatnonzero(alike == label)) for j in (1, 2) for label in range(4)]
     for _ in range(300):
         for j, rows in groups:
             cases[rows, j] = rng.permutation(cases[rows, j])

@@ -75,15 +75,18 @@ class PandasTable(Table):
 
 
 class NarwhalsTable(Table):
+    """Read by name, so a selection keeps the whole frame: polars renames an unnamed column when it selects."""
+
+    def _take(self, positions: slice | list[int]) -> Any:
+        return self.native
+
     def numbers(self) -> Any:
         import narwhals as nw
 
-        is_wide = len(self.names) > self.n_rows > 0
-        return (
-            self.native.to_numpy()
-            if is_wide and all(dtype == nw.Float64 for dtype in self.native.schema.dtypes())
-            else None
-        )
+        if not len(self.names) > self.n_rows > 0:
+            return None
+        part = self.native[:, list(self.names)]
+        return part.to_numpy() if all(dtype == nw.Float64 for dtype in part.schema.dtypes()) else None
 
     def column(self, position: int, place: str) -> AnyArray | Levels:
         return columns.read_narwhals(self.native.get_column(self.names[position]), place)

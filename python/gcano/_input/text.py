@@ -22,10 +22,8 @@ _LEAST_MEASURES = 13
 
 
 def _matches(column: Levels, pattern: str) -> list[bool]:
-    def fits(level: Hashable) -> bool:
-        return not isinstance(level, bool) and re.fullmatch(pattern, str(level).strip(), re.IGNORECASE) is not None
-
-    return [fits(level) for level in column.levels]
+    fits = re.compile(pattern, re.IGNORECASE).fullmatch
+    return [fits(str(level).strip()) is not None for level in column.levels]
 
 
 def _is_mostly(column: Levels, chosen: list[bool]) -> bool:
@@ -66,10 +64,11 @@ def check_labels(column: Levels, name: Hashable, place: str, *, numbers_are_labe
     """Checks a column that is about to become categories without the user's having said so."""
     if _is_mostly(column, _matches(column, _DATE)):
         raise date_error(place)
-    if not numbers_are_labels and looks_numeric(column):
-        raise numbers_as_text(column, place)
-    if numbers_are_labels and looks_numeric(column):
+    if looks_numeric(column):
+        if not numbers_are_labels:
+            raise numbers_as_text(column, place)
         check_whole(column, place)
+    _check_spellings(column, place)
     odd = [level for level in column.levels if str(level).strip().lower() in _GAP_WORDS]
     if odd:
         warn(f"{place} has the level {odd[0]!r}, which counts as a category; read it as missing if it marks a gap")
@@ -77,6 +76,21 @@ def check_labels(column: Levels, name: Hashable, place: str, *, numbers_are_labe
         rows = np.flatnonzero(column.codes == column.levels.index(name))
         if len(rows) == 1:
             warn(f"{place} holds its own name in row {rows[0]}; drop that row if it is a repeated header")
+
+
+def _check_spellings(column: Levels, place: str) -> None:
+    """Warns of levels that only look alike. The core reports those that differ by case or outer spaces."""
+    import unicodedata
+
+    alike: dict[str, dict[str, str]] = {}
+    for level in (level for level in column.levels if isinstance(level, str)):
+        visible = level.casefold()
+        if not level.isascii():
+            plain = unicodedata.normalize("NFKC", level).casefold().replace("\u2019", "'")
+            visible = "".join(letter for letter in plain if unicodedata.category(letter) != "Cf")
+        alike.setdefault(" ".join(visible.split()).rstrip("."), {})[level.strip().lower()] = level
+    for spellings in (list(group.values()) for group in alike.values() if len(group) > 1):
+        warn(f"{place} has levels that are spelled almost alike: {spellings!a}; merge them if they mean the same")
 
 
 def check_whole(column: Levels, place: str) -> None:
@@ -106,6 +120,8 @@ def is_unnamed(name: Hashable) -> bool:
 
 
 def check_header(names: Sequence[Hashable], where: str) -> None:
+    if any(isinstance(name, str) and "\0" in name for name in names[:2]):
+        raise ValueError(f'{where} has NUL characters in its column names; read its file with encoding="utf-16"')
     if len(names) == 1 and isinstance(names[0], str):
         for separator in ";\t|,":
             if names[0].count(separator) >= (3 if separator == "," else 2) or (
