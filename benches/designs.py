@@ -145,7 +145,7 @@ def counts_of(rng: Generator, total: int, strengths: Sequence[float]) -> Array:
 def table_test(estimator: Callable[..., gcano.Fit], component: int, ridge: float | str) -> Test:
     def test(rng: Generator, effect: bool, shuffles: int) -> float:
         fit = estimator(
-            counts_of(rng, 500, [0.6] * (component - 1) + [0.35 * effect]), n_components=component, ridge=ridge
+            counts_of(rng, 500, [0.6] * (component - 1) + [0.55 * effect]), n_components=component, ridge=ridge
         )
         return float(fit.permutation_test(shuffles, seed=rng).pvalues[-1])
 

@@ -101,10 +101,8 @@ def main() -> None:
     for name, case in cases.items():
         (usual, _), (large, size) = case(1), case(10)
         memory, times = peak_megabytes(large), best_of([usual, large], 2)
-        print(
-            f"| {name} | {duration(times[0])} | {duration(times[1])} | {times[1] / times[0]:.1f} | {size / 1e6:,.0f} | {memory:,.0f} |",
-            flush=True,
-        )
+        cells = [name, *map(duration, times), f"{times[1] / times[0]:.1f}", f"{size / 1e6:,.0f}", f"{memory:,.0f}"]
+        print("| " + " | ".join(cells) + " |", flush=True)
         del usual, large
     memory_map()
     cluster()
