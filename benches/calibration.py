@@ -1,6 +1,6 @@
 """Simulates the false-positive rate and the power of every test, and the coverage of the bootstrap.
 
-Usage: python benches/calibration.py [--data-sets 2000] [words that pick rows ...]
+Usage: python benches/calibration.py [--data-sets 2000] [--bootstraps 100] [words that pick rows ...]
 """
 
 from __future__ import annotations
@@ -58,12 +58,13 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--data-sets", type=int, default=2000)
+    parser.add_argument("--bootstraps", type=int, default=100)
     arguments, worst = parser.parse_args(), 0.0
     # The data sets are tiny, so processes across them beat threads within them.
     os.environ["RAYON_NUM_THREADS"] = "1"
     tables: list[tuple[str, list[str], Callable[[str], list[float]]]] = [
         ("| Test | False positives | Power |", list(TESTS), partial(_rates, arguments.data_sets)),
-        ("| Bootstrap | Eigenvalue | Loadings |", list(ESTIMATES), partial(coverage, count=arguments.data_sets // 4)),
+        ("| Bootstrap | Eigenvalue | Loadings |", list(ESTIMATES), partial(coverage, count=arguments.bootstraps)),
     ]
     with ProcessPoolExecutor() as pool:
         for header, everything, simulate in tables:

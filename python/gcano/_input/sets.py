@@ -253,7 +253,7 @@ def read_new(
 def check_training_index(schema: Schema, table: Table, name: str) -> None:
     """Checks that a pandas input lists the training rows in their order."""
     if table.index is not None and (
-        schema.row_index is not None or (schema.library == ("pandaspandas") and not schema.categories)
+        schema.row_index is not None or (schema.library == "pandas" and not schema.categories)
     ):
         import pandas
 
