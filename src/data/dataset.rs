@@ -71,12 +71,21 @@ pub struct Data<'a> {
     pub(crate) constraints: Option<Set<'a>>,
     pub(crate) weights: Option<Columns<'a>>,
     pub(crate) table: Option<Table>,
+    /// For data that were computed, and so round differently elsewhere: the fingerprint of their origin.
+    pub(crate) origin: Option<u64>,
 }
 
 impl<'a> Data<'a> {
     /// Data of the given sets. For [`crate::Rda`] these are the predictors and the criterion.
     pub fn new(sets: impl IntoIterator<Item = Set<'a>>) -> Self {
-        Self { sets: sets.into_iter().collect(), covariates: None, constraints: None, weights: None, table: None }
+        Self {
+            sets: sets.into_iter().collect(),
+            covariates: None,
+            constraints: None,
+            weights: None,
+            table: None,
+            origin: None,
+        }
     }
 
     /// One categorical set for each column of `values`.

@@ -53,6 +53,9 @@ pub(super) fn of_codes(codes: &[u32], rows: &[u64], column: u64) -> u64 {
 impl Layout {
     /// The checksum of the coded cells of a sample. `cells` is their part, if a pass has it already.
     pub(crate) fn fingerprint(&self, data: &Data, sample: &Sample, cells: Option<u64>) -> u64 {
+        if let Some(origin) = data.origin {
+            return origin;
+        }
         // Rows of weight 0 have scores too, so they count here.
         let cells = cells.filter(|_| sample.len() == data.rows());
         let cells = cells.unwrap_or_else(|| self.checksum(data, &Sample::all(data.rows())));

@@ -90,7 +90,8 @@ pub(crate) fn eigh(a: &ArrayRef2<f64>) -> Result<Eigen> {
         vectors.invert_axis(Axis(1));
         Some(Svd { u: vectors.clone(), s: values, v: vectors })
     };
-    let Svd { s, v, .. } = guarded(a, decompose)?;
+    // A product that is nothing but rounding errors is far from symmetric.
+    let Svd { s, v, .. } = guarded(&((&a.view() + &a.t()) / 2.0), decompose)?;
     Ok(Eigen { values: s, vectors: v })
 }
 

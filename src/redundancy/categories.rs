@@ -68,6 +68,8 @@ impl<'a> Design<'a> {
         let (descriptors, labels) = match scale {
             ConstraintScale::Standard => (given, None),
             ConstraintScale::Orthonormal => {
+                data.sets[PREDICTORS] = given.take(category_of_row.iter().copied());
+                data.origin = Some(Layout::new(&data, &sample, Missing::Passive)?.fingerprint(&data, &sample, None));
                 let live = ndarray::aview1(&preparation.live).mapv(f64::from);
                 let found =
                     svd(&(preparation.matrix(&layout, &alone, used.rows(0..used.len()), 0..layout.width()) * &live))?

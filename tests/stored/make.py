@@ -35,7 +35,7 @@ def objects():
         "mca": survey,
         "ca": gcano.ca(THERAPY),
         "rda": gcano.rda(x, y, covariates=z > 0, **options),
-        "nsca": gcano.nsca(THERAPY, constraints=y[:5], constraint_scale="orthonormal"),
+        "nsca": gcano.nsca(THERAPY, constraints=y[:5]),
         "without data": survey.without_data(),
         "products": products,
         "fit of products": gcano.mca(products),
