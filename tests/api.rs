@@ -36,6 +36,9 @@ fn the_survey_of_takane_and_hwang() {
     for solver in [Solver::Auto, Solver::Eigen, Solver::Dual, Solver::Gsvd] {
         let fit = Gcca::mca().solver(solver).fit(&Data::items(items.view())).unwrap();
         assert_close(&fit.singular_values().pow2(), &array![2.59, 1.79], 0.005);
+        let in_place = Data::items_in_place(items.view());
+        assert_eq!(Gcca::mca().solver(solver).fit(&in_place).unwrap().weights(), fit.weights());
+        assert!(fit.scores(&in_place).is_ok());
     }
 }
 

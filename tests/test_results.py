@@ -12,6 +12,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gcano
+from gcano._output.result import FORMAT
 from gcano.datasets import load_survey, load_therapy, load_wine
 from stored.make import numbers, objects
 
@@ -30,7 +31,10 @@ def test_objects_of_every_released_format_open_whole(path):
 
 
 def test_every_kind_of_object_is_kept():
-    kinds = {type(pickle.loads(one)) for one in pickle.loads(KEPT[-1].read_bytes())[0].values()}
+    present = [path for path in KEPT if path.match(f"format{FORMAT}[.-]*")]
+    held = {name: one for path in present for name, one in pickle.loads(path.read_bytes())[0].items()}
+    assert set(held) == set(objects())
+    kinds = {type(pickle.loads(one)) for one in held.values()}
     public = {
         one for one in map(vars(gcano).get, gcano.__all__) if isinstance(one, type) and "__setstate__" in dir(one)
     }

@@ -4,12 +4,11 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use ndarray::{Array1, ArrayView2, Axis, CowArray, Ix1, Ix2, s};
-use rayon::prelude::*;
+use ndarray::{Array1, Axis, CowArray, Ix1, Ix2};
 
 use super::sources::{Cells, Codes, Joined, NO_LEVEL, Sparse, Taken};
 use super::{Level, Number, RowList, Spline};
-use crate::linalg::{fold_spans, offsets, spans};
+use crate::linalg::offsets;
 use crate::{Error, Result};
 
 #[derive(Clone)]
@@ -41,7 +40,7 @@ impl fmt::Debug for Columns<'_> {
 }
 
 impl<'a> Columns<'a> {
-    fn new(values: Values<'a>, rows: usize, width: usize) -> Self {
+    pub(super) fn new(values: Values<'a>, rows: usize, width: usize) -> Self {
         Self { values, names: Arc::default(), rows, width }
     }
 
@@ -115,30 +114,6 @@ impl<'a> Columns<'a> {
         Self::new(Values::Categorical { codes: Arc::new(codes), levels: levels.into(), declared }, rows, 1)
     }
 
-    /// One categorical column for each column of `values`, such as the answers to a survey.
-    pub fn items<T: Number>(values: ArrayView2<T>) -> Vec<Self> {
-        let bytes = small_codes(values);
-        let item = |(column, bytes): (usize, Option<Array1<u8>>)| match bytes {
-            Some(bytes) => Self::from_bytes(bytes),
-            None => Self::categorical(values.column(column).iter().map(|x| match x.real() {
-                // Large integers would collide as doubles.
-                real if real.abs() > 9e15 && real.abs() < 9e18 => Level::Integer(x.integer()),
-                real => real.into(),
-            })),
-        };
-        bytes.into_par_iter().enumerate().map(item).collect()
-    }
-
-    fn from_bytes(mut bytes: Array1<u8>) -> Self {
-        let mut present = [false; 256];
-        bytes.for_each(|&byte| present[usize::from(byte)] = true);
-        let used: Vec<usize> = (0..usize::from(MISSING_BYTE)).filter(|&byte| present[byte]).collect();
-        let mut codes = [u8::MAX; 256];
-        used.iter().zip(0..).for_each(|(&byte, code)| codes[byte] = code);
-        bytes.mapv_inplace(|byte| codes[usize::from(byte)]);
-        Self::coded(bytes.into(), used.iter().map(|&byte| Level::Integer(byte as i64 + LEAST_SMALL)).collect(), false)
-    }
-
     /// Names the variables, for messages and labels.
     #[must_use]
     pub fn named(mut self, names: impl IntoIterator<Item: Into<String>>) -> Self {
@@ -172,20 +147,6 @@ impl<'a> Columns<'a> {
             position += width;
         }
         joined
-    }
-
-    /// The level of each row of a categorical column, or −1.
-    #[cfg(feature = "python")]
-    pub(crate) fn signed_codes<T>(&self, narrow: impl Fn(i32) -> T) -> Vec<T> {
-        let (mut all, mut piece) = (Vec::with_capacity(self.rows), [0; 2048]);
-        if let Values::Categorical { codes, levels, .. } = &self.values {
-            for span in spans(0..self.rows, piece.len()) {
-                let piece = &mut piece[..span.len()];
-                codes.read(span.into(), levels.len(), piece);
-                all.extend(piece.iter().map(|&code| narrow(code as i32)));
-            }
-        }
-        all
     }
 
     /// The listed rows, without a copy.
@@ -226,37 +187,4 @@ impl<'a> Columns<'a> {
             }
         }
     }
-}
-
-/// Answers nearly always lie in a small range, where a byte holds them and no search is needed.
-const LEAST_SMALL: i64 = -99;
-const MISSING_BYTE: u8 = 254;
-const OTHER_BYTE: u8 = 255;
-
-/// Each column as bytes counted from [`LEAST_SMALL`], if all its values allow that.
-fn small_codes<T: Number>(values: ArrayView2<T>) -> Vec<Option<Array1<u8>>> {
-    let byte = |x: &T| match x.integer().wrapping_sub(LEAST_SMALL) {
-        code @ 0..254 if x.integer() as f64 == x.real() => code as u8,
-        _ if x.real().is_nan() => MISSING_BYTE,
-        _ => OTHER_BYTE,
-    };
-    // Short runs of rows keep a row-major array in the cache while its columns are taken.
-    let convert = |rows: std::ops::Range<usize>| {
-        let mut columns: Vec<Vec<u8>> = (0..values.ncols()).map(|_| Vec::with_capacity(rows.len())).collect();
-        for run in spans(rows, 256) {
-            for (bytes, column) in columns.iter_mut().zip(values.slice(s![run, ..]).columns()) {
-                bytes.extend((0..column.len()).map(|row| byte(&column[row])));
-            }
-        }
-        vec![columns]
-    };
-    let pieces = fold_spans(0..values.nrows(), 1 << 16, &convert, &|mut first, second| {
-        first.extend(second);
-        first
-    });
-    let join = |column: usize| {
-        let bytes = pieces.iter().map(|piece| &piece[column][..]).collect::<Vec<_>>().concat();
-        (!bytes.contains(&OTHER_BYTE)).then(|| bytes.into())
-    };
-    (0..values.ncols()).into_par_iter().map(join).collect()
 }

@@ -90,7 +90,16 @@ impl<'a> Data<'a> {
 
     /// One categorical set for each column of `values`.
     pub fn items<T: Number>(values: ArrayView2<T>) -> Self {
-        Self::new(Columns::items(values).into_iter().enumerate().map(|(j, item)| Set::new(j.to_string(), [item])))
+        Self::numbered(Columns::items(values))
+    }
+
+    /// [`Self::items`] that borrow `values`, for data so tall that a byte a cell matters.
+    pub fn items_in_place<T: Number>(values: ArrayView2<'a, T>) -> Self {
+        Self::numbered(Columns::items_in_place(values))
+    }
+
+    fn numbered(items: Vec<Columns<'a>>) -> Self {
+        Self::new(items.into_iter().enumerate().map(|(j, item)| Set::new(j.to_string(), [item])))
     }
 
     /// The cases that a contingency table counts, as the sets `rows` and `columns`, with one

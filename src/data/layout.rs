@@ -4,10 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::columns::Values;
+use super::gaps::variables_with_gaps;
 use super::sources::NO_LEVEL;
 use super::spline::SplineBasis;
 use super::{Columns, Data, Level, RowList, Sample};
-use crate::linalg::spans;
 use crate::{Error, Place, Result, memory};
 
 /// What a missing value means.
@@ -153,12 +153,13 @@ pub(crate) struct Layout {
 impl Layout {
     pub(crate) fn new(data: &Data, sample: &Sample, missing: Missing) -> Result<Self> {
         let mut blocks = Vec::new();
+        let mut all_gaps =
+            if missing == Missing::Raise { Vec::new() } else { variables_with_gaps(data, sample) }.into_iter();
         for (set, source) in data.all_sets().enumerate() {
             let mut first_variable = 0;
             for (index, columns) in source.blocks.iter().enumerate() {
                 let kind = kind_of(columns, sample)?;
-                let mut gaps =
-                    if missing == Missing::Raise { Vec::new() } else { variables_with_gaps(columns, sample) };
+                let mut gaps = all_gaps.next().unwrap_or_default();
                 let mut missing_level = false;
                 if missing == Missing::Category {
                     missing_level = !gaps.is_empty() && !matches!(kind, Kind::Numeric);
@@ -347,26 +348,4 @@ fn kind_of(columns: &Columns, sample: &Sample) -> Result<Kind> {
             Kind::Spline(spline.resolve(weighted.filter(|(x, _)| x.is_finite()).collect())?)
         }
     })
-}
-
-fn variables_with_gaps(columns: &Columns, sample: &Sample) -> Vec<usize> {
-    let (width, mut found) = (columns.width, vec![false; columns.width]);
-    let step = (16_384 / width).clamp(1, sample.len().max(1));
-    let (mut cells, mut levels) = (vec![0.0; step * width], vec![0; step]);
-    for span in spans(0..sample.len(), step) {
-        let rows = sample.rows(span);
-        match &columns.values {
-            Values::Categorical { codes, levels: names, .. } => {
-                codes.read(rows, names.len(), &mut levels[..rows.len()]);
-                found[0] |= levels[..rows.len()].contains(&NO_LEVEL);
-            }
-            Values::Numeric(source) | Values::Spline(source, _) => {
-                source.read(rows, 0..width, &mut cells, width);
-                for row in cells.chunks(width).take(rows.len()) {
-                    found.iter_mut().zip(row).for_each(|(found, x)| *found |= x.is_nan());
-                }
-            }
-        }
-    }
-    (0..width).filter(|&variable| found[variable]).collect()
 }

@@ -10,6 +10,8 @@ mod columns;
 mod conform;
 mod dataset;
 mod fingerprint;
+mod gaps;
+mod items;
 mod layout;
 mod level;
 mod moments;
@@ -26,6 +28,8 @@ pub use columns::Columns;
 pub use conform::Unknown;
 pub(crate) use dataset::Origin;
 pub use dataset::{Data, Set, Source};
+#[cfg(feature = "python")]
+pub(crate) use items::CompactCodes;
 use layout::Kind;
 pub(crate) use layout::Layout;
 pub use layout::{Label, Missing};

@@ -3,11 +3,10 @@
 use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis, aview1, s};
-use rayon::prelude::*;
 
 use super::{Data, Layout, Preparation, RowList, Sample};
 use crate::linalg::kernels::{Panel, Stairs, add_scaled};
-use crate::linalg::{add_product, column_products, fold_spans, product, scale_rows, spans};
+use crate::linalg::{add_product, column_products, fold_spans, for_each_piece, map_pieces, product, scale_rows, spans};
 use crate::{Error, Result, memory};
 
 /// The most cells that one piece of X holds.
@@ -81,8 +80,8 @@ impl<'a> Prepared<'a> {
     /// X'Y for some columns of X, where Y has a row for each position and X is as in [`Self::weighted`].
     pub(crate) fn transposed_times(&self, columns: Range<usize>, y: &ArrayRef2<f64>) -> Result<Array2<f64>> {
         let mut result = Array2::zeros((columns.len(), y.ncols()));
-        let pieces: Vec<_> = result.axis_chunks_iter_mut(Axis(0), 256).zip(spans(columns, 256)).collect();
-        pieces.into_par_iter().try_for_each(|(mut target, part)| {
+        let pieces = result.axis_chunks_iter_mut(Axis(0), 256).zip(spans(columns, 256));
+        map_pieces::<_, _, Result<()>>(pieces, |(mut target, part)| {
             for span in spans(0..y.nrows(), PIECE / part.len()) {
                 add_product(
                     target.view_mut(),
@@ -91,7 +90,7 @@ impl<'a> Prepared<'a> {
                     &y.slice(s![span, ..]),
                 );
             }
-            Ok::<_, Error>(())
+            Ok(())
         })?;
         Ok(result)
     }
@@ -174,8 +173,8 @@ impl Preparation {
         let (n, width) = (data.rows(), weights.ncols());
         memory::require(2.0 * n as f64 * width as f64, || format!("scores of {n} rows × {width}"))?;
         let mut result = Array2::zeros((n, width));
-        let pieces: Vec<_> = result.axis_chunks_iter_mut(Axis(0), 512).zip(spans(0..n, 512)).collect();
-        pieces.into_par_iter().for_each(|(mut target, span)| {
+        let pieces = result.axis_chunks_iter_mut(Axis(0), 512).zip(spans(0..n, 512));
+        for_each_piece(pieces, |(mut target, span)| {
             target.assign(&self.project_rows(layout, data, span.into(), columns.clone(), weights));
         });
         Ok(result)

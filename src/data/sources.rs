@@ -13,6 +13,7 @@ pub(crate) const NO_LEVEL: u32 = u32::MAX;
 
 mod sealed {
     pub trait Convert: Copy + Send + Sync {
+        const CAN_BE_NAN: bool;
         fn real(self) -> f64;
         fn integer(self) -> i64;
     }
@@ -24,6 +25,7 @@ pub trait Number: sealed::Convert {}
 macro_rules! numbers {
     ($($kind:ty)*) => {$(
         impl sealed::Convert for $kind {
+            const CAN_BE_NAN: bool = 0.5 as $kind != 0 as $kind;
             #[inline(always)]
             fn real(self) -> f64 { self as f64 }
             #[inline(always)]
@@ -44,6 +46,11 @@ pub(crate) trait Cells: Send + Sync {
 pub(crate) trait Codes: Send + Sync {
     /// Writes the codes of the listed rows. One outside `0..levels` becomes [`NO_LEVEL`].
     fn read(&self, rows: RowList, levels: usize, out: &mut [u32]);
+
+    /// Whether it is known, without reading, that no code is missing.
+    fn is_complete(&self) -> bool {
+        false
+    }
 }
 
 impl<T: Number> Cells for CowArray<'_, T, Ix2> {

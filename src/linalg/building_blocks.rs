@@ -92,7 +92,7 @@ pub(crate) fn require_semidefinite(name: &'static str, a: &ArrayRef2<f64>, size:
     if largest_magnitude(&(&a.view() - &a.t())) > tolerance {
         return Err(Error::option(name, "must be symmetric and non-negative definite, but is not symmetric"));
     }
-    let eigen = eigh(&((&a.view() + &a.t()) / 2.0))?;
+    let eigen = eigh(a)?;
     match eigen.values.last() {
         Some(&least) if least < -tolerance - eigen.noise() => {
             Err(Error::option(name, format!("must be non-negative definite, but has the eigenvalue {least:.3e}")))

@@ -1,6 +1,11 @@
 //! Splits work at places that do not depend on the number of threads, so that sums round alike.
+//!
+//! rayon sees only trait objects. Compiling it anew for each closure made a seventh of the library.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
 
 /// Consecutive pieces of `whole`, each at most `step` long.
 pub(crate) fn spans(whole: Range<usize>, step: usize) -> impl Iterator<Item = Range<usize>> {
@@ -18,6 +23,24 @@ pub(crate) fn offsets(lengths: impl IntoIterator<Item = usize>) -> Vec<Range<usi
     lengths.into_iter().map(place).collect()
 }
 
+/// Maps `pieces` in parallel, and collects the results in their order.
+pub(crate) fn map_pieces<P: Send, T: Send, C: FromIterator<T>>(
+    pieces: impl IntoIterator<Item = P>,
+    map: impl Fn(P) -> T + Sync,
+) -> C {
+    let slots: Vec<_> = pieces.into_iter().map(|piece| Mutex::new((Some(piece), None))).collect();
+    for_each_index(slots.len(), &|index| {
+        let (piece, result) = &mut *slots[index].lock().unwrap_or_else(PoisonError::into_inner);
+        *result = piece.take().map(&map);
+    });
+    slots.into_iter().filter_map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner).1).collect()
+}
+
+/// Runs `work` on each of `pieces`, in parallel.
+pub(crate) fn for_each_piece<P: Send>(pieces: impl IntoIterator<Item = P>, work: impl Fn(P) + Sync) {
+    map_pieces(pieces, work)
+}
+
 /// Halves `whole` down to pieces of at most `leaf`, maps them in parallel and merges in order.
 pub(crate) fn fold_spans<T: Send>(
     whole: Range<usize>,
@@ -28,10 +51,17 @@ pub(crate) fn fold_spans<T: Send>(
     if whole.len() <= leaf.max(1) {
         return map(whole);
     }
-    let middle = whole.start + whole.len() / 2;
-    let (first, second) = rayon::join(
-        || fold_spans(whole.start..middle, leaf, map, merge),
-        || fold_spans(middle..whole.end, leaf, map, merge),
-    );
-    merge(first, second)
+    let (middle, mut first, mut second) = (whole.start + whole.len() / 2, None, None);
+    join(&mut || first = Some(fold_spans(whole.start..middle, leaf, map, merge)), &mut || {
+        second = Some(fold_spans(middle..whole.end, leaf, map, merge));
+    });
+    first.zip(second).map(|(first, second)| merge(first, second)).expect("both halves have run")
+}
+
+fn for_each_index(count: usize, work: &(dyn Fn(usize) + Sync)) {
+    (0..count).into_par_iter().with_max_len(1).for_each(work);
+}
+
+fn join(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
+    rayon::join(first, second);
 }

@@ -1,11 +1,10 @@
 //! Aids to reading a multiple-set fit. Without ridge they are those of FactoMineR, as fractions.
 
 use ndarray::{Array1, Array2, Axis, aview1, s};
-use rayon::prelude::*;
 
 use super::{MultisetFit, Preset};
 use crate::data::{Data, Set, Source};
-use crate::linalg::{column_products, eigh, product, ratio, scale_rows, shares, spans};
+use crate::linalg::{column_products, eigh, for_each_piece, product, ratio, scale_rows, shares, spans};
 use crate::whitening::Supplementary;
 use crate::{Error, Result};
 
@@ -74,9 +73,8 @@ impl MultisetFit {
             let mut distances = Array1::zeros(data.rows());
             for (basis, &ridge) in decomposition.bases.iter().zip(&self.ridges) {
                 let whitening = basis.weights(prepared, &Array2::from_diag(&basis.factors(ridge)))?;
-                let pieces: Vec<_> =
-                    distances.axis_chunks_iter_mut(Axis(0), 1024).zip(spans(0..data.rows(), 1024)).collect();
-                pieces.into_par_iter().for_each(|(mut target, span)| {
+                let pieces = distances.axis_chunks_iter_mut(Axis(0), 1024).zip(spans(0..data.rows(), 1024));
+                for_each_piece(pieces, |(mut target, span)| {
                     let rows = prepared.preparation.project_rows(
                         prepared.layout,
                         data,

@@ -3,11 +3,11 @@
 use ndarray::Axis;
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
-use rayon::prelude::*;
 
 use super::convert::{level_from_python, level_to_python};
 use super::estimators::Products;
 use super::runtime::compute;
+use crate::data::CompactCodes;
 use crate::{Columns, CrossProducts, Data, Level, Set, Source, Spline};
 
 /// Defines an enum of arrays of several types, and a macro that runs one body on whichever it holds.
@@ -44,7 +44,7 @@ fn levels_from_python(values: &Bound<'_, PyAny>) -> PyResult<Vec<Level>> {
     values.try_iter()?.map(|value| level_from_python(&value?)).collect()
 }
 
-/// One of `numbers`, `sparse` and `codes` is there.
+/// One of `numbers`, `sparse` and `codes` is there. Numbers with `levels` are an item that is read in place.
 #[derive(FromPyObject)]
 struct BlockInput<'py> {
     names: Vec<String>,
@@ -66,6 +66,9 @@ impl BlockInput<'_> {
                 });
                 let spline = bounds.iter().fold(spline, |spline, &(low, high)| spline.bounds(low, high));
                 on_matrix!(numbers, view => Columns::spline(view.index_axis_move(Axis(1), 0), spline))
+            }
+            (Some(numbers), ..) if !self.levels.is_empty() => {
+                on_matrix!(numbers, view => Columns::item_with_levels(view.index_axis_move(Axis(1), 0), &self.levels))
             }
             (Some(numbers), ..) => on_matrix!(numbers, view => Columns::numeric(view)),
             (_, _, Some(SparseInput::Short(width, starts, columns, values)), _) => {
@@ -166,29 +169,25 @@ impl<'a> Held<'a> {
     }
 }
 
-type Factorized<'py> = (Bound<'py, PyAny>, Vec<Bound<'py, PyAny>>);
+fn levels_to_python<'py>(py: Python<'py>, item: &Columns) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    item.levels().unwrap_or_default().iter().map(|level| level_to_python(py, level)).collect()
+}
 
-/// The codes and the sorted levels of each column.
+type Factorized<'py> = (Option<Bound<'py, PyAny>>, Vec<Bound<'py, PyAny>>);
+
+/// For each column its codes, if they are wanted, and its sorted levels.
 #[pyfunction]
 pub(super) fn factorize<'py>(
     py: Python<'py>,
     values: Matrix<'py>,
+    with_codes: bool,
     n_jobs: Option<usize>,
 ) -> PyResult<Vec<Factorized<'py>>> {
-    let narrow = |item: Columns| {
-        let levels = item.levels().unwrap_or_default().to_vec();
-        let codes = if levels.len() < 128 {
-            Ok(item.signed_codes(|code| code as i8))
-        } else {
-            Err(item.signed_codes(|code| code))
-        };
-        (codes, levels)
-    };
-    let items: Vec<_> = on_matrix!(&values, view => compute(py, n_jobs, || Ok(Columns::items(view).into_par_iter().map(narrow).collect()))?);
-    let convert = |(codes, levels): (Result<Vec<i8>, Vec<i32>>, Vec<Level>)| {
-        let codes =
-            codes.map_or_else(|long| long.into_pyarray(py).into_any(), |short| short.into_pyarray(py).into_any());
-        Ok((codes, levels.iter().map(|level| level_to_python(py, level)).collect::<PyResult<_>>()?))
-    };
-    items.into_iter().map(convert).collect()
+    let items = on_matrix!(&values, view => compute(py, n_jobs, || Ok(Columns::items_in_place(view)))?);
+    let codes = if with_codes { compute(py, n_jobs, || Ok(CompactCodes::of(&items)))? } else { Vec::new() };
+    let mut codes = codes.into_iter().map(|codes| match codes {
+        CompactCodes::Bytes(codes) => codes.into_pyarray(py).into_any(),
+        CompactCodes::Words(codes) => codes.into_pyarray(py).into_any(),
+    });
+    items.iter().map(|item| Ok((codes.next(), levels_to_python(py, item)?))).collect()
 }

@@ -47,19 +47,26 @@ fn with_pool<T>(
     result
 }
 
-fn without_panic<T>(work: impl FnOnce() -> Result<T>) -> PyResult<T> {
-    let outcome = catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
+fn without_panic(work: &mut (dyn FnMut() + Send)) -> PyResult<()> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
         let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
         PyRuntimeError::new_err(format!("gcano has a bug, please report it: {}", message.unwrap_or("a panic")))
-    });
-    Ok(outcome??)
+    })
 }
 
+/// Runs `work` without the GIL, on `n_jobs` threads.
 pub(super) fn compute<T: Send>(
     py: Python<'_>,
     n_jobs: Option<usize>,
     work: impl FnOnce() -> Result<T> + Send,
 ) -> PyResult<T> {
+    // The pools and channels see only trait objects, so that they are compiled once.
+    let (mut work, mut outcome) = (Some(work), Err(Error::Cancelled));
+    run_detached(py, n_jobs, &mut || work.take().into_iter().for_each(|work| outcome = work()))?;
+    Ok(outcome?)
+}
+
+fn run_detached(py: Python<'_>, n_jobs: Option<usize>, work: &mut (dyn FnMut() + Send)) -> PyResult<()> {
     with_pool(py, n_jobs, |pool| py.detach(|| pool.install(|| without_panic(work))))
 }
 
@@ -73,16 +80,16 @@ pub(super) struct Watch<'py> {
     dispatcher: Option<Bound<'py, PyAny>>,
 }
 
-enum Message<T> {
+enum Message {
     Load { plan: PyResult<Vec<u8>>, needs_data: bool },
     Compute { range: Range<usize>, wanted: Vec<bool>, reply: Sender<Array2<f64>> },
-    Done(PyResult<T>),
+    Done(PyResult<()>),
 }
 
 /// Passes requests to the calling thread, which alone sees signals.
-struct Relay<T>(Sender<Message<T>>);
+struct Relay(Sender<Message>);
 
-impl<T: Send> Executor for Relay<T> {
+impl Executor for Relay {
     fn load(&self, plan: &Plan) -> Result<()> {
         self.0.send(Message::Load { plan: encode(plan), needs_data: plan.needs_data() }).map_err(|_| Error::Cancelled)
     }
@@ -94,19 +101,31 @@ impl<T: Send> Executor for Relay<T> {
     }
 }
 
+type Watched<'a> = dyn FnMut(Option<&dyn Executor>) + Send + 'a;
+
 impl Watch<'_> {
     /// Runs `work`, while this thread reports progress and looks out for Ctrl-C.
     pub(super) fn run<T: Send>(
         &self,
         work: impl FnOnce(&Progress, Option<&dyn Executor>) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let (py, progress, remote) = (self.report.py(), &Progress::new(), self.dispatcher.is_some());
+        let (mut work, mut outcome) = (Some(work), Err(Error::Cancelled));
+        let progress = Progress::new();
+        self.watch(&progress, &mut |executor| {
+            work.take().into_iter().for_each(|work| outcome = work(&progress, executor))
+        })?;
+        let value = outcome?;
+        self.report.call1((progress.total(), progress.total())).map(|_| value)
+    }
+
+    fn watch(&self, progress: &Progress, work: &mut Watched) -> PyResult<()> {
+        let (py, remote) = (self.report.py(), self.dispatcher.is_some());
         let (sender, mut inbox) = channel();
         with_pool(py, self.n_jobs, |pool| {
             pool.in_place_scope(|scope| {
                 scope.spawn(move |_| {
                     let relay = Relay(sender);
-                    let outcome = without_panic(|| work(progress, remote.then_some(&relay)));
+                    let outcome = without_panic(&mut || work(remote.then_some(&relay)));
                     relay.0.send(Message::Done(outcome)).ok();
                 });
                 // After a failure the loop goes on until the work has stopped, since that borrows the data.
@@ -115,8 +134,7 @@ impl Watch<'_> {
                     let inbox = &mut inbox;
                     match py.detach(move || inbox.recv_timeout(Duration::from_millis(40))) {
                         Ok(Message::Done(outcome)) => {
-                            let value = failure.map_or(outcome, Err)?;
-                            return self.report.call1((progress.total(), progress.total())).map(|_| value);
+                            return failure.map_or(outcome, Err);
                         }
                         Err(RecvTimeoutError::Disconnected) => {
                             return Err(PyRuntimeError::new_err("the run ended without a result"));
@@ -131,7 +149,7 @@ impl Watch<'_> {
         })
     }
 
-    fn serve<T>(&self, message: Option<Message<T>>, progress: &Progress) -> PyResult<()> {
+    fn serve(&self, message: Option<Message>, progress: &Progress) -> PyResult<()> {
         self.report.py().check_signals()?;
         match (message, &self.dispatcher) {
             (Some(Message::Load { plan, needs_data }), Some(dispatcher)) => {

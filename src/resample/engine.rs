@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ndarray::Array2;
-use rayon::prelude::*;
 
+use crate::linalg::map_pieces;
 use crate::{Error, Result, memory};
 
 #[derive(Debug, Default)]
@@ -95,10 +95,7 @@ impl Replicates<'_> {
             }
             Ok::<_, Error>(())
         };
-        (0..rayon::current_num_threads().min(count.div_ceil(grain)))
-            .into_par_iter()
-            .with_max_len(1)
-            .try_for_each(worker)?;
+        map_pieces::<_, _, Result<()>>(0..rayon::current_num_threads().min(count.div_ceil(grain)), worker)?;
         Ok(Array2::from_shape_vec((count, self.width), rows).expect("the rows have this shape"))
     }
 }

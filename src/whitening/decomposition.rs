@@ -3,13 +3,12 @@
 use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, Axis, aview1, s};
-use rayon::prelude::*;
 
 use super::Basis;
 use crate::data::{Prepared, sum_of_outer_products};
 use crate::linalg::kernels::{LeadingEigen, Panel, dot, multiply_vector, padded};
-use crate::linalg::{Eigen, eigh, offsets, product, rank_of, scale_rows, side_by_side, spans, svd};
-use crate::{Error, Result, memory};
+use crate::linalg::{Eigen, eigh, map_pieces, offsets, product, rank_of, scale_rows, side_by_side, spans, svd};
+use crate::{Result, memory};
 
 enum Cross {
     Dense(Array2<f64>),
@@ -35,13 +34,13 @@ impl Decomposition {
             let mut cross = Array2::eye(size);
             let mut right = Array2::zeros((products.nrows(), size));
             for ((basis, set), weights) in this.bases.iter().zip(&this.sets).zip(&weights) {
-                let (start, columns) = (basis.columns.start, basis.columns.clone());
+                let (later, columns) = (basis.columns.end, basis.columns.clone());
                 let block = product(&weights.t(), &right.slice(s![columns.clone(), ..set.start]));
                 cross.slice_mut(s![set.clone(), ..set.start]).assign(&block);
                 cross.slice_mut(s![..set.start, set.clone()]).assign(&block.t());
                 right
-                    .slice_mut(s![start.., set.clone()])
-                    .assign(&product(&products.slice(s![start.., columns]), weights));
+                    .slice_mut(s![later.., set.clone()])
+                    .assign(&product(&products.slice(s![later.., columns]), weights));
             }
             Cross::Dense(cross)
         } else {
@@ -79,12 +78,12 @@ impl Decomposition {
         let (n, size) = (prepared.sample()?.1.len(), self.size());
         memory::require(4.0 * n as f64 * size as f64, || format!("{n} whitened rows of {size} columns"))?;
         let mut rows = Array2::zeros((n, size));
-        let pieces: Vec<_> = rows.axis_chunks_iter_mut(Axis(0), 1024).zip(spans(0..n, 1024)).collect();
-        pieces.into_par_iter().try_for_each(|(mut target, span)| {
+        let pieces = rows.axis_chunks_iter_mut(Axis(0), 1024).zip(spans(0..n, 1024));
+        map_pieces::<_, _, Result<()>>(pieces, |(mut target, span)| {
             for (basis, set) in self.bases.iter().zip(&self.sets) {
                 target.slice_mut(s![.., set.clone()]).assign(&basis.rows(prepared, span.clone())?);
             }
-            Ok::<_, Error>(())
+            Ok(())
         })?;
         Ok(rows)
     }

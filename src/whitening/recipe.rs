@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use ndarray::Array2;
-use rayon::prelude::*;
 
 use super::basis::Request;
 use super::{Basis, Decomposition, Solver};
 use crate::data::{Data, Labelling, Layout, Moments, Preparation, Prepared, Sample, Scaling};
+use crate::linalg::map_pieces;
 use crate::{Result, memory};
 
 #[derive(Debug, Clone)]
@@ -124,8 +124,6 @@ impl Recipe {
             )
         };
         let is_small = prepared.products.is_some() && self.layout.sets.iter().all(|set| set.len() < 64);
-        let bases: Vec<_> =
-            if is_small { (0..count).map(basis).collect() } else { (0..count).into_par_iter().map(basis).collect() };
-        bases.into_iter().collect()
+        if is_small { (0..count).map(basis).collect() } else { map_pieces(0..count, basis) }
     }
 }

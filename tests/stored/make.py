@@ -1,10 +1,11 @@
-"""Writes one pickle of each kind of object, with the numbers that it must give.
+"""Stores each object that no file of the present format holds yet, with the numbers that it must give.
 
-Run it once for each new format, and never for a released one: python tests/stored/make.py
+Run it after adding an object or raising the format: python tests/stored/make.py. It never rewrites a file.
 """
 
 import pickle
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -29,6 +30,9 @@ def objects():
         gcano.CrossProducts(coding="categorical").update(SURVEY),
         wine.bootstrap(20, seed=0, match_size=True),
     )
+    items = np.where(np.isnan(x), np.nan, np.digitize(x, [-0.5, 0.5]) * 500 - 1)
+    with mock.patch("gcano._input.sets._MOST_COPIED_CODES", 0):
+        in_place = gcano.mca(items)
     return {
         "gcca": wine,
         "cca": gcano.cca(x, y, covariates=z > 0, ridge=1, penalty={"y": gcano.difference_penalty(3)}, **options),
@@ -36,6 +40,9 @@ def objects():
         "ca": gcano.ca(THERAPY),
         "rda": gcano.rda(x, y, covariates=z > 0, **options),
         "nsca": gcano.nsca(THERAPY, constraints=y[:5]),
+        "orthonormal": gcano.nsca(THERAPY, constraints=y[:5], constraint_scale="orthonormal", ridge=1),
+        "items": gcano.mca(items),
+        "items in place": in_place,
         "without data": survey.without_data(),
         "products": products,
         "fit of products": gcano.mca(products),
@@ -70,10 +77,13 @@ def numbers(name, stored):
 
 
 if __name__ == "__main__":
-    pickles = {name: pickle.dumps(one, 4) for name, one in objects().items()}
+    earlier = list(Path(__file__).parent.glob(f"format{FORMAT}[.-]*"))
+    held = {name for path in earlier for name in pickle.loads(path.read_bytes())[0]}
+    pickles = {name: pickle.dumps(one, 4) for name, one in objects().items() if name not in held}
+    assert pickles, "every object is stored already"
     expected = {
         name: {key: values.tolist() for key, values in numbers(name, pickle.loads(one)).items()}
         for name, one in pickles.items()
     }
-    with Path(__file__).with_name(f"format{FORMAT}.pickle").open("xb") as file:
+    with Path(__file__).with_name(f"format{FORMAT}-{len(earlier) + 1}.pickle").open("xb") as file:
         pickle.dump((pickles, expected), file, 4)

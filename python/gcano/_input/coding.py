@@ -109,6 +109,10 @@ class SetReader:
     codings: Codings
     default: str | None = None
     n_jobs: int | None = None
+    # Whether items of whole numbers are read in place, and not coded once.
+    in_place: bool = False
+    # The only column, if it was coded together with other sets.
+    item: Block | None = None
 
     def read(self) -> tuple[Set, SetSchema]:
         table, used = self.table, {}
@@ -132,7 +136,7 @@ class SetReader:
             used = {
                 j: block.spline or "categorical"
                 for j, block in enumerate(blocks)
-                if block.spline or block.codes is not None
+                if block.spline or block.is_categorical
             }
         return Set(str(self.key), blocks), SetSchema(self.key, table.names, table.named, used)
 
@@ -161,12 +165,16 @@ class SetReader:
 
     def _column(self, position: int) -> Block:
         name, place, given = self.table.names[position], self._place(position), self.codings.get(position)
+        if self.item:
+            return self.item._replace(names=[str(name)])
         column = self.table.column(position, place)
         coding = given or self.default or ("categorical" if isinstance(column, Levels) else "numeric")
         if coding != "categorical":
             numbers = text.parse_numbers(column, place) if isinstance(column, Levels) else column
             return Block([str(name)], numbers[:, None], spline=coding if isinstance(coding, Spline) else None)
         was_numeric = not isinstance(column, Levels)
+        if not isinstance(column, Levels) and (item := whole_items(column[:, None], self.in_place, self.n_jobs)[0]):
+            return item._replace(names=[str(name)])
         levels = column if isinstance(column, Levels) else next(factorize(column[:, None], self.n_jobs))
         infinite = [isinstance(level, float) and math.isinf(level) for level in levels.levels]
         if any(infinite):
@@ -179,7 +187,17 @@ class SetReader:
 
 
 def factorize(numbers: AnyArray, n_jobs: int | None) -> Iterator[Levels]:
-    return (Levels(codes, levels) for codes, levels in _core.factorize(numbers, n_jobs))
+    return (Levels(codes, levels) for codes, levels in _core.factorize(numbers, True, n_jobs))
+
+
+def whole_items(numbers: AnyArray, in_place: bool, n_jobs: int | None) -> list[Block | None]:
+    """An unnamed block for each column of whole numbers. Fractions and infinity need the checks of SetReader."""
+    return [
+        Block([], numbers[:, j : j + 1] if in_place else None, codes=codes, levels=levels)
+        if levels and all(isinstance(level, int) for level in levels)
+        else None
+        for j, (codes, levels) in enumerate(_core.factorize(numbers, not in_place, n_jobs))
+    ]
 
 
 def read_again(schema: SetSchema, table: Table, n_jobs: int | None) -> Set:

@@ -23,7 +23,10 @@ class Label(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Numeric columns, or one categorical or spline-coded column."""
+    """Numeric columns, or one categorical or spline-coded column.
+
+    A categorical one has ``codes``, or ``numbers`` that are among its ``levels`` and are read in place.
+    """
 
     names: Sequence[str]
     numbers: AnyArray | None = None
@@ -32,6 +35,10 @@ class Block(NamedTuple):
     levels: Sequence[Hashable] = ()
     declared: bool = False
     spline: Spline | None = None
+
+    @property
+    def is_categorical(self) -> bool:
+        return self.codes is not None or bool(self.levels)
 
 
 class Set(NamedTuple):

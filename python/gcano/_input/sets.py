@@ -8,24 +8,15 @@ from typing import Any
 import numpy as np
 
 from gcano._input import text
-from gcano._input.coding import SetReader, factorize, near, read_again, resolve
+from gcano._input.coding import SetReader, factorize, near, read_again, resolve, whole_items
 from gcano._input.columns import Levels, native_numbers
-from gcano._input.schema import Data, Schema, Set, SetSchema
+from gcano._input.schema import Block, Data, Schema, Set, SetSchema
 from gcano._input.tables import JoinedTable, Table, as_table, check_same_index, common_index, has_row_labels, library_of
 from gcano._options import AnyArray, Array, reals
 
 COVARIATES = "covariates"
-
-
-class _Factorized(Table):
-    """One column of a numeric table of items, which were all coded in one pass."""
-
-    def numbers(self) -> Any:
-        return None
-
-    def column(self, position: int, place: str) -> AnyArray | Levels:
-        levels: Levels = self.native
-        return levels
+# Codes take a byte a cell and are quicker to read again. Past this many cells, memory matters more.
+_MOST_COPIED_CODES = 64_000_000
 
 
 def split(data: Any, sets: Any, *, by_column: bool = False) -> tuple[dict[Hashable, Table], Table | None]:
@@ -110,11 +101,15 @@ def read(
         codings = {COVARIATES: {}, **resolve(coding, tables)}
     else:
         codings = resolve(coding, everything, one_table=whole is not None and (covariates is None or whole.named))
-    if default == "categorical" and whole is not None and coding is None:
-        everything.update(_code_items(tables, whole, n_jobs))
+    in_place = sum(table.n_rows * len(table.names) for table in everything.values()) > _MOST_COPIED_CODES
+    items = {}
+    all_coding = default if coding is None else coding
+    if whole is not None and isinstance(all_coding, str) and all_coding == "categorical":
+        items = _code_items(tables, whole, in_place, n_jobs)
     sets, schemas = [], []
     for key, table in everything.items():
-        one, schema = SetReader(key, table, codings[key], default if key in tables else None, n_jobs).read()
+        own_default = default if key in tables else None
+        one, schema = SetReader(key, table, codings[key], own_default, n_jobs, in_place, items.get(key)).read()
         sets.append(one)
         schemas.append(schema)
     extra = (sets.pop(), schemas.pop()) if covariates is not None else (None, None)
@@ -129,22 +124,15 @@ def read(
     )
 
 
-def _code_items(tables: dict[Hashable, Table], whole: Table, n_jobs: int | None) -> dict[Hashable, Table]:
+def _code_items(
+    tables: dict[Hashable, Table], whole: Table, in_place: bool, n_jobs: int | None
+) -> dict[Hashable, Block | None]:
     """Codes a row-major matrix at once; column by column it would be read once for each."""
-    numbers = whole.numbers()
-    if not isinstance(numbers, np.ndarray) or [tuple(table.names) for table in tables.values()] != [
-        (name,) for name in whole.names
-    ]:
+    numbers = None if whole.library else whole.numbers()
+    is_by_column = [tuple(table.names) for table in tables.values()] == [(name,) for name in whole.names]
+    if not (isinstance(numbers, np.ndarray) and is_by_column):
         return {}
-    coded: dict[Hashable, Table] = {}
-    for (key, table), levels in zip(
-        tables.items(), factorize(native_numbers(numbers, "the data"), n_jobs), strict=True
-    ):
-        # Fractions and infinity go the usual way, to the usual error.
-        if all(isinstance(level, int) for level in levels.levels):
-            coded[key] = _Factorized(levels._replace(is_categorical=True), table.names, table.n_rows, named=table.named)
-            coded[key].library = table.library
-    return coded
+    return dict(zip(tables, whole_items(native_numbers(numbers, "the data"), in_place, n_jobs), strict=True))
 
 
 def as_weights(sample_weight: Any) -> Array | None:

@@ -101,4 +101,4 @@ def _constant(block: Block, n_rows: int) -> Block:
     if block.codes is not None:
         return block._replace(codes=np.zeros(n_rows, block.codes.dtype))
     assert block.numbers is not None
-    return block._replace(numbers=np.zeros((n_rows, block.numbers.shape[1])))
+    return block._replace(numbers=np.full((n_rows, block.numbers.shape[1]), block.levels[0] if block.levels else 0.0))

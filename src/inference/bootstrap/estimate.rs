@@ -2,13 +2,12 @@
 //! with points × replicates.
 
 use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, s};
-use rayon::prelude::*;
 
 use super::record::{Derivation, parts};
 use super::{Align, Quantity};
 use crate::data::{Data, RowList};
 use crate::inference::AnyFit;
-use crate::linalg::{column_squares, ratio, row_major, spans};
+use crate::linalg::{column_squares, for_each_piece, ratio, row_major, spans};
 use crate::{Error, Result, memory};
 
 /// How an interval follows from the replicates.
@@ -174,24 +173,22 @@ impl<'a> Estimate<'a> {
             format!("{width} numbers for each of {} points", points.len())
         })?;
         let (mut result, step) = (vec![0.0; points.len() * width], ((1 << 18) / (shape.0 * shape.1)).clamp(1, 256));
-        result.par_chunks_mut(step * width).zip(spans(0..points.len(), step).collect::<Vec<_>>()).for_each(
-            |(target, span)| {
-                let own: Vec<usize> = span.map(|position| points.get(position)).collect();
-                let piece = match &self.applied {
-                    Some((data, weights)) => training.preparation.project_rows(
-                        training.layout(),
-                        data,
-                        RowList::Listed(&own),
-                        0..weights.nrows(),
-                        weights,
-                    ),
-                    None => self.stacked(RowList::Listed(&own)),
-                };
-                for (row, target) in piece.rows().into_iter().zip(target.chunks_exact_mut(width)) {
-                    reduce(row.into_shape_with_order(shape).expect("a row holds t values a record"), target);
-                }
-            },
-        );
+        for_each_piece(result.chunks_mut(step * width).zip(spans(0..points.len(), step)), |(target, span)| {
+            let own: Vec<usize> = span.map(|position| points.get(position)).collect();
+            let piece = match &self.applied {
+                Some((data, weights)) => training.preparation.project_rows(
+                    training.layout(),
+                    data,
+                    RowList::Listed(&own),
+                    0..weights.nrows(),
+                    weights,
+                ),
+                None => self.stacked(RowList::Listed(&own)),
+            };
+            for (row, target) in piece.rows().into_iter().zip(target.chunks_exact_mut(width)) {
+                reduce(row.into_shape_with_order(shape).expect("a row holds t values a record"), target);
+            }
+        });
         Ok(Array2::from_shape_vec((points.len(), width), result).expect("the result has this shape"))
     }
 

@@ -3,13 +3,12 @@
 use std::ops::Range;
 
 use ndarray::{Array2, Axis};
-use rayon::prelude::*;
 
 use super::family::rank_keys;
 use crate::data::{Data, Sample};
 use crate::inference::permutation::{Exchangeability, Paired, ln_orders};
 use crate::linalg::kernels::{Factor, Panel, multiply};
-use crate::linalg::{TheilBasis, largest_magnitude, spans};
+use crate::linalg::{TheilBasis, for_each_piece, largest_magnitude, map_pieces, spans};
 use crate::resample::{Groups, Order, Progress, Replicates, Stream};
 use crate::whitening::{Basis, regressors};
 use crate::{Error, Result, memory};
@@ -72,15 +71,16 @@ impl Candidates {
                 largest_magnitude(&factors),
             ))
         };
-        let candidates = bases[1..].par_iter().map(|basis| whiten(basis, ridges[1])).collect::<Result<_>>()?;
+        let candidates = map_pieces::<_, _, Result<_>>(&bases[1..], |basis| whiten(basis, ridges[1]))?;
         let (identity, groups): (Vec<u32>, _) = ((0..strata.labels.len() as u32).collect(), Groups::new(&strata));
         let mut orders = identity.repeat(shuffles + 1);
-        orders.par_chunks_exact_mut(identity.len()).skip(1).enumerate().for_each_init(
-            Vec::new,
-            |scratch, (replicate, order)| {
-                Order::Drawn(Stream::new(seed, replicate)).arrange(1, &groups, &identity, order, scratch);
-            },
-        );
+        let batches = orders[identity.len()..].chunks_mut(64 * identity.len());
+        for_each_piece(batches.zip(spans(0..shuffles, 64)), |(orders, replicates)| {
+            let mut scratch = Vec::new();
+            for (order, replicate) in orders.chunks_exact_mut(identity.len()).zip(replicates) {
+                Order::Drawn(Stream::new(seed, replicate)).arrange(1, &groups, &identity, order, &mut scratch);
+            }
+        });
         let freedom = sample.len().saturating_sub(prepared.preparation.removed);
         let saturated = bases[1..].iter().any(|basis| basis.rank() + bases[0].rank() > freedom);
         Ok(Self {

@@ -1,9 +1,9 @@
 //! Splits the cases of a sample into folds, whose training moments come by subtraction.
 
 use ndarray::Array2;
-use rayon::prelude::*;
 
 use crate::data::{Data, Labelling, Moments, Prepared, Sample};
+use crate::linalg::map_pieces;
 use crate::resample::{Stream, Urn};
 use crate::whitening::Recipe;
 use crate::{Error, Result};
@@ -95,7 +95,7 @@ impl FoldSums {
         let of = |sample: &Sample| Ok(Moments::of(&recipe.layout, data, sample)?.0);
         match split {
             Split::Listed(folds) if folds.len() * recipe.layout.width().pow(2) < 1 << 24 => {
-                let folds = folds.par_iter().map(of).collect::<Result<Vec<_>>>()?;
+                let folds = map_pieces::<_, _, Result<Vec<_>>>(folds, of)?;
                 Ok(Self { total: folds[1..].iter().fold(folds[0].clone(), |total, fold| total.plus(fold)), folds })
             }
             _ => Ok(Self { total: of(sample)?, folds: Vec::new() }),
