@@ -4,7 +4,7 @@
 use std::hint::black_box;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use gcano::linalg::kernels::{PairCounter, Panel, Stairs, TopEigenvalue, generic_vector, mix};
+use gcano::linalg::kernels::{PairCounter, Panel, Rounded, SingleProducts, Stairs, TopEigenvalue, generic_vector, mix};
 use ndarray::Array2;
 
 fn matrix(rows: usize, columns: usize) -> Array2<f64> {
@@ -30,6 +30,20 @@ fn cross_products(criterion: &mut Criterion) {
     }
 }
 
+fn single_products(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("single-precision cross-products");
+    for (sets, width) in [(2, 100), (5, 20)] {
+        let places: Vec<_> = (0..sets).map(|set| set * width..(set + 1) * width).collect();
+        let parts: Vec<_> = (0..sets).map(|_| Rounded::new(&Panel::copy_of(&matrix(1000, width)))).collect();
+        let orders = vec![(0..1000).map(|i| (mix(i) % 1000) as u32).collect(); sets];
+        let mut space = SingleProducts::new(&places);
+        group.throughput(Throughput::Elements((1000 * sets * (sets - 1) * width * width) as u64));
+        group.bench_function(format!("{sets} sets of {width}"), |bench| {
+            bench.iter(|| _ = black_box(space.of(&parts, &orders)));
+        });
+    }
+}
+
 fn top_eigenvalue(criterion: &mut Criterion) {
     for size in [12, 100, 400] {
         let (symmetric, mut solver) =
@@ -49,5 +63,5 @@ fn pair_counts(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(kernels, cross_products, top_eigenvalue, pair_counts);
+criterion_group!(kernels, cross_products, single_products, top_eigenvalue, pair_counts);
 criterion_main!(kernels);

@@ -63,6 +63,39 @@ def test_overall_pvalue(rng, n, widths, ridge):
     assert gcano.gcca(sets, ridge=ridge).permutation_test(permutations=orders).overall_pvalue == expected
 
 
+# These are wide enough for the shortcut through single precision.
+@pytest.mark.parametrize(("n", "widths"), [(300, [64, 56]), (1001, [57, 95]), (450, [20] * 5), (400, [31, 40, 39])])
+@pytest.mark.parametrize(("factors", "ridge"), [(0, 0), (2, 1), (2, 1e9)])
+def test_single_precision_changes_no_value(rng, n, widths, factors, ridge):
+    sets, orders = related(rng, n, widths, factors), shuffles(rng, 40, len(widths) - 1, n)
+    # These tie with the observed values, or nearly.
+    orders[:3] = np.arange(n)
+    orders[1:3, -1, :2] = [1, 0]
+    sets[-1][1] = sets[-1][0] + 1e-5 * rng.normal(size=widths[-1])
+    whitened = [whiten(prepare(x), ridge) for x in sets]
+    moved = [[whitened[0], *(y[rows] for y, rows in zip(whitened[1:], order, strict=True))] for order in orders]
+    excess = np.array([literal.e_matrix(one) for one in moved]) - np.eye(sum(widths))
+    tops, squares = np.linalg.eigvalsh(excess)[:, -1], (excess**2).sum((1, 2))
+    test = gcano.gcca(sets, n_components=1, ridge=ridge).permutation_test(permutations=orders)
+    assert_allclose(test.null[:, 0], (1 + tops) / len(widths), rtol=1e-12)
+    assert test.pvalues[0] == (1 + (tops >= tops[0] * (1 - 1e-10)).sum()) / 41
+    assert test.overall_pvalue == (1 + (squares >= squares[0] * (1 - 1e-10)).sum()) / 41
+
+
+def test_single_precision_in_prediction_and_later_components(rng):
+    (x, y), orders = related(rng, 400, [64, 72], 2), shuffles(rng, 20, 1, 400)[:, 0]
+    y *= np.geomspace(1e-3, 1e6, 72)
+    null = gcano.rda(x, y, n_components=1, ridge=3).permutation_test(permutations=orders).null
+    expected = [literal.two_sided(whiten(prepare(x), 3), prepare(y, False), order, 1) for order in orders]
+    assert_allclose(null, expected, rtol=1e-11)
+    fit = gcano.cca(x, y, n_components=3)
+    one, two = (fit.permutation_test(199, seed=0, n_jobs=n_jobs) for n_jobs in (1, 2))
+    assert_array_equal(one.null, two.null)
+    assert one.n_significant() == 2
+    stopped = fit.permutation_test(199, seed=0, stop_after=5)
+    assert_array_equal(stopped.null[:, :2], one.null[:, :2])
+
+
 @pytest.mark.parametrize(("n", "levels"), [(40, 3), (3000, 5), (3000, 30), (60_000, 300)])
 def test_null_values_of_items(rng, n, levels):
     items, orders = (

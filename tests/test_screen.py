@@ -36,6 +36,15 @@ def test_each_candidate_gets_its_own_test(rng, design):
     assert (found.pvalues_fwer >= step_down(np.less)).all()
 
 
+@pytest.mark.parametrize("rank", [1, 10, 16, 17, 130])
+def test_fixed_sets_of_any_width(rng, rank):
+    fixed, *candidates = related(rng, 40 + rank, [rank, 1, 10, 21], 0)
+    found = gcano.screen(fixed, candidates, n_resamples=101, seed=4)
+    tests = [gcano.cca(x, fixed, n_components=1).permutation_test(101, seed=4) for x in candidates]
+    assert_allclose(found.statistics, [test.statistics[0] for test in tests], rtol=1e-12)
+    assert_allclose(found.pvalues, [test.pvalues[0] for test in tests])
+
+
 def test_a_strong_candidate_stands_out_among_more_candidates_than_shuffles(rng):
     fixed, strong = related(rng, 80, [2, 3], strength=3)
     found = gcano.screen(

@@ -4,11 +4,13 @@
 //! sets, each with the statistics that are read from its shuffles.
 //! A stage picks the cheapest of three kernels:
 //! `rows` gathers and multiplies, `levels` counts, and `vectors` never forms the cross-products.
+//! `refined` is a shortcut of `rows` through single precision.
 //! `pvalues` compares the null values with the observed.
 
 mod exchangeability;
 mod levels;
 mod pvalues;
+mod refined;
 mod row_unit;
 mod rows;
 mod scheme;

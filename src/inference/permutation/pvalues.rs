@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayRef2};
 
 /// The least value that ties with `value`, where rounding errors are relative to `scale`.
-fn tie_floor(value: f64, scale: f64) -> f64 {
+pub(super) fn tie_floor(value: f64, scale: f64) -> f64 {
     value - 1e-10 * value.abs() - 1e-13 * scale
 }
 

@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+use super::refined::{Shortcut, ShortcutSpace};
+use super::spectrum::Spectrum;
+use super::stage::Shape;
 use crate::linalg::kernels::{Factor, Lines, Panel, Stairs, add_block};
 use crate::linalg::spans;
 use crate::resample::{Groups, Order};
@@ -37,20 +40,40 @@ pub(super) struct RowSpace<'a> {
     is_pair: bool,
     panel: Panel,
     sums: Panel,
+    shortcut: Option<ShortcutSpace<'a>>,
 }
 
 impl<'a> RowSpace<'a> {
-    pub(super) fn new(parts: &'a [Panel], sets: &'a [Range<usize>], groups: &'a [Groups]) -> Self {
+    pub(super) fn new(
+        parts: &'a [Panel],
+        shape: &'a Shape,
+        groups: &'a [Groups],
+        shortcut: Option<&'a Shortcut>,
+    ) -> Self {
+        let (sets, shortcut) = (&shape.sets[..], shortcut.map(|shortcut| ShortcutSpace::new(shortcut, parts, shape)));
         let (size, stairs) = (sets[sets.len() - 1].end, Stairs::below(sets));
         let (arrangement, is_pair) =
             (Arrangement::new(sets.len(), parts[0].rows()), sets.len() == 2 && stairs.is_tiled());
         let panel = Panel::for_gathering(stairs.depth(), if is_pair { sets[1].len() } else { size });
-        Self { parts, sets, groups, arrangement, stairs, is_pair, panel, sums: Panel::zeros(size, size) }
+        Self { parts, sets, groups, arrangement, stairs, is_pair, panel, sums: Panel::zeros(size, size), shortcut }
+    }
+
+    /// Fills the wanted columns of `row` for one replicate.
+    pub(super) fn read(
+        &mut self,
+        order: Order,
+        spectrum: &mut Spectrum,
+        wanted: &impl Fn(usize) -> bool,
+        row: &mut [f64],
+    ) {
+        self.arrangement.draw(order, self.groups);
+        if !self.shortcut.as_mut().is_some_and(|shortcut| shortcut.read(&self.arrangement.orders, wanted, row)) {
+            spectrum.read(self.cross_products(), wanted, row);
+        }
     }
 
     /// The cross-products of the shuffled sets, in the blocks under the diagonal.
-    pub(super) fn cross_products(&mut self, order: Order) -> Factor<'_> {
-        self.arrangement.draw(order, self.groups);
+    fn cross_products(&mut self) -> Factor<'_> {
         let cases = self.parts[0].rows();
         for span in spans(0..cases, cases.div_ceil(cases.div_ceil(self.stairs.depth()).max(1))) {
             let sources = || self.parts.iter().zip(&self.arrangement.orders);

@@ -3,6 +3,7 @@
 use ndarray::{Array1, Array2, ArrayRef2, Axis, s};
 
 use super::exchangeability::{Exchangeability, ln_orders, shared_gaps};
+use super::pvalues::tie_floor;
 use super::stage::{Stage, Variant};
 use super::test::{Ready, check_permutations};
 use super::{Method, PermutationTest, Shuffles};
@@ -150,8 +151,10 @@ pub(super) fn prepare(test: &PermutationTest, fit: &AnyFit, data: &Data, seed: u
         }
     };
     stages.push(first_stage);
-    let shuffles = Shuffles { stages, width: scales.len(), seed, given: test.permutations.clone() };
+    let mut shuffles = Shuffles { stages, width: scales.len(), seed, given: test.permutations.clone() };
     let (observed, n_strata, used_theil) = (shuffles.observed()?, design.strata.count, design.recipe.regress);
+    let floors: Vec<f64> = observed.iter().zip(&scales).map(|(&value, &scale)| tie_floor(value, scale)).collect();
+    shuffles.stages.iter_mut().for_each(|stage| stage.allow_shortcut(&floors));
     let warning = shared_gaps(prepared.layout, data, &sample).filter(|_| count > 1);
     Ok(Ready {
         plan: Plan::Shuffles(shuffles),

@@ -60,6 +60,17 @@ impl Paired {
         self.gram.mirror_lower();
         self.top.of(&self.gram).max(0.0).sqrt()
     }
+
+    /// The unit singular vectors of the last [`Self::largest`].
+    fn top_vectors(&mut self, first: &mut [f64], second: &mut [f64]) {
+        let (long, short) = if self.flipped { (first, second) } else { (second, first) };
+        short.copy_from_slice(&self.top.vector()[..short.len()]);
+        long.iter_mut().enumerate().for_each(|(i, x)| *x = dot(self.block.row(i), short));
+        for side in [long, short] {
+            let unit = dot(side, side).sqrt().recip();
+            side.iter_mut().for_each(|x| *x *= unit);
+        }
+    }
 }
 
 /// The largest eigenvalue of E − I.
@@ -112,6 +123,33 @@ impl<'a> Spectrum<'a> {
             })
         };
         Self { shape, form }
+    }
+
+    /// One that can give [`Self::top_vector`].
+    pub(super) fn with_vectors(shape: &'a Shape) -> Self {
+        let mut spectrum = Self::new(shape);
+        let (Form::Paired(Paired { top, .. }) | Form::Symmetric(Symmetric { top, .. })) = &mut spectrum.form;
+        top.keep_vectors();
+        spectrum
+    }
+
+    /// The eigenvector of E − I for the last value that was read, with any length.
+    pub(super) fn top_vector(&mut self, vector: &mut [f64]) {
+        match &mut self.form {
+            Form::Paired(paired) => {
+                let (first, second) = vector.split_at_mut(self.shape.sets[1].start);
+                paired.top_vectors(first, second);
+            }
+            Form::Symmetric(symmetric) => vector.copy_from_slice(&symmetric.top.vector()[..vector.len()]),
+        }
+    }
+
+    /// Whether the last value that was read is the only one above the positive `bound`.
+    pub(super) fn has_one_above(&self, bound: f64) -> bool {
+        match &self.form {
+            Form::Paired(paired) => paired.top.count_above(bound * bound) == 1,
+            Form::Symmetric(symmetric) => symmetric.top.count_above(bound) == 1,
+        }
     }
 
     /// Fills the wanted columns of `row`, from the blocks under the diagonal of `products`.

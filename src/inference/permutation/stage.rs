@@ -5,6 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayRef1, ArrayRef2, Axis, s};
 
 use super::levels::{LevelSpace, Levels};
+use super::refined::Shortcut;
 use super::rows::RowSpace;
 use super::spectrum::Spectrum;
 use super::vectors::{LANES, VectorSpace, Vectors};
@@ -95,7 +96,7 @@ impl Shape {
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 enum Kernel {
-    Rows(Vec<Panel>),
+    Rows(Vec<Panel>, Option<Shortcut>),
     Levels(Levels),
     Vectors(Vectors),
 }
@@ -121,8 +122,11 @@ impl Stage {
         let (shape, cases) = (Shape { sets: sets.to_vec(), variants, two_sided }, rows.nrows() as f64);
         let parts = sets.iter().map(|set| Panel::copy_of(&rows.slice(s![.., set.clone()]))).collect();
         let (by_rows, by_vectors) = (shape.rows_cost(cases), shape.vectors_cost(cases));
-        let kernel =
-            if by_vectors < by_rows { Kernel::Vectors(Vectors::new(parts, &shape)?) } else { Kernel::Rows(parts) };
+        let kernel = if by_vectors < by_rows {
+            Kernel::Vectors(Vectors::new(parts, &shape)?)
+        } else {
+            Kernel::Rows(parts, None)
+        };
         Ok(Self { shape, groups: groups.iter().map(Groups::new).collect(), kernel, cost: by_rows.min(by_vectors) })
     }
 
@@ -160,6 +164,13 @@ impl Stage {
         Self::of_rows(&rows, sets, &by_case(&cases), shape.variants, two_sided)
     }
 
+    /// Lets the dense kernel take its shortcut, given the least values that reach the observed ones.
+    pub(super) fn allow_shortcut(&mut self, floors: &[f64]) {
+        if let Kernel::Rows(parts, shortcut) = &mut self.kernel {
+            *shortcut = Shortcut::new(parts, &self.shape, floors);
+        }
+    }
+
     /// The output columns that it fills.
     pub(super) fn columns(&self) -> impl Iterator<Item = usize> {
         self.shape
@@ -177,7 +188,9 @@ impl Stage {
     pub(super) fn workspace_size(&self) -> f64 {
         let squares = 2.0 * (self.shape.size() as f64).powi(2);
         match &self.kernel {
-            Kernel::Rows(parts) => squares + (parts.len() * parts[0].rows()) as f64,
+            Kernel::Rows(parts, shortcut) => {
+                squares * if shortcut.is_some() { 2.5 } else { 1.0 } + (parts.len() * parts[0].rows()) as f64
+            }
             Kernel::Levels(levels) => squares + levels.workspace_size(),
             Kernel::Vectors(_) => 48.0 * (LANES * self.shape.size()) as f64,
         }
@@ -186,7 +199,9 @@ impl Stage {
     pub(super) fn workspace(&self) -> Workspace<'_> {
         let (shape, groups) = (&self.shape, &self.groups[..]);
         match &self.kernel {
-            Kernel::Rows(parts) => Workspace::Rows(RowSpace::new(parts, &shape.sets, groups), Spectrum::new(shape)),
+            Kernel::Rows(parts, shortcut) => {
+                Workspace::Rows(RowSpace::new(parts, shape, groups, shortcut.as_ref()), Spectrum::new(shape))
+            }
             Kernel::Levels(levels) => Workspace::Levels(LevelSpace::new(levels, groups), Spectrum::new(shape)),
             Kernel::Vectors(vectors) => Workspace::Vectors(VectorSpace::new(vectors, shape, groups)),
         }
@@ -219,7 +234,7 @@ impl Workspace<'_> {
         for (index, row) in rows.chunks_exact_mut(width).enumerate() {
             progress.check()?;
             match self {
-                Self::Rows(space, spectrum) => spectrum.read(space.cross_products(order(index)), wanted, row),
+                Self::Rows(space, spectrum) => space.read(order(index), spectrum, wanted, row),
                 Self::Levels(space, spectrum) => spectrum.read(space.cross_products(order(index)), wanted, row),
                 Self::Vectors(_) => {}
             }

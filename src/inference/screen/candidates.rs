@@ -7,7 +7,7 @@ use ndarray::{Array2, Axis};
 use super::family::rank_keys;
 use crate::data::{Data, Sample};
 use crate::inference::permutation::{Exchangeability, Paired, ln_orders};
-use crate::linalg::kernels::{Factor, Panel, multiply};
+use crate::linalg::kernels::{ABREAST, Factor, Panel, SingularAbreast, multiply};
 use crate::linalg::{TheilBasis, for_each_piece, largest_magnitude, map_pieces, spans};
 use crate::resample::{Groups, Order, Progress, Replicates, Stream};
 use crate::whitening::{Basis, regressors};
@@ -17,6 +17,8 @@ use crate::{Error, Result, memory};
 const BATCH: usize = 16;
 /// About how many columns of shuffles stand side by side.
 const PANEL_WIDTH: usize = 120;
+/// Up to this rank of the fixed set, the singular values of several shuffles are found at once.
+const MOST_SMALL: usize = 16;
 
 /// A whitened set, one row a case, and its norm.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -95,14 +97,23 @@ impl Candidates {
     /// For each candidate of `range`: its canonical correlation, its observed key, and its null keys.
     pub(crate) fn compute(&self, range: Range<usize>, progress: &Progress) -> Result<Array2<f64>> {
         let (cases, rank) = (self.fixed.0.rows(), self.fixed.0.columns());
-        let (count, abreast) = (self.orders.len() / cases, (PANEL_WIDTH / rank).max(1));
+        let (count, at_once) = (self.orders.len() / cases, if rank <= MOST_SMALL { ABREAST } else { 1 });
+        let abreast = (PANEL_WIDTH / rank / at_once).max(1) * at_once;
         let widest = self.candidates[range.clone()].iter().map(|candidate| candidate.0.columns()).max().unwrap_or(0);
         Replicates { range, width: 1 + count, grain: BATCH, progress }.run(
-            || (Panel::for_gathering(cases, abreast * rank), Panel::zeros(widest, abreast * rank)),
-            |(shuffled, products), first, rows| {
+            || {
+                (
+                    Panel::for_gathering(cases, abreast * rank),
+                    Panel::zeros(widest, abreast * rank),
+                    SingularAbreast::default(),
+                )
+            },
+            |(shuffled, products, small), first, rows| {
                 let batch = &self.candidates[first..][..rows.len() / (1 + count)];
-                let mut pairs: Vec<_> =
-                    batch.iter().map(|candidate| Paired::new(rank, candidate.0.columns())).collect();
+                let mut pairs: Vec<_> = batch
+                    .iter()
+                    .map(|candidate| (at_once == 1).then(|| Paired::new(rank, candidate.0.columns())))
+                    .collect();
                 rows.fill(0.0);
                 for shuffles in spans(0..count, abreast) {
                     progress.check()?;
@@ -122,9 +133,15 @@ impl Candidates {
                             Factor::at(candidate, 0, 0).transposed(),
                             shuffled,
                         );
-                        for (place, shuffle) in shuffles.clone().enumerate() {
-                            pair.load(Factor::at(products, 0, place * rank));
-                            row[1 + shuffle] = pair.largest();
+                        for (place, values) in row[1..][shuffles.clone()].chunks_mut(at_once).enumerate() {
+                            let blocks = Factor::at(products, 0, place * at_once * rank);
+                            if let Some(pair) = pair {
+                                pair.load(blocks);
+                                values[0] = pair.largest();
+                            } else {
+                                values
+                                    .copy_from_slice(&small.largest(blocks, candidate.columns(), rank)[..values.len()]);
+                            }
                         }
                     }
                 }

@@ -6,7 +6,7 @@ use pulp::{Simd, WithSimd};
 
 use super::panel::{Panel, padded};
 use super::product::multiply_vector_with;
-use super::simd::{add_scaled_with, dispatched, dot, dot_with, mix};
+use super::simd::{add_scaled, add_scaled_with, dispatched, dot, dot_with, mix};
 use super::squaring::{MOST_SQUARED, Squaring};
 use super::tridiagonal::Tridiagonal;
 
@@ -113,12 +113,33 @@ dispatched! {
 pub struct TopEigenvalue {
     run: Lanczos,
     image: Panel,
+    /// The vectors of the last run, if they are kept.
+    basis: Option<Vec<f64>>,
 }
 
 impl TopEigenvalue {
     /// A workspace for matrices of `size` × `size`.
     pub fn new(size: usize) -> Self {
-        Self { run: Lanczos::new(std::iter::repeat_n(true, size)), image: Panel::zeros(1, padded(size)) }
+        Self { run: Lanczos::new(std::iter::repeat_n(true, size)), image: Panel::zeros(1, padded(size)), basis: None }
+    }
+
+    /// Keeps what [`Self::vector`] needs from now on.
+    pub fn keep_vectors(&mut self) {
+        self.basis = Some(Vec::new());
+    }
+
+    /// The last eigenvalue's vector, padded, to about half the digits.
+    pub fn vector(&mut self) -> &[f64] {
+        let (basis, vector) = (self.basis.as_deref().expect("vectors are kept"), self.image.row_mut(0));
+        vector.fill(0.0);
+        let terms = basis.chunks_exact(vector.len()).zip(self.run.matrix.vector());
+        terms.for_each(|(term, &weight)| add_scaled(vector, weight, term));
+        vector
+    }
+
+    /// How many eigenvalues above `x` the last run found. Near the top it finds all that differ.
+    pub fn count_above(&self, x: f64) -> usize {
+        self.run.matrix.count_above(x)
     }
 
     /// The largest eigenvalue of `matrix`, whose padding must be 0.
@@ -131,7 +152,11 @@ dispatched! {
     fn top_eigenvalue(simd; space: &'a mut TopEigenvalue, matrix: &'a Panel) -> f64 {
         let image = space.image.row_mut(0);
         space.run.restart();
+        space.basis.iter_mut().for_each(Vec::clear);
         loop {
+            if let Some(basis) = &mut space.basis {
+                basis.extend_from_slice(space.run.vector());
+            }
             multiply_vector_with(simd, image, space.run.vector(), matrix);
             if let Some(value) = space.run.advance_with(simd, image) {
                 return value;

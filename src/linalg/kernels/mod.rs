@@ -1,22 +1,28 @@
 //! The inner loops. They reuse their workspaces, and pick vector instructions at run time.
 #![allow(unsafe_code)]
 
+mod abreast;
 mod lanczos;
 mod pair_counts;
 mod panel;
 mod product;
 mod sandwich;
+mod shuffled;
 mod simd;
+mod single;
 mod squaring;
 #[cfg(test)]
 mod tests;
 mod tridiagonal;
 
+pub use abreast::{ABREAST, SingularAbreast};
 pub use lanczos::{Lanczos, LeadingEigen, TopEigenvalue, generic_vector};
 pub use pair_counts::{Code, PairCounter};
 pub use panel::{Panel, padded};
 pub use product::{Factor, Lines, Stairs, add_block, multiply, multiply_vector};
 pub use sandwich::Sandwich;
+pub use shuffled::ShuffledProduct;
 #[cfg(feature = "python")]
 pub use simd::vector_path;
 pub use simd::{add_scaled, dot, mix, prefetch, vectorized};
+pub use single::{Rounded, SingleProducts};

@@ -45,9 +45,14 @@ impl Panel {
         Self { lines: vec![Line([0.0; LINE]); rows * stride / LINE], columns, stride }
     }
 
-    /// A copy of `matrix`, with as little padding as can be.
+    /// A panel of zeros with as little padding as can be.
+    pub fn tight(rows: usize, columns: usize) -> Self {
+        Self::with_stride(rows, columns, padded(columns.max(1)))
+    }
+
+    /// A tight copy of `matrix`.
     pub fn copy_of(matrix: &ArrayRef2<f64>) -> Self {
-        let mut panel = Self::with_stride(matrix.nrows(), matrix.ncols(), padded(matrix.ncols().max(1)));
+        let mut panel = Self::tight(matrix.nrows(), matrix.ncols());
         panel.view_mut().assign(matrix);
         panel
     }

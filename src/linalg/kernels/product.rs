@@ -34,6 +34,13 @@ impl<'a> Factor<'a> {
         Self { values: &self.values[row * self.row_step + column * self.depth_step..], ..self }
     }
 
+    /// The first entries of one row, which must lie side by side.
+    #[inline(always)]
+    pub(super) fn row(self, row: usize, length: usize) -> &'a [f64] {
+        assert_eq!(self.depth_step, 1);
+        &self.values[row * self.row_step..][..length]
+    }
+
     /// Writes the first entries of one row to `target`.
     #[inline(always)]
     pub fn copy_row(self, row: usize, target: &mut [f64]) {
@@ -259,7 +266,12 @@ impl Product<'_> {
         // SAFETY: the caller vouches for the bounds, and vectors are read and written unaligned.
         unsafe {
             let Lines { first, stride, rows } = ahead.unwrap_or(Lines { first: b, stride: 0, rows: &[] });
+            // A few rows of `a` meet a large `b` only once, so the tiles of one strip take turns to fetch the next.
+            let next_strip = WIDTH * size_of::<S::f64s>() / 8 + 8 * (row / HEIGHT % 3);
             for step in 0..self.depth {
+                if HEIGHT > 1 && row_step != 1 {
+                    prefetch_line(b.wrapping_add(next_strip));
+                }
                 if let Some(&next) = rows.get(step) {
                     prefetch_line(first.wrapping_add(next as usize * stride));
                 }

@@ -118,6 +118,14 @@ pub fn prefetch<T>(values: &[T]) {
         .for_each(|offset| prefetch_line(values.as_ptr().wrapping_byte_add(offset)));
 }
 
+/// [`prefetch`] for a row of a panel, which starts on a cache line.
+#[inline(always)]
+pub(super) fn prefetch_aligned(row: &[f64]) {
+    for line in row.chunks(8) {
+        prefetch_line(line.as_ptr());
+    }
+}
+
 #[inline(always)]
 pub(super) fn prefetch_line<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]

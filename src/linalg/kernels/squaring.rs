@@ -15,7 +15,7 @@ pub(super) struct Squaring {
 
 impl Squaring {
     pub(super) fn new(size: usize) -> Self {
-        Self { power: Panel::zeros(size, size), next: Panel::zeros(size, size) }
+        Self { power: Panel::tight(size, size), next: Panel::tight(size, size) }
     }
 
     pub(super) fn size(&self) -> usize {
@@ -42,16 +42,20 @@ impl Squaring {
         for _ in 0..60 {
             multiply(&mut self.next, 0, 0..size, Factor::at(&self.power, 0, 0).transposed(), &self.power);
             std::mem::swap(&mut self.power, &mut self.next);
-            if self.normalize() > 1.0 - 1e-8 {
+            if self.normalize() > 0.995 {
                 break;
             }
         }
         let best =
             (1..size).fold(0, |best, i| if self.power.row(i)[i] > self.power.row(best)[best] { i } else { best });
-        let (row, image) = (self.power.row(best), &mut self.next.values_mut()[..length]);
-        let unit = dot(row, row).sqrt().recip();
+        // The rest of the spectrum is now under 7e-6, so three products with a vector finish the job.
+        let image = &mut self.next.values_mut()[..length];
         vector.fill(0.0);
-        vector.iter_mut().zip(row).for_each(|(x, y)| *x = unit * y);
+        multiply_vector(vector, self.power.row(best), &self.power);
+        multiply_vector(image, vector, &self.power);
+        multiply_vector(vector, image, &self.power);
+        let unit = dot(vector, vector).sqrt().recip();
+        vector.iter_mut().for_each(|x| *x *= unit);
         multiply_vector(image, vector, matrix);
         dot(image, vector)
     }

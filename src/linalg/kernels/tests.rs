@@ -1,10 +1,12 @@
 //! Every vector path of this processor, and the portable one, against the same plain values.
 
-use ndarray::{Array2, Axis, s};
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, Axis, s};
 
 use super::simd::{FORCED, paths};
 use super::*;
-use crate::linalg::{eigh, largest_magnitude, offsets, orthonormal_basis, product as plain};
+use crate::linalg::{eigh, largest_magnitude, offsets, orthonormal_basis, product as plain, side_by_side, svd};
 
 fn on_each_path(check: impl Fn(&str)) {
     for (name, arch) in paths() {
@@ -86,6 +88,98 @@ fn gathered_staircases() {
                     let part = s![set.clone(), ..set.start];
                     assert!(largest_magnitude(&(&expected.slice(part) - &sums.view().slice(part))) < 1e-12, "{path}");
                 }
+            }
+        }
+    });
+}
+
+/// Sets with their orders, and the exact cross-products between them, with 0 in the diagonal blocks.
+fn shuffled_sets(rows: usize, sets: &[Range<usize>]) -> (Vec<Panel>, Vec<Vec<u32>>, Array2<f64>) {
+    let x = matrix(rows, sets[sets.len() - 1].end, 3);
+    let order = |set: usize| (0..rows).map(|i| (mix((set * rows + i) as u64) % rows as u64) as u32).collect();
+    let orders: Vec<Vec<u32>> = (0..sets.len()).map(order).collect();
+    let set_of = |j: usize| sets.iter().position(|set| set.contains(&j)).unwrap();
+    let moved = Array2::from_shape_fn(x.dim(), |(i, j)| x[[orders[set_of(j)][i] as usize, j]]);
+    let mut products = plain(&moved.t(), &moved);
+    sets.iter().for_each(|set| products.slice_mut(s![set.clone(), set.clone()]).fill(0.0));
+    (sets.iter().map(|set| Panel::copy_of(&x.slice(s![.., set.clone()]))).collect(), orders, products)
+}
+
+const SHAPES: [(usize, &[usize]); 6] =
+    [(1, &[3, 4, 5]), (97, &[20; 5]), (23, &[100, 9]), (7, &[1; 19]), (200, &[5, 0, 61, 2, 37]), (96, &[0, 65, 1])];
+
+#[test]
+fn single_precision_stays_within_its_bound() {
+    on_each_path(|path| {
+        for (rows, widths) in SHAPES {
+            let sets = offsets(widths.iter().copied());
+            let (parts, orders, expected) = shuffled_sets(rows, &sets);
+            let (rounded, mut space) = (parts.iter().map(Rounded::new).collect::<Vec<_>>(), SingleProducts::new(&sets));
+            let norms: Vec<f64> = (parts.iter().zip(&orders))
+                .flat_map(|(part, order)| {
+                    (0..part.columns())
+                        .map(|j| order.iter().map(|&i| part.row(i as usize)[j].powi(2)).sum::<f64>().sqrt())
+                })
+                .collect();
+            let mut found = Panel::zeros(norms.len(), norms.len());
+            for _ in 0..2 {
+                found.symmetric_from(space.of(&rounded, &orders), &sets);
+            }
+            for ((i, j), x) in expected.indexed_iter() {
+                let bound = SingleProducts::error_bound(rows) * norms[i] * norms[j];
+                assert!((found.row(i)[j] - x).abs() <= bound, "{widths:?} on {path}");
+            }
+        }
+    });
+}
+
+#[test]
+fn shuffled_sets_times_a_vector() {
+    on_each_path(|path| {
+        for (rows, widths) in SHAPES {
+            let sets = offsets(widths.iter().copied());
+            let (parts, orders, products) = shuffled_sets(rows, &sets);
+            let (x, mut space) = (matrix(products.nrows(), 1, 5), ShuffledProduct::new(&parts));
+            for (k, set) in sets.iter().enumerate() {
+                space.vector.row_mut(k).iter_mut().zip(set.clone()).for_each(|(to, j)| *to = x[[j, 0]]);
+            }
+            (0..2).for_each(|_| space.apply(&parts, &orders));
+            let found = sets.iter().enumerate().flat_map(|(k, set)| &space.image.row(k)[..set.len()]);
+            assert!(found.zip(&plain(&products, &x)).all(|(x, y)| (x - y).abs() < 1e-11), "{widths:?} on {path}");
+        }
+    });
+}
+
+#[test]
+fn singular_values_abreast() {
+    on_each_path(|path| {
+        let mut space = SingularAbreast::default();
+        for (rows, columns) in [(1, 1), (1, 9), (7, 1), (2, 2), (30, 10), (5, 16), (16, 16)] {
+            let with_values = |f: fn(f64) -> f64| {
+                let found = svd(&matrix(rows, columns, 9)).unwrap();
+                let values: Array1<f64> = (0..rows.min(columns)).map(|i| f(i as f64)).collect();
+                plain(&(&found.u * &values), &found.v.t())
+            };
+            let blocks = [
+                matrix(rows, columns, 1),
+                matrix(rows, columns, 2) * 1e-90,
+                Array2::zeros((rows, columns)),
+                Array2::from_shape_fn((rows, columns), |(i, j)| if i == j { (1 + i % 5) as f64 } else { 0.0 }),
+                with_values(|_| 1.0),
+                with_values(|i| 1.0 - 1e-9 * i),
+                with_values(|i| if i < 3.0 { 1.0 } else { 0.5 }),
+                with_values(|i| if i < 1.0 { 1e6 } else { 0.0 }),
+            ];
+            let mut largest = |views: &[_]| {
+                space.largest(Factor::at(&Panel::copy_of(&side_by_side(rows, views)), 0, 0), rows, columns)
+            };
+            for (block, found) in blocks.iter().zip(largest(&blocks.each_ref().map(|block| block.view()))) {
+                let expected = svd(block).unwrap().s[0];
+                assert!(
+                    (found - expected).abs() <= 1e-13 * expected,
+                    "{rows} × {columns} on {path}: {found}, {expected}"
+                );
+                assert_eq!(largest(&[block.view(); ABREAST]), [found; ABREAST], "a lane must not depend on the others");
             }
         }
     });
