@@ -96,6 +96,46 @@ def test_single_precision_in_prediction_and_later_components(rng):
     assert_array_equal(stopped.null[:, :2], one.null[:, :2])
 
 
+@pytest.mark.parametrize(("n", "widths"), [(30, [3, 4]), (256, [64, 58]), (60, [300, 200])])
+def test_sets_of_very_unlike_sizes(rng, n, widths):
+    (x, y), orders = related(rng, n, widths, 2), shuffles(rng, 8, 1, n)[:, 0]
+    whitened = whiten(prepare(1e-12 * x, False), 1)
+    expected = np.array([literal.two_sided(whitened, prepare(y, False), order, 2) for order in orders])
+    for t in (1, 2):
+        fit = gcano.rda(1e-12 * x, y, n_components=t, ridge=1, scale=False)
+        assert_allclose(fit.permutation_test(permutations=orders).null, expected[:, :t], rtol=1e-10)
+
+
+def test_wide_sets_at_very_unlike_ridges(rng):
+    sets = related(rng, 40, [90, 80, 70], 2)
+    # A huge ridge only shrinks that set's weights by its root, but for a relative term of 1 / that root.
+    near, far = (
+        gcano.gcca(sets, n_components=1, ridge=[1, ridge, ridge]).weights[90:] * ridge**0.5 for ridge in (1e22, 1e30)
+    )
+    assert_allclose(far, near, atol=1e-8 * np.abs(near).max())
+
+
+@pytest.mark.parametrize("ridge", [3e-7, 1e-6, 3e-6])
+def test_ties_survive_eigenvalues_that_almost_coincide(rng, ridge):
+    # Both sets hold the blocks within which rows are shuffled, so every shuffle ties.
+    blocks = np.repeat([0, 1, 2], [60, 90, 106])
+    x, y = (np.hstack([rng.normal(size=(256, width)), indicators(blocks)[:, :2]]) for width in (62, 56))
+    orders = np.argsort(blocks + rng.random((200, 256)), axis=1)
+    test = gcano.cca(x, y, n_components=1, ridge=ridge).permutation_test(permutations=orders)
+    x, y = whiten(prepare(x), ridge), whiten(prepare(y), ridge)
+    tops = np.array([np.linalg.norm(x.T @ y[order], 2) for order in [np.arange(256), *orders]])
+    assert_allclose(test.null[:, 0], (1 + tops[1:]) / 2, rtol=2e-11)
+    assert test.pvalues[0] == np.mean(tops >= tops[0] * (1 - 1e-10))
+
+
+@pytest.mark.parametrize("width", [25, 32, 40])
+def test_null_values_of_a_crowded_spectrum(rng, width):
+    (x, y), orders = related(rng, 32, [16, width], 0), shuffles(rng, 200, 1, 32)[:, 0]
+    null = gcano.cca(x, y, n_components=1, ridge=1e-6).permutation_test(permutations=orders).null[:, 0]
+    x, y = whiten(prepare(x), 1e-6), whiten(prepare(y), 1e-6)
+    assert_allclose(2 * null - 1, [np.linalg.norm(x.T @ y[order], 2) for order in orders], rtol=5e-11)
+
+
 @pytest.mark.parametrize(("n", "levels"), [(40, 3), (3000, 5), (3000, 30), (60_000, 300)])
 def test_null_values_of_items(rng, n, levels):
     items, orders = (

@@ -6,7 +6,7 @@ use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, Axis, aview1, s};
 
 use super::Basis;
 use crate::data::{Prepared, sum_of_outer_products};
-use crate::linalg::kernels::{LeadingEigen, Panel, dot, multiply_vector, padded};
+use crate::linalg::kernels::{LeadingEigen, Panel, add_scaled, dot, multiply_vector, padded};
 use crate::linalg::{Eigen, eigh, map_pieces, offsets, product, rank_of, scale_rows, side_by_side, spans, svd};
 use crate::{Result, memory};
 
@@ -190,9 +190,16 @@ impl Decomposition {
                     for (k, (part, set)) in parts.iter().zip(&self.sets).enumerate() {
                         multiply_vector(scores.row_mut(k), &x[set.clone()], part);
                     }
-                    let total = scores.view().sum_axis(Axis(0));
+                    // The total less a set's own scores would lose those of a much smaller set.
+                    let (mut before, mut after) = (vec![0.0; n], Panel::zeros(parts.len(), n));
+                    for k in (1..parts.len()).rev() {
+                        others.copy_from_slice(after.row(k));
+                        add_scaled(&mut others, 1.0, &scores.row(k)[..n]);
+                        after.row_mut(k - 1).copy_from_slice(&others);
+                    }
                     for (k, (part, set)) in parts.iter().zip(&self.sets).enumerate() {
-                        others.iter_mut().zip(&total).zip(scores.row(k)).for_each(|((x, all), own)| *x = all - own);
+                        others.iter_mut().zip(&before).zip(after.row(k)).for_each(|((x, a), b)| *x = a + b);
+                        add_scaled(&mut before, 1.0, &scores.row(k)[..n]);
                         y[set.clone()].iter_mut().enumerate().for_each(|(j, y)| *y = dot(part.row(j), &others));
                     }
                 });

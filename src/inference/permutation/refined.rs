@@ -93,7 +93,7 @@ impl<'a> ShortcutSpace<'a> {
         // By Kato and Temple, the quotient errs by at most the squared residual over its distance from
         // the second eigenvalue. By Weyl, rounding moved that by at most the norm of the error.
         let distance = squared_residual / (TOLERANCE * value) + SQRT_2 * error;
-        value > 0.0 && value > distance && self.spectrum.has_one_above(value - distance)
+        value > 0.0 && value > distance && self.spectrum.has_one_above(value - distance, value)
     }
 
     fn rayleigh_quotient(&mut self, orders: &[Vec<u32>]) -> (f64, f64) {

@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, ArrayRef2, Axis, s};
 
 use super::exchangeability::{Exchangeability, ln_orders, shared_gaps};
 use super::pvalues::tie_floor;
-use super::stage::{Stage, Variant};
+use super::stage::{Stage, Variant, two_largest_norms};
 use super::test::{Ready, check_permutations};
 use super::{Method, PermutationTest, Shuffles};
 use crate::data::{Data, Labelling, Prepared, gap_patterns};
@@ -110,10 +110,8 @@ pub(super) fn prepare(test: &PermutationTest, fit: &AnyFit, data: &Data, seed: u
         }
         let columns = (0..count).map(|a| (!stepwise(&a)).then_some(first + a)).collect();
         variants.push(Variant::new(&factors, &earlier, columns, Some(first + count)));
-        let mut norms: Vec<f64> =
-            decomposition.sets.iter().map(|set| largest_magnitude(factors.slice(s![set.clone()]))).collect();
-        norms.sort_unstable_by(|a, b| b.total_cmp(a));
-        scales.extend(std::iter::repeat_n(norms[0] * norms[1], count).chain([(norms[0] * norms[1]).powi(2)]));
+        let [largest, second] = two_largest_norms(&decomposition.sets, &factors.to_vec());
+        scales.extend(std::iter::repeat_n(largest * second, count).chain([(largest * second).powi(2)]));
     }
 
     let sets = decomposition.sets.len();

@@ -1,7 +1,9 @@
 //! Reads the statistics of a stage from its cross-products.
 
 use super::stage::{Shape, Variant};
-use crate::linalg::kernels::{Factor, Panel, Stairs, TopEigenvalue, add_scaled, dot, multiply_vector, padded};
+use crate::linalg::kernels::{
+    Factor, Panel, SecondEigenvalue, Stairs, TopEigenvalue, add_scaled, dot, multiply_vector, padded,
+};
 
 /// The largest singular value of one block, through the Gram matrix of its shorter side.
 pub(crate) struct Paired {
@@ -108,6 +110,7 @@ enum Form {
 pub(super) struct Spectrum<'a> {
     shape: &'a Shape,
     form: Form,
+    second: Option<SecondEigenvalue>,
 }
 
 impl<'a> Spectrum<'a> {
@@ -122,14 +125,14 @@ impl<'a> Spectrum<'a> {
                 image: vec![0.0; padded(size)],
             })
         };
-        Self { shape, form }
+        Self { shape, form, second: None }
     }
 
-    /// One that can give [`Self::top_vector`].
+    /// One that can give [`Self::top_vector`], and finds only about half the digits.
     pub(super) fn with_vectors(shape: &'a Shape) -> Self {
         let mut spectrum = Self::new(shape);
         let (Form::Paired(Paired { top, .. }) | Form::Symmetric(Symmetric { top, .. })) = &mut spectrum.form;
-        top.keep_vectors();
+        top.find_rough_vectors();
         spectrum
     }
 
@@ -144,12 +147,16 @@ impl<'a> Spectrum<'a> {
         }
     }
 
-    /// Whether the last value that was read is the only one above the positive `bound`.
-    pub(super) fn has_one_above(&self, bound: f64) -> bool {
-        match &self.form {
-            Form::Paired(paired) => paired.top.count_above(bound * bound) == 1,
-            Form::Symmetric(symmetric) => symmetric.top.count_above(bound) == 1,
-        }
+    /// Whether the last value that was read, `top`, is surely the only one above the positive `bound`.
+    pub(super) fn has_one_above(&mut self, bound: f64, top: f64) -> bool {
+        let (matrix, solver, bound, top) = match &mut self.form {
+            Form::Paired(paired) => (&paired.gram, &mut paired.top, bound * bound, top * top),
+            Form::Symmetric(symmetric) => (&symmetric.matrix, &mut symmetric.top, bound, top),
+        };
+        let (second, vector) =
+            (self.second.get_or_insert_with(|| SecondEigenvalue::new(matrix.rows())), solver.vector());
+        vector.iter_mut().for_each(|x| *x *= top.sqrt());
+        second.is_below(matrix, vector, bound)
     }
 
     /// Fills the wanted columns of `row`, from the blocks under the diagonal of `products`.

@@ -12,6 +12,7 @@ use super::vectors::{LANES, VectorSpace, Vectors};
 use crate::Result;
 use crate::data::{Labelling, Prepared, distinct_rows};
 use crate::linalg::kernels::{Panel, padded};
+use crate::linalg::largest_magnitude;
 use crate::resample::{Groups, Order, Progress};
 use crate::whitening::Decomposition;
 
@@ -42,6 +43,12 @@ impl Variant {
         let earlier = earlier.columns().into_iter().take(columns.len() - 1).map(|vector| vector.to_vec()).collect();
         Self { factors: factors.to_vec(), earlier, columns, overall }
     }
+}
+
+/// The two largest norms among orthonormal sets whose columns are multiplied by `factors`.
+pub(super) fn two_largest_norms(sets: &[Range<usize>], factors: &[f64]) -> [f64; 2] {
+    let norms = sets.iter().map(|set| largest_magnitude(&factors[set.clone()]));
+    norms.fold([0.0; 2], |[first, second], norm| [norm.max(first), norm.min(first).max(second)])
 }
 
 /// What every kernel of a stage shares.

@@ -8,9 +8,9 @@ use std::ops::Range;
 use ndarray::aview1;
 
 use super::rows::Arrangement;
-use super::stage::{Shape, Variant};
+use super::stage::{Shape, Variant, two_largest_norms};
 use crate::linalg::kernels::{Factor, Lanczos, Panel, add_scaled, dot, multiply, padded, vectorized};
-use crate::linalg::{largest_magnitude, offsets, product};
+use crate::linalg::{offsets, product};
 use crate::resample::{Groups, Order, Progress};
 use crate::{Result, memory};
 
@@ -82,6 +82,8 @@ pub(super) struct VectorSpace<'a> {
     open: Vec<usize>,
     coordinates: Panel,
     scores: Vec<Panel>,
+    /// For each set, the sum of the scores of those before it.
+    before: Panel,
     total: Vec<f64>,
     gram_sum: Vec<f64>,
 }
@@ -99,6 +101,7 @@ impl<'a> VectorSpace<'a> {
             open: Vec::with_capacity(LANES),
             coordinates: Panel::zeros(LANES, used.len()),
             scores: vec![Panel::zeros(LANES, cases); sets],
+            before: Panel::zeros(sets, cases),
             total: vec![0.0; cases],
             gram_sum: vec![0.0; cases],
         }
@@ -119,8 +122,9 @@ impl<'a> VectorSpace<'a> {
             if let Some(column) = variant.overall.filter(|&column| wanted(column)) {
                 (0..lanes).for_each(|lane| rows[lane * width + column] = self.sum_of_squares(&long.grams, lane));
             }
-            // No eigenvalue of E − I is below minus the largest squared norm of a set.
-            let depth = largest_magnitude(&long.factors).powi(2);
+            // Two bounds on how far below 0 an eigenvalue of E − I lies. The second is for sets of unlike sizes.
+            let [largest, second] = two_largest_norms(&self.shape.sets, &variant.factors);
+            let depth = largest * largest.min((self.shape.sets.len() - 1) as f64 * second);
             for (a, column) in
                 variant.columns.iter().enumerate().filter_map(|(a, column)| Some((a, column.filter(|&c| wanted(c))?)))
             {
@@ -154,18 +158,24 @@ impl<'a> VectorSpace<'a> {
         for ((scores, part), place) in self.scores.iter_mut().zip(transposed).zip(places) {
             multiply(scores, 0, 0..count, Factor::at(&self.coordinates, 0, place.start), part);
         }
-        // Each set's scores become the sum of the others' on the same shuffled row.
+        // Each set's scores become the sum of the others' on the same shuffled row: of those before it
+        // and those after. The total less its own would lose the scores of a much smaller set.
         for (row, &lane) in self.open.iter().enumerate() {
-            let orders = &self.arrangements[lane].orders;
-            self.total.copy_from_slice(self.scores[0].row(row));
-            for (scores, order) in self.scores.iter().zip(orders).skip(1) {
-                let own = scores.row(row);
-                self.total.iter_mut().zip(order).for_each(|(total, &case)| *total += own[case as usize]);
+            let (orders, last) = (&self.arrangements[lane].orders, self.scores.len() - 1);
+            self.before.row_mut(1).copy_from_slice(self.scores[0].row(row));
+            for (set, order) in orders.iter().enumerate().take(last).skip(1) {
+                let (own, stride) = (self.scores[set].row(row), self.before.stride());
+                let (before, next) = self.before.values_mut()[set * stride..].split_at_mut(stride);
+                next.iter_mut().zip(&*before).zip(order).for_each(|((x, sum), &case)| *x = sum + own[case as usize]);
             }
-            for (scores, order) in self.scores.iter_mut().zip(orders) {
-                let own = scores.row_mut(row);
-                self.total.iter().zip(order).for_each(|(total, &case)| own[case as usize] = total - own[case as usize]);
+            self.total.fill(0.0);
+            for (set, order) in orders.iter().enumerate().skip(1).rev() {
+                let own = self.scores[set].row_mut(row);
+                for ((later, before), &case) in self.total.iter_mut().zip(self.before.row(set)).zip(order) {
+                    *later += std::mem::replace(&mut own[case as usize], before + *later);
+                }
             }
+            self.scores[0].row_mut(row).copy_from_slice(&self.total);
         }
         for ((scores, part), place) in self.scores.iter().zip(parts).zip(places) {
             multiply(&mut self.coordinates, place.start, 0..count, Factor::at(scores, 0, 0), part);

@@ -11,8 +11,10 @@ use super::squaring::{MOST_SQUARED, Squaring};
 use super::tridiagonal::Tridiagonal;
 
 /// The relative residual at which an eigenvalue is taken. It bounds the error, which is nearer
-/// to its square unless two eigenvalues almost coincide.
-const VALUE_TOLERANCE: f64 = 1e-9;
+/// to its square unless two eigenvalues almost coincide. Then it must be well within what counts as a tie.
+const VALUE_TOLERANCE: f64 = 1e-11;
+/// The same for a vector that is checked afterwards, of a matrix with fewer digits than that.
+const ROUGH_TOLERANCE: f64 = 2e-8;
 /// The relative residual at which an eigenvector is taken.
 const VECTOR_TOLERANCE: f64 = 1e-14;
 
@@ -27,6 +29,7 @@ pub struct Lanczos {
     /// The start, the current vector and the one before.
     vectors: Panel,
     dimension: usize,
+    tolerance: f64,
     matrix: Tridiagonal,
     next_check: usize,
     /// The step and the relative residual of the last check.
@@ -44,7 +47,14 @@ impl Lanczos {
         }
         let norm = dot(vectors.row(0), vectors.row(0)).sqrt().max(f64::MIN_POSITIVE);
         vectors.row_mut(0).iter_mut().for_each(|x| *x /= norm);
-        Self { vectors, dimension, matrix: Tridiagonal::default(), next_check: 0, last_check: (0, 1.0) }
+        Self {
+            vectors,
+            dimension,
+            tolerance: VALUE_TOLERANCE,
+            matrix: Tridiagonal::default(),
+            next_check: 0,
+            last_check: (0, 1.0),
+        }
     }
 
     /// Begins again.
@@ -92,12 +102,12 @@ impl Lanczos {
         let (steps, relative) = (self.matrix.len(), residual / (value.abs() + 1e-4 * self.matrix.norm()));
         // Rounding can hide a small residual behind a copy of the converged value, but the value
         // itself is settled long before this many steps.
-        if exhausted || relative <= VALUE_TOLERANCE || steps >= 6 * self.dimension + 40 {
+        if exhausted || relative <= self.tolerance || steps >= 6 * self.dimension + 40 {
             return Some(value);
         }
         // Convergence speeds up, so look again somewhat before the rate so far would arrive.
         let rate = (self.last_check.1 / relative).ln() / (steps - self.last_check.0) as f64;
-        let wait = if rate > 0.0 { 0.7 * (relative / VALUE_TOLERANCE).ln() / rate } else { 4.0 };
+        let wait = if rate > 0.0 { 0.7 * (relative / self.tolerance).ln() / rate } else { 4.0 };
         self.next_check = steps + (wait as usize).clamp(1, 4 + steps / 3);
         self.last_check = (steps, relative);
         None
@@ -123,23 +133,18 @@ impl TopEigenvalue {
         Self { run: Lanczos::new(std::iter::repeat_n(true, size)), image: Panel::zeros(1, padded(size)), basis: None }
     }
 
-    /// Keeps what [`Self::vector`] needs from now on.
-    pub fn keep_vectors(&mut self) {
-        self.basis = Some(Vec::new());
+    /// From now on keeps what [`Self::vector`] needs, and stops at about half the digits.
+    pub fn find_rough_vectors(&mut self) {
+        (self.basis, self.run.tolerance) = (Some(Vec::new()), ROUGH_TOLERANCE);
     }
 
-    /// The last eigenvalue's vector, padded, to about half the digits.
-    pub fn vector(&mut self) -> &[f64] {
+    /// The last eigenvalue's vector, padded.
+    pub fn vector(&mut self) -> &mut [f64] {
         let (basis, vector) = (self.basis.as_deref().expect("vectors are kept"), self.image.row_mut(0));
         vector.fill(0.0);
         let terms = basis.chunks_exact(vector.len()).zip(self.run.matrix.vector());
         terms.for_each(|(term, &weight)| add_scaled(vector, weight, term));
         vector
-    }
-
-    /// How many eigenvalues above `x` the last run found. Near the top it finds all that differ.
-    pub fn count_above(&self, x: f64) -> usize {
-        self.run.matrix.count_above(x)
     }
 
     /// The largest eigenvalue of `matrix`, whose padding must be 0.

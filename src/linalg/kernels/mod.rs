@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 mod abreast;
+mod definite;
 mod lanczos;
 mod pair_counts;
 mod panel;
@@ -16,6 +17,7 @@ mod tests;
 mod tridiagonal;
 
 pub use abreast::{ABREAST, SingularAbreast};
+pub use definite::SecondEigenvalue;
 pub use lanczos::{Lanczos, LeadingEigen, TopEigenvalue, generic_vector};
 pub use pair_counts::{Code, PairCounter};
 pub use panel::{Panel, padded};

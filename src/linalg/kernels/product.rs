@@ -353,12 +353,18 @@ fn run_with<'a, 'b: 'a, S: Simd>(
 /// Sets `y` to the sum of the rows of `matrix`, weighted by `x`. `y` is a padded row long.
 #[inline(always)]
 pub(super) fn multiply_vector_with<S: Simd>(simd: S, y: &mut [f64], x: &[f64], matrix: &Panel) {
-    let a = Factor { values: x, row_step: 0, depth_step: 1 };
-    let (b, b_stride, depth) = (matrix.values(), matrix.stride(), matrix.rows());
+    multiply_corner_with(simd, y, &x[..matrix.rows()], matrix, 0);
+}
+
+/// The same for as many rows as `x` has, and the columns from `first` on.
+#[inline(always)]
+pub(super) fn multiply_corner_with<S: Simd>(simd: S, y: &mut [f64], x: &[f64], matrix: &Panel, first: usize) {
+    let (a, columns) = (Factor { values: x, row_step: 0, depth_step: 1 }, matrix.columns() - first);
+    let (b, b_stride, depth) = (&matrix.values()[first..], matrix.stride(), x.len());
     let mut product = Product { target: y, target_stride: 0, a, b, b_stride, depth, fresh: true, ahead: None };
-    assert!(product.holds(&Band { rows: 0..1, columns: matrix.columns() }));
+    assert!(product.holds(&Band { rows: 0..1, columns }));
     let lanes = size_of::<S::f64s>() / 8;
-    let (vectors, mut vector) = (matrix.columns().div_ceil(lanes), 0);
+    let (vectors, mut vector) = (columns.div_ceil(lanes), 0);
     while vector < vectors {
         let left = vectors - vector;
         let width = if left <= 8 { left } else { left.div_ceil(2).min(8) };

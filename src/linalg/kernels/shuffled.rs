@@ -14,14 +14,17 @@ pub struct ShuffledProduct {
     pub vector: Panel,
     /// For set k, the sum over the other sets j of Y_k'Y_j x_j.
     pub image: Panel,
+    /// For each set, the scores of the rows in hand, and the sum of those of the sets before it.
     scores: Vec<[f64; ROWS]>,
+    earlier: Vec<[f64; ROWS]>,
 }
 
 impl ShuffledProduct {
     /// A workspace for `parts`.
     pub fn new(parts: &[Panel]) -> Self {
         let vector = Panel::zeros(parts.len(), parts.iter().map(Panel::stride).max().unwrap_or(0));
-        Self { image: vector.clone(), vector, scores: vec![[0.0; ROWS]; parts.len()] }
+        let scores = vec![[0.0; ROWS]; parts.len()];
+        Self { image: vector.clone(), vector, earlier: scores.clone(), scores }
     }
 
     /// Sets the image, for `parts` in these orders. Their padding must be 0.
@@ -43,7 +46,7 @@ fn rows<'a, S: Simd>(part: &'a Panel, order: &[u32], first: usize) -> [&'a [S::f
 
 dispatched! {
     fn apply(simd; space: &'a mut ShuffledProduct, parts: &'a [Panel], orders: &'a [Vec<u32>]) -> () {
-        let (ShuffledProduct { vector, image, scores }, cases) = (space, orders[0].len());
+        let (ShuffledProduct { vector, image, scores, earlier }, cases) = (space, orders[0].len());
         image.values_mut().fill(0.0);
         for first in (0..cases).step_by(ROWS) {
             let mut totals = [0.0; ROWS];
@@ -54,18 +57,22 @@ dispatched! {
                         sums[i] = simd.mul_add_e_f64s(rows[i][j], x, sums[i]);
                     }
                 }
+                earlier[set] = totals;
                 for i in 0..ROWS {
                     scores[set][i] = if first + i < cases { simd.reduce_sum_f64s(sums[i]) } else { 0.0 };
                     totals[i] += scores[set][i];
                 }
             }
-            for (set, (part, order)) in parts.iter().zip(orders).enumerate() {
+            // The total less a set's own scores would lose those of a much smaller set.
+            let mut later = [0.0; ROWS];
+            for (set, (part, order)) in parts.iter().zip(orders).enumerate().rev() {
                 for &row in order.iter().skip(first + 2 * ROWS).take(ROWS) {
                     prefetch_aligned(part.row(row as usize));
                 }
                 let (rows, mut others) = (rows::<S>(part, order, first), [simd.splat_f64s(0.0); ROWS]);
                 for i in 0..ROWS {
-                    others[i] = simd.splat_f64s(totals[i] - scores[set][i]);
+                    others[i] = simd.splat_f64s(earlier[set][i] + later[i]);
+                    later[i] += scores[set][i];
                 }
                 for (j, y) in S::as_mut_simd_f64s(image.row_mut(set)).0[..rows[0].len()].iter_mut().enumerate() {
                     let mut sum = *y;

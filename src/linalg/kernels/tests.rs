@@ -197,6 +197,22 @@ fn top_eigenvalues() {
 }
 
 #[test]
+fn second_eigenvalues() {
+    let cases: Vec<_> = symmetric_cases().into_iter().filter(|(_, a)| (2..=64).contains(&a.nrows())).collect();
+    on_each_path(|path| {
+        for (name, a) in &cases {
+            let (eigen, mut second) = (eigh(a).unwrap(), SecondEigenvalue::new(a.nrows()));
+            let size = largest_magnitude(&eigen.values).max(1e-100);
+            let top = (&eigen.vectors.column(0) * (3.0 * size).sqrt()).to_vec();
+            for side in [1.0, -1.0] {
+                let bound = eigen.values[1] + side * 1e-11 * size;
+                assert_eq!(second.is_below(&Panel::copy_of(a), &top, bound), side > 0.0, "{name} on {path}");
+            }
+        }
+    });
+}
+
+#[test]
 fn leading_eigenvectors() {
     let cases = symmetric_cases();
     on_each_path(|path| {

@@ -77,16 +77,6 @@ impl Tridiagonal {
         (value, residual)
     }
 
-    /// How many eigenvalues lie above `x`: as many as xI − T has negative pivots.
-    pub fn count_above(&self, x: f64) -> usize {
-        let (mut coupling, mut count) = (0.0, 0);
-        for (a, b) in self.diagonal.iter().zip(&self.off_diagonal) {
-            let pivot = x - a - coupling;
-            (coupling, count) = (b * b / pivot, count + usize::from(pivot < 0.0));
-        }
-        count
-    }
-
     /// Laguerre's step down from `x`, or `None` if `x` is not above every eigenvalue.
     /// Leaves the reciprocal pivots of xI − T behind.
     fn laguerre_step(&mut self, x: f64) -> Option<f64> {
