@@ -3,7 +3,7 @@
 use pulp::{Simd, WithSimd};
 
 use super::Panel;
-use super::simd::{dispatched, prefetch_aligned};
+use super::simd::{dispatched, prefetch_line};
 
 /// The rows that share each load of the vectors.
 const ROWS: usize = 4;
@@ -66,15 +66,17 @@ dispatched! {
             // The total less a set's own scores would lose those of a much smaller set.
             let mut later = [0.0; ROWS];
             for (set, (part, order)) in parts.iter().zip(orders).enumerate().rev() {
-                for &row in order.iter().skip(first + 2 * ROWS).take(ROWS) {
-                    prefetch_aligned(part.row(row as usize));
-                }
+                let ahead = rows::<S>(part, order, first + 2 * ROWS);
                 let (rows, mut others) = (rows::<S>(part, order, first), [simd.splat_f64s(0.0); ROWS]);
                 for i in 0..ROWS {
                     others[i] = simd.splat_f64s(earlier[set][i] + later[i]);
                     later[i] += scores[set][i];
                 }
                 for (j, y) in S::as_mut_simd_f64s(image.row_mut(set)).0[..rows[0].len()].iter_mut().enumerate() {
+                    // Fetches in a burst would stall the products.
+                    if (j * size_of::<S::f64s>()).is_multiple_of(64) {
+                        ahead.iter().for_each(|row| prefetch_line(row.as_ptr().wrapping_add(j)));
+                    }
                     let mut sum = *y;
                     for i in 0..ROWS {
                         sum = simd.mul_add_e_f64s(rows[i][j], others[i], sum);

@@ -97,7 +97,9 @@ fn gathered_staircases() {
 fn shuffled_sets(rows: usize, sets: &[Range<usize>]) -> (Vec<Panel>, Vec<Vec<u32>>, Array2<f64>) {
     let x = matrix(rows, sets[sets.len() - 1].end, 3);
     let order = |set: usize| (0..rows).map(|i| (mix((set * rows + i) as u64) % rows as u64) as u32).collect();
-    let orders: Vec<Vec<u32>> = (0..sets.len()).map(order).collect();
+    let mut orders: Vec<Vec<u32>> = (0..sets.len()).map(order).collect();
+    // The first set keeps its order but for the end, since it is read in two ways.
+    orders[0].iter_mut().zip(0..).take(rows * 19 / 20).for_each(|(row, i)| *row = i);
     let set_of = |j: usize| sets.iter().position(|set| set.contains(&j)).unwrap();
     let moved = Array2::from_shape_fn(x.dim(), |(i, j)| x[[orders[set_of(j)][i] as usize, j]]);
     let mut products = plain(&moved.t(), &moved);
@@ -105,8 +107,16 @@ fn shuffled_sets(rows: usize, sets: &[Range<usize>]) -> (Vec<Panel>, Vec<Vec<u32
     (sets.iter().map(|set| Panel::copy_of(&x.slice(s![.., set.clone()]))).collect(), orders, products)
 }
 
-const SHAPES: [(usize, &[usize]); 6] =
-    [(1, &[3, 4, 5]), (97, &[20; 5]), (23, &[100, 9]), (7, &[1; 19]), (200, &[5, 0, 61, 2, 37]), (96, &[0, 65, 1])];
+const SHAPES: [(usize, &[usize]); 8] = [
+    (1, &[3, 4, 5]),
+    (97, &[20; 5]),
+    (23, &[100, 9]),
+    (210, &[33, 26]),
+    (110, &[3, 14]),
+    (7, &[1; 19]),
+    (200, &[5, 0, 61, 2, 37]),
+    (96, &[0, 65, 1]),
+];
 
 #[test]
 fn single_precision_stays_within_its_bound() {
