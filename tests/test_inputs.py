@@ -95,6 +95,26 @@ def test_every_form_at_every_entry(rng, form):
             assert_array_equal(given, x)
 
 
+@pytest.mark.parametrize("gaps", [False, True])
+def test_rows_taken_in_place_equal_copied_ones(rng, gaps):
+    # Row-major doubles of eight columns or more go to the products without a copy.
+    sets, weights = [x + 1e6 for x in related(rng, 20_001, [9, 30, 13])], rng.integers(1, 4, 20_001)
+    if gaps:
+        sets[1][::7, 4] = sets[2][5, 12] = np.nan
+    fit, copied = (
+        gcano.gcca(given, missing="passive", sample_weight=weights)
+        for given in (sets, [np.asfortranarray(x) for x in sets])
+    )
+    assert_array_equal(fit.weights, copied.weights)
+    assert_allclose(fit.scores, copied.scores, atol=1e-9)
+    sets[2][-1, -1] += 1e-9
+    with pytest.raises(ValueError, match="changed"):
+        fit.permutation_test(1)
+    sets[2][-1, -1] = np.inf
+    with pytest.raises(ValueError, match="infinit"):
+        gcano.gcca(sets, missing="passive")
+
+
 def test_memory_maps_and_wide_frames(rng, tmp_path):
     x, y = related(rng, 300, [2000, 4])
     np.save(tmp_path / "x.npy", x)

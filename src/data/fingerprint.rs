@@ -24,15 +24,20 @@ pub(super) fn column_keys(columns: Range<usize>) -> Vec<u64> {
     keys(u64::MAX, columns)
 }
 
-pub(super) fn of_cells(cells: &[f64], stride: usize, rows: &[u64], columns: &[u64]) -> u64 {
+/// A cell's term is this times the keys of its row and its column.
+#[inline(always)]
+pub(super) fn folded(cell: f64) -> u64 {
+    // Folding the halves lets a change of sign reach the low bits.
+    cell.to_bits() ^ cell.to_bits() >> 32
+}
+
+fn of_cells(cells: &[f64], stride: usize, rows: &[u64], columns: &[u64]) -> u64 {
     vectorized(
         #[inline(always)]
         || {
             let mut total = 0u64;
             for (row, &row_key) in cells.chunks(stride).zip(rows) {
-                // Folding the halves lets a change of sign reach the low bits.
-                let terms =
-                    row.iter().zip(columns).map(|(x, key)| (x.to_bits() ^ x.to_bits() >> 32).wrapping_mul(*key));
+                let terms = row.iter().zip(columns).map(|(&x, key)| folded(x).wrapping_mul(*key));
                 total = total.wrapping_add(terms.fold(0, u64::wrapping_add).wrapping_mul(row_key));
             }
             total

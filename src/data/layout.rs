@@ -90,6 +90,14 @@ impl Block {
         &data.set(self.set).blocks[self.index]
     }
 
+    /// The cells of the listed rows, if they are doubles that lie together.
+    pub(super) fn doubles<'d>(&self, data: &'d Data, rows: RowList) -> Option<&'d [f64]> {
+        match (&self.source(data).values, rows) {
+            (Values::Numeric(cells), RowList::Span { start, len }) => cells.doubles(start..start + len),
+            _ => None,
+        }
+    }
+
     /// The part of `columns` that lies in this block.
     pub(crate) fn overlap(&self, columns: &Range<usize>) -> Range<usize> {
         columns.start.max(self.columns.start)..columns.end.min(self.columns.end)

@@ -8,10 +8,10 @@ use std::ops::Range;
 
 use ndarray::Array2;
 
-use super::fingerprint::{column_keys, of_cells, of_codes, row_keys};
+use super::fingerprint::{column_keys, folded, of_codes, row_keys};
 use super::layout::Block;
 use super::{Data, Layout, Sample, locate_bad_cell};
-use crate::linalg::kernels::{PairCounter, Panel, Stairs, add_scaled, vectorized};
+use crate::linalg::kernels::{Lines, PairCounter, Panel, Stairs, add_scaled, vectorized};
 use crate::linalg::{fold_spans, offsets, spans};
 use crate::{Result, memory};
 
@@ -126,6 +126,8 @@ struct Pass<'a> {
     data: &'a Data<'a>,
     sample: &'a Sample,
     dense: Vec<&'a Block>,
+    /// Where each of `dense` lies among the dense columns.
+    places: Vec<Range<usize>>,
     items: Vec<&'a Block>,
     /// The raw column of each dense column: the coded ones, the ones, the gaps.
     dense_raw: Vec<usize>,
@@ -146,8 +148,8 @@ impl<'a> Pass<'a> {
         let mut dense_raw: Vec<usize> = dense.iter().flat_map(|block| block.columns.clone()).collect();
         let shift = dense_raw.iter().map(|&column| layout.shift[column]).collect();
         dense_raw.push(layout.width());
-        let mut dense_gaps = Vec::new();
-        for (block, place) in dense.iter().zip(offsets(dense.iter().map(|block| block.columns.len()))) {
+        let (mut dense_gaps, places) = (Vec::new(), offsets(dense.iter().map(|block| block.columns.len())));
+        for (block, place) in dense.iter().zip(&places) {
             for columns in block.gaps.iter().map(|&variable| block.columns_of(variable)) {
                 let start = place.start + columns.start - block.columns.start;
                 dense_gaps.push(start..start + columns.len());
@@ -158,7 +160,7 @@ impl<'a> Pass<'a> {
         let slot_raw =
             items.iter().flat_map(|block| block.columns.clone().chain(gap_columns[block.columns.start])).collect();
         let keys = column_keys(0..layout.width());
-        Self { layout, data, sample, dense, items, dense_raw, dense_gaps, shift, slots, slot_raw, keys }
+        Self { layout, data, sample, dense, places, items, dense_raw, dense_gaps, shift, slots, slot_raw, keys }
     }
 
     fn sum(&self, positions: Range<usize>) -> Sums {
@@ -168,6 +170,7 @@ impl<'a> Pass<'a> {
         let mut sums = Sums { dense, counts, mixed, checksum: 0, stray: false };
         let (stairs, mut counter) = (Stairs::triangle(width), PairCounter::new(self.slots.clone()));
         let (mut panel, mut codes) = (Panel::zeros(stairs.depth().min(positions.len()), width), Vec::new());
+        let (end, mut by_column, mut ahead) = (positions.end, vec![0u64; self.shift.len()], Vec::new());
         for chunk in spans(positions, 4096) {
             let rows = self.sample.rows(chunk.clone());
             let keys = row_keys(rows);
@@ -186,8 +189,7 @@ impl<'a> Pass<'a> {
             counter.add(&mut sums.counts, &codes, self.sample.weights(chunk.clone()));
             for span in spans(chunk.clone(), stairs.depth()).filter(|_| width > 1) {
                 let (first, weights) = (span.start - chunk.start, self.sample.weights(span.clone()));
-                let checksum = self.read_dense(span.clone(), &keys[first..first + span.len()], &mut panel);
-                sums.checksum = sums.checksum.wrapping_add(checksum);
+                self.read_dense(span.clone(), &keys[first..first + span.len()], &mut panel, &mut by_column);
                 for (slots, codes) in self.slots.iter().zip(codes.chunks_exact(chunk.len())) {
                     for (i, &code) in codes[first..first + span.len()].iter().enumerate() {
                         let weight = weights.map_or(1.0, |weights| weights[i]);
@@ -195,27 +197,45 @@ impl<'a> Pass<'a> {
                     }
                 }
                 panel.weigh_rows(weights);
-                stairs.add(&mut sums.dense, &panel, span.len(), false);
+                let next = self.sample.rows(span.end..end.min(span.end + stairs.depth()));
+                ahead.clear();
+                for cells in self.dense.iter().filter_map(|block| block.doubles(self.data, next)) {
+                    ahead.extend(Lines::along(cells));
+                }
+                stairs.add_fetching(&mut sums.dense, &panel, span.len(), false, &ahead);
             }
         }
-        sums
+        let terms = by_column.iter().zip(&self.dense_raw).map(|(sum, &column)| sum.wrapping_mul(self.keys[column]));
+        Sums { checksum: terms.fold(sums.checksum, u64::wrapping_add), ..sums }
     }
 
-    /// Fills `panel` with the dense raw columns, and gives the checksum of their cells.
-    fn read_dense(&self, span: Range<usize>, row_keys: &[u64], panel: &mut Panel) -> u64 {
+    /// Fills `panel` with the dense raw columns, and adds their cells to each column's checksum.
+    fn read_dense(&self, span: Range<usize>, row_keys: &[u64], panel: &mut Panel, checksums: &mut [u64]) {
         let (rows, stride, ones) = (self.sample.rows(span), panel.stride(), self.shift.len());
-        let (mut start, mut checksum) = (0, 0u64);
-        for block in &self.dense {
-            let out = &mut panel.values_mut()[start..];
-            block.read(self.data, rows, 0..block.columns.len(), out, stride);
-            checksum = checksum.wrapping_add(of_cells(out, stride, row_keys, &self.keys[block.columns.clone()]));
-            start += block.columns.len();
+        // Where the rows can be taken as they lie, a copy would cost as much as the rest.
+        let direct: Option<Vec<_>> = self.dense.iter().map(|block| block.doubles(self.data, rows)).collect();
+        let direct = direct.filter(|blocks| 8 * blocks.len() <= ones);
+        for (block, place) in self.dense.iter().zip(&self.places).filter(|_| direct.is_none()) {
+            block.read(self.data, rows, 0..place.len(), &mut panel.values_mut()[place.start..], stride);
         }
         vectorized(
             #[inline(always)]
             || {
-                for row in panel.values_mut().chunks_exact_mut(stride).take(rows.len()) {
-                    row.iter_mut().zip(&self.shift).for_each(|(x, shift)| *x -= shift);
+                for (i, (row, &key)) in panel.values_mut().chunks_exact_mut(stride).zip(row_keys).enumerate() {
+                    if let Some(blocks) = &direct {
+                        for (cells, place) in blocks.iter().zip(&self.places) {
+                            let (cells, start) = (&cells[i * place.len()..][..place.len()], place.start);
+                            take_cells(
+                                &mut row[start..],
+                                Some(cells),
+                                &self.shift[start..],
+                                &mut checksums[start..],
+                                key,
+                            );
+                        }
+                    } else {
+                        take_cells(row, None, &self.shift, checksums, key);
+                    }
                     row[ones] = 1.0;
                     for (index, columns) in self.dense_gaps.iter().enumerate() {
                         let passive = row[columns.start].is_nan();
@@ -227,7 +247,6 @@ impl<'a> Pass<'a> {
                 }
             },
         );
-        checksum
     }
 
     /// Puts the sums in the order of the raw columns.
@@ -248,5 +267,16 @@ impl<'a> Pass<'a> {
             place(i, &self.dense_raw, sums.mixed.row(index));
         }
         raw
+    }
+}
+
+/// Sets `row` to `cells`, or to its own values, less the shift. Adds the cells to their columns' checksums.
+#[inline(always)]
+fn take_cells(row: &mut [f64], cells: Option<&[f64]>, shift: &[f64], checksums: &mut [u64], key: u64) {
+    let length = cells.unwrap_or(shift).len();
+    let (row, shift, checksums) = (&mut row[..length], &shift[..length], &mut checksums[..length]);
+    for j in 0..length {
+        let cell = cells.map_or(row[j], |cells| cells[j]);
+        (row[j], checksums[j]) = (cell - shift[j], checksums[j].wrapping_add(folded(cell).wrapping_mul(key)));
     }
 }

@@ -16,6 +16,7 @@ mod sealed {
         const CAN_BE_NAN: bool;
         fn real(self) -> f64;
         fn integer(self) -> i64;
+        fn doubles(values: &[Self]) -> Option<&[f64]>;
     }
 }
 
@@ -30,6 +31,9 @@ macro_rules! numbers {
             fn real(self) -> f64 { self as f64 }
             #[inline(always)]
             fn integer(self) -> i64 { self as i64 }
+            fn doubles(values: &[Self]) -> Option<&[f64]> {
+                (Self::CAN_BE_NAN && size_of::<Self>() == 8).then(|| pulp::bytemuck::cast_slice(values))
+            }
         }
         impl Number for $kind {}
     )*};
@@ -40,6 +44,11 @@ numbers!(f64 f32 i64 i32 i16 i8 u64 u32 u16 u8 usize);
 pub(crate) trait Cells: Send + Sync {
     /// Writes the listed rows and `columns` to `out`, one row every `stride` values.
     fn read(&self, rows: RowList, columns: Range<usize>, out: &mut [f64], stride: usize);
+
+    /// These rows, if they are doubles that lie together.
+    fn doubles(&self, _rows: Range<usize>) -> Option<&[f64]> {
+        None
+    }
 }
 
 /// A column of level codes.
@@ -54,6 +63,10 @@ pub(crate) trait Codes: Send + Sync {
 }
 
 impl<T: Number> Cells for CowArray<'_, T, Ix2> {
+    fn doubles(&self, rows: Range<usize>) -> Option<&[f64]> {
+        T::doubles(self.as_slice()?)?.get(rows.start * self.ncols()..rows.end * self.ncols())
+    }
+
     fn read(&self, rows: RowList, columns: Range<usize>, out: &mut [f64], stride: usize) {
         let width = columns.len();
         if let Some(values) = self.as_slice().filter(|_| width > 1) {

@@ -103,10 +103,14 @@ impl<'a> Reweighted<'a> {
             (self.drawn[count], self.weights[count]) = (row as u32, weight);
             count += usize::from(weight > 0.0);
         }
+        let mut ahead = Vec::new();
         for span in spans(0..count, count.div_ceil(count.div_ceil(self.stairs.depth()).max(1))) {
             self.panel.gather_weighted(&self.source.rows, &self.drawn[span.clone()], &self.weights[span.clone()]);
-            let mut ahead = Lines::of(&self.source.rows, &self.drawn[span.end..count]);
-            self.stairs.add_fetching(&mut self.sums, &self.panel, span.len(), span.start == 0, &mut ahead);
+            ahead.clear();
+            if span.end < count {
+                ahead.extend(Lines::of(&self.source.rows, &self.drawn[span.end..count]));
+            }
+            self.stairs.add_fetching(&mut self.sums, &self.panel, span.len(), span.start == 0, &ahead);
         }
         let sums = self.sums.row(size);
         self.total = sums[size].round();

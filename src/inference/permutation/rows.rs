@@ -74,19 +74,22 @@ impl<'a> RowSpace<'a> {
 
     /// The cross-products of the shuffled sets, in the blocks under the diagonal.
     fn cross_products(&mut self) -> Factor<'_> {
-        let cases = self.parts[0].rows();
+        let (cases, mut ahead) = (self.parts[0].rows(), Vec::new());
         for span in spans(0..cases, cases.div_ceil(cases.div_ceil(self.stairs.depth()).max(1))) {
             let sources = || self.parts.iter().zip(&self.arrangement.orders);
-            let mut ahead = sources().flat_map(|(part, order)| Lines::of(part, &order[span.end..]));
+            ahead.clear();
+            for (part, order) in sources().filter(|_| span.end < cases) {
+                ahead.extend(Lines::of(part, &order[span.end..]));
+            }
             if self.is_pair {
                 self.panel.gather(0, &self.parts[1], &self.arrangement.orders[1][span.clone()]);
-                add_block(&mut self.sums, &self.panel, &self.parts[0], span.clone(), &mut ahead);
+                add_block(&mut self.sums, &self.panel, &self.parts[0], span.clone(), &ahead);
                 continue;
             }
             for ((part, order), set) in sources().zip(self.sets) {
                 self.panel.gather(set.start, part, &order[span.clone()]);
             }
-            self.stairs.add_fetching(&mut self.sums, &self.panel, span.len(), span.start == 0, &mut ahead);
+            self.stairs.add_fetching(&mut self.sums, &self.panel, span.len(), span.start == 0, &ahead);
         }
         Factor::at(&self.sums, 0, 0)
     }

@@ -3,6 +3,7 @@
 
 mod abreast;
 mod definite;
+mod fetching;
 mod lanczos;
 mod pair_counts;
 mod panel;
@@ -18,10 +19,11 @@ mod tridiagonal;
 
 pub use abreast::{ABREAST, SingularAbreast};
 pub use definite::SecondEigenvalue;
+pub use fetching::Lines;
 pub use lanczos::{Lanczos, LeadingEigen, TopEigenvalue, generic_vector};
 pub use pair_counts::{Code, PairCounter};
 pub use panel::{Panel, padded};
-pub use product::{Factor, Lines, Stairs, add_block, multiply, multiply_vector};
+pub use product::{Factor, Stairs, add_block, multiply, multiply_vector};
 pub use sandwich::Sandwich;
 pub use shuffled::ShuffledProduct;
 #[cfg(feature = "python")]

@@ -1,6 +1,6 @@
 //! Matrix products by register tiles, on rows as they lie in a panel.
 //!
-//! Every entry is summed in the order of the rows, wherever its tile falls. So a replicate's
+//! Every entry is summed in the same order, wherever its tile falls. So a replicate's
 //! result does not depend on the replicates that share its product.
 
 use std::ops::Range;
@@ -8,12 +8,15 @@ use std::ops::Range;
 use ndarray::s;
 use pulp::{Simd, WithSimd};
 
+use super::fetching::Lines;
 use super::panel::{Panel, padded};
-use super::simd::{arch, dispatched, prefetch_line};
+use super::simd::{arch, dispatched, prefetch_line, prefetch_near};
 use crate::linalg::{add_product, spans};
 
 /// Past this width the sums leave the cache, and the back end's blocked product is faster.
 const WIDEST_TILED: usize = 640;
+/// Past this depth a strip of the right factor leaves the first cache.
+const DEEPEST: usize = 160;
 
 /// The left factor of a product: entry (i, k) is `values[i * row_step + k * depth_step]`.
 #[derive(Clone, Copy)]
@@ -58,22 +61,6 @@ impl<'a> Factor<'a> {
     }
 }
 
-/// One cache line of each of some rows. Its pointer is never read through.
-#[derive(Clone, Copy)]
-pub struct Lines<'a> {
-    first: *const f64,
-    stride: usize,
-    rows: &'a [u32],
-}
-
-impl<'a> Lines<'a> {
-    /// All lines of the listed rows of `source`.
-    pub fn of(source: &Panel, rows: &'a [u32]) -> impl Iterator<Item = Self> + use<'a> {
-        let (start, stride) = (source.values().as_ptr(), source.stride());
-        (0..source.columns()).step_by(8).map(move |column| Self { first: start.wrapping_add(column), stride, rows })
-    }
-}
-
 /// Rows of a product, of which the first `columns` entries are wanted.
 #[derive(Debug, Clone)]
 struct Band {
@@ -93,7 +80,8 @@ impl Stairs {
     /// The lower triangle, with the diagonal.
     pub fn triangle(size: usize) -> Self {
         let tiled = size <= WIDEST_TILED;
-        let bands = spans(0..size, if tiled { 8 } else { 192 }).map(|rows| Band { columns: rows.end, rows });
+        let bands =
+            spans(0..size, if tiled { tile_height() } else { 192 }).map(|rows| Band { columns: rows.end, rows });
         Self { bands: bands.collect(), tiled }
     }
 
@@ -126,24 +114,17 @@ impl Stairs {
     /// Adds the cross-products of the first `depth` of `rows` to `sums`, or with `fresh`
     /// replaces `sums` by them.
     pub fn add(&self, sums: &mut Panel, rows: &Panel, depth: usize, fresh: bool) {
-        self.add_fetching(sums, rows, depth, fresh, &mut std::iter::empty());
+        self.add_fetching(sums, rows, depth, fresh, &[]);
     }
 
     /// [`Self::add`], which meanwhile brings the rows of the next gathering into the cache.
-    pub fn add_fetching(
-        &self,
-        sums: &mut Panel,
-        rows: &Panel,
-        depth: usize,
-        fresh: bool,
-        ahead: &mut dyn Iterator<Item = Lines>,
-    ) {
+    pub fn add_fetching(&self, sums: &mut Panel, rows: &Panel, depth: usize, fresh: bool, ahead: &[Lines]) {
         if self.tiled {
             let a = Factor::at(rows, 0, 0).transposed();
             let (b_stride, target_stride) = (rows.stride(), sums.stride());
             let target = sums.values_mut();
             return run(
-                Product { target, target_stride, a, b: rows.values(), b_stride, depth, fresh, ahead: None },
+                Product { target, target_stride, a, b: rows.values(), b_stride, depth, fresh, ahead: Lines::NONE },
                 &self.bands,
                 ahead,
             );
@@ -161,18 +142,20 @@ impl Stairs {
 
 /// For two sets: adds `moved`' times some `rows` of `still` to the block under the diagonal of
 /// `sums`, starting afresh at row 0. Unlike in [`Stairs::add_fetching`], `still` is read where it lies.
-pub fn add_block(
-    sums: &mut Panel,
-    moved: &Panel,
-    still: &Panel,
-    rows: Range<usize>,
-    ahead: &mut dyn Iterator<Item = Lines>,
-) {
+pub fn add_block(sums: &mut Panel, moved: &Panel, still: &Panel, rows: Range<usize>, ahead: &[Lines]) {
     let (target_stride, b_stride, a) = (sums.stride(), still.stride(), Factor::at(moved, 0, 0).transposed());
     let (target, b) =
         (&mut sums.values_mut()[still.columns() * target_stride..], &still.values()[rows.start * b_stride..]);
-    let product =
-        Product { target, target_stride, a, b, b_stride, depth: rows.len(), fresh: rows.start == 0, ahead: None };
+    let product = Product {
+        target,
+        target_stride,
+        a,
+        b,
+        b_stride,
+        depth: rows.len(),
+        fresh: rows.start == 0,
+        ahead: Lines::NONE,
+    };
     run(product, &[Band { rows: 0..moved.columns(), columns: still.columns() }], ahead);
 }
 
@@ -180,17 +163,37 @@ pub fn add_block(
 ///
 /// Whole vectors are written: the padding of `b` lands to the right of the product.
 pub fn multiply(target: &mut Panel, column: usize, rows: Range<usize>, a: Factor, b: &Panel) {
+    if rows.is_empty() {
+        return;
+    }
     let target_stride = target.stride();
     assert!(column + padded(b.columns()) <= target_stride);
-    let Some(target) = target.values_mut().get_mut(rows.start * target_stride + column..) else { return };
-    let (b_stride, depth) = (b.stride(), b.rows());
-    let product = Product { target, target_stride, a, b: b.values(), b_stride, depth, fresh: true, ahead: None };
-    run(product, &[Band { rows: 0..rows.len(), columns: b.columns() }], &mut std::iter::empty());
+    let target = &mut target.values_mut()[rows.start * target_stride + column..];
+    let (b_stride, bands) = (b.stride(), [Band { rows: 0..rows.len(), columns: b.columns() }]);
+    let pieces = b.rows().div_ceil(DEEPEST).max(1);
+    for piece in 0..pieces {
+        let (start, end) = (b.rows() * piece / pieces, b.rows() * (piece + 1) / pieces);
+        let (a, b, depth) = (a.skip(0, start), &b.values()[start * b_stride..], end - start);
+        let product = Product { target, target_stride, a, b, b_stride, depth, fresh: piece == 0, ahead: Lines::NONE };
+        run(product, &bands, &[]);
+    }
 }
 
 /// The most rows whose sums fit in the registers.
 const fn tallest<S: Simd>() -> usize {
     if S::REGISTER_COUNT >= 32 { 8 } else { 4 }
+}
+
+/// [`tallest`] on the path in use.
+fn tile_height() -> usize {
+    struct Call;
+    impl WithSimd for Call {
+        type Output = usize;
+        fn with_simd<S: Simd>(self, _: S) -> usize {
+            tallest::<S>()
+        }
+    }
+    arch().dispatch(Call)
 }
 
 struct Product<'a> {
@@ -202,7 +205,7 @@ struct Product<'a> {
     depth: usize,
     fresh: bool,
     /// What the current tile fetches, a line for each step.
-    ahead: Option<Lines<'a>>,
+    ahead: Lines<'a>,
 }
 
 impl Product<'_> {
@@ -240,7 +243,7 @@ impl Product<'_> {
                     // With a constant step the addresses need no arithmetic, which competes with the products.
                     match self.a.row_step {
                         1 => self.tile::<S, HEIGHT, WIDTH>(simd, row, column, 1, self.ahead),
-                        step => self.tile::<S, HEIGHT, WIDTH>(simd, row, column, step, None),
+                        step => self.tile::<S, HEIGHT, WIDTH>(simd, row, column, step, Lines::NONE),
                     }
                 },
             );
@@ -258,14 +261,20 @@ impl Product<'_> {
         row: usize,
         column: usize,
         row_step: usize,
-        ahead: Option<Lines>,
+        ahead: Lines,
     ) {
         let mut sums = [[simd.splat_f64s(0.0); WIDTH]; HEIGHT];
         let mut a = self.a.values.as_ptr().wrapping_add(row * row_step);
         let mut b = self.b.as_ptr().wrapping_add(column);
+        for i in (0..HEIGHT).filter(|_| !self.fresh) {
+            let target = self.target.as_ptr().wrapping_add((row + i) * self.target_stride + column);
+            (0..WIDTH * size_of::<S::f64s>())
+                .step_by(64)
+                .for_each(|byte| prefetch_near(target.wrapping_byte_add(byte)));
+        }
         // SAFETY: the caller vouches for the bounds, and vectors are read and written unaligned.
         unsafe {
-            let Lines { first, stride, rows } = ahead.unwrap_or(Lines { first: b, stride: 0, rows: &[] });
+            let Lines { first, stride, rows } = ahead;
             // A few rows of `a` meet a large `b` only once, so the tiles of one strip take turns to fetch the next.
             let next_strip = WIDTH * size_of::<S::f64s>() / 8 + 8 * (row / HEIGHT % 3);
             for step in 0..self.depth {
@@ -296,9 +305,9 @@ impl Product<'_> {
 }
 
 #[inline(never)]
-fn run<'a, 'b: 'a>(product: Product<'a>, bands: &[Band], ahead: &mut dyn Iterator<Item = Lines<'b>>) {
-    struct Call<'a, 'b, 'c>(Product<'a>, &'c [Band], &'c mut dyn Iterator<Item = Lines<'b>>);
-    impl<'a, 'b: 'a> WithSimd for Call<'a, 'b, '_> {
+fn run<'a>(product: Product<'a>, bands: &[Band], ahead: &'a [Lines<'a>]) {
+    struct Call<'a, 'b>(Product<'a>, &'b [Band], &'a [Lines<'a>]);
+    impl WithSimd for Call<'_, '_> {
         type Output = ();
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) {
@@ -309,15 +318,10 @@ fn run<'a, 'b: 'a>(product: Product<'a>, bands: &[Band], ahead: &mut dyn Iterato
 }
 
 #[inline(always)]
-fn run_with<'a, 'b: 'a, S: Simd>(
-    simd: S,
-    mut product: Product<'a>,
-    bands: &[Band],
-    ahead: &mut dyn Iterator<Item = Lines<'b>>,
-) {
+fn run_with<'a, S: Simd>(simd: S, mut product: Product<'a>, bands: &[Band], ahead: &'a [Lines<'a>]) {
     assert!(bands.iter().all(|band| product.holds(band)));
     let lanes = size_of::<S::f64s>() / 8;
-    let tallest = tallest::<S>();
+    let (tallest, mut ahead) = (tallest::<S>(), ahead.iter());
     let vectors = bands.iter().map(|band| band.columns.div_ceil(lanes)).max().unwrap_or(0);
     let mut vector = 0;
     // Columns go outermost, so that their strip of `b` stays in the first cache.
@@ -341,7 +345,7 @@ fn run_with<'a, 'b: 'a, S: Simd>(
                         }
                     };
                 }
-                product.ahead = ahead.next();
+                product.ahead = *ahead.next().unwrap_or(&Lines::NONE);
                 by_shape!(1 2 3 4 5 6 7 8);
                 row += height;
             }
@@ -361,7 +365,7 @@ pub(super) fn multiply_vector_with<S: Simd>(simd: S, y: &mut [f64], x: &[f64], m
 pub(super) fn multiply_corner_with<S: Simd>(simd: S, y: &mut [f64], x: &[f64], matrix: &Panel, first: usize) {
     let (a, columns) = (Factor { values: x, row_step: 0, depth_step: 1 }, matrix.columns() - first);
     let (b, b_stride, depth) = (&matrix.values()[first..], matrix.stride(), x.len());
-    let mut product = Product { target: y, target_stride: 0, a, b, b_stride, depth, fresh: true, ahead: None };
+    let mut product = Product { target: y, target_stride: 0, a, b, b_stride, depth, fresh: true, ahead: Lines::NONE };
     assert!(product.holds(&Band { rows: 0..1, columns }));
     let lanes = size_of::<S::f64s>() / 8;
     let (vectors, mut vector) = (columns.div_ceil(lanes), 0);
@@ -372,7 +376,7 @@ pub(super) fn multiply_corner_with<S: Simd>(simd: S, y: &mut [f64], x: &[f64], m
             ($($width:literal)*) => {
                 match width {
                     // SAFETY: the tile lies in the band that was checked above.
-                    $($width => unsafe { product.tile::<S, 1, $width>(simd, 0, vector * lanes, 0, None) },)*
+                    $($width => unsafe { product.tile::<S, 1, $width>(simd, 0, vector * lanes, 0, Lines::NONE) },)*
                     _ => unreachable!("no tile is wider than 8"),
                 }
             };

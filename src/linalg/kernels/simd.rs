@@ -126,12 +126,24 @@ pub(super) fn prefetch_aligned(row: &[f64]) {
     }
 }
 
+/// Into the second cache.
 #[inline(always)]
 pub(super) fn prefetch_line<T>(address: *const T) {
+    prefetch_to::<2, T>(address);
+}
+
+/// Into the first cache.
+#[inline(always)]
+pub(super) fn prefetch_near<T>(address: *const T) {
+    prefetch_to::<3, T>(address);
+}
+
+#[inline(always)]
+fn prefetch_to<const HINT: i32, T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch is a hint, and faults at no address.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
+        std::arch::x86_64::_mm_prefetch::<HINT>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;

@@ -67,6 +67,18 @@ fn products_of_every_tile_shape() {
 }
 
 #[test]
+fn products_of_any_depth() {
+    on_each_path(|path| {
+        for depth in [0, 1, 160, 161, 333] {
+            let (a, b) = (matrix(depth, 5, 1), matrix(depth, 13, 2));
+            let mut target = Panel::copy_of(&matrix(5, 13, 3));
+            multiply(&mut target, 0, 0..5, Factor::at(&Panel::copy_of(&a), 0, 0).transposed(), &Panel::copy_of(&b));
+            assert!(largest_magnitude(&(plain(&a.t(), &b) - target.view())) < 1e-12, "{depth} on {path}");
+        }
+    });
+}
+
+#[test]
 fn gathered_staircases() {
     on_each_path(|path| {
         for widths in [vec![3, 4, 5], vec![20; 5], vec![1; 19], vec![400, 3, 300]] {

@@ -1,0 +1,27 @@
+//! What a product asks to have in the cache for later. The pointers here are never read through.
+
+use super::Panel;
+
+/// One cache line of each of some rows: what one tile fetches.
+#[derive(Clone, Copy)]
+pub struct Lines<'a> {
+    pub(super) first: *const f64,
+    pub(super) stride: usize,
+    pub(super) rows: &'a [u32],
+}
+
+impl<'a> Lines<'a> {
+    pub(super) const NONE: Self = Self { first: std::ptr::null(), stride: 0, rows: &[] };
+
+    /// All lines of the listed rows of `source`.
+    pub fn of(source: &Panel, rows: &'a [u32]) -> impl Iterator<Item = Self> + use<'a> {
+        let (start, stride) = (source.values().as_ptr(), source.stride());
+        (0..source.columns()).step_by(8).map(move |column| Self { first: start.wrapping_add(column), stride, rows })
+    }
+
+    /// All lines of `values`, a few to a tile. Main memory is too slow to give a tile one at each step.
+    pub fn along(values: &'a [f64]) -> impl Iterator<Item = Self> {
+        const ROWS: &[u32] = &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11];
+        values.chunks(8 * ROWS.len()).map(|piece| Self { first: piece.as_ptr(), stride: 8, rows: ROWS })
+    }
+}
