@@ -92,8 +92,8 @@ impl Block {
 
     /// The cells of the listed rows, if they are doubles that lie together.
     pub(super) fn doubles<'d>(&self, data: &'d Data, rows: RowList) -> Option<&'d [f64]> {
-        match (&self.source(data).values, rows) {
-            (Values::Numeric(cells), RowList::Span { start, len }) => cells.doubles(start..start + len),
+        match (&self.kind, &self.source(data).values, rows) {
+            (Kind::Numeric, Values::Numeric(cells), RowList::Span { start, len }) => cells.doubles(start..start + len),
             _ => None,
         }
     }
