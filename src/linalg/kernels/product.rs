@@ -10,7 +10,7 @@ use pulp::{Simd, WithSimd};
 
 use super::fetching::Lines;
 use super::panel::{Panel, padded};
-use super::simd::{arch, dispatched, prefetch_line, prefetch_near};
+use super::simd::{dispatch, dispatched, has_many_registers, prefetch_line, prefetch_near};
 use crate::linalg::{add_product, spans};
 
 /// Past this width the sums leave the cache, and the back end's blocked product is faster.
@@ -181,7 +181,7 @@ pub fn multiply(target: &mut Panel, column: usize, rows: Range<usize>, a: Factor
 
 /// The most rows whose sums fit in the registers.
 const fn tallest<S: Simd>() -> usize {
-    if S::REGISTER_COUNT >= 32 { 8 } else { 4 }
+    if has_many_registers::<S>() { 8 } else { 4 }
 }
 
 /// [`tallest`] on the path in use.
@@ -193,7 +193,7 @@ fn tile_height() -> usize {
             tallest::<S>()
         }
     }
-    arch().dispatch(Call)
+    dispatch(Call)
 }
 
 struct Product<'a> {
@@ -314,7 +314,7 @@ fn run<'a>(product: Product<'a>, bands: &[Band], ahead: &'a [Lines<'a>]) {
             run_with(simd, self.0, self.1, self.2);
         }
     }
-    arch().dispatch(Call(product, bands, ahead));
+    dispatch(Call(product, bands, ahead));
 }
 
 #[inline(always)]

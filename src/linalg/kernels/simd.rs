@@ -18,9 +18,23 @@ pub(super) fn paths() -> Vec<(&'static str, Arch)> {
     paths
 }
 
+/// What a test runs on: a real path, or plain code in the shapes of one that the processor may lack.
+#[cfg(test)]
+#[derive(Clone, Copy)]
+pub(super) enum Forced {
+    Real(Arch),
+    LikeNeon,
+    LikeAvx512,
+}
+
 #[cfg(test)]
 thread_local! {
-    pub(super) static FORCED: std::cell::Cell<Option<Arch>> = const { std::cell::Cell::new(None) };
+    pub(super) static FORCED: std::cell::Cell<Option<Forced>> = const { std::cell::Cell::new(None) };
+}
+
+/// Whether the path has 32 vector registers, or stands in for one that has.
+pub(super) const fn has_many_registers<S: Simd>() -> bool {
+    S::REGISTER_COUNT >= 32 || (cfg!(test) && matches!(size_of::<S::f64s>(), 16 | 64))
 }
 
 #[inline]
@@ -38,19 +52,22 @@ pub fn vector_path() -> &'static str {
     chosen().0
 }
 
-#[inline]
-pub(super) fn arch() -> Arch {
+#[inline(always)]
+pub(super) fn dispatch<Work: WithSimd>(work: Work) -> Work::Output {
     #[cfg(test)]
-    if let Some(forced) = FORCED.get() {
-        return forced;
+    match FORCED.get() {
+        Some(Forced::Real(arch)) => return arch.dispatch(work),
+        Some(Forced::LikeNeon) => return work.with_simd(pulp::Scalar128b),
+        Some(Forced::LikeAvx512) => return work.with_simd(pulp::Scalar512b),
+        None => {}
     }
-    chosen().1
+    chosen().1.dispatch(work)
 }
 
 /// Runs `work` with the vector instructions enabled. Mark the closure `#[inline(always)]`.
 #[inline]
 pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
-    arch().dispatch(work)
+    dispatch(work)
 }
 
 /// Defines a function whose body is compiled once for each vector path, with `$simd` in scope.
@@ -69,7 +86,7 @@ macro_rules! dispatched {
                     $body
                 }
             }
-            $crate::linalg::kernels::simd::arch().dispatch(Call { $($arg),* })
+            $crate::linalg::kernels::simd::dispatch(Call { $($arg),* })
         }
     };
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 
-use super::simd::{dispatched, prefetch_aligned};
+use super::simd::{dispatched, has_many_registers, prefetch_aligned};
 use super::{Factor, Panel};
 use crate::linalg::{offsets, spans};
 
@@ -131,7 +131,7 @@ dispatched! {
             (&*rows, 0)
         };
         let (stride, right) = (2 * right.0.stride(), cast_slice(&right.0.values()[right.1 * right.0.stride()..]));
-        let (lanes, widest) = (size_of::<S::f32s>() / 4, if S::REGISTER_COUNT >= 32 { 4 } else { 3 });
+        let (lanes, widest) = (size_of::<S::f32s>() / 4, if has_many_registers::<S>() { 4 } else { 3 });
         let tiles: usize = places.iter().map(|place| place.len() / TALL * place.start.div_ceil(lanes * widest)).sum();
         let (mut ahead, each) = (span.end..orders[0].len().min(span.end + DEPTH), DEPTH.div_ceil(tiles.max(1)));
         for ((Rounded(part), order), place) in parts.iter().zip(orders).zip(&*places).skip(1) {

@@ -1,16 +1,17 @@
-//! Every vector path of this processor, and the portable one, against the same plain values.
+//! Every vector path of this processor, the portable one, and the shapes of the others, against the same plain values.
 
 use std::ops::Range;
 
 use ndarray::{Array1, Array2, Axis, s};
 
-use super::simd::{FORCED, paths};
+use super::simd::{FORCED, Forced, paths};
 use super::*;
 use crate::linalg::{eigh, largest_magnitude, offsets, orthonormal_basis, product as plain, side_by_side, svd};
 
 fn on_each_path(check: impl Fn(&str)) {
-    for (name, arch) in paths() {
-        FORCED.set(Some(arch));
+    let real = paths().into_iter().map(|(name, arch)| (name, Forced::Real(arch)));
+    for (name, path) in real.chain([("like neon", Forced::LikeNeon), ("like avx512", Forced::LikeAvx512)]) {
+        FORCED.set(Some(path));
         check(name);
     }
 }
