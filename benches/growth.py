@@ -100,7 +100,7 @@ def main() -> None:
     )
     for name, case in cases.items():
         (usual, _), (large, size) = case(1), case(10)
-        memory, times = peak_megabytes(large), best_of([usual, large], 2)
+        memory, times = peak_megabytes(large), best_of([usual, large], 3)
         cells = [name, *map(duration, times), f"{times[1] / times[0]:.1f}", f"{size / 1e6:,.0f}", f"{memory:,.0f}"]
         print("| " + " | ".join(cells) + " |", flush=True)
         del usual, large

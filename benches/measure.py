@@ -56,14 +56,14 @@ def peak_megabytes(call: Call) -> float:
         Path("/proc/self/clear_refs").write_text("5")
         before = field("VmRSS")
         call()
-        return field("VmHWM") - before
+        return max(field("VmHWM") - before, 0.0)
     return float("nan")
 
 
-def dgemm_rate(threads: int) -> float:
-    """Floating-point operations a second."""
+def dgemm(threads: int) -> tuple[Call, int]:
+    """A large product, and its floating-point operations."""
     a, b, out = np.random.default_rng(0).normal(size=(3, 2500, 2500))
-    return 2 * len(a) ** 3 / best_of([with_threads(lambda: np.matmul(a, b, out=out), threads)], 5)[0]
+    return with_threads(lambda: np.matmul(a, b, out=out), threads), 2 * len(a) ** 3
 
 
 def duration(value: float) -> str:

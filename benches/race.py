@@ -17,7 +17,7 @@ import sys
 
 import peers
 from gcano import _core
-from measure import Call, best_of, dgemm_rate, duration, peak_megabytes, seconds, with_threads
+from measure import Call, best_of, dgemm, duration, peak_megabytes, seconds, with_threads
 from rows import ROWS, Race
 
 THREADS = os.cpu_count() or 1
@@ -38,7 +38,7 @@ def fastest(ways: list[tuple[Call, int]]) -> tuple[Call, int, float]:
 
 
 def run(race: Race) -> dict[str, float]:
-    """Seconds a replicate, by contestant."""
+    """Seconds a replicate, by contestant; for dgemm, seconds an operation."""
     entrants = {"NumPy": list(race.numpy)} if race.numpy else {}
     entrants.update({name: [(peer, 1)] for name, peer in race.peers.items() if callable(peer)})
     picked = {name: fastest(ways) for name, ways in entrants.items()}
@@ -47,6 +47,9 @@ def run(race: Race) -> dict[str, float]:
         "gcano": (lambda: race.ours(None), race.count),
         "one thread": (lambda: race.ours(1), race.count),
     }
+    if race.flops:
+        # The machine's speed drifts, so its limit is taken in the same rounds.
+        calls["dgemm"] = dgemm(THREADS)
     calls.update({name: (call, count) for name, (call, count, trial) in picked.items() if trial < 3})
     for (name, (_, count)), time in zip(
         calls.items(), best_of([call for call, _ in calls.values()], ROUNDS), strict=True
@@ -74,8 +77,8 @@ def main() -> int:
         race = ROWS[arguments.alone][0]()
         print(_core.BACKEND, best_of([lambda: race.ours(None)], 2)[0] / race.count)
         return 0
-    rate, missed = dgemm_rate(THREADS), []
-    print(f"{THREADS} threads, {_core.vector_path()}, {_core.BACKEND}; dgemm runs at {rate / 1e9:.0f} GFLOP/s.\n")
+    missed = []
+    print(f"{THREADS} threads, {_core.vector_path()}, {_core.BACKEND}.\n")
     print("| Workload | gcano | Tuned NumPy | Peers | Floor | Of dgemm | Thread gain | Peak MB | lapack/faer |")
     print("|---" * 9 + "|")
     for name, (build, rival, floor) in ROWS.items():
@@ -103,7 +106,7 @@ def main() -> int:
             against.get("NumPy", ""),
             ", ".join(f"{who} {against[who]}" for who in race.peers),
             verdict and f"{floor:g}× {rival}: {verdict}",
-            f"{race.flops / times['gcano'] / rate:.0%}" if race.flops else "",
+            f"{race.flops * ratios['dgemm']:.0%} of {1e-9 / times['dgemm']:.0f}" if race.flops else "",
             f"{ratios['one thread']:.2f}",
             f"{memory:.0f}",
             f"{on_lapack(name, arguments.lapack) / times['gcano']:.2f}" if arguments.lapack else "",
