@@ -21,7 +21,8 @@ from measure import Call, best_of, dgemm, duration, peak_megabytes, seconds, wit
 from rows import ROWS, Race
 
 THREADS = os.cpu_count() or 1
-ROUNDS = 3
+# On a shared machine, it takes several rounds to find both cores quiet.
+ROUNDS = 7
 
 
 def fastest(ways: list[tuple[Call, int]]) -> tuple[Call, int, float]:
