@@ -31,12 +31,12 @@ pub(super) fn folded(cell: f64) -> u64 {
     cell.to_bits() ^ cell.to_bits() >> 32
 }
 
-fn of_cells(cells: &[f64], stride: usize, rows: &[u64], columns: &[u64]) -> u64 {
+fn of_cells(cells: &[f64], rows: &[u64], columns: &[u64]) -> u64 {
     vectorized(
         #[inline(always)]
         || {
             let mut total = 0u64;
-            for (row, &row_key) in cells.chunks(stride).zip(rows) {
+            for (row, &row_key) in cells.chunks(columns.len()).zip(rows) {
                 let terms = row.iter().zip(columns).map(|(&x, key)| folded(x).wrapping_mul(*key));
                 total = total.wrapping_add(terms.fold(0, u64::wrapping_add).wrapping_mul(row_key));
             }
@@ -83,7 +83,7 @@ impl Layout {
                     } else {
                         cells.resize(cells.len().max(step * width), 0.0);
                         block.read(data, rows, 0..width, &mut cells, width);
-                        of_cells(&cells, width, &keys, columns)
+                        of_cells(&cells, &keys, columns)
                     });
                 }
             }

@@ -107,9 +107,7 @@ impl<'a> Reweighted<'a> {
         for span in spans(0..count, count.div_ceil(count.div_ceil(self.stairs.depth()).max(1))) {
             self.panel.gather_weighted(&self.source.rows, &self.drawn[span.clone()], &self.weights[span.clone()]);
             ahead.clear();
-            if span.end < count {
-                ahead.extend(Lines::of(&self.source.rows, &self.drawn[span.end..count]));
-            }
+            ahead.extend(Lines::of(&self.source.rows, &self.drawn[span.end..count]));
             self.stairs.add_fetching(&mut self.sums, &self.panel, span.len(), span.start == 0, &ahead);
         }
         let sums = self.sums.row(size);

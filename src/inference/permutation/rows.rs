@@ -78,7 +78,7 @@ impl<'a> RowSpace<'a> {
         for span in spans(0..cases, cases.div_ceil(cases.div_ceil(self.stairs.depth()).max(1))) {
             let sources = || self.parts.iter().zip(&self.arrangement.orders);
             ahead.clear();
-            for (part, order) in sources().filter(|_| span.end < cases) {
+            for (part, order) in sources() {
                 ahead.extend(Lines::of(part, &order[span.end..]));
             }
             if self.is_pair {

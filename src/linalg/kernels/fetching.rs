@@ -16,7 +16,8 @@ impl<'a> Lines<'a> {
     /// All lines of the listed rows of `source`.
     pub fn of(source: &Panel, rows: &'a [u32]) -> impl Iterator<Item = Self> + use<'a> {
         let (start, stride) = (source.values().as_ptr(), source.stride());
-        (0..source.columns()).step_by(8).map(move |column| Self { first: start.wrapping_add(column), stride, rows })
+        let columns = if rows.is_empty() { 0 } else { source.columns() };
+        (0..columns).step_by(8).map(move |column| Self { first: start.wrapping_add(column), stride, rows })
     }
 
     /// All lines of `values`, a few to a tile. Main memory is too slow to give a tile one at each step.
