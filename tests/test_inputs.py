@@ -95,17 +95,19 @@ def test_every_form_at_every_entry(rng, form):
             assert_array_equal(given, x)
 
 
-@pytest.mark.parametrize("gaps", [False, True])
-def test_rows_taken_in_place_equal_copied_ones(rng, gaps):
-    # Row-major doubles of eight columns or more go to the products without a copy.
-    sets, weights = [x + 1e6 for x in related(rng, 20_001, [9, 30, 13])], rng.integers(1, 4, 20_001)
+@pytest.mark.parametrize(("gaps", "weighted"), [(False, False), (False, True), (True, False), (True, True)])
+@pytest.mark.parametrize(("n", "widths"), [(20_001, [9, 30, 13]), (301, [700, 1101, 13])], ids=["tall", "wide"])
+def test_rows_taken_in_place_equal_copied_ones(rng, n, widths, gaps, weighted):
+    # Row-major doubles are read where they lie, column-major ones by bands, and others cell by cell.
+    sets, weights = [x + 1e6 for x in related(rng, n, widths)], rng.integers(1, 4, n) if weighted else None
     if gaps:
         sets[1][::7, 4] = sets[2][5, 12] = np.nan
-    fit, copied = (
-        gcano.gcca(given, missing="passive", sample_weight=weights)
-        for given in (sets, [np.asfortranarray(x) for x in sets])
+    fit, copied, strided = (
+        gcano.gcca(given, ridge=1, missing="passive", sample_weight=weights)
+        for given in (sets, [FORMS["fortran"](x) for x in sets], [FORMS["strided"](x) for x in sets])
     )
     assert_array_equal(fit.weights, copied.weights)
+    assert_array_equal(fit.weights, strided.weights)
     assert_allclose(fit.scores, copied.scores, atol=1e-9)
     sets[2][-1, -1] += 1e-9
     with pytest.raises(ValueError, match="changed"):

@@ -31,12 +31,12 @@ pub(super) fn folded(cell: f64) -> u64 {
     cell.to_bits() ^ cell.to_bits() >> 32
 }
 
-fn of_cells(cells: &[f64], rows: &[u64], columns: &[u64]) -> u64 {
+fn of_cells((cells, stride): (&[f64], usize), rows: &[u64], columns: &[u64]) -> u64 {
     vectorized(
         #[inline(always)]
         || {
             let mut total = 0u64;
-            for (row, &row_key) in cells.chunks(columns.len()).zip(rows) {
+            for (row, &row_key) in cells.chunks(stride).zip(rows) {
                 let terms = row.iter().zip(columns).map(|(&x, key)| folded(x).wrapping_mul(*key));
                 total = total.wrapping_add(terms.fold(0, u64::wrapping_add).wrapping_mul(row_key));
             }
@@ -72,18 +72,16 @@ impl Layout {
         let columns = column_keys(0..self.width());
         let step = (16_384 / self.width().max(1)).clamp(1, 4096);
         let piece = |positions: Range<usize>| {
-            let (mut total, mut cells) = (0u64, Vec::new());
+            let (mut total, mut buffer) = (0u64, Vec::new());
             for span in spans(positions, step) {
                 let rows = sample.rows(span);
                 let keys = row_keys(rows);
                 for block in self.blocks_in(&(0..self.width())) {
-                    let (width, columns) = (block.columns.len(), &columns[block.columns.clone()]);
+                    let columns = &columns[block.columns.clone()];
                     total = total.wrapping_add(if let Values::Categorical { .. } = block.source(data).values {
                         of_codes(&block.codes(data, rows), &keys, columns[0])
                     } else {
-                        cells.resize(cells.len().max(step * width), 0.0);
-                        block.read(data, rows, 0..width, &mut cells, width);
-                        of_cells(&cells, &keys, columns)
+                        of_cells(self.cells(data, rows, &block.columns, &mut buffer), &keys, columns)
                     });
                 }
             }

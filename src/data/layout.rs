@@ -10,6 +10,9 @@ use super::spline::SplineBasis;
 use super::{Columns, Data, Level, RowList, Sample};
 use crate::{Error, Place, Result, memory};
 
+/// The rows of which a column's shift is the median.
+const SHIFT_ROWS: usize = 5;
+
 /// What a missing value means.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -220,7 +223,7 @@ impl Layout {
 
     /// Takes the median of a few rows. As a value of the data, it is within √n deviations of the mean.
     fn find_shifts(&mut self, index: usize, data: &Data, sample: &Sample) -> Result<()> {
-        let (block, count) = (&self.blocks[index], sample.len().min(5));
+        let (block, count) = (&self.blocks[index], sample.len().min(SHIFT_ROWS));
         if !block.is_numeric() {
             return Ok(());
         }
@@ -235,7 +238,7 @@ impl Layout {
                 column = block.source(data).variable(j, sample.rows(0..sample.len()));
                 column.retain(|x| x.is_finite());
             }
-            column.sort_unstable_by(f64::total_cmp);
+            sort_finite(&mut column);
             let spread = column.last().map_or(0.0, |last| last - column[0]);
             if spread > 0.0 && spread < 1e-140 {
                 return Err(Error::OutOfRange { place: self.place(block, j) });
@@ -329,6 +332,33 @@ impl Layout {
         self.blocks_in(&columns).flat_map(|block| (0..block.columns.len()).map(move |j| label(block, j))).collect()
     }
 
+    /// The cells of `columns` from the first listed row on, and the distance between rows, if they
+    /// can be read where they lie.
+    pub(super) fn in_place<'d>(
+        &self,
+        data: &'d Data,
+        rows: RowList,
+        columns: &Range<usize>,
+    ) -> Option<(&'d [f64], usize)> {
+        let block = self.blocks_in(columns).next().filter(|block| columns.end <= block.columns.end)?;
+        Some((block.doubles(data, rows)?.get(columns.start - block.columns.start..)?, block.columns.len()))
+    }
+
+    /// [`Self::in_place`], or else the same of a copy in `buffer`.
+    pub(super) fn cells<'d>(
+        &self,
+        data: &'d Data,
+        rows: RowList,
+        columns: &Range<usize>,
+        buffer: &'d mut Vec<f64>,
+    ) -> (&'d [f64], usize) {
+        self.in_place(data, rows, columns).unwrap_or_else(|| {
+            buffer.resize(rows.len() * columns.len(), 0.0);
+            self.read(data, rows, columns.clone(), buffer, columns.len());
+            (buffer, columns.len())
+        })
+    }
+
     /// Writes the coded `columns` of the listed rows, one row every `stride` values.
     pub(crate) fn read(&self, data: &Data, rows: RowList, columns: Range<usize>, out: &mut [f64], stride: usize) {
         for block in self.blocks_in(&columns).filter(|_| rows.len() > 0) {
@@ -341,6 +371,20 @@ impl Layout {
                 stride,
             );
         }
+    }
+}
+
+/// Sorts a few values without a branch, since wide data would mispredict several in each column.
+fn sort_finite(values: &mut [f64]) {
+    if values.len() > SHIFT_ROWS {
+        return values.sort_unstable_by(f64::total_cmp);
+    }
+    for last in 1..values.len() {
+        let mut next = values[last];
+        for x in &mut values[..last] {
+            (*x, next) = (x.min(next), x.max(next));
+        }
+        values[last] = next;
     }
 }
 

@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayViewMut2, Axis, s};
 use super::moments::Terms;
 use super::{Data, Layout, Moments, RowList, Sample, locate_bad_cell};
 use crate::Result;
-use crate::linalg::kernels::vectorized;
+use crate::linalg::kernels::{prefetch, vectorized};
 use crate::linalg::{add_product, fold_spans, ratio, spans};
 
 /// Whether numeric columns are centred, and for each set whether they are scaled.
@@ -82,19 +82,22 @@ impl Preparation {
             let width = columns.len();
             let (shift, may_lack) = (&layout.shift[columns.clone()], &may_lack[columns.clone()]);
             let (mut counts, mut sums, mut squares) = (vec![0.0; width], vec![0.0; width], vec![0.0; width]);
-            let mut cells = vec![0.0; 16 * width];
+            let (is_plain, mut buffer) = (!sample.is_weighted() && !may_lack.contains(&true), Vec::new());
             for span in spans(0..sample.len(), 16).filter(|_| width > 0) {
-                layout.read(data, sample.rows(span.clone()), columns.clone(), &mut cells, width);
+                let (cells, stride) = layout.cells(data, sample.rows(span.clone()), &columns, &mut buffer);
                 vectorized(
                     #[inline(always)]
                     || {
-                        for (row, position) in cells.chunks_exact(width).zip(span) {
+                        for (row, position) in cells.chunks(stride).zip(span) {
+                            let shifted = row.iter().zip(shift).map(|(x, shift)| x - shift);
+                            let totals = shifted.zip(&mut sums).zip(&mut squares);
+                            if is_plain {
+                                totals.for_each(|((x, sum), squares)| (*sum, *squares) = (*sum + x, *squares + x * x));
+                                continue;
+                            }
                             let weight = sample.weight(position);
-                            let totals = counts.iter_mut().zip(&mut sums).zip(&mut squares);
-                            for (((count, sum), squares), ((x, shift), &may_lack)) in
-                                totals.zip(row.iter().zip(shift).zip(may_lack))
-                            {
-                                let (weight, x) = if x.is_nan() & may_lack { (0.0, 0.0) } else { (weight, x - shift) };
+                            for ((((x, sum), squares), count), &may_lack) in totals.zip(&mut counts).zip(may_lack) {
+                                let (weight, x) = if x.is_nan() & may_lack { (0.0, 0.0) } else { (weight, x) };
                                 *count += weight;
                                 *sum += weight * x;
                                 *squares += weight * x * x;
@@ -102,6 +105,9 @@ impl Preparation {
                         }
                     },
                 );
+            }
+            if is_plain {
+                counts.fill(sample.total());
             }
             let totals =
                 |j: usize| Totals { count: counts[j], sum: sums[j], squares: squares[j], magnitude: squares[j] };
@@ -171,6 +177,9 @@ impl Preparation {
         out: &mut [f64],
         stride: usize,
     ) {
+        if !self.is_adjusted() {
+            return self.standardize(layout, data, rows, columns, (out, stride), 0.0);
+        }
         self.read_with_gaps(layout, data, rows, columns.clone(), out, stride);
         vectorized(
             #[inline(always)]
@@ -192,18 +201,7 @@ impl Preparation {
         out: &mut [f64],
         stride: usize,
     ) {
-        layout.read(data, rows, columns.clone(), out, stride);
-        let [shift, mean, multiplier] = [&layout.shift, &self.mean, &self.multiplier].map(|all| &all[columns.clone()]);
-        vectorized(
-            #[inline(always)]
-            || {
-                for row in out.chunks_mut(stride).take(rows.len()) {
-                    for (((x, shift), mean), multiplier) in row.iter_mut().zip(shift).zip(mean).zip(multiplier) {
-                        *x = (*x - shift - mean) * multiplier;
-                    }
-                }
-            },
-        );
+        self.standardize(layout, data, rows, columns.clone(), (out, stride), f64::NAN);
         if !self.is_adjusted() {
             return;
         }
@@ -220,6 +218,41 @@ impl Preparation {
             out -= &regression.row(0);
             add_product(out, -1.0, &self.matrix(layout, data, rows, covariates), &regression.slice(s![1.., ..]));
         }
+    }
+
+    /// Writes the centred and scaled cells, and `gap` for a passive one.
+    fn standardize(
+        &self,
+        layout: &Layout,
+        data: &Data,
+        rows: RowList,
+        columns: Range<usize>,
+        (out, stride): (&mut [f64], usize),
+        gap: f64,
+    ) {
+        let (in_place, width) = (layout.in_place(data, rows, &columns), columns.len());
+        if in_place.is_none() {
+            layout.read(data, rows, columns.clone(), out, stride);
+        }
+        let [shift, mean, multiplier] = [&layout.shift, &self.mean, &self.multiplier].map(|all| &all[columns.clone()]);
+        vectorized(
+            #[inline(always)]
+            move || {
+                let prepared = |cell: f64, ((shift, mean), multiplier): ((&f64, &f64), &f64)| {
+                    let x = (cell - shift - mean) * multiplier;
+                    if x.is_nan() { gap } else { x }
+                };
+                for (i, row) in out.chunks_mut(stride).take(rows.len()).enumerate() {
+                    let targets = row.iter_mut().zip(shift.iter().zip(mean).zip(multiplier));
+                    if let Some((cells, step)) = in_place {
+                        prefetch(&cells[(i + 6).min(rows.len() - 1) * step..][..width.min(256)]);
+                        targets.zip(&cells[i * step..]).for_each(|((x, terms), &cell)| *x = prepared(cell, terms));
+                    } else {
+                        targets.for_each(|(x, terms)| *x = prepared(*x, terms));
+                    }
+                }
+            },
+        );
     }
 
     /// The prepared `columns` of the listed rows.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis, aview1, s};
 
 use super::{Data, Layout, Preparation, RowList, Sample};
-use crate::linalg::kernels::{Panel, Stairs, add_scaled};
+use crate::linalg::kernels::{Panel, Stairs, add_scaled, transpose};
 use crate::linalg::{add_product, column_products, fold_spans, for_each_piece, map_pieces, product, scale_rows, spans};
 use crate::{Error, Result, memory};
 
@@ -63,12 +63,10 @@ impl<'a> Prepared<'a> {
         let (rows, n) = (sample.rows(0..sample.len()), sample.len());
         let mut gram = sum_of_outer_products(columns.len(), n, |span, panel| {
             let part = columns.start + span.start..columns.start + span.end;
-            let piece = self.preparation.matrix(self.layout, data, rows, part.clone());
+            let (piece, stride) = (self.preparation.matrix(self.layout, data, rows, part.clone()), panel.stride());
             let cells = piece.as_slice().unwrap_or_default();
-            for (j, &live) in self.preparation.live[part].iter().enumerate() {
-                let column = cells.chunks_exact(span.len()).map(|row| row[j]);
-                panel.row_mut(j).iter_mut().zip(column).for_each(|(x, cell)| *x = if live { cell } else { 0.0 });
-            }
+            transpose(panel.values_mut(), stride, n, |row| &cells[row * span.len()..][..span.len()], |x| x);
+            (0..span.len()).filter(|j| !self.preparation.live[part.start + j]).for_each(|j| panel.row_mut(j).fill(0.0));
         });
         if let Some(weights) = sample.weights(0..n) {
             let roots = aview1(weights).mapv(f64::sqrt);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ndarray::{CowArray, Ix1, Ix2, s};
 
 use super::RowList;
-use crate::linalg::kernels::{prefetch, vectorized};
+use crate::linalg::kernels::{prefetch, transpose, vectorized};
 
 /// The code of a missing level.
 pub(crate) const NO_LEVEL: u32 = u32::MAX;
@@ -80,6 +80,10 @@ impl<T: Number> Cells for CowArray<'_, T, Ix2> {
                     }
                 },
             );
+        }
+        if let (RowList::Span { start, len }, Some(values)) = (rows, self.t().to_slice()) {
+            let column = |j: usize| &values[(columns.start + j) * self.nrows() + start..][..len];
+            return transpose(out, stride, width, column, T::real);
         }
         let part = self.slice(s![.., columns]);
         if width > 1 && part.strides()[1].abs() < part.strides()[0].abs() {

@@ -88,7 +88,7 @@ pub(crate) fn eigh(a: &ArrayRef2<f64>) -> Result<Eigen> {
         let (mut values, mut vectors) = backend::eigh(a)?;
         values.invert_axis(Axis(0));
         vectors.invert_axis(Axis(1));
-        Some(Svd { u: vectors.clone(), s: values, v: vectors })
+        Some(Svd { u: Array2::zeros((a.nrows(), 0)), s: values, v: vectors })
     };
     // A product that is nothing but rounding errors is far from symmetric.
     let Svd { s, v, .. } = guarded(&((&a.view() + &a.t()) / 2.0), decompose)?;

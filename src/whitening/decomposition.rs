@@ -6,7 +6,7 @@ use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, Axis, aview1, s};
 
 use super::Basis;
 use crate::data::{Prepared, sum_of_outer_products};
-use crate::linalg::kernels::{LeadingEigen, Panel, add_scaled, dot, multiply_vector, padded};
+use crate::linalg::kernels::{LeadingEigen, Panel, add_scaled, multiply_vector, padded};
 use crate::linalg::{Eigen, eigh, map_pieces, offsets, product, rank_of, scale_rows, side_by_side, spans, svd};
 use crate::{Result, memory};
 
@@ -182,25 +182,29 @@ impl Decomposition {
         match &self.cross {
             Cross::Dense(_) => solver.solve_dense(&Panel::copy_of(&self.off_diagonal(factors)?), count),
             Cross::Rows(u) => {
-                let (n, whitened) = (u.nrows(), u * factors);
-                let parts: Vec<Panel> =
-                    self.sets.iter().map(|set| Panel::copy_of(&whitened.slice(s![.., set.clone()]).t())).collect();
-                let (mut scores, mut others) = (Panel::zeros(parts.len(), padded(n)), vec![0.0; n]);
+                let whitened = |set: &Range<usize>| {
+                    let mut part = Panel::copy_of(&u.slice(s![.., set.clone()]).t());
+                    set.clone()
+                        .enumerate()
+                        .for_each(|(i, j)| part.row_mut(i).iter_mut().for_each(|x| *x *= factors[j]));
+                    part
+                };
+                let (parts, length): (Vec<Panel>, _) = (self.sets.iter().map(whitened).collect(), padded(u.nrows()));
+                let (mut scores, mut earlier) = (Panel::zeros(parts.len(), length), Panel::zeros(parts.len(), length));
+                let mut sum = vec![0.0; length];
                 solver.solve(size, count, &mut |x, y| {
+                    sum.fill(0.0);
                     for (k, (part, set)) in parts.iter().zip(&self.sets).enumerate() {
                         multiply_vector(scores.row_mut(k), &x[set.clone()], part);
+                        earlier.row_mut(k).copy_from_slice(&sum);
+                        add_scaled(&mut sum, 1.0, scores.row(k));
                     }
                     // The total less a set's own scores would lose those of a much smaller set.
-                    let (mut before, mut after) = (vec![0.0; n], Panel::zeros(parts.len(), n));
-                    for k in (1..parts.len()).rev() {
-                        others.copy_from_slice(after.row(k));
-                        add_scaled(&mut others, 1.0, &scores.row(k)[..n]);
-                        after.row_mut(k - 1).copy_from_slice(&others);
-                    }
-                    for (k, (part, set)) in parts.iter().zip(&self.sets).enumerate() {
-                        others.iter_mut().zip(&before).zip(after.row(k)).for_each(|((x, a), b)| *x = a + b);
-                        add_scaled(&mut before, 1.0, &scores.row(k)[..n]);
-                        y[set.clone()].iter_mut().enumerate().for_each(|(j, y)| *y = dot(part.row(j), &others));
+                    sum.fill(0.0);
+                    for (k, (part, set)) in parts.iter().zip(&self.sets).enumerate().rev() {
+                        add_scaled(earlier.row_mut(k), 1.0, &sum);
+                        add_scaled(&mut sum, 1.0, scores.row(k));
+                        part.times(earlier.row(k), &mut y[set.clone()]);
                     }
                 });
             }

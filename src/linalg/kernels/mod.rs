@@ -15,6 +15,7 @@ mod single;
 mod squaring;
 #[cfg(test)]
 mod tests;
+mod transposing;
 mod tridiagonal;
 
 pub use abreast::{ABREAST, SingularAbreast};
@@ -30,3 +31,4 @@ pub use shuffled::ShuffledProduct;
 pub use simd::vector_path;
 pub use simd::{add_scaled, dot, mix, prefetch, vectorized};
 pub use single::{Rounded, SingleProducts};
+pub use transposing::transpose;

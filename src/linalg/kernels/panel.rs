@@ -5,8 +5,8 @@ use std::ops::Range;
 use ndarray::{ArrayRef2, ArrayView2, ArrayViewMut2, s};
 use pulp::{Simd, WithSimd};
 
-use super::Factor;
 use super::simd::{dispatched, vectorized};
+use super::{Factor, transpose};
 
 const LINE: usize = 8;
 
@@ -53,7 +53,13 @@ impl Panel {
     /// A tight copy of `matrix`.
     pub fn copy_of(matrix: &ArrayRef2<f64>) -> Self {
         let mut panel = Self::tight(matrix.nrows(), matrix.ncols());
-        panel.view_mut().assign(matrix);
+        let stride = panel.stride;
+        if matrix.strides()[0] == 1 && matrix.ncols() > 1 {
+            let column = |j: usize| matrix.column(j).to_slice().expect("a column lies together");
+            transpose(panel.values_mut(), stride, matrix.ncols(), column, |x| x);
+        } else {
+            panel.view_mut().assign(matrix);
+        }
         panel
     }
 
@@ -152,6 +158,11 @@ impl Panel {
         scale(self, rows, columns)
     }
 
+    /// Sets `y` to the inner products of the rows with `x`, which is a padded row long. The padding must be 0.
+    pub fn times(&self, x: &[f64], y: &mut [f64]) {
+        times(self, x, y);
+    }
+
     /// Copies the lower triangle of a square panel onto the upper.
     pub fn mirror_lower(&mut self) {
         let (size, stride) = (self.columns, self.stride);
@@ -189,6 +200,28 @@ dispatched! {
             total = simd.add_f64s(total, squares);
         }
         simd.reduce_sum_f64s(total)
+    }
+}
+
+dispatched! {
+    fn times(simd; panel: &'a Panel, x: &'a [f64], y: &'a mut [f64]) -> () {
+        // Several sums at once, so that none waits for its own last step.
+        const ROWS: usize = 4;
+        let (length, x) = (x.len(), S::as_simd_f64s(x).0);
+        for (y, values) in y.chunks_mut(ROWS).zip(panel.values().chunks(ROWS * panel.stride)) {
+            let (mut rows, mut sums) = ([x; ROWS], [simd.splat_f64s(0.0); ROWS]);
+            for (i, row) in rows.iter_mut().enumerate() {
+                *row = &S::as_simd_f64s(&values[i.min(y.len() - 1) * panel.stride..][..length]).0[..x.len()];
+            }
+            for (j, &x) in x.iter().enumerate() {
+                for i in 0..ROWS {
+                    sums[i] = simd.mul_add_e_f64s(rows[i][j], x, sums[i]);
+                }
+            }
+            for (y, sum) in y.iter_mut().zip(sums) {
+                *y = simd.reduce_sum_f64s(sum);
+            }
+        }
     }
 }
 

@@ -80,6 +80,28 @@ fn products_of_any_depth() {
 }
 
 #[test]
+fn rows_times_a_vector() {
+    on_each_path(|path| {
+        for (rows, columns) in (0..10).flat_map(|rows| [1, 8, 21].map(|columns| (rows, columns))) {
+            let (a, x, mut y) = (matrix(rows, columns, 1), matrix(1, columns, 2), vec![f64::NAN; rows]);
+            Panel::copy_of(&a).times(Panel::copy_of(&x).values(), &mut y);
+            assert!(y.iter().zip(&plain(&a, &x.t())).all(|(y, exact)| (y - exact).abs() < 1e-14), "{path}");
+        }
+    });
+}
+
+#[test]
+fn copies_of_any_layout() {
+    for (rows, columns) in [0, 1, 2, 8, 19].into_iter().flat_map(|rows| [0, 1, 7, 8, 19].map(|columns| (rows, columns)))
+    {
+        let whole = matrix(2 * columns, 2 * rows, 1);
+        for view in [whole.t(), whole.slice(s![..columns, rows..]).reversed_axes(), whole.slice(s![..;-2, ..;2])] {
+            assert_eq!(Panel::copy_of(&view).view(), view);
+        }
+    }
+}
+
+#[test]
 fn gathered_staircases() {
     on_each_path(|path| {
         for widths in [vec![3, 4, 5], vec![20; 5], vec![1; 19], vec![400, 3, 300]] {
