@@ -28,6 +28,8 @@ pub enum Warning {
     SharedGaps { first: String, second: String },
     /// The design allows fewer distinct shuffles than were asked for.
     FewShuffles { distinct: u64, requested: usize },
+    /// `count` rows share no level of any item with another row.
+    LoneRows { first: usize, count: usize },
 }
 
 impl fmt::Display for Warning {
@@ -71,6 +73,12 @@ impl fmt::Display for Warning {
             Self::FewShuffles { distinct, requested } => write!(
                 f,
                 "the design allows only {distinct} distinct shuffles, fewer than the {requested} resamples asked for; p cannot fall much below 1/{distinct}"
+            ),
+            Self::LoneRows { first, count } => write!(
+                f,
+                "row {first}{} no level of any item with another row, which alone can make a perfect component; \
+                 drop what is not a case, such as a row of units or a second header",
+                if *count == 1 { " shares".into() } else { format!(" and {} more share", count - 1) }
             ),
         }
     }

@@ -192,6 +192,9 @@ SAVED = {
     "a title": lambda text: ("Results" + "," * text.split("\n")[0].count(",") + "\n" + text).encode(),
     "a bare title": lambda text: ("Results\n" + text).encode(),
     "a repeated header": lambda text: (text + text.split("\n")[0] + "\n").encode(),
+    "a row of units": lambda text: text.replace(
+        "\n", "\nunit" + ",unit" * text.split("\n")[0].count(",") + "\n", 1
+    ).encode(),
     "an index column": lambda text: "".join(
         f"{i - 1 if i else ''},{line}\n" for i, line in enumerate(text.splitlines())
     ).encode(),
@@ -216,6 +219,42 @@ def test_a_file_as_people_save_it_is_never_misread_in_silence(read, saved, text,
         assert saved not in ("byte-order mark", "windows")
     else:
         assert_allclose(found, fit(read(io.BytesIO(text.encode()))).eigenvalues)
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_text_that_stands_once_among_numeric_items(frame):
+    items = {"a": ["1", "2", "3"] * 4, "b": ["1", "2", "2", "5+"] * 3}
+    gcano.mca(frame(items))
+    items["a"][4] = "about 2"
+    with pytest.warns(gcano.DataWarning, match="column 'a' is mostly numbers, but has 'about 2' in row 4"):
+        fit = gcano.mca(frame(items))
+    assert_array_equal(gcano.mca(frame(items), coding={"a": "categorical"}).weights, fit.weights)
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        gcano.mca,
+        lambda x, **options: gcano.gcca([x[["a"]], x[["b", "c"]]], **options),
+        lambda x, **options: gcano.rda(x[["a", "b"]], x["c"], **options),
+    ],
+    ids=["mca", "gcca", "rda"],
+)
+def test_rows_that_share_no_level(rng, fit):
+    items = pd.DataFrame(rng.choice(["no", "maybe", "yes"], (60, 3)), columns=list("abc"))
+    # Rare answers in different rows are ordinary.
+    items.loc[5, "a"] = items.loc[6, "b"] = items.loc[6, "c"] = "never"
+    fit(items)
+    items.loc[2] = "How often?"
+    with pytest.warns(gcano.DataWarning, match="row 2 shares no level"):
+        fit(items)
+    with pytest.warns(gcano.DataWarning, match="row 2 shares no level"):
+        fit(items, sample_weight=rng.uniform(0.01, 0.02, 60))
+    for weight in (0, 2):
+        fit(items, sample_weight=np.where(np.arange(60) == 2, weight, 1))
+    items.loc[3] = "QID"
+    with pytest.warns(gcano.DataWarning, match="row 2 and 1 more share no level"):
+        fit(items)
 
 
 @pytest.mark.parametrize("n", [50, 200_000])

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::columns::Values;
-use super::{Data, Kind, Layout, Missing, Preparation, Sample};
+use super::layout::Block;
+use super::{Data, Kind, Layout, Missing, Preparation, RowList, Sample};
 use crate::linalg::spans;
 use crate::{Error, Result, Warning};
 
@@ -80,7 +81,31 @@ pub(crate) fn level_warnings(
     }
     warnings.extend(table.and_then(|table| table.warning.clone()));
     warnings.extend(rows.and_then(|(data, sample)| empty_rows(layout, data, sample)));
+    warnings.extend(rows.and_then(|(data, sample)| lone_rows(layout, preparation, data, sample)));
     warnings
+}
+
+fn lone_rows(layout: &Layout, preparation: &Preparation, data: &Data, sample: &Sample) -> Option<Warning> {
+    let blocks = || layout.blocks_in(&layout.main_columns());
+    let holds_at_most = |j: usize, cases: f64| {
+        let count = preparation.mean[j] * preparation.observed[j];
+        count > 0.0 && count < cases * (1.0 + 1e-9)
+    };
+    // Nearly always the counts settle it, and no row is read.
+    let is_suspect = |block: &Block| block.is_categorical() && block.columns.clone().any(|j| holds_at_most(j, 1.0));
+    if data.table.is_some() || !blocks().all(is_suspect) {
+        return None;
+    }
+    let mut lone: Vec<(usize, f64)> = sample.pairs().collect();
+    for block in blocks() {
+        let rows: Vec<usize> = lone.iter().map(|&(row, _)| row).collect();
+        let mut codes = block.codes(data, RowList::Listed(&rows)).into_iter();
+        lone.retain(|&(_, weight)| {
+            let column = codes.next().and_then(|code| block.columns.clone().nth(code as usize));
+            column.is_some_and(|j| holds_at_most(j, weight.min(1.0)))
+        });
+    }
+    Some(Warning::LoneRows { first: lone.first()?.0, count: lone.len() })
 }
 
 fn empty_rows(layout: &Layout, data: &Data, sample: &Sample) -> Option<Warning> {
@@ -90,7 +115,7 @@ fn empty_rows(layout: &Layout, data: &Data, sample: &Sample) -> Option<Warning> 
     }
     let mut rows: Vec<usize> = sample.pairs().map(|(row, _)| row).collect();
     for (block, variable) in blocks().flat_map(|block| block.gaps.iter().map(move |&variable| (block, variable))) {
-        let mut values = block.source(data).variable(variable, super::RowList::Listed(&rows)).into_iter();
+        let mut values = block.source(data).variable(variable, RowList::Listed(&rows)).into_iter();
         rows.retain(|_| values.next().is_some_and(f64::is_nan));
     }
     Some(Warning::EmptyRows { first: *rows.first()?, count: rows.len() })

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from gcano._input.columns import Levels, date_error
-from gcano._options import Array, warn
+from gcano._options import AnyArray, Array, warn
 
 # re compiles and caches these on first use, which keeps the import quick.
 _NUMBER = r"[(<>~]?[-+−]?[$€£¥]?\s?[-+−]?(\d[\d\s.,'’_]*|[.,]\d+)([eE][-+]?\d+)?\s?[%)$€£¥-]?|[-+]?inf(inity)?"  # noqa: RUF001
@@ -26,10 +26,14 @@ def _matches(column: Levels, pattern: str) -> list[bool]:
     return [fits(str(level).strip()) is not None for level in column.levels]
 
 
+def _counts(column: Levels) -> AnyArray:
+    return np.bincount(column.codes[column.codes >= 0], minlength=len(column.levels))
+
+
 def _is_mostly(column: Levels, chosen: list[bool]) -> bool:
     if not any(chosen):
         return False
-    counts = np.bincount(column.codes[column.codes >= 0], minlength=len(chosen))
+    counts = _counts(column)
     is_value = [str(level).strip().lower() not in _PLACEHOLDERS for level in column.levels]
     return bool(counts[chosen].any() and 2 * counts[chosen].sum() >= counts[is_value].sum())
 
@@ -76,6 +80,24 @@ def check_labels(column: Levels, name: Hashable, place: str, *, numbers_are_labe
         rows = np.flatnonzero(column.codes == column.levels.index(name))
         if len(rows) == 1:
             warn(f"{place} holds its own name in row {rows[0]}; drop that row if it is a repeated header")
+    if numbers_are_labels:
+        _check_strays(column, {name, *odd}, place)
+
+
+def _check_strays(column: Levels, reported: set[Hashable], place: str) -> None:
+    """Warns of text that stands once among numbers. Text that recurs, such as "5+", is an answer."""
+    numbers = _matches(column, _NUMBER)
+    if all(numbers) or not _is_mostly(column, numbers):
+        return
+    strays = [
+        bool(count == 1 and not is_number and level not in reported)
+        for level, count, is_number in zip(column.levels, _counts(column), numbers, strict=True)
+    ]
+    if any(strays):
+        warn(
+            f"{place} is mostly numbers, but has {_cell(column, strays)}, which counts as a category; correct it if "
+            'it is a unit or a slip, or pass coding={column: "categorical"}'
+        )
 
 
 def _check_spellings(column: Levels, place: str) -> None:
