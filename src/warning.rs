@@ -28,7 +28,7 @@ pub enum Warning {
     SharedGaps { first: String, second: String },
     /// The design allows fewer distinct shuffles than were asked for.
     FewShuffles { distinct: u64, requested: usize },
-    /// `count` rows share no level of any item with another row.
+    /// `count` rows share no level of any varying item with another row.
     LoneRows { first: usize, count: usize },
 }
 
@@ -76,7 +76,7 @@ impl fmt::Display for Warning {
             ),
             Self::LoneRows { first, count } => write!(
                 f,
-                "row {first}{} no level of any item with another row, which alone can make a perfect component; \
+                "row {first}{} no level with another row, which alone can make a component; \
                  drop what is not a case, such as a row of units or a second header",
                 if *count == 1 { " shares".into() } else { format!(" and {} more share", count - 1) }
             ),

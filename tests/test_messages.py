@@ -223,8 +223,11 @@ def test_a_file_as_people_save_it_is_never_misread_in_silence(read, saved, text,
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
 def test_text_that_stands_once_among_numeric_items(frame):
-    items = {"a": ["1", "2", "3"] * 4, "b": ["1", "2", "2", "5+"] * 3}
-    gcano.mca(frame(items))
+    items = {"a": ["1", "2", "3"] * 4, "b": ["1", "2", "2", "many"] * 2 + ["1", "3-4", "5+", "9 or more"]}
+    gcano.mca(frame({**items, "age": ["18-24", "25-64", "65+"] * 3 + ["18-24", "65+", "refused"]}))
+    items["a"][4] = "a"
+    with pytest.warns(gcano.DataWarning, match="'a' in row 4"):
+        gcano.mca(frame(items))
     items["a"][4] = "about 2"
     with pytest.warns(gcano.DataWarning, match="column 'a' is mostly numbers, but has 'about 2' in row 4"):
         fit = gcano.mca(frame(items))
@@ -248,13 +251,25 @@ def test_rows_that_share_no_level(rng, fit):
     items.loc[2] = "How often?"
     with pytest.warns(gcano.DataWarning, match="row 2 shares no level"):
         fit(items)
-    with pytest.warns(gcano.DataWarning, match="row 2 shares no level"):
-        fit(items, sample_weight=rng.uniform(0.01, 0.02, 60))
+    for scale in (0.01, 1, 500):
+        with pytest.warns(gcano.DataWarning, match="row 2 shares no level"):
+            fit(items, sample_weight=scale * rng.uniform(1, 2, 60))
     for weight in (0, 2):
         fit(items, sample_weight=np.where(np.arange(60) == 2, weight, 1))
     items.loc[3] = "QID"
     with pytest.warns(gcano.DataWarning, match="row 2 and 1 more share no level"):
         fit(items)
+
+
+@pytest.mark.parametrize("missing", ["passive", "category"])
+def test_gaps_and_constant_items_do_not_hide_a_row_of_units(rng, missing):
+    items = pd.DataFrame(rng.choice(["no", "maybe", "yes"], (60, 4)), columns=list("abcd"))
+    items.loc[0], items.loc[1] = ["never", "never", None, None], [None, None, "never", None]
+    gcano.mca(items, missing=missing)
+    items.loc[9] = ["cm", "kg", "days", None]
+    with pytest.warns(gcano.DataWarning) as caught:
+        gcano.mca(items.assign(same="x"), missing=missing)
+    assert any("row 9 shares no level" in str(warning.message) for warning in caught)
 
 
 @pytest.mark.parametrize("n", [50, 200_000])

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::columns::Values;
 use super::layout::Block;
 use super::{Data, Kind, Layout, Missing, Preparation, RowList, Sample};
-use crate::linalg::spans;
+use crate::linalg::{largest_magnitude, spans};
 use crate::{Error, Result, Warning};
 
 /// Finds the first cell, by rows, that is infinite, or missing where that is not allowed.
@@ -85,27 +85,39 @@ pub(crate) fn level_warnings(
     warnings
 }
 
+/// Rows that have a level of their own in most items, and a gap in the rest.
 fn lone_rows(layout: &Layout, preparation: &Preparation, data: &Data, sample: &Sample) -> Option<Warning> {
-    let blocks = || layout.blocks_in(&layout.main_columns());
-    let holds_at_most = |j: usize, cases: f64| {
-        let count = preparation.mean[j] * preparation.observed[j];
-        count > 0.0 && count < cases * (1.0 + 1e-9)
-    };
-    // Nearly always the counts settle it, and no row is read.
-    let is_suspect = |block: &Block| block.is_categorical() && block.columns.clone().any(|j| holds_at_most(j, 1.0));
-    if data.table.is_some() || !blocks().all(is_suspect) {
+    let varies = |block: &&Block| preparation.live[block.columns.clone()].contains(&true);
+    let items: Vec<&Block> = layout.blocks_in(&layout.main_columns()).filter(varies).collect();
+    if data.table.is_some() || !items.iter().all(|block| block.is_categorical()) {
         return None;
     }
-    let mut lone: Vec<(usize, f64)> = sample.pairs().collect();
-    for block in blocks() {
-        let rows: Vec<usize> = lone.iter().map(|&(row, _)| row).collect();
+    // Whole weights count cases, and a row that stands for several is not alone.
+    let weights = sample.weights(0..sample.len()).filter(|_| sample.require_whole().is_err());
+    let heaviest = weights.map_or(1.0, largest_magnitude);
+    let holds_at_most = |j: usize, weight: f64| {
+        let count = preparation.mean[j] * preparation.observed[j];
+        count > 0.0 && count < weight * (1.0 + 1e-9)
+    };
+    let are_most = |count: usize| count >= 2 && 2 * count > items.len();
+    // Nearly always the counts settle it, and no row is read.
+    if !are_most(items.iter().filter(|block| block.columns.clone().any(|j| holds_at_most(j, heaviest))).count()) {
+        return None;
+    }
+    // The positions still in question, each with its number of lone levels.
+    let mut suspects: Vec<(usize, usize)> = (0..sample.len()).map(|position| (position, 0)).collect();
+    for block in &items {
+        let rows: Vec<usize> = suspects.iter().map(|&(position, _)| sample.row(position)).collect();
         let mut codes = block.codes(data, RowList::Listed(&rows)).into_iter();
-        lone.retain(|&(_, weight)| {
-            let column = codes.next().and_then(|code| block.columns.clone().nth(code as usize));
-            column.is_some_and(|j| holds_at_most(j, weight.min(1.0)))
+        let levels = block.columns.start..block.columns.end - usize::from(block.missing_level);
+        suspects.retain_mut(|(position, count)| {
+            let Some(j) = codes.next().and_then(|code| levels.clone().nth(code as usize)) else { return true };
+            *count += 1;
+            holds_at_most(j, weights.map_or(1.0, |weights| weights[*position]))
         });
     }
-    Some(Warning::LoneRows { first: lone.first()?.0, count: lone.len() })
+    suspects.retain(|&(_, count)| are_most(count));
+    Some(Warning::LoneRows { first: sample.row(suspects.first()?.0), count: suspects.len() })
 }
 
 fn empty_rows(layout: &Layout, data: &Data, sample: &Sample) -> Option<Warning> {

@@ -13,6 +13,7 @@ from gcano._options import AnyArray, Array, warn
 # re compiles and caches these on first use, which keeps the import quick.
 _NUMBER = r"[(<>~]?[-+−]?[$€£¥]?\s?[-+−]?(\d[\d\s.,'’_]*|[.,]\d+)([eE][-+]?\d+)?\s?[%)$€£¥-]?|[-+]?inf(inity)?"  # noqa: RUF001
 _MEASURE = r"[-+−]?\d[\d.,]*\s?[^\W\d_]{1,4}"
+_RANGE = r"\d+\s?(\+|([-–]|to)\s?\d+|or (more|less|fewer))"
 _FRACTION = r"[-+−]?\d*[.,]\d*[1-9]\d*\s?%?"
 _DATE = r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2})([ T]\d\d?:\d\d.*)?|\d\d?:\d\d:\d\d"
 _GAP_WORDS = frozenset({"na", "n/a", "n.a.", "nan", "null", "#n/a", "<na>", "#div/0!", "#value!"})
@@ -80,18 +81,20 @@ def check_labels(column: Levels, name: Hashable, place: str, *, numbers_are_labe
         rows = np.flatnonzero(column.codes == column.levels.index(name))
         if len(rows) == 1:
             warn(f"{place} holds its own name in row {rows[0]}; drop that row if it is a repeated header")
+            odd.append(name)
     if numbers_are_labels:
-        _check_strays(column, {name, *odd}, place)
+        _check_strays(column, odd, place)
 
 
-def _check_strays(column: Levels, reported: set[Hashable], place: str) -> None:
-    """Warns of text that stands once among numbers. Text that recurs, such as "5+", is an answer."""
+def _check_strays(column: Levels, reported: list[Hashable], place: str) -> None:
+    """Warns of text that stands once among numbers. Text that recurs is an answer, and so is a range."""
     numbers = _matches(column, _NUMBER)
     if all(numbers) or not _is_mostly(column, numbers):
         return
+    answers = _matches(column, f"{_NUMBER}|{_RANGE}")
     strays = [
-        bool(count == 1 and not is_number and level not in reported)
-        for level, count, is_number in zip(column.levels, _counts(column), numbers, strict=True)
+        bool(count == 1 and not is_answer and level not in reported)
+        for level, count, is_answer in zip(column.levels, _counts(column), answers, strict=True)
     ]
     if any(strays):
         warn(
