@@ -124,9 +124,8 @@ impl Stairs {
             let (b_stride, target_stride) = (rows.stride(), sums.stride());
             let target = sums.values_mut();
             return run(
-                Product { target, target_stride, a, b: rows.values(), b_stride, depth, fresh, ahead: Lines::NONE },
+                Product { target, target_stride, a, b: rows.values(), b_stride, depth, fresh, ahead },
                 &self.bands,
-                ahead,
             );
         }
         if fresh {
@@ -146,17 +145,8 @@ pub fn add_block(sums: &mut Panel, moved: &Panel, still: &Panel, rows: Range<usi
     let (target_stride, b_stride, a) = (sums.stride(), still.stride(), Factor::at(moved, 0, 0).transposed());
     let (target, b) =
         (&mut sums.values_mut()[still.columns() * target_stride..], &still.values()[rows.start * b_stride..]);
-    let product = Product {
-        target,
-        target_stride,
-        a,
-        b,
-        b_stride,
-        depth: rows.len(),
-        fresh: rows.start == 0,
-        ahead: Lines::NONE,
-    };
-    run(product, &[Band { rows: 0..moved.columns(), columns: still.columns() }], ahead);
+    let product = Product { target, target_stride, a, b, b_stride, depth: rows.len(), fresh: rows.start == 0, ahead };
+    run(product, &[Band { rows: 0..moved.columns(), columns: still.columns() }]);
 }
 
 /// Sets some `rows` of `target`, from `column` on, to `a * b`.
@@ -174,8 +164,8 @@ pub fn multiply(target: &mut Panel, column: usize, rows: Range<usize>, a: Factor
     for piece in 0..pieces {
         let (start, end) = (b.rows() * piece / pieces, b.rows() * (piece + 1) / pieces);
         let (a, b, depth) = (a.skip(0, start), &b.values()[start * b_stride..], end - start);
-        let product = Product { target, target_stride, a, b, b_stride, depth, fresh: piece == 0, ahead: Lines::NONE };
-        run(product, &bands, &[]);
+        let product = Product { target, target_stride, a, b, b_stride, depth, fresh: piece == 0, ahead: &[] };
+        run(product, &bands);
     }
 }
 
@@ -204,8 +194,8 @@ struct Product<'a> {
     b_stride: usize,
     depth: usize,
     fresh: bool,
-    /// What the current tile fetches, a line for each step.
-    ahead: Lines<'a>,
+    /// What the tiles to come fetch, each a line for each step.
+    ahead: &'a [Lines<'a>],
 }
 
 impl Product<'_> {
@@ -223,16 +213,16 @@ impl Product<'_> {
         factors_hold && last_row * self.target_stride + width <= self.target.len()
     }
 
-    /// [`Self::tile`] in a function of its own. All shapes in one take minutes to compile.
+    /// `count` tiles under each other, in a function of their own. All shapes in one take minutes to compile.
     ///
     /// # Safety
-    /// That of [`Self::tile`].
+    /// That of [`Self::tile`], for each.
     #[inline(never)]
-    unsafe fn tile_apart<S: Simd, const HEIGHT: usize, const WIDTH: usize>(
+    unsafe fn tiles<S: Simd, const HEIGHT: usize, const WIDTH: usize>(
         &mut self,
         simd: S,
-        row: usize,
-        column: usize,
+        (row, column): (usize, usize),
+        count: usize,
     ) {
         // Shapes that this path never takes are not compiled.
         if const { HEIGHT <= tallest::<S>() } {
@@ -240,11 +230,17 @@ impl Product<'_> {
             simd.vectorize(
                 #[inline(always)]
                 || unsafe {
-                    // With a constant step the addresses need no arithmetic, which competes with the products.
-                    match self.a.row_step {
-                        1 => self.tile::<S, HEIGHT, WIDTH>(simd, row, column, 1, self.ahead),
-                        step => self.tile::<S, HEIGHT, WIDTH>(simd, row, column, step, Lines::NONE),
+                    // The stores of a tile cannot change a copy, so its fields stay in registers.
+                    let mut this = Product { target: &mut *self.target, ..*self };
+                    for row in (0..count).map(|tile| row + tile * HEIGHT) {
+                        let ahead = *this.ahead.split_off_first().unwrap_or(&Lines::NONE);
+                        // With a constant step the addresses need no arithmetic, which competes with the products.
+                        match this.a.row_step {
+                            1 => this.tile::<S, HEIGHT, WIDTH>(simd, row, column, 1, ahead),
+                            step => this.tile::<S, HEIGHT, WIDTH>(simd, row, column, step, Lines::NONE),
+                        }
                     }
+                    self.ahead = &self.ahead[count.min(self.ahead.len())..];
                 },
             );
         }
@@ -253,7 +249,7 @@ impl Product<'_> {
     /// Computes `HEIGHT` rows by `WIDTH` vectors, from (`row`, `column`).
     ///
     /// # Safety
-    /// The tile must lie in a band for which [`Self::holds`] is true, and `row_step` be that of `a`.
+    /// Each row of the tile must lie in a band for which [`Self::holds`] is true, and `row_step` be that of `a`.
     #[inline(always)]
     unsafe fn tile<S: Simd, const HEIGHT: usize, const WIDTH: usize>(
         &mut self,
@@ -305,49 +301,50 @@ impl Product<'_> {
 }
 
 #[inline(never)]
-fn run<'a>(product: Product<'a>, bands: &[Band], ahead: &'a [Lines<'a>]) {
-    struct Call<'a, 'b>(Product<'a>, &'b [Band], &'a [Lines<'a>]);
+fn run(product: Product, bands: &[Band]) {
+    struct Call<'a, 'b>(Product<'a>, &'b [Band]);
     impl WithSimd for Call<'_, '_> {
         type Output = ();
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) {
-            run_with(simd, self.0, self.1, self.2);
+            run_with(simd, self.0, self.1);
         }
     }
-    dispatch(Call(product, bands, ahead));
+    dispatch(Call(product, bands));
 }
 
 #[inline(always)]
-fn run_with<'a, S: Simd>(simd: S, mut product: Product<'a>, bands: &[Band], ahead: &'a [Lines<'a>]) {
+fn run_with<S: Simd>(simd: S, mut product: Product, bands: &[Band]) {
     assert!(bands.iter().all(|band| product.holds(band)));
-    let lanes = size_of::<S::f64s>() / 8;
-    let (tallest, mut ahead) = (tallest::<S>(), ahead.iter());
+    let (lanes, tallest) = (size_of::<S::f64s>() / 8, tallest::<S>());
     let vectors = bands.iter().map(|band| band.columns.div_ceil(lanes)).max().unwrap_or(0);
     let mut vector = 0;
     // Columns go outermost, so that their strip of `b` stays in the first cache.
     while vector < vectors {
         let strip = if vectors - vector == 4 { 2 } else { 3 };
-        for band in bands {
-            let width = band.columns.div_ceil(lanes).saturating_sub(vector).min(strip);
-            let mut row = band.rows.start;
-            while width > 0 && row < band.rows.end {
-                let left = band.rows.end - row;
+        let width_of = |band: &Band| band.columns.div_ceil(lanes).saturating_sub(vector).min(strip);
+        for alike in
+            bands.chunk_by(|above, below| above.rows.end == below.rows.start && width_of(above) == width_of(below))
+        {
+            let (width, mut row, end) = (width_of(&alike[0]), alike[0].rows.start, alike[alike.len() - 1].rows.end);
+            while width > 0 && row < end {
+                let left = end - row;
                 // A short last tile is slow, so the last two share what is left.
                 let height = if left <= tallest { left } else { tallest.min(left.div_ceil(2)) };
+                let (at, count) = ((row, vector * lanes), ((left + 1) / tallest).saturating_sub(1).max(1));
                 macro_rules! by_shape {
                     ($($height:literal)*) => {
-                        // SAFETY: the tile lies in `band`, which was checked above.
+                        // SAFETY: each row of the tiles lies in a band of this width, and those were checked above.
                         match (height, width) {
-                            $(($height, 1) => unsafe { product.tile_apart::<S, $height, 1>(simd, row, vector * lanes) },
-                            ($height, 2) => unsafe { product.tile_apart::<S, $height, 2>(simd, row, vector * lanes) },
-                            ($height, _) => unsafe { product.tile_apart::<S, $height, 3>(simd, row, vector * lanes) },)*
+                            $(($height, 1) => unsafe { product.tiles::<S, $height, 1>(simd, at, count) },
+                            ($height, 2) => unsafe { product.tiles::<S, $height, 2>(simd, at, count) },
+                            ($height, _) => unsafe { product.tiles::<S, $height, 3>(simd, at, count) },)*
                             _ => unreachable!("no tile is taller than 8"),
                         }
                     };
                 }
-                product.ahead = *ahead.next().unwrap_or(&Lines::NONE);
                 by_shape!(1 2 3 4 5 6 7 8);
-                row += height;
+                row += count * height;
             }
         }
         vector += strip;
@@ -365,7 +362,7 @@ pub(super) fn multiply_vector_with<S: Simd>(simd: S, y: &mut [f64], x: &[f64], m
 pub(super) fn multiply_corner_with<S: Simd>(simd: S, y: &mut [f64], x: &[f64], matrix: &Panel, first: usize) {
     let (a, columns) = (Factor { values: x, row_step: 0, depth_step: 1 }, matrix.columns() - first);
     let (b, b_stride, depth) = (&matrix.values()[first..], matrix.stride(), x.len());
-    let mut product = Product { target: y, target_stride: 0, a, b, b_stride, depth, fresh: true, ahead: Lines::NONE };
+    let mut product = Product { target: y, target_stride: 0, a, b, b_stride, depth, fresh: true, ahead: &[] };
     assert!(product.holds(&Band { rows: 0..1, columns }));
     let lanes = size_of::<S::f64s>() / 8;
     let (vectors, mut vector) = (columns.div_ceil(lanes), 0);
