@@ -24,7 +24,7 @@ fn cross_products(criterion: &mut Criterion) {
         group.bench_function(format!("{sets} sets of {width}"), |bench| {
             bench.iter(|| {
                 places.iter().for_each(|place| rows.gather(place.start, &source, &order));
-                stairs.add(black_box(&mut sums), &rows, order.len(), true);
+                stairs.add(black_box(&mut sums), &rows, order.len(), true, &[]);
             });
         });
     }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::columns::Values;
 use super::layout::Block;
 use super::{Columns, Data, Kind, Layout, RowList, Sample};
-use crate::linalg::kernels::{mix, vectorized};
+use crate::linalg::kernels::{folded, mix, vectorized};
 use crate::linalg::{fold_spans, spans};
 
 /// One odd multiplier for each index.
@@ -24,13 +24,7 @@ pub(super) fn column_keys(columns: Range<usize>) -> Vec<u64> {
     keys(u64::MAX, columns)
 }
 
-/// A cell's term is this times the keys of its row and its column.
-#[inline(always)]
-pub(super) fn folded(cell: f64) -> u64 {
-    // Folding the halves lets a change of sign reach the low bits.
-    cell.to_bits() ^ cell.to_bits() >> 32
-}
-
+/// A cell's term is its folded bits times the keys of its row and its column.
 fn of_cells((cells, stride): (&[f64], usize), rows: &[u64], columns: &[u64]) -> u64 {
     vectorized(
         #[inline(always)]

@@ -8,10 +8,10 @@ use std::ops::Range;
 
 use ndarray::Array2;
 
-use super::fingerprint::{column_keys, folded, of_codes, row_keys};
+use super::fingerprint::{column_keys, of_codes, row_keys};
 use super::layout::Block;
-use super::{Data, Layout, Sample, locate_bad_cell};
-use crate::linalg::kernels::{Lines, PairCounter, Panel, Stairs, add_scaled, vectorized};
+use super::{Data, Layout, RowList, Sample, locate_bad_cell};
+use crate::linalg::kernels::{Gram, Intake, PairCounter, Panel, add_scaled, padded, vectorized};
 use crate::linalg::{fold_spans, offsets, spans};
 use crate::{Result, memory};
 
@@ -168,85 +168,83 @@ impl<'a> Pass<'a> {
         let (dense, counts, mixed) =
             (Panel::zeros(width, width), Panel::zeros(slots, slots), Panel::zeros(slots, width));
         let mut sums = Sums { dense, counts, mixed, checksum: 0, stray: false };
-        let (stairs, mut counter) = (Stairs::triangle(width), PairCounter::new(self.slots.clone()));
-        let (mut panel, mut codes) = (Panel::zeros(stairs.depth().min(positions.len()), width), Vec::new());
-        let (end, mut by_column, mut ahead) = (positions.end, vec![0u64; self.shift.len()], Vec::new());
+        let (mut gram, mut counter) = (Gram::new(width, positions.len()), PairCounter::new(self.slots.clone()));
+        let (end, mut by_column, mut row) = (positions.end, vec![0u64; self.shift.len()], vec![0.0; padded(width)]);
+        let (mut codes, mut buffer, mut ahead) = (Vec::new(), Vec::new(), Vec::new());
         for chunk in spans(positions, 4096) {
             let rows = self.sample.rows(chunk.clone());
             let keys = row_keys(rows);
-            codes.clear();
-            for (block, slots) in self.items.iter().zip(&self.slots) {
-                let (own, last) = (block.codes(self.data, rows), slots.len() as u32 - 1);
-                sums.checksum = sums.checksum.wrapping_add(of_codes(&own, &keys, self.keys[block.columns.start]));
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        sums.stray |= block.gaps.is_empty() && own.iter().fold(0, |most, &code| code.max(most)) > last;
-                        codes.extend(own.iter().map(|&code| code.min(last)));
-                    },
-                );
-            }
+            self.read_items(rows, &keys, &mut codes, &mut sums);
             counter.add(&mut sums.counts, &codes, self.sample.weights(chunk.clone()));
-            for span in spans(chunk.clone(), stairs.depth()).filter(|_| width > 1) {
+            for span in spans(chunk.clone(), Gram::DEPTH).filter(|_| width > 1) {
                 let (first, weights) = (span.start - chunk.start, self.sample.weights(span.clone()));
-                self.read_dense(span.clone(), &keys[first..first + span.len()], &mut panel, &mut by_column);
-                for (slots, codes) in self.slots.iter().zip(codes.chunks_exact(chunk.len())) {
-                    for (i, &code) in codes[first..first + span.len()].iter().enumerate() {
-                        let weight = weights.map_or(1.0, |weights| weights[i]);
-                        add_scaled(sums.mixed.row_mut(slots.start + code as usize), weight, panel.row(i));
+                let mut intake = Intake { shift: &self.shift, checksums: &mut by_column, row_keys: &keys[first..] };
+                self.read_dense(self.sample.rows(span.clone()), &mut intake, &mut gram, &mut buffer);
+                for i in (0..span.len()).filter(|_| slots > 0) {
+                    gram.copy_row(i, &mut row);
+                    for (slots, codes) in self.slots.iter().zip(codes.chunks_exact(chunk.len())) {
+                        let total = sums.mixed.row_mut(slots.start + codes[first + i] as usize);
+                        add_scaled(total, weights.map_or(1.0, |weights| weights[i]), &row[..width]);
                     }
                 }
-                panel.weigh_rows(weights);
-                let next = self.sample.rows(span.end..end.min(span.end + stairs.depth()));
+                if let Some(weights) = weights {
+                    gram.weigh(weights);
+                }
+                let next = self.sample.rows(span.end..end.min(span.end + Gram::DEPTH));
                 ahead.clear();
                 for cells in self.dense.iter().filter_map(|block| block.doubles(self.data, next)) {
-                    ahead.extend(Lines::along(cells));
+                    ahead.extend(cells.chunks(96));
                 }
-                stairs.add_fetching(&mut sums.dense, &panel, span.len(), false, &ahead);
+                gram.add_to(&mut sums.dense, &ahead);
             }
         }
         let terms = by_column.iter().zip(&self.dense_raw).map(|(sum, &column)| sum.wrapping_mul(self.keys[column]));
         Sums { checksum: terms.fold(sums.checksum, u64::wrapping_add), ..sums }
     }
 
-    /// Fills `panel` with the dense raw columns, and adds their cells to each column's checksum.
-    fn read_dense(&self, span: Range<usize>, row_keys: &[u64], panel: &mut Panel, checksums: &mut [u64]) {
-        let (rows, stride, ones) = (self.sample.rows(span), panel.stride(), self.shift.len());
-        // Where the rows can be taken as they lie, a copy would cost as much as the rest.
-        let direct: Option<Vec<_>> = self.dense.iter().map(|block| block.doubles(self.data, rows)).collect();
-        let direct = direct.filter(|blocks| 8 * blocks.len() <= ones);
-        for (block, place) in self.dense.iter().zip(&self.places).filter(|_| direct.is_none()) {
-            block.read(self.data, rows, 0..place.len(), &mut panel.values_mut()[place.start..], stride);
+    /// Sets `codes` to the slots of the rows, item after item. Adds to the checksum, and notes a stray code.
+    fn read_items(&self, rows: RowList, row_keys: &[u64], codes: &mut Vec<u32>, sums: &mut Sums) {
+        codes.clear();
+        for (block, slots) in self.items.iter().zip(&self.slots) {
+            let (own, last) = (block.codes(self.data, rows), slots.len() as u32 - 1);
+            sums.checksum = sums.checksum.wrapping_add(of_codes(&own, row_keys, self.keys[block.columns.start]));
+            vectorized(
+                #[inline(always)]
+                || {
+                    sums.stray |= block.gaps.is_empty() && own.iter().fold(0, |most, &code| code.max(most)) > last;
+                    codes.extend(own.iter().map(|&code| code.min(last)));
+                },
+            );
         }
-        vectorized(
-            #[inline(always)]
-            || {
-                for (i, (row, &key)) in panel.values_mut().chunks_exact_mut(stride).zip(row_keys).enumerate() {
-                    if let Some(blocks) = &direct {
-                        for (cells, place) in blocks.iter().zip(&self.places) {
-                            let (cells, start) = (&cells[i * place.len()..][..place.len()], place.start);
-                            take_cells(
-                                &mut row[start..],
-                                Some(cells),
-                                &self.shift[start..],
-                                &mut checksums[start..],
-                                key,
-                            );
-                        }
-                    } else {
-                        take_cells(row, None, &self.shift, checksums, key);
-                    }
-                    row[ones] = 1.0;
-                    for (index, columns) in self.dense_gaps.iter().enumerate() {
-                        let passive = row[columns.start].is_nan();
-                        if passive {
-                            row[columns.clone()].fill(0.0);
-                        }
-                        row[ones + 1 + index] = f64::from(passive);
-                    }
+    }
+
+    /// Gives `gram` the dense raw columns of some rows.
+    fn read_dense(&self, rows: RowList, intake: &mut Intake, gram: &mut Gram, buffer: &mut Vec<f64>) {
+        let ones = self.shift.len();
+        gram.hold(rows.len());
+        let in_place: Option<Vec<_>> = self.dense.iter().map(|block| block.doubles(self.data, rows)).collect();
+        // Narrow blocks are joined first, since their rows would fill few vectors.
+        if let Some(blocks) = in_place.filter(|blocks| 8 * blocks.len() <= ones) {
+            self.places.iter().zip(blocks).for_each(|(place, cells)| gram.take(place.clone(), cells, intake));
+        } else {
+            buffer.resize(rows.len() * ones, 0.0);
+            for (block, place) in self.dense.iter().zip(&self.places) {
+                block.read(self.data, rows, 0..place.len(), &mut buffer[place.start..], ones);
+            }
+            gram.take(0..ones, buffer, intake);
+        }
+        gram.column_mut(ones).for_each(|x| *x = 1.0);
+        let mut passive = [false; Gram::DEPTH];
+        for (index, columns) in self.dense_gaps.iter().enumerate() {
+            // A passive cell is NaN in all columns of its variable.
+            for column in columns.clone() {
+                for (x, passive) in gram.column_mut(column).zip(&mut passive) {
+                    *passive = x.is_nan();
+                    *x = if *passive { 0.0 } else { *x };
                 }
-            },
-        );
+            }
+            gram.column_mut(ones + 1 + index).zip(&passive).for_each(|(x, &passive)| *x = passive.into());
+        }
     }
 
     /// Puts the sums in the order of the raw columns.
@@ -267,16 +265,5 @@ impl<'a> Pass<'a> {
             place(i, &self.dense_raw, sums.mixed.row(index));
         }
         raw
-    }
-}
-
-/// Sets `row` to `cells`, or to its own values, less the shift. Adds the cells to their columns' checksums.
-#[inline(always)]
-fn take_cells(row: &mut [f64], cells: Option<&[f64]>, shift: &[f64], checksums: &mut [u64], key: u64) {
-    let length = cells.unwrap_or(shift).len();
-    let (row, shift, checksums) = (&mut row[..length], &shift[..length], &mut checksums[..length]);
-    for j in 0..length {
-        let cell = cells.map_or(row[j], |cells| cells[j]);
-        (row[j], checksums[j]) = (cell - shift[j], checksums[j].wrapping_add(folded(cell).wrapping_mul(key)));
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis, aview1, s};
 
 use super::{Data, Layout, Preparation, RowList, Sample};
-use crate::linalg::kernels::{Panel, Stairs, add_scaled, transpose};
+use crate::linalg::kernels::{Gram, Panel, add_scaled, transpose};
 use crate::linalg::{add_product, column_products, fold_spans, for_each_piece, map_pieces, product, scale_rows, spans};
 use crate::{Error, Result, memory};
 
@@ -43,17 +43,9 @@ impl<'a> Prepared<'a> {
             return Ok(products.slice(s![columns.clone(), columns]).to_owned());
         }
         let (data, sample) = self.sample()?;
-        Ok(sum_of_outer_products(sample.len(), columns.len(), |span, panel| {
+        Ok(sum_of_outer_products(sample.len(), sample.all_weights(), columns.len(), |span, panel| {
             let stride = panel.stride();
-            self.preparation.read(
-                self.layout,
-                data,
-                sample.rows(span.clone()),
-                columns.clone(),
-                panel.values_mut(),
-                stride,
-            );
-            panel.weigh_rows(sample.weights(span));
+            self.preparation.read(self.layout, data, sample.rows(span), columns.clone(), panel.values_mut(), stride);
         }))
     }
 
@@ -61,14 +53,14 @@ impl<'a> Prepared<'a> {
     pub(crate) fn row_gram(&self, columns: Range<usize>) -> Result<Array2<f64>> {
         let (data, sample) = self.sample()?;
         let (rows, n) = (sample.rows(0..sample.len()), sample.len());
-        let mut gram = sum_of_outer_products(columns.len(), n, |span, panel| {
+        let mut gram = sum_of_outer_products(columns.len(), None, n, |span, panel| {
             let part = columns.start + span.start..columns.start + span.end;
             let (piece, stride) = (self.preparation.matrix(self.layout, data, rows, part.clone()), panel.stride());
             let cells = piece.as_slice().unwrap_or_default();
             transpose(panel.values_mut(), stride, n, |row| &cells[row * span.len()..][..span.len()], |x| x);
             (0..span.len()).filter(|j| !self.preparation.live[part.start + j]).for_each(|j| panel.row_mut(j).fill(0.0));
         });
-        if let Some(weights) = sample.weights(0..n) {
+        if let Some(weights) = sample.all_weights() {
             let roots = aview1(weights).mapv(f64::sqrt);
             gram = gram * &roots * roots.view().insert_axis(Axis(1));
         }
@@ -99,11 +91,10 @@ impl<'a> Prepared<'a> {
             return Ok(product(&weights.t(), &product(&products.slice(s![columns.clone(), columns]), weights)));
         }
         let (data, sample) = self.sample()?;
-        Ok(sum_of_outer_products(sample.len(), weights.ncols(), |span, panel| {
+        Ok(sum_of_outer_products(sample.len(), sample.all_weights(), weights.ncols(), |span, panel| {
             let scores =
                 self.preparation.project_rows(self.layout, data, sample.rows(span.clone()), columns.clone(), weights);
             panel.view_mut().slice_mut(s![..span.len(), ..]).assign(&scores);
-            panel.weigh_rows(sample.weights(span));
         }))
     }
 
@@ -134,18 +125,20 @@ impl<'a> Prepared<'a> {
     }
 }
 
-/// R'R, for a matrix R of `count` rows that `fill` writes to a panel a span at a time.
+/// R'DR, for a matrix R of `count` rows that `fill` writes to a panel a span at a time. D holds the `weights`.
 pub(crate) fn sum_of_outer_products(
     count: usize,
+    weights: Option<&[f64]>,
     width: usize,
     fill: impl Fn(Range<usize>, &mut Panel) + Sync,
 ) -> Array2<f64> {
-    let stairs = Stairs::triangle(width);
     let piece = |rows: Range<usize>| {
-        let (mut sums, mut panel) = (Panel::zeros(width, width), Panel::zeros(stairs.depth().min(rows.len()), width));
-        for span in spans(rows, stairs.depth()) {
+        let (mut sums, mut panel) = (Panel::zeros(width, width), Panel::zeros(Gram::DEPTH.min(rows.len()), width));
+        let mut gram = Gram::new(width, rows.len());
+        for span in spans(rows, Gram::DEPTH) {
             fill(span.clone(), &mut panel);
-            stairs.add(&mut sums, &panel, span.len(), false);
+            gram.load(&panel, 0..span.len(), weights.map(|weights| &weights[span]));
+            gram.add_to(&mut sums, &[]);
         }
         sums
     };

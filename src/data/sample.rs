@@ -80,6 +80,10 @@ impl Sample {
         self.weights.as_ref().map(|weights| &weights[positions])
     }
 
+    pub(crate) fn all_weights(&self) -> Option<&[f64]> {
+        self.weights(0..self.len())
+    }
+
     pub(crate) fn weight(&self, position: usize) -> f64 {
         self.weights.as_ref().map_or(1.0, |weights| weights[position])
     }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::{MultisetFit, Preset};
 use crate::data::{Data, Sample};
-use crate::linalg::kernels::{LeadingEigen, Lines, Panel, Sandwich, Stairs, dot, multiply_vector, padded};
+use crate::linalg::kernels::{Gram, LeadingEigen, Panel, Sandwich, dot, multiply_vector, padded};
 use crate::linalg::spans;
 use crate::whitening::Solver;
 
@@ -51,10 +51,11 @@ impl<'a> PreparedRows<'a> {
 
 pub(crate) struct Reweighted<'a> {
     source: &'a PreparedRows<'a>,
-    drawn: Vec<u32>,
+    drawn: Vec<usize>,
     weights: Vec<f64>,
-    stairs: Stairs,
-    panel: Panel,
+    gram: Gram,
+    /// The rows of the next product.
+    ahead: Vec<&'a [f64]>,
     sums: Panel,
     total: f64,
     /// The cross-products of the columns as the replicate prepares them.
@@ -73,14 +74,14 @@ pub(crate) struct Reweighted<'a> {
 impl<'a> Reweighted<'a> {
     pub(crate) fn new(source: &'a PreparedRows<'a>) -> Self {
         let (size, widths) = (source.rows.columns() - 1, source.fit.slices().iter().map(Range::len));
-        let (stairs, widest) = (Stairs::triangle(size + 1), widths.clone().max().unwrap_or(0));
+        let widest = widths.clone().max().unwrap_or(0);
         let whiteners: Vec<Panel> = widths.map(|width| Panel::zeros(width, width)).collect();
         Self {
             source,
             drawn: vec![0; source.rows.rows() + 1],
             weights: vec![0.0; source.rows.rows() + 1],
-            panel: Panel::zeros(stairs.depth(), size + 1),
-            stairs,
+            gram: Gram::new(size + 1, source.rows.rows()),
+            ahead: Vec::new(),
             sums: Panel::zeros(size + 1, size + 1),
             total: 0.0,
             products: Panel::zeros(size, size),
@@ -100,15 +101,16 @@ impl<'a> Reweighted<'a> {
         let (mut count, size) = (0, self.units.len());
         // Written without a branch, which would be mispredicted every third row.
         for (row, &weight) in weights.iter().enumerate() {
-            (self.drawn[count], self.weights[count]) = (row as u32, weight);
+            (self.drawn[count], self.weights[count]) = (row, weight);
             count += usize::from(weight > 0.0);
         }
-        let mut ahead = Vec::new();
-        for span in spans(0..count, count.div_ceil(count.div_ceil(self.stairs.depth()).max(1))) {
-            self.panel.gather_weighted(&self.source.rows, &self.drawn[span.clone()], &self.weights[span.clone()]);
-            ahead.clear();
-            ahead.extend(Lines::of(&self.source.rows, &self.drawn[span.end..count]));
-            self.stairs.add_fetching(&mut self.sums, &self.panel, span.len(), span.start == 0, &ahead);
+        self.sums.values_mut().fill(0.0);
+        let (rows, drawn) = (&self.source.rows, &self.drawn[..count]);
+        for span in spans(0..count, count.div_ceil(count.div_ceil(Gram::DEPTH).max(1))) {
+            self.gram.load(rows, drawn[span.clone()].iter().copied(), Some(&self.weights[span.clone()]));
+            self.ahead.clear();
+            self.ahead.extend(drawn[span.end..].iter().take(span.len()).map(|&row| rows.row(row)));
+            self.gram.add_to(&mut self.sums, &self.ahead);
         }
         let sums = self.sums.row(size);
         self.total = sums[size].round();

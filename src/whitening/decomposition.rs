@@ -55,12 +55,11 @@ impl Decomposition {
             let roots: Array1<f64> = sample.pairs().map(|(_, weight)| weight.sqrt()).collect();
             return Ok(Cross::Rows(scale_rows(&self.rows(prepared)?, &roots)));
         }
-        Ok(Cross::Dense(sum_of_outer_products(sample.len(), size, |span, panel| {
+        Ok(Cross::Dense(sum_of_outer_products(sample.len(), sample.all_weights(), size, |span, panel| {
             for (basis, set) in self.bases.iter().zip(&self.sets) {
                 let rows = basis.rows(prepared, span.clone()).expect("the sample is there");
                 panel.view_mut().slice_mut(s![..span.len(), set.clone()]).assign(&rows);
             }
-            panel.weigh_rows(sample.weights(span));
         })))
     }
 

@@ -89,7 +89,7 @@ impl<'a> RowSpace<'a> {
             for ((part, order), set) in sources().zip(self.sets) {
                 self.panel.gather(set.start, part, &order[span.clone()]);
             }
-            self.stairs.add_fetching(&mut self.sums, &self.panel, span.len(), span.start == 0, &ahead);
+            self.stairs.add(&mut self.sums, &self.panel, span.len(), span.start == 0, &ahead);
         }
         Factor::at(&self.sums, 0, 0)
     }

@@ -2,8 +2,9 @@
 
 use super::stage::{Shape, Variant};
 use crate::linalg::kernels::{
-    Factor, Panel, SecondEigenvalue, Stairs, TopEigenvalue, add_scaled, dot, multiply_vector, padded,
+    Factor, Gram, Panel, SecondEigenvalue, TopEigenvalue, add_scaled, dot, multiply_vector, padded,
 };
+use crate::linalg::spans;
 
 /// The largest singular value of one block, through the Gram matrix of its shorter side.
 pub(crate) struct Paired {
@@ -11,7 +12,7 @@ pub(crate) struct Paired {
     flipped: bool,
     block: Panel,
     gram: Panel,
-    stairs: Stairs,
+    packed: Gram,
     top: TopEigenvalue,
     image: Vec<f64>,
 }
@@ -25,7 +26,7 @@ impl Paired {
             flipped: second < first,
             block,
             gram,
-            stairs: Stairs::triangle(short),
+            packed: Gram::new(short, long),
             top: TopEigenvalue::new(short),
             image,
         }
@@ -58,7 +59,11 @@ impl Paired {
     }
 
     pub(crate) fn largest(&mut self) -> f64 {
-        self.stairs.add(&mut self.gram, &self.block, self.block.rows(), true);
+        self.gram.values_mut().fill(0.0);
+        for rows in spans(0..self.block.rows(), Gram::DEPTH) {
+            self.packed.load(&self.block, rows, None);
+            self.packed.add_to(&mut self.gram, &[]);
+        }
         self.gram.mirror_lower();
         self.top.of(&self.gram).max(0.0).sqrt()
     }

@@ -19,10 +19,4 @@ impl<'a> Lines<'a> {
         let columns = if rows.is_empty() { 0 } else { source.columns() };
         (0..columns).step_by(8).map(move |column| Self { first: start.wrapping_add(column), stride, rows })
     }
-
-    /// All lines of `values`, a few to a tile. Main memory is too slow to give a tile one at each step.
-    pub fn along(values: &'a [f64]) -> impl Iterator<Item = Self> {
-        const ROWS: &[u32] = &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11];
-        values.chunks(8 * ROWS.len()).map(|piece| Self { first: piece.as_ptr(), stride: 8, rows: ROWS })
-    }
 }

@@ -4,6 +4,7 @@
 mod abreast;
 mod definite;
 mod fetching;
+mod gram;
 mod lanczos;
 mod pair_counts;
 mod panel;
@@ -21,6 +22,7 @@ mod tridiagonal;
 pub use abreast::{ABREAST, SingularAbreast};
 pub use definite::SecondEigenvalue;
 pub use fetching::Lines;
+pub use gram::{Gram, Intake, folded};
 pub use lanczos::{Lanczos, LeadingEigen, TopEigenvalue, generic_vector};
 pub use pair_counts::{Code, PairCounter};
 pub use panel::{Panel, padded};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{ArrayRef2, ArrayView2, ArrayViewMut2, s};
 use pulp::{Simd, WithSimd};
 
-use super::simd::{dispatched, vectorized};
+use super::simd::dispatched;
 use super::{Factor, transpose};
 
 const LINE: usize = 8;
@@ -121,20 +121,6 @@ impl Panel {
         whole.expect("a panel holds whole rows").slice_move(s![.., ..columns])
     }
 
-    /// Scales the first rows by the roots of their weights, so that cross-products are weighted.
-    pub fn weigh_rows(&mut self, weights: Option<&[f64]>) {
-        let stride = self.stride;
-        vectorized(
-            #[inline(always)]
-            || {
-                for (row, weight) in self.values_mut().chunks_exact_mut(stride).zip(weights.unwrap_or_default()) {
-                    let root = weight.sqrt();
-                    row.iter_mut().for_each(|x| *x *= root);
-                }
-            },
-        );
-    }
-
     /// Fills the panel from the top left of `source`.
     pub fn copy_from(&mut self, source: Factor) {
         (0..self.rows()).for_each(|i| source.copy_row(i, self.row_mut(i)));
@@ -179,11 +165,6 @@ impl Panel {
     pub fn gather(&mut self, column: usize, source: &Panel, rows: &[u32]) {
         gather(self, column, source, rows);
     }
-
-    /// Writes the listed rows of `source`, times the roots of their weights, to the first rows.
-    pub fn gather_weighted(&mut self, source: &Panel, rows: &[u32], weights: &[f64]) {
-        gather_weighted(self, source, rows, weights);
-    }
 }
 
 dispatched! {
@@ -220,18 +201,6 @@ dispatched! {
             }
             for (y, sum) in y.iter_mut().zip(sums) {
                 *y = simd.reduce_sum_f64s(sum);
-            }
-        }
-    }
-}
-
-dispatched! {
-    fn gather_weighted(simd; target: &'a mut Panel, source: &'a Panel, rows: &'a [u32], weights: &'a [f64]) -> () {
-        let (stride, width) = (target.stride, padded(source.columns));
-        for ((target, &row), weight) in target.values_mut().chunks_exact_mut(stride).zip(rows).zip(weights) {
-            let (from, root) = (&source.values()[row as usize * source.stride..][..width], simd.splat_f64s(weight.sqrt()));
-            for (to, &from) in S::as_mut_simd_f64s(target).0.iter_mut().zip(S::as_simd_f64s(from).0) {
-                *to = simd.mul_f64s(root, from);
             }
         }
     }

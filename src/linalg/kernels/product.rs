@@ -10,8 +10,8 @@ use pulp::{Simd, WithSimd};
 
 use super::fetching::Lines;
 use super::panel::{Panel, padded};
-use super::simd::{dispatch, dispatched, has_many_registers, prefetch_line, prefetch_near};
-use crate::linalg::{add_product, spans};
+use super::simd::{dispatch, dispatched, prefetch_line, prefetch_near, tallest};
+use crate::linalg::add_product;
 
 /// Past this width the sums leave the cache, and the back end's blocked product is faster.
 const WIDEST_TILED: usize = 640;
@@ -77,14 +77,6 @@ pub struct Stairs {
 }
 
 impl Stairs {
-    /// The lower triangle, with the diagonal.
-    pub fn triangle(size: usize) -> Self {
-        let tiled = size <= WIDEST_TILED;
-        let bands =
-            spans(0..size, if tiled { tile_height() } else { 192 }).map(|rows| Band { columns: rows.end, rows });
-        Self { bands: bands.collect(), tiled }
-    }
-
     /// The blocks under the diagonal blocks of `sets`.
     pub fn below(sets: &[Range<usize>]) -> Self {
         let tiled = sets.last().is_none_or(|last| last.end <= WIDEST_TILED);
@@ -111,14 +103,9 @@ impl Stairs {
         if self.tiled { 96 } else { 384 }
     }
 
-    /// Adds the cross-products of the first `depth` of `rows` to `sums`, or with `fresh`
-    /// replaces `sums` by them.
-    pub fn add(&self, sums: &mut Panel, rows: &Panel, depth: usize, fresh: bool) {
-        self.add_fetching(sums, rows, depth, fresh, &[]);
-    }
-
-    /// [`Self::add`], which meanwhile brings the rows of the next gathering into the cache.
-    pub fn add_fetching(&self, sums: &mut Panel, rows: &Panel, depth: usize, fresh: bool, ahead: &[Lines]) {
+    /// Adds the cross-products of the first `depth` of `rows` to `sums`, or with `fresh` replaces
+    /// `sums` by them. Meanwhile the rows of the next gathering are brought into the cache.
+    pub fn add(&self, sums: &mut Panel, rows: &Panel, depth: usize, fresh: bool, ahead: &[Lines]) {
         if self.tiled {
             let a = Factor::at(rows, 0, 0).transposed();
             let (b_stride, target_stride) = (rows.stride(), sums.stride());
@@ -140,7 +127,7 @@ impl Stairs {
 }
 
 /// For two sets: adds `moved`' times some `rows` of `still` to the block under the diagonal of
-/// `sums`, starting afresh at row 0. Unlike in [`Stairs::add_fetching`], `still` is read where it lies.
+/// `sums`, starting afresh at row 0. Unlike in [`Stairs::add`], `still` is read where it lies.
 pub fn add_block(sums: &mut Panel, moved: &Panel, still: &Panel, rows: Range<usize>, ahead: &[Lines]) {
     let (target_stride, b_stride, a) = (sums.stride(), still.stride(), Factor::at(moved, 0, 0).transposed());
     let (target, b) =
@@ -167,23 +154,6 @@ pub fn multiply(target: &mut Panel, column: usize, rows: Range<usize>, a: Factor
         let product = Product { target, target_stride, a, b, b_stride, depth, fresh: piece == 0, ahead: &[] };
         run(product, &bands);
     }
-}
-
-/// The most rows whose sums fit in the registers.
-const fn tallest<S: Simd>() -> usize {
-    if has_many_registers::<S>() { 8 } else { 4 }
-}
-
-/// [`tallest`] on the path in use.
-fn tile_height() -> usize {
-    struct Call;
-    impl WithSimd for Call {
-        type Output = usize;
-        fn with_simd<S: Simd>(self, _: S) -> usize {
-            tallest::<S>()
-        }
-    }
-    dispatch(Call)
 }
 
 struct Product<'a> {

@@ -37,6 +37,11 @@ pub(super) const fn has_many_registers<S: Simd>() -> bool {
     S::REGISTER_COUNT >= 32 || (cfg!(test) && matches!(size_of::<S::f64s>(), 16 | 64))
 }
 
+/// The most rows of a tile whose sums fit in the registers.
+pub(super) const fn tallest<S: Simd>() -> usize {
+    if has_many_registers::<S>() { 8 } else { 4 }
+}
+
 #[inline]
 fn chosen() -> &'static (&'static str, Arch) {
     static CHOSEN: OnceLock<(&str, Arch)> = OnceLock::new();
@@ -135,7 +140,7 @@ pub fn prefetch<T>(values: &[T]) {
         .for_each(|offset| prefetch_line(values.as_ptr().wrapping_byte_add(offset)));
 }
 
-/// [`prefetch`] for a row of a panel, which starts on a cache line.
+/// [`prefetch`] for values that start on a cache line, or whose last line comes with the next ones.
 #[inline(always)]
 pub(super) fn prefetch_aligned(row: &[f64]) {
     for line in row.chunks(8) {

@@ -8,7 +8,7 @@ use super::simd::{FORCED, Forced, paths};
 use super::*;
 use crate::linalg::{eigh, largest_magnitude, offsets, orthonormal_basis, product as plain, side_by_side, svd};
 
-fn on_each_path(check: impl Fn(&str)) {
+pub(super) fn on_each_path(check: impl Fn(&str)) {
     let real = paths().into_iter().map(|(name, arch)| (name, Forced::Real(arch)));
     for (name, path) in real.chain([("like neon", Forced::LikeNeon), ("like avx512", Forced::LikeAvx512)]) {
         FORCED.set(Some(path));
@@ -16,7 +16,7 @@ fn on_each_path(check: impl Fn(&str)) {
     }
 }
 
-fn matrix(rows: usize, columns: usize, which: usize) -> Array2<f64> {
+pub(super) fn matrix(rows: usize, columns: usize, which: usize) -> Array2<f64> {
     Array2::from_shape_fn((rows, columns), |(i, j)| generic_vector(which, i * columns + j))
 }
 
@@ -114,15 +114,13 @@ fn gathered_staircases() {
             }
             assert_eq!(rows.view(), x.slice(s![..;-1, ..]));
             let expected = plain(&x.t(), &x) * 2.0;
-            for stairs in [Stairs::below(&sets), Stairs::triangle(size)] {
-                let mut sums = Panel::zeros(size, size);
-                for fresh in [false, true, false] {
-                    stairs.add(&mut sums, &rows, 23, fresh);
-                }
-                for set in &sets {
-                    let part = s![set.clone(), ..set.start];
-                    assert!(largest_magnitude(&(&expected.slice(part) - &sums.view().slice(part))) < 1e-12, "{path}");
-                }
+            let (stairs, mut sums) = (Stairs::below(&sets), Panel::zeros(size, size));
+            for fresh in [false, true, false] {
+                stairs.add(&mut sums, &rows, 23, fresh, &[]);
+            }
+            for set in &sets {
+                let part = s![set.clone(), ..set.start];
+                assert!(largest_magnitude(&(&expected.slice(part) - &sums.view().slice(part))) < 1e-12, "{path}");
             }
         }
     });
