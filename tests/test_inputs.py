@@ -103,7 +103,7 @@ def test_rows_taken_in_place_equal_copied_ones(rng, n, widths, gaps, weighted):
     if gaps:
         sets[1][::7, 4] = sets[2][5, 12] = np.nan
     fit, copied, strided = (
-        gcano.gcca(given, ridge=1, missing="passive", sample_weight=weights)
+        gcano.gcca(given, ridge=0 if n > sum(widths) else 1, missing="passive", sample_weight=weights)
         for given in (sets, [FORMS["fortran"](x) for x in sets], [FORMS["strided"](x) for x in sets])
     )
     assert_array_equal(fit.weights, copied.weights)

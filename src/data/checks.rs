@@ -87,13 +87,16 @@ pub(crate) fn level_warnings(
 
 /// Rows that have a level of their own in most items, and a gap in the rest.
 fn lone_rows(layout: &Layout, preparation: &Preparation, data: &Data, sample: &Sample) -> Option<Warning> {
+    if data.table.is_some() {
+        return None;
+    }
     let varies = |block: &&Block| preparation.live[block.columns.clone()].contains(&true);
     let items: Vec<&Block> = layout.blocks_in(&layout.main_columns()).filter(varies).collect();
-    if data.table.is_some() || !items.iter().all(|block| block.is_categorical()) {
+    if !items.iter().all(|block| block.is_categorical()) {
         return None;
     }
     // Whole weights count cases, and a row that stands for several is not alone.
-    let weights = sample.weights(0..sample.len()).filter(|_| sample.require_whole().is_err());
+    let weights = sample.all_weights().filter(|_| sample.require_whole().is_err());
     let heaviest = weights.map_or(1.0, largest_magnitude);
     let holds_at_most = |j: usize, weight: f64| {
         let count = preparation.mean[j] * preparation.observed[j];

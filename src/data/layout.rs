@@ -10,9 +10,6 @@ use super::spline::SplineBasis;
 use super::{Columns, Data, Level, RowList, Sample};
 use crate::{Error, Place, Result, memory};
 
-/// The rows of which a column's shift is the median.
-const SHIFT_ROWS: usize = 5;
-
 /// What a missing value means.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -223,7 +220,7 @@ impl Layout {
 
     /// Takes the median of a few rows. As a value of the data, it is within √n deviations of the mean.
     fn find_shifts(&mut self, index: usize, data: &Data, sample: &Sample) -> Result<()> {
-        let (block, count) = (&self.blocks[index], sample.len().min(SHIFT_ROWS));
+        let (block, count) = (&self.blocks[index], sample.len().min(5));
         if !block.is_numeric() {
             return Ok(());
         }
@@ -238,7 +235,7 @@ impl Layout {
                 column = block.source(data).variable(j, sample.rows(0..sample.len()));
                 column.retain(|x| x.is_finite());
             }
-            sort_finite(&mut column);
+            column.sort_unstable_by(f64::total_cmp);
             let spread = column.last().map_or(0.0, |last| last - column[0]);
             if spread > 0.0 && spread < 1e-140 {
                 return Err(Error::OutOfRange { place: self.place(block, j) });
@@ -371,20 +368,6 @@ impl Layout {
                 stride,
             );
         }
-    }
-}
-
-/// Sorts a few values without a branch, since wide data would mispredict several in each column.
-fn sort_finite(values: &mut [f64]) {
-    if values.len() > SHIFT_ROWS {
-        return values.sort_unstable_by(f64::total_cmp);
-    }
-    for last in 1..values.len() {
-        let mut next = values[last];
-        for x in &mut values[..last] {
-            (*x, next) = (x.min(next), x.max(next));
-        }
-        values[last] = next;
     }
 }
 

@@ -81,7 +81,7 @@ impl Sample {
     }
 
     pub(crate) fn all_weights(&self) -> Option<&[f64]> {
-        self.weights(0..self.len())
+        self.weights.as_deref()
     }
 
     pub(crate) fn weight(&self, position: usize) -> f64 {

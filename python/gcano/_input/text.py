@@ -51,9 +51,12 @@ def _cell(column: Levels, chosen: list[bool]) -> str:
     return f"{column.levels[column.codes[row]]!r} in row {row}"
 
 
+def _holds_measures(column: Levels) -> bool:
+    return len(column.levels) >= _LEAST_MEASURES and _is_mostly(column, _matches(column, _MEASURE))
+
+
 def looks_numeric(column: Levels) -> bool:
-    measures = len(column.levels) >= _LEAST_MEASURES and _is_mostly(column, _matches(column, _MEASURE))
-    return measures or _is_mostly(column, _matches(column, _NUMBER))
+    return _is_mostly(column, _matches(column, _NUMBER)) or _holds_measures(column)
 
 
 def numbers_as_text(column: Levels, place: str) -> ValueError:
@@ -69,7 +72,9 @@ def check_labels(column: Levels, name: Hashable, place: str, *, numbers_are_labe
     """Checks a column that is about to become categories without the user's having said so."""
     if _is_mostly(column, _matches(column, _DATE)):
         raise date_error(place)
-    if looks_numeric(column):
+    numbers = _matches(column, _NUMBER)
+    mostly_numbers = _is_mostly(column, numbers)
+    if mostly_numbers or _holds_measures(column):
         if not numbers_are_labels:
             raise numbers_as_text(column, place)
         check_whole(column, place)
@@ -82,19 +87,16 @@ def check_labels(column: Levels, name: Hashable, place: str, *, numbers_are_labe
         if len(rows) == 1:
             warn(f"{place} holds its own name in row {rows[0]}; drop that row if it is a repeated header")
             odd.append(name)
-    if numbers_are_labels:
-        _check_strays(column, odd, place)
+    if mostly_numbers and not all(numbers):
+        _check_strays(column, numbers, odd, place)
 
 
-def _check_strays(column: Levels, reported: list[Hashable], place: str) -> None:
+def _check_strays(column: Levels, numbers: list[bool], reported: list[Hashable], place: str) -> None:
     """Warns of text that stands once among numbers. Text that recurs is an answer, and so is a range."""
-    numbers = _matches(column, _NUMBER)
-    if all(numbers) or not _is_mostly(column, numbers):
-        return
-    answers = _matches(column, f"{_NUMBER}|{_RANGE}")
+    ranges = _matches(column, _RANGE)
     strays = [
-        bool(count == 1 and not is_answer and level not in reported)
-        for level, count, is_answer in zip(column.levels, _counts(column), answers, strict=True)
+        bool(count == 1 and not is_number and not is_range and level not in reported)
+        for level, count, is_number, is_range in zip(column.levels, _counts(column), numbers, ranges, strict=True)
     ]
     if any(strays):
         warn(

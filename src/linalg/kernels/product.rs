@@ -202,8 +202,8 @@ impl Product<'_> {
                 || unsafe {
                     // The stores of a tile cannot change a copy, so its fields stay in registers.
                     let mut this = Product { target: &mut *self.target, ..*self };
-                    for row in (0..count).map(|tile| row + tile * HEIGHT) {
-                        let ahead = *this.ahead.split_off_first().unwrap_or(&Lines::NONE);
+                    for tile in 0..count {
+                        let (row, ahead) = (row + tile * HEIGHT, *this.ahead.get(tile).unwrap_or(&Lines::NONE));
                         // With a constant step the addresses need no arithmetic, which competes with the products.
                         match this.a.row_step {
                             1 => this.tile::<S, HEIGHT, WIDTH>(simd, row, column, 1, ahead),
