@@ -41,6 +41,12 @@ macro_rules! by_lane {
 }
 by_lane!(Add add, Sub sub, Mul mul);
 
+/// Keeps a loop's steps apart. With AVX-512 the compiler would run eight at once, by slow gathers.
+#[inline(always)]
+fn step_by_step() {
+    std::hint::black_box(());
+}
+
 #[inline(always)]
 fn dot(a: &[Lanes], b: &[Lanes]) -> Lanes {
     let mut sum = Lanes::default();
@@ -116,15 +122,18 @@ impl SingularAbreast {
                 image[i] = dot(&row[..=i], mirror);
                 for j in 0..i {
                     image[j] = image[j] + row[j] * mirror[i];
+                    step_by_step();
                 }
             }
             let along = (dot(image, mirror) * weight).map(|x| x / 2.0);
             for (y, &x) in image.iter_mut().zip(&*mirror) {
                 *y = (*y - along * x) * weight;
+                step_by_step();
             }
             for (i, row) in above.chunks_exact_mut(size).enumerate() {
                 for j in 0..i + 1 {
                     row[j] = row[j] - mirror[i] * image[j] - image[i] * mirror[j];
+                    step_by_step();
                 }
             }
         }
