@@ -44,15 +44,16 @@ dispatched! {
         let (groups, rest) = row_keys.as_chunks::<ROWS>();
         let mut rows = Rows { columns: columns.clone(), cells, shift, checksums };
         for (group, keys) in groups.iter().enumerate() {
-            let mut done = columns.start..columns.start;
             #[cfg(target_arch = "x86_64")]
             if super::avx2::runs_on::<S>() && columns.start.next_multiple_of(4) < columns.end {
-                done = columns.start.next_multiple_of(4)..columns.end / 4 * 4;
+                let done = columns.start.next_multiple_of(4)..columns.end / 4 * 4;
                 // SAFETY: the processor has the instructions.
                 unsafe { super::avx2::take::<S>(gram, &mut rows, group * ROWS, done.clone(), keys) };
+                rows.take_singly::<S, ROWS>(gram, group * ROWS, columns.start..done.start, keys);
+                rows.take_singly::<S, ROWS>(gram, group * ROWS, done.end..columns.end, keys);
+                continue;
             }
-            rows.take_singly::<S, ROWS>(gram, group * ROWS, columns.start..done.start, keys);
-            rows.take_singly::<S, ROWS>(gram, group * ROWS, done.end..columns.end, keys);
+            rows.take_singly::<S, ROWS>(gram, group * ROWS, columns.clone(), keys);
         }
         for (row, &key) in (groups.len() * ROWS..).zip(rest) {
             rows.take_singly::<S, 1>(gram, row, columns.clone(), &[key]);
