@@ -193,6 +193,7 @@ impl<'a> Pass<'a> {
                 let next = self.sample.rows(span.end..end.min(span.end + Gram::DEPTH));
                 ahead.clear();
                 for cells in self.dense.iter().filter_map(|block| block.doubles(self.data, next)) {
+                    // Twelve cache lines to a tile: main memory is too slow to give it one at each step.
                     ahead.extend(cells.chunks(96));
                 }
                 gram.add_to(&mut sums.dense, &ahead);

@@ -13,6 +13,11 @@ pub(crate) fn spans(whole: Range<usize>, step: usize) -> impl Iterator<Item = Ra
     whole.step_by(step).map(move |start| start..end.min(start.saturating_add(step)))
 }
 
+/// As few pieces of `0..count` as are at most `longest` long, and of about one length.
+pub(crate) fn even_spans(count: usize, longest: usize) -> impl Iterator<Item = Range<usize>> {
+    spans(0..count, count.div_ceil(count.div_ceil(longest).max(1)))
+}
+
 /// The ranges that pieces of the given lengths take up, laid end to end.
 pub(crate) fn offsets(lengths: impl IntoIterator<Item = usize>) -> Vec<Range<usize>> {
     let mut end = 0;

@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use super::{MultisetFit, Preset};
 use crate::data::{Data, Sample};
+use crate::linalg::even_spans;
 use crate::linalg::kernels::{Gram, LeadingEigen, Panel, Sandwich, dot, multiply_vector, padded};
-use crate::linalg::spans;
 use crate::whitening::Solver;
 
 /// A column must keep this share of its sum of squares, after centring and after the columns before it.
@@ -106,7 +106,7 @@ impl<'a> Reweighted<'a> {
         }
         self.sums.values_mut().fill(0.0);
         let (rows, drawn) = (&self.source.rows, &self.drawn[..count]);
-        for span in spans(0..count, count.div_ceil(count.div_ceil(Gram::DEPTH).max(1))) {
+        for span in even_spans(count, Gram::DEPTH) {
             self.gram.load(rows, drawn[span.clone()].iter().copied(), Some(&self.weights[span.clone()]));
             self.ahead.clear();
             self.ahead.extend(drawn[span.end..].iter().take(span.len()).map(|&row| rows.row(row)));

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::refined::{Shortcut, ShortcutSpace};
 use super::spectrum::Spectrum;
 use super::stage::Shape;
+use crate::linalg::even_spans;
 use crate::linalg::kernels::{Factor, Lines, Panel, Stairs, add_block};
-use crate::linalg::spans;
 use crate::resample::{Groups, Order};
 
 /// The order of each set's rows in one replicate.
@@ -75,7 +75,7 @@ impl<'a> RowSpace<'a> {
     /// The cross-products of the shuffled sets, in the blocks under the diagonal.
     fn cross_products(&mut self) -> Factor<'_> {
         let (cases, mut ahead) = (self.parts[0].rows(), Vec::new());
-        for span in spans(0..cases, cases.div_ceil(cases.div_ceil(self.stairs.depth()).max(1))) {
+        for span in even_spans(cases, self.stairs.depth()) {
             let sources = || self.parts.iter().zip(&self.arrangement.orders);
             ahead.clear();
             for (part, order) in sources() {

@@ -92,24 +92,15 @@ impl<'a> Rows<'a> {
         if part.is_empty() {
             return;
         }
-        let rows = self.part::<N>(first, &part);
+        let (rows, across, stride) = (self.part::<N>(first, &part), tallest::<S>(), gram.strips.stride());
         for (j, column) in part.enumerate() {
-            let (target, shift, mut checksum) =
-                (gram.rows_mut::<S>(first, N, column), self.shift[column], self.checksums[column]);
+            let target = &mut gram.strips.values_mut()[column / across * stride + first * across..][..N * across];
+            let (shift, mut checksum) = (self.shift[column], self.checksums[column]);
             for i in 0..N {
-                target[i * tallest::<S>() + column % tallest::<S>()] = rows[i][j] - shift;
+                target[i * across + column % across] = rows[i][j] - shift;
                 checksum = checksum.wrapping_add(folded(rows[i][j]).wrapping_mul(keys[i]));
             }
             self.checksums[column] = checksum;
         }
-    }
-}
-
-impl Gram {
-    /// `count` rows from `first` on, of the strip that has `column`.
-    #[inline(always)]
-    pub(super) fn rows_mut<S: Simd>(&mut self, first: usize, count: usize, column: usize) -> &mut [f64] {
-        let start = column / tallest::<S>() * self.strips.stride() + first * tallest::<S>();
-        &mut self.strips.values_mut()[start..][..count * tallest::<S>()]
     }
 }
