@@ -55,7 +55,9 @@ pub enum Error {
         "{place} has the level '{level}', which the fit never saw; pass unknown=\"passive\" to let it contribute 0"
     )]
     UnknownLevel { place: Place, level: String },
-    #[error("resampling counts cases, so weights and cells must be whole numbers, but one is {value}")]
+    #[error(
+        "resampling counts cases, so weights and cells must be whole numbers, but one is {value}; pass sampling weights as survey_weight, never rounded, and resample a table with constraints by unit=\"rows\""
+    )]
     FractionalWeights { value: f64 },
     #[error("there is no valid permutation scheme for {combination}; {remedy}")]
     NoValidScheme { combination: &'static str, remedy: &'static str },

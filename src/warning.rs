@@ -30,6 +30,12 @@ pub enum Warning {
     FewShuffles { distinct: u64, requested: usize },
     /// `count` rows share no level of any varying item with another row.
     LoneRows { first: usize, count: usize },
+    /// The rows or clusters allow fewer distinct patterns of signs than were asked for.
+    FewFlips { distinct: u64, requested: usize },
+    /// A table varies about its fit `dispersion` times as much as independent cases would.
+    Overdispersed { dispersion: f64 },
+    /// The resampled eigenvalue of this component, counted from 1, has a bias above its standard error.
+    BiasedEigenvalue { component: usize },
 }
 
 impl fmt::Display for Warning {
@@ -73,6 +79,18 @@ impl fmt::Display for Warning {
             Self::FewShuffles { distinct, requested } => write!(
                 f,
                 "the design allows only {distinct} distinct shuffles, fewer than the {requested} resamples asked for; p cannot fall much below 1/{distinct}"
+            ),
+            Self::FewFlips { distinct, requested } => write!(
+                f,
+                "the design allows only {distinct} distinct patterns of signs, fewer than the {requested} resamples asked for; p cannot fall much below 1/{distinct}"
+            ),
+            Self::Overdispersed { dispersion } => write!(
+                f,
+                "the counts vary {dispersion:.1} times as much as independent cases would, so this test of cases finds effects that do not exist; use unit=\"rows\""
+            ),
+            Self::BiasedEigenvalue { component } => write!(
+                f,
+                "the interval of eigenvalue {component} cannot be trusted, since its bias exceeds its standard error; judge the effect by the held-out correlation or loss of cross_validate"
             ),
             Self::LoneRows { first, count } => write!(
                 f,

@@ -10,9 +10,10 @@ from gcano._input.schema import Label
 from gcano._multiset import CAFit, MultisetFit
 from gcano._options import DataWarning
 from gcano._redundancy import RedundancyFit
-from gcano._results import CrossValidationResult, PermutationResult, Supplementary
+from gcano._results import CrossValidationResult, PermutationResult
 from gcano._screen import ScreenResult, screen
 from gcano._structure import KPLResult, PairwiseCorrelations, burt_table, kpl, pairwise_correlations
+from gcano._supplementary import Supplementary
 from gcano.linalg import difference_penalty
 
 __version__: str = _core.VERSION

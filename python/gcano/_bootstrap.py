@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from gcano._fit import Fit
+    from gcano._resampling import Resampling
 
 QUANTITIES = ("eigenvalues", "weights", "loadings", "scores", "row_coordinates", "column_coordinates")
 _STATISTICS = ("value", "mean", "bias", "std_error", "zero_crossing", "pvalues")
@@ -236,7 +237,7 @@ class SamplingStudyResult(Result):
     _parent: Fit
 
     @classmethod
-    def _of(cls, found: dict[str, Any], options: dict[str, Any], fit: Fit) -> SamplingStudyResult:
+    def _of(cls, found: dict[str, Any], options: dict[str, Any], fit: Resampling) -> SamplingStudyResult:
         found.update({name: np.array(options[name]) for name in ("sample_sizes", "ridges")})
         found.update(n_degenerate=found["n_degenerate"].astype(int), _resamples=found.pop("resamples"))
         return cls(

@@ -21,21 +21,30 @@ from gcano._redundancy import RedundancyFit
 F = TypeVar("F", bound=Fit)
 Source = Data | _core.Products
 
+_SURVEY_IN_CHUNKS = (
+    "survey_weight needs the rows in memory; for Dask or chunks, divide the weights by their mean and pass them as "
+    "sample_weight, which gives the same fit"
+)
+
 
 def read_source(
     data: Any, *, default: str | None = None, missing: Any, n_jobs: Any, **given: Any
 ) -> tuple[Source, Schema]:
-    """Reads rows, cross-products or Dask collections. ``given`` are sets, coding, covariates and sample_weight."""
+    """Reads rows, cross-products or Dask collections. ``given`` are sets, coding, covariates and the weights."""
     parts = list(data.values()) if isinstance(data, Mapping) else data if isinstance(data, list | tuple) else [data]
     if any(is_dask(part) for part in parts):
         from gcano._dask import accumulate
 
+        if given.pop("survey_weight") is not None:
+            raise ValueError(_SURVEY_IN_CHUNKS)
         data, given = accumulate(data, default=default, missing=missing, **given), {}
         default = None
     if not isinstance(data, CrossProducts):
         tables, whole = reading.split(data, given.pop("sets"), by_column=default == "categorical")
         rows, schema = reading.read(tables, whole, default=default, n_jobs=jobs(n_jobs), **given)
         return kept(rows), schema
+    if given.get("survey_weight") is not None:
+        raise ValueError(_SURVEY_IN_CHUNKS)
     for name, value in given.items():
         if value is not None:
             raise ValueError(f"{name} cannot change once the rows are summed; pass it to CrossProducts or its update")
@@ -129,6 +138,7 @@ def gcca(
     penalty: Any = None,
     covariates: Any = None,
     sample_weight: Any = None,
+    survey_weight: Any = None,
     missing: str = "raise",
     solver: str = "auto",
     n_jobs: int | None = None,
@@ -150,12 +160,19 @@ def gcca(
     penalty : For each set, a non-negative definite matrix (coded columns, coded columns) in the place
         of the plain ridge, or None.
     covariates : (n, columns) Regressed out of every set.
-    sample_weight : (n,) A row with weight w counts as w rows.
+    sample_weight : (n,) A row with weight w counts as w rows, which tests take as independent cases.
+    survey_weight : (n,) Sampling weights, which may be fractions. They are scaled to mean 1, and a row stays one case.
     missing : "raise"; "passive", where a missing value contributes 0; or "category", where it is a level.
     solver : "eigen", "dual", "gsvd", or "auto" for the fastest that is accurate for each set.
     n_jobs : Threads, here and in the fit's methods. By default all cores.
     """
-    given = {"sets": sets, "coding": coding, "covariates": covariates, "sample_weight": sample_weight}
+    given = {
+        "sets": sets,
+        "coding": coding,
+        "covariates": covariates,
+        "sample_weight": sample_weight,
+        "survey_weight": survey_weight,
+    }
     return _multiset("gcca", data, n_components, ridge, center, scale, penalty, missing, solver, n_jobs, **given)
 
 
@@ -171,6 +188,7 @@ def cca(
     penalty: Any = None,
     covariates: Any = None,
     sample_weight: Any = None,
+    survey_weight: Any = None,
     missing: str = "raise",
     solver: str = "auto",
     n_jobs: int | None = None,
@@ -181,7 +199,13 @@ def cca(
     ``constraints`` for its nonsymmetric kin. ``x`` alone may be ``CrossProducts`` of two sets.
     The options are those of ``gcca``.
     """
-    given = {"sets": None, "coding": coding, "covariates": covariates, "sample_weight": sample_weight}
+    given = {
+        "sets": None,
+        "coding": coding,
+        "covariates": covariates,
+        "sample_weight": sample_weight,
+        "survey_weight": survey_weight,
+    }
     return _multiset("cca", _pair(x, y), n_components, ridge, center, scale, penalty, missing, solver, n_jobs, **given)
 
 
@@ -197,6 +221,7 @@ def mca(
     penalty: Any = None,
     covariates: Any = None,
     sample_weight: Any = None,
+    survey_weight: Any = None,
     missing: str = "passive",
     solver: str = "auto",
     n_jobs: int | None = None,
@@ -206,7 +231,13 @@ def mca(
     That holds whatever its dtype, unless ``coding`` says otherwise. ``sets`` groups items.
     The options are those of ``gcca``, but gaps are passive by default.
     """
-    given = {"sets": sets, "coding": coding, "covariates": covariates, "sample_weight": sample_weight}
+    given = {
+        "sets": sets,
+        "coding": coding,
+        "covariates": covariates,
+        "sample_weight": sample_weight,
+        "survey_weight": survey_weight,
+    }
     return _multiset("mca", data, n_components, ridge, center, scale, penalty, missing, solver, n_jobs, **given)
 
 
@@ -260,6 +291,7 @@ def rda(
     coding: Any = None,
     scale: bool = True,
     sample_weight: Any = None,
+    survey_weight: Any = None,
     missing: str = "raise",
     n_jobs: int | None = None,
 ) -> RedundancyFit:
@@ -268,7 +300,13 @@ def rda(
     x and the ``covariates`` are prepared as in ``gcca`` and share the ridge; y is only centred.
     ``x`` alone may be ``CrossProducts`` of the two. The options are those of ``gcca``.
     """
-    given = {"sets": None, "coding": coding, "covariates": covariates, "sample_weight": sample_weight}
+    given = {
+        "sets": None,
+        "coding": coding,
+        "covariates": covariates,
+        "sample_weight": sample_weight,
+        "survey_weight": survey_weight,
+    }
     source, schema = read_source(_pair(x, y), missing=missing, n_jobs=n_jobs, **given)
     return _redundancy("rda", source, schema, n_components, ridge, scale, missing, "standard", n_jobs)
 
@@ -283,6 +321,7 @@ def nsca(
     ridge: float | str = 0.0,
     covariates: Any = None,
     sample_weight: Any = None,
+    survey_weight: Any = None,
     missing: str = "raise",
     n_jobs: int | None = None,
 ) -> RedundancyFit:
@@ -302,11 +341,18 @@ def nsca(
     """
     source: Source
     if y is None and not isinstance(x, CrossProducts):
-        if sample_weight is not None:
-            raise ValueError("sample_weight needs one row a case; the cells of a table are its weights")
+        for name, weights in (("sample_weight", sample_weight), ("survey_weight", survey_weight)):
+            if weights is not None:
+                raise ValueError(f"{name} needs one row a case; the cells of a table are its weights")
         source, schema = read_table(x, covariates)
     else:
-        given = {"sets": None, "coding": None, "covariates": covariates, "sample_weight": sample_weight}
+        given = {
+            "sets": None,
+            "coding": None,
+            "covariates": covariates,
+            "sample_weight": sample_weight,
+            "survey_weight": survey_weight,
+        }
         source, schema = read_source(_pair(x, y), default="categorical", missing=missing, n_jobs=n_jobs, **given)
     if constraints is not None:
         if not isinstance(source, Data):

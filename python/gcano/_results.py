@@ -1,4 +1,4 @@
-"""The results of permutation tests, cross-validation and supplementary variables."""
+"""The results of permutation tests and cross-validation."""
 
 from __future__ import annotations
 
@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gcano._input.schema import Label
 from gcano._options import AnyArray, Array, reals
 from gcano._output.report import Report, amount, pvalue
-from gcano._output.result import Axis, Result, component_axis, draw, label_axis
+from gcano._output.result import Axis, Result, component_axis, draw
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from gcano._fit import Fit
+    from gcano._resampling import Resampling
 
 
 class PermutationResult(Result):
@@ -46,7 +46,7 @@ class PermutationResult(Result):
     _notes: tuple[str, ...]
 
     @classmethod
-    def _of(cls, found: dict[str, Any], seed: int, unit: str, fit: Fit) -> PermutationResult:
+    def _of(cls, found: dict[str, Any], seed: int, unit: str, fit: Resampling) -> PermutationResult:
         n_strata, n_ridges = found.pop("n_strata"), found.pop("n_ridges")
         notes = [f"Rows were centred and shuffled within {n_strata:,} strata."] * (n_strata > 1)
         notes += ["Covariates were removed by Theil's residuals."] * found.pop("used_theil")
@@ -155,39 +155,3 @@ class CrossValidationResult(Result):
     def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the losses against the ridge, and return the Axes."""
         return draw(self, kind, ax, options)
-
-
-class Supplementary(Result):
-    """Variables placed in a fit: a row for each numeric one, and for each level of a categorical one.
-
-    Attributes
-    ----------
-    coordinates : (m, t) For a numeric variable, the unit direction that fits it best. For a level,
-        the mean of its ``scores``, which compares with ``column_coordinates``; in ``rda`` and
-        ``nsca``, the mean of its ``row_coordinates``.
-    correlations : (m, t) With each component.
-    multiple_correlations : (m,) With all components.
-    """
-
-    coordinates: Array
-    correlations: Array
-    multiple_correlations: Array
-    labels: tuple[Label, ...]
-
-    def _axes(self) -> dict[str, Sequence[Any]]:
-        def points() -> Axis:
-            return {title: column for title, column in label_axis(self.labels).items() if title != "set"}
-
-        both = [points, lambda: component_axis(self.coordinates.shape[1])]
-        return {"coordinates": both, "correlations": both, "multiple_correlations": [points]}
-
-    def _report(self) -> Report:
-        table: dict[str, Sequence[Any]] = {
-            "variable": [
-                str(label.variable) if label.level is None else f"{label.variable}: {label.level}"
-                for label in self.labels
-            ],
-            **{f"component {a + 1}": column.tolist() for a, column in enumerate(self.coordinates.T[:6])},
-            "multiple r": self.multiple_correlations.tolist(),
-        }
-        return Report("Supplementary variables: directions of numeric ones, mean positions of levels", [table])

@@ -74,7 +74,7 @@ class KPLResult(Result):
 
 
 def _prepare(data: Any, given: dict[str, Any]) -> tuple[Source, Schema, dict[str, Any]]:
-    reads = dict.fromkeys(["sets", "coding", "covariates", "sample_weight"])
+    reads = dict.fromkeys(["sets", "coding", "covariates", "sample_weight", "survey_weight"])
     fits = {
         "ridge": 0.0,
         "center": True,
@@ -124,12 +124,11 @@ def kpl(data: Any, **options: Any) -> KPLResult:
     return KPLResult(**found, _library=schema.library)
 
 
-def burt_table(data: Any, *, coding: Any = None, sample_weight: Any = None) -> Array:
+def burt_table(data: Any, *, coding: Any = None, sample_weight: Any = None, survey_weight: Any = None) -> Array:
     """(p, p) The cross-products of the uncentred indicators of a table of items, crisp or fuzzy.
 
     Its rows are in the order of the ``labels`` of ``mca``. A missing value counts nowhere.
     """
     tables, whole = reading.split(data, None, by_column=True)
-    return _core.burt_table(
-        reading.read(tables, whole, coding=coding, default="categorical", sample_weight=sample_weight)[0]
-    )
+    weights = {"sample_weight": sample_weight, "survey_weight": survey_weight}
+    return _core.burt_table(reading.read(tables, whole, coding=coding, default="categorical", **weights)[0])

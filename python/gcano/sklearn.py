@@ -89,11 +89,11 @@ class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
         validate_data(self, X, reset=False, skip_check_array=True)
         return X
 
-    def _options(self, X: Any, sample_weight: Any) -> dict[str, Any]:
+    def _options(self, X: Any, sample_weight: Any, survey_weight: Any) -> dict[str, Any]:
         """The arguments of the gcano function, whose names the parameters share."""
         options = {**self.get_params(deep=False), "sample_weight": _weights(sample_weight, X)}
         del options["unknown"]
-        return options
+        return {**options, "survey_weight": survey_weight}
 
 
 class _OneTable(_Estimator):
@@ -151,10 +151,10 @@ class GCCA(_OneTable):
         self.unknown = unknown
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> GCCA:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, *, survey_weight: Any = None) -> GCCA:
         """Fit to the table X. y is ignored."""
         X = self._training_rows(X, least_columns=2)
-        options = self._options(X, sample_weight)
+        options = self._options(X, sample_weight, survey_weight)
         if self.sets is None:
             options["sets"] = {name: [name] for name in as_table(X, "X").names}
         self.fit_ = gcano.gcca(X, **options)
@@ -197,10 +197,10 @@ class MCA(_OneTable):
         tags.input_tags.categorical = True
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> MCA:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, *, survey_weight: Any = None) -> MCA:
         """Fit to the table of items X. y is ignored."""
         X = self._training_rows(X, least_columns=2)
-        self.fit_ = gcano.mca(X, **self._options(X, sample_weight))
+        self.fit_ = gcano.mca(X, **self._options(X, sample_weight, survey_weight))
         return self
 
 
@@ -252,10 +252,10 @@ class CCA(_TwoTables):
     def _second_set(self, y: Any) -> Any:
         return _checked(y, "y", allow_nan=self.missing != "raise", ensure_2d=False)
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> CCA:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, survey_weight: Any = None) -> CCA:
         """Fit to the sets X and y."""
         X = self._training_rows(X, y)
-        self.fit_ = gcano.cca(X, self._second_set(y), **self._options(X, sample_weight))
+        self.fit_ = gcano.cca(X, self._second_set(y), **self._options(X, sample_weight, survey_weight))
         return self
 
     def transform(self, X: Any, y: Any = None) -> Array:
@@ -288,12 +288,12 @@ class RDA(RegressorMixin, _TwoTables):  # type: ignore[misc]
 
     fit_: gcano.RedundancyFit
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> RDA:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, survey_weight: Any = None) -> RDA:
         """Fit to the predictors X and the criteria y."""
         X = self._training_rows(X, y)
         numbers = check_array(y, dtype=np.float64, ensure_2d=False, input_name="y")
         y = y if _is_frame(y) else numbers
-        options = {**self._options(X, sample_weight), "coding": self._coding_by_set(X, y)}
+        options = {**self._options(X, sample_weight, survey_weight), "coding": self._coding_by_set(X, y)}
         self.fit_ = gcano.rda(X, y, **options)
         self._predicts_vector = numbers.ndim == 1
         return self

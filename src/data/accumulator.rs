@@ -42,6 +42,10 @@ impl CrossProducts {
         if chunk.constraints.is_some() {
             return Err(Error::NeedsRows { what: "a constrained analysis" });
         }
+        if chunk.is_survey() {
+            let problem = "cannot be scaled chunk by chunk; divide by the mean of all, and pass them as sample_weight";
+            return Err(Error::option("survey_weight", problem));
+        }
         if sample.len() == 0 {
             return Ok(());
         }

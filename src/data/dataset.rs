@@ -6,6 +6,7 @@ use ndarray::{Array1, ArrayView2, Axis, CowArray, Ix1, Ix2};
 
 use super::{Columns, CrossProducts, Level, Number, Sample};
 use crate::error::require_non_negative;
+use crate::linalg::{largest_magnitude, ratio};
 use crate::{Error, Result, Warning};
 
 /// A named set of variables.
@@ -70,6 +71,8 @@ pub struct Data<'a> {
     pub(crate) covariates: Option<Set<'a>>,
     pub(crate) constraints: Option<Set<'a>>,
     pub(crate) weights: Option<Columns<'a>>,
+    /// Survey weights, as they were given.
+    pub(super) survey_weights: Option<Columns<'a>>,
     pub(crate) table: Option<Table>,
     /// For data that were computed, and so round differently elsewhere: the fingerprint of their origin.
     pub(crate) origin: Option<u64>,
@@ -83,6 +86,7 @@ impl<'a> Data<'a> {
             covariates: None,
             constraints: None,
             weights: None,
+            survey_weights: None,
             table: None,
             origin: None,
         }
@@ -174,6 +178,23 @@ impl<'a> Data<'a> {
         self
     }
 
+    /// Sampling weights, which may be fractions. They are scaled to mean 1, and each row stays one case.
+    #[must_use]
+    pub fn survey_weights(mut self, weights: impl Into<CowArray<'a, f64, Ix1>>) -> Self {
+        self.survey_weights = Some(Columns::numeric(weights.into().insert_axis(Axis(1))));
+        self
+    }
+
+    /// Whether the weights are sampling weights, and not counts of cases.
+    pub(crate) fn is_survey(&self) -> bool {
+        self.survey_weights.is_some()
+    }
+
+    /// Whether the rows have weights of either kind.
+    pub(crate) fn is_weighted(&self) -> bool {
+        self.weights.is_some() || self.is_survey()
+    }
+
     /// The sets, and after them the covariates.
     pub(crate) fn all_sets(&self) -> impl Iterator<Item = &Set<'a>> {
         self.sets.iter().chain(&self.covariates)
@@ -212,17 +233,35 @@ impl<'a> Data<'a> {
     /// The rows that count, after checking the shapes and the weights.
     pub(crate) fn sample(&self) -> Result<Sample> {
         self.check_shape()?;
-        let Some(weights) = &self.weights else { return Ok(Sample::all(self.rows())) };
-        self.check_one_a_row("sample_weight", weights.rows)?;
-        let weights = self.row_weights();
-        weights.iter().try_for_each(|&weight| require_non_negative("sample_weight", weight))?;
-        Ok(Sample::weighted(weights.iter().copied().enumerate()))
+        let (option, given) = match (&self.weights, &self.survey_weights) {
+            (None, None) => return Ok(Sample::all(self.rows())),
+            (Some(given), None) => ("sample_weight", given),
+            (None, Some(given)) => ("survey_weight", given),
+            (Some(_), Some(_)) => {
+                let problem = "cannot be combined with sample_weight or a table, whose weights count cases; pass one";
+                return Err(Error::option("survey_weight", problem));
+            }
+        };
+        self.check_one_a_row(option, given.rows)?;
+        let given = given.variable(0, (0..given.rows).into());
+        if let Some(row) = given.iter().position(|weight| weight.is_nan()) {
+            return Err(Error::option(option, format!("has a missing value (NaN) in row {row}; give every row one")));
+        }
+        given.iter().try_for_each(|&weight| require_non_negative(option, weight))?;
+        Ok(Sample::weighted(self.row_weights().into_iter().enumerate()))
     }
 
     /// The weight of every row.
     pub(crate) fn row_weights(&self) -> Array1<f64> {
-        let given = |weights: &Columns| weights.variable(0, (0..weights.rows).into()).into();
-        self.weights.as_ref().map_or_else(|| Array1::ones(self.rows()), given)
+        let given = |weights: &Columns| Array1::from(weights.variable(0, (0..weights.rows).into()));
+        let Some(weights) = self.survey_weights.as_ref().map(given) else {
+            return self.weights.as_ref().map_or_else(|| Array1::ones(self.rows()), given);
+        };
+        // Dividing by the largest first keeps the sum finite, and makes equal weights exactly 1.
+        let largest = largest_magnitude(&weights);
+        let weights = weights.mapv(|weight| ratio(weight, largest));
+        let mean = weights.mean().unwrap_or(0.0);
+        weights.mapv(|weight| ratio(weight, mean))
     }
 
     fn check_one_a_row(&self, option: &'static str, found: usize) -> Result<()> {

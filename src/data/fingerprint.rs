@@ -58,7 +58,7 @@ impl Layout {
         // Rows of weight 0 have scores too, so they count here.
         let cells = cells.filter(|_| sample.len() == data.rows());
         let cells = cells.unwrap_or_else(|| self.checksum(data, &Sample::all(data.rows())));
-        let weights = sample.pairs().take(if data.weights.is_some() { sample.len() } else { 0 });
+        let weights = sample.pairs().take(if data.is_weighted() { sample.len() } else { 0 });
         weights.fold(cells ^ data.rows() as u64, |total, (row, weight)| mix(mix(total ^ row as u64) ^ weight.to_bits()))
     }
 

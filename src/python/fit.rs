@@ -102,7 +102,8 @@ impl Fit {
         let training = self.0.training();
         let slices: Vec<_> = training.layout().sets.iter().map(|set| (set.start, set.end)).collect();
         dict!(py, n_components: self.0.n_components(), n_cases: training.preparation.total, ridge: self.0.ridges(), ranks: &training.ranks,
-            slices: slices, warnings: messages(&warnings), quality: quality, categories: categories, tuned: self.0.grid().len() > 1)
+            slices: slices, warnings: messages(&warnings), quality: quality, categories: categories, tuned: self.0.grid().len() > 1,
+            survey: training.is_survey)
     }
 
     fn labels<'py>(&self, py: Python<'py>) -> PyResult<Vec<PyLabel<'py>>> {

@@ -114,6 +114,7 @@ pub(super) struct DataInput<'py> {
     covariates: Option<SetInput<'py>>,
     constraints: Option<SetInput<'py>>,
     weights: Option<PyReadonlyArray1<'py, f64>>,
+    survey_weights: Option<PyReadonlyArray1<'py, f64>>,
 }
 
 impl DataInput<'_> {
@@ -127,6 +128,9 @@ impl DataInput<'_> {
         }
         if let Some(constraints) = &self.constraints {
             data = data.constraints(constraints.set()?);
+        }
+        if let Some(weights) = &self.survey_weights {
+            data = data.survey_weights(weights.as_array());
         }
         Ok(self.weights.iter().fold(data, |data, weights| data.weights(weights.as_array())))
     }

@@ -13,6 +13,9 @@ pub(crate) struct Training {
     pub warnings: Vec<Warning>,
     /// The rows of positive weight.
     pub rows: usize,
+    /// Whether the rows had survey weights, so that formulas for independent cases do not hold.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub is_survey: bool,
     from_rows: bool,
     fingerprint: u64,
 }
@@ -79,7 +82,8 @@ impl Training {
         let weak = decomposition.bases.iter().zip(&layout.names).filter(|(basis, _)| basis.weak);
         warnings.extend(weak.map(|(_, set)| Warning::IllConditioned { set: set.clone() }));
         let (recipe, preparation, from_rows) = (recipe.clone(), prepared.preparation.clone(), prepared.rows.is_some());
-        Ok((Self { recipe, preparation, ranks, warnings, rows, from_rows, fingerprint }, decomposition))
+        let is_survey = prepared.rows.is_some_and(|(data, _)| data.is_survey());
+        Ok((Self { recipe, preparation, ranks, warnings, rows, is_survey, from_rows, fingerprint }, decomposition))
     }
 
     pub(crate) fn layout(&self) -> &Layout {

@@ -58,6 +58,7 @@ class Data(NamedTuple):
     covariates: Set | None = None
     constraints: Set | None = None
     weights: Array | None = None
+    survey_weights: Array | None = None
 
 
 class SetSchema(NamedTuple):

@@ -84,6 +84,7 @@ def read(
     default: str | None = None,
     covariates: Any = None,
     sample_weight: Any = None,
+    survey_weight: Any = None,
     n_jobs: int | None = None,
 ) -> tuple[Data, Schema]:
     """``default`` codes the columns of the sets, not of the covariates, that ``coding`` leaves out."""
@@ -93,9 +94,9 @@ def read(
             raise ValueError("a set is named 'covariates', like the covariates themselves; rename it")
         everything[COVARIATES] = as_covariates(covariates)
     named = {f"set '{key}'": table for key, table in everything.items()}
-    weights = as_weights(sample_weight)
-    if sample_weight is not None:
-        named["sample_weight"] = as_table(sample_weight, "sample_weight")
+    given = {"sample_weight": sample_weight, "survey_weight": survey_weight}
+    weights, survey_weights = (as_weights(value, name) for name, value in given.items())
+    named.update({name: as_table(value, name) for name, value in given.items() if value is not None})
     index = common_index(named)
     if coding is not None and not isinstance(coding, Mapping):
         codings = {COVARIATES: {}, **resolve(coding, tables)}
@@ -114,7 +115,7 @@ def read(
         schemas.append(schema)
     extra = (sets.pop(), schemas.pop()) if covariates is not None else (None, None)
     labelled = has_row_labels(index)
-    return Data(sets, covariates=extra[0], weights=weights), Schema(
+    return Data(sets, covariates=extra[0], weights=weights, survey_weights=survey_weights), Schema(
         schemas,
         extra[1],
         library_of(list(everything.values())),
@@ -135,8 +136,8 @@ def _code_items(
     return dict(zip(tables, whole_items(native_numbers(numbers, "the data"), in_place, n_jobs), strict=True))
 
 
-def as_weights(sample_weight: Any) -> Array | None:
-    return None if sample_weight is None else reals("sample_weight", sample_weight, 1).copy()
+def as_weights(weights: Any, name: str = "sample_weight") -> Array | None:
+    return None if weights is None else reals(name, weights, 1).copy()
 
 
 def as_covariates(covariates: Any) -> Table:

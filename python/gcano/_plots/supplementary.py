@@ -10,7 +10,7 @@ from gcano._fit import Fit
 from gcano._options import Array
 from gcano._plots.layers import Group, Layer, label_name
 from gcano._plots.style import INK, Style
-from gcano._results import Supplementary
+from gcano._supplementary import Supplementary
 
 _GROUP = Group("supplementary", Style(INK, "X"))
 
