@@ -46,8 +46,8 @@ pub use data::{Columns, CrossProducts, Data, Label, Level, Missing, Number, Set,
 pub use error::{Error, Place, Result};
 pub use inference::{
     Align, Bootstrap, BootstrapResult, Criterion, CrossValidation, CrossValidationResult, Estimate, Fit, Folds,
-    Interval, Method, PermutationResult, PermutationTest, Quantity, SamplingStudy, SamplingStudyResult, Screen,
-    ScreenResult, Summary, Unit,
+    Interval, Method, PermutationResult, PermutationTest, Quantity, SamplingStudy, SamplingStudyResult, Scheme,
+    SchemeReason, Screen, ScreenResult, Summary, Unit,
 };
 pub use multiset::{AdjustedInertia, Adjustment, BurtTable, Gcca, Kpl, MultisetFit, PairwiseCorrelations, burt_table};
 pub use redundancy::{ConstraintScale, Rda, RedundancyFit};

@@ -10,7 +10,7 @@ import numpy as np
 
 from gcano import _core
 from gcano._input.schema import Data
-from gcano._options import AnyArray, Array, count, reals, word
+from gcano._options import AnyArray, Array, count, reals, warn, word
 from gcano._output.report import Report, amount
 from gcano._output.result import Axis, Result, draw, frozen
 
@@ -104,7 +104,18 @@ class Estimate(Result):
         """The (low, high) ends, by "percentile", "basic" or "normal".
 
         The default is percentile, but basic for eigenvalues, whose replicates are biased upward.
+        It warns if that bias exceeds the standard error.
         """
+        ends = self._ends(level, method)
+        warn(*self._doubts())
+        return ends
+
+    def _doubts(self) -> list[str]:
+        """What speaks against the intervals."""
+        doubt = self._resamples.interval_warning(self._choice()) if self._quantity == "eigenvalues" else None
+        return [] if doubt is None else [doubt]
+
+    def _ends(self, level: float = 0.95, method: str | None = None) -> tuple[Array, Array]:
         ends = self._resamples.interval(
             self._choice(), float(reals("level", level, 0)), None if method is None else word("method", method)
         )
@@ -120,12 +131,15 @@ class Estimate(Result):
         table: dict[str, Sequence[Any]] = {}
         for axis, positions in zip(axes, np.indices(self.value.shape).reshape(len(axes), -1), strict=True):
             table.update({str(title): _picked(column, positions) for title, column in axis.items()})
-        low, high = self.interval()
+        low, high = self._ends()
         numbers = {"value": self.value, "bias": self.bias, "std error": self.std_error, "2.5%": low, "97.5%": high}
         return {**table, **{title: values.ravel().tolist() for title, values in numbers.items()}}
 
     def _report(self) -> Report:
-        return Report(f"Resampled {self._quantity.replace('_', ' ')}", [self._table()])
+        return Report(f"Resampled {self._quantity.replace('_', ' ')}", [self._table()], self._notes())
+
+    def _notes(self) -> list[str]:
+        return [f"{doubt[0].upper()}{doubt[1:]}." for doubt in self._doubts()]
 
     def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the points with their confidence regions, and return the Axes."""
@@ -199,7 +213,7 @@ class BootstrapResult(Result):
         return build(name, values, [*estimate._labels("value"), {"": [*_STATISTICS, "low", "high"]}], self.fit._library)
 
     def _report(self) -> Report:
-        notes = ["Eigenvalues, with basic 95% intervals."]
+        notes = ["Eigenvalues, with basic 95% intervals.", *self.eigenvalues._notes()]
         notes += [f"{self.n_degenerate:,} replicates had too few components and were left out."] * (
             self.n_degenerate > 0
         )

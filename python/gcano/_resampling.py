@@ -67,8 +67,10 @@ class Resampling(Result):
         *,
         seed: Seed = None,
         method: str = "auto",
+        scheme: str = "auto",
         unit: str = "cases",
         strata: Any = None,
+        clusters: Any = None,
         permutations: Any = None,
         stop_after: int | None = None,
         n_jobs: int | None = None,
@@ -81,8 +83,11 @@ class Resampling(Result):
         ----------
         seed : An int or a NumPy Generator. The result depends on it alone.
         method : For later components: "stepwise", the conservative "restricted", or "auto".
-        unit : "cases", or "rows" to shuffle the constraints of a table whose cases are not independent.
-        strata : (n,) A label for each row, or each row of a table. Rows are centred and shuffled within labels.
+        scheme : "shuffle" reorders rows, and tests independence. "flip" changes the signs of residual rows, and
+            tests correlation. "auto" flips where the design or the sizes of the rows call for it.
+        unit : "cases", or "rows" for a table with constraints whose cases are not independent.
+        strata : (n,) A label for each row, or each row of a table. Rows are centred and compared within labels.
+        clusters : (n,) Likewise. Rows with one label may depend on each other, and are flipped together.
         permutations : (resamples, n) or (resamples, K − 1, n). Row i of set k + 1 becomes its row
             ``permutations[b, k, i]``. With two dimensions, all sets but the first move together.
         stop_after : Stop testing a component once its null has reached the observed value this often.
@@ -95,15 +100,17 @@ class Resampling(Result):
             "n_resamples": count("n_resamples", n_resamples),
             "seed": seed_of(seed),
             "method": word("method", method),
+            "scheme": word("scheme", scheme),
             "unit": word("unit", unit),
             "strata": row_labels("strata", strata, self._schema),
+            "clusters": row_labels("clusters", clusters, self._schema),
             "permutations": None if permutations is None else _orders(permutations),
             "stop_after": None if stop_after is None else count("stop_after", stop_after),
         }
         with watching(data, self._threads(n_jobs), progress, executor) as watch:
             found = _core.permutation_test(self._fit, data, options, watch)
         warn(*found.pop("warnings"))
-        return PermutationResult._of(found, options["seed"], unit, self)
+        return PermutationResult._of(found, options, self)
 
     def bootstrap(
         self,
@@ -112,6 +119,7 @@ class Resampling(Result):
         seed: Seed = None,
         align: str = "match",
         match_size: bool = False,
+        unit: str = "cases",
         strata: Any = None,
         clusters: Any = None,
         n_jobs: int | None = None,
@@ -124,6 +132,7 @@ class Resampling(Result):
         ----------
         align : "match" reorders and reflects each replicate's components; "procrustes" rotates them.
         match_size : Scale each component up to its size in the fit without ridge.
+        unit : "cases", or "rows" to draw the rows of a table with constraints.
         strata : (n,) A label for each row, or each row of a table. Each stratum keeps its size.
         clusters : (n,) Likewise. Whole clusters are drawn.
 
@@ -135,6 +144,7 @@ class Resampling(Result):
             "seed": seed_of(seed),
             "align": word("align", align),
             "match_size": flag("match_size", match_size),
+            "unit": word("unit", unit),
             "strata": row_labels("strata", strata, self._schema),
             "clusters": row_labels("clusters", clusters, self._schema),
         }
@@ -149,6 +159,8 @@ class Resampling(Result):
         *,
         folds: Any = 10,
         criterion: str | None = None,
+        unit: str = "cases",
+        clusters: Any = None,
         seed: Seed = None,
         n_jobs: int | None = None,
         progress: Progress = None,
@@ -161,8 +173,12 @@ class Resampling(Result):
         folds : A number, "loo", or (n,) each row's fold label.
         criterion : For multiple sets "held_out" (the default), "reconstruction" or "ridge_reconstruction".
             In prediction, the mean squared error.
+        unit : "cases", or "rows" to hold out the rows of a table with constraints.
+        clusters : (n,) A label for each row, or each row of a table. A cluster stays in one fold.
         """
-        result = self._validated(ridges, folds, criterion, seed, n_jobs, progress, keep_components=False).cv
+        result = self._validated(
+            ridges, folds, criterion, seed, n_jobs, progress, keep_components=False, unit=unit, clusters=clusters
+        ).cv
         assert result is not None
         return result
 
@@ -176,19 +192,26 @@ class Resampling(Result):
         progress: Progress,
         *,
         keep_components: bool,
+        unit: str | None = None,
+        clusters: Any = None,
     ) -> F:
-        """The fit at the best ridge."""
+        """The fit at the best ridge. Without a ``unit``, a table of fractions is split by its rows."""
         data, keys = self._rows("cross-validation"), [one.key for one in self._schema.sets]
         if isinstance(folds, str) and folds != "loo":
             raise ValueError(f'folds must be a number, "loo" or a label for each row, but is {folds!r}')
         if isinstance(ridges, list | tuple):
             ridges = [by_set("ridges", candidate, keys) for candidate in ridges]
         grid = None if ridges is None else np.atleast_1d(reals("ridges", ridges, 0, 1, 2))
+        if unit is None:
+            has_fractions = data.constraints and data.counts and (data.counts.cells % 1).any()
+            unit = "rows" if has_fractions else "cases"
         is_count = not isinstance(folds, str) and not hasattr(folds, "__len__")
         options: dict[str, Any] = {
             "ridges": None if grid is None else (grid[:, None] if grid.ndim == 1 else grid).tolist(),
             "n_folds": count("folds", folds, 2) if is_count else None,
             "fold_labels": None if is_count or isinstance(folds, str) else row_labels("folds", folds, self._schema),
+            "unit": word("unit", unit),
+            "clusters": row_labels("clusters", clusters, self._schema),
             "criterion": None if criterion is None else word("criterion", criterion),
             "seed": seed_of(seed),
             "keep_components": keep_components,

@@ -10,10 +10,11 @@ import numpy as np
 from gcano import _core
 from gcano._input import sets as reading
 from gcano._input.tables import as_table
-from gcano._options import Array, Seed, count, flag, jobs, reals, seed_of, warn
+from gcano._options import Array, Seed, count, flag, jobs, reals, seed_of, warn, word
 from gcano._output.report import Report, pvalue
 from gcano._output.result import Result, draw
 from gcano._running import Progress, watching
+from gcano._schemes import explain, replicates_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,6 +31,7 @@ class ScreenResult(Result):
     pvalues : Each candidate's own.
     pvalues_fwer : Adjusted for the family-wise error rate, by the step-down smallest p.
     pvalues_fdr : Adjusted for the false-discovery rate, after Benjamini and Hochberg.
+    scheme : "shuffle" or "flip". One serves all candidates.
     """
 
     names: tuple[Hashable, ...]
@@ -39,6 +41,13 @@ class ScreenResult(Result):
     pvalues_fdr: Array
     n_resamples: int
     seed: int
+    scheme: str = "shuffle"
+    _notes: tuple[str, ...] = ()
+
+    @property
+    def schemes(self) -> tuple[str, ...]:
+        """``scheme`` for the one component that is tested, as a permutation test gives it."""
+        return (self.scheme,)
 
     def _axes(self) -> dict[str, Sequence[Any]]:
         return dict.fromkeys(
@@ -58,7 +67,9 @@ class ScreenResult(Result):
             f"{(self.pvalues_fdr <= 0.05).sum():,} by FDR."
         )
         return Report(
-            f"Screen of {len(order):,} candidates: {self.n_resamples:,} shuffles, seed {self.seed}", [table], [found]
+            f"Screen of {len(order):,} candidates: {self.n_resamples:,} {replicates_of(self.schemes)}, seed {self.seed}",
+            [table],
+            [found, *self._notes],
         )
 
     def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
@@ -76,18 +87,21 @@ def screen(
     coding: Any = None,
     scale: bool = True,
     covariates: Any = None,
+    scheme: str = "auto",
     strata: Any = None,
+    clusters: Any = None,
     sample_weight: Any = None,
+    survey_weight: Any = None,
     seed: Seed = None,
     n_jobs: int | None = None,
     executor: Any = None,
     progress: Progress = None,
 ) -> ScreenResult:
-    """Test one set against each of many, by their first canonical correlation, on shared shuffles.
+    """Test one set against each of many, by their first canonical correlation, on shared shuffles or flips.
 
     Parameters
     ----------
-    fixed : (n, columns) The set that is shuffled.
+    fixed : (n, columns) The set whose rows move.
     candidates : A list or dict of sets, or one table with ``sets``, which may overlap.
     ridge : A number, or one for the fixed set and one for every candidate.
 
@@ -105,18 +119,27 @@ def screen(
         )
     everything = {_FIXED: as_table(fixed, "the fixed set", "fixed"), **tables}
     data, schema = reading.read(
-        everything, whole, coding=coding, covariates=covariates, sample_weight=sample_weight, n_jobs=jobs(n_jobs)
+        everything,
+        whole,
+        coding=coding,
+        covariates=covariates,
+        sample_weight=sample_weight,
+        survey_weight=survey_weight,
+        n_jobs=jobs(n_jobs),
     )
     options: dict[str, Any] = {
         "n_resamples": count("n_resamples", n_resamples),
         "seed": seed_of(seed),
         "ridge": (ridges[0], ridges[-1]),
         "scale": flag("scale", scale),
+        "scheme": word("scheme", scheme),
         "strata": reading.row_labels("strata", strata, schema),
+        "clusters": reading.row_labels("clusters", clusters, schema),
     }
     with watching(data, n_jobs, progress, executor) as watch:
         found = _core.screen(data, options, watch)
     warn(*found.pop("warnings"))
+    found["_notes"] = tuple(explain([found["scheme"]], found.pop("reason"), data))
     return ScreenResult(
         **found, names=tuple(tables), n_resamples=options["n_resamples"], seed=options["seed"], _library=schema.library
     )

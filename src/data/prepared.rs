@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis, aview1, s};
+use ndarray::{Array1, Array2, Array3, ArrayRef2, ArrayView2, Axis, aview1, s};
 
 use super::{Data, Layout, Preparation, RowList, Sample};
 use crate::linalg::kernels::{Gram, Panel, add_scaled, transpose};
@@ -106,6 +106,35 @@ impl<'a> Prepared<'a> {
         spans(0..self.sample()?.1.len(), PIECE / columns.len())
             .map(|span| Ok(self.weighted(span, columns.clone())?.pow2().sum()))
             .sum()
+    }
+
+    /// For each column w of `weights`, the weighted products between the sets' scores X_k w_k (columns × K × K).
+    pub(crate) fn set_products(&self, weights: &ArrayRef2<f64>) -> Result<Array3<f64>> {
+        let sets = self.layout.main_sets();
+        let own = |set: &Range<usize>| weights.slice(s![set.clone(), ..]);
+        let mut all = Array3::zeros((weights.ncols(), sets.len(), sets.len()));
+        if let Some(products) = &self.products {
+            for (k, set) in sets.iter().enumerate() {
+                let image = product(&products.slice(s![.., set.clone()]), &own(set));
+                for (j, other) in sets.iter().enumerate() {
+                    all.slice_mut(s![.., j, k])
+                        .assign(&column_products(&own(other), &image.slice(s![other.clone(), ..])));
+                }
+            }
+            return Ok(all);
+        }
+        let (data, sample) = self.sample()?;
+        for span in spans(0..sample.len(), 1024) {
+            let mut scores = Array3::zeros((weights.ncols(), sets.len(), span.len()));
+            let roots: Array1<f64> = span.clone().map(|position| sample.weight(position).sqrt()).collect();
+            for (mut target, set) in scores.axis_iter_mut(Axis(1)).zip(sets) {
+                let rows =
+                    self.preparation.project_rows(self.layout, data, sample.rows(span.clone()), set.clone(), &own(set));
+                target.assign(&(&rows.t() * &roots));
+            }
+            all.outer_iter_mut().zip(scores.outer_iter()).for_each(|(sums, z)| add_product(sums, 1.0, &z, &z.t()));
+        }
+        Ok(all)
     }
 
     /// The weighted sum of squares of each column of XW.

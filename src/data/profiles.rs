@@ -6,6 +6,7 @@ use std::hash::{BuildHasherDefault, Hasher};
 use super::{Data, Layout, Sample};
 use crate::linalg::kernels::mix;
 use crate::linalg::spans;
+use crate::{Error, Result};
 
 #[derive(Default)]
 struct WordHasher(u64);
@@ -35,6 +36,39 @@ impl Labelling {
     /// One label for all.
     pub(crate) fn uniform(len: usize) -> Self {
         Self { labels: vec![0; len], count: 1 }
+    }
+
+    /// A label of its own for each.
+    pub(crate) fn distinct(len: usize) -> Self {
+        Self { labels: (0..len).collect(), count: len }
+    }
+
+    /// The caller's `labels` of the rows, at the positions of a sample. `option` names them.
+    pub(crate) fn of_rows(data: &Data, sample: &Sample, option: &'static str, labels: &[usize]) -> Result<Self> {
+        let labels = data.row_labels(option, labels)?;
+        Ok(Self::of((0..sample.len()).map(|position| labels[sample.row(position)])))
+    }
+
+    /// The caller's strata, or one for all.
+    pub(crate) fn of_strata(data: &Data, sample: &Sample, labels: Option<&[usize]>) -> Result<Self> {
+        labels.map_or_else(|| Ok(Self::uniform(sample.len())), |labels| Self::of_rows(data, sample, "strata", labels))
+    }
+
+    /// The caller's clusters, if there are any.
+    pub(crate) fn of_clusters(data: &Data, sample: &Sample, labels: Option<&[usize]>) -> Result<Option<Self>> {
+        match labels.map(|labels| Self::of_rows(data, sample, "clusters", labels)).transpose()? {
+            Some(Self { count: ..2, .. }) => Err(Error::option(
+                "clusters",
+                "must have at least two different labels, since only one cluster leaves nothing to resample",
+            )),
+            clusters => Ok(clusters),
+        }
+    }
+
+    /// Whether each of these groups lies within one of `wider`.
+    pub(crate) fn lies_within(&self, wider: &Self) -> bool {
+        let firsts = self.firsts();
+        self.labels.iter().zip(&wider.labels).all(|(&own, &label)| wider.labels[firsts[own]] == label)
     }
 
     /// Renumbers `labels`.

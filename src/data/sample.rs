@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Data;
 use crate::{Error, Result, memory};
 
 /// Rows of the data, in the order in which they are to be read.
@@ -129,5 +130,12 @@ impl Sample {
             return Err(Error::mismatch(format!("this test shuffles cases one by one, and {total} are too many")));
         }
         Ok((0..self.len).flat_map(|position| std::iter::repeat_n(position, self.weight(position) as usize)).collect())
+    }
+}
+
+impl Data<'_> {
+    /// Checks that the `sample` of these data consists of cases: its weights count them, or are survey weights.
+    pub(crate) fn require_cases(&self, sample: &Sample) -> Result<()> {
+        if self.is_survey() { Ok(()) } else { sample.require_whole() }
     }
 }

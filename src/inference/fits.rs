@@ -2,8 +2,8 @@
 
 use crate::Result;
 use crate::data::{Data, Prepared};
-use crate::multiset::MultisetFit;
-use crate::redundancy::{Design, RedundancyFit, Regression};
+use crate::multiset::{MultisetFit, Preset};
+use crate::redundancy::{ConstraintScale, Design, RedundancyFit, Regression};
 use crate::whitening::{Decomposition, Training};
 
 /// Public only because [`Fit`] mentions it; it cannot be named outside the crate.
@@ -78,6 +78,25 @@ impl AnyFit {
     pub(crate) fn grid(&self) -> Vec<Vec<f64>> {
         let (Self::Multiset(MultisetFit { grid, .. }) | Self::Redundancy(RedundancyFit { grid, .. })) = self;
         if grid.is_empty() { vec![self.ridges()] } else { grid.clone() }
+    }
+
+    /// The place of the fit's own ridge in [`Self::grid`].
+    pub(crate) fn chosen(&self) -> usize {
+        self.grid().iter().position(|ridges| *ridges == self.ridges()).unwrap_or(0)
+    }
+
+    /// Whether its test reads singular values of two sets, and not eigenvalues of all.
+    pub(crate) fn is_two_sided(&self) -> bool {
+        !matches!(self, Self::Multiset(fit) if fit.preset != Preset::Table)
+    }
+
+    /// The statistic that users see, from the top of the spectrum of the cross-products.
+    pub(crate) fn reported_statistic(&self, top: f64) -> f64 {
+        if self.is_two_sided() { top } else { (1.0 + top) / self.training().varying_sets() }
+    }
+
+    pub(crate) fn constraint_scale(&self) -> ConstraintScale {
+        if let Self::Redundancy(fit) = self { fit.form.unwrap_or_default() } else { ConstraintScale::default() }
     }
 
     pub(crate) fn set_grid(&mut self, candidates: Vec<Vec<f64>>) {

@@ -5,6 +5,7 @@ mod fits;
 mod permutation;
 mod plan;
 mod screen;
+mod unit;
 mod validation;
 
 pub use bootstrap::{
@@ -12,7 +13,8 @@ pub use bootstrap::{
 };
 pub(crate) use fits::AnyFit;
 pub use fits::Fit;
-pub use permutation::{Method, PermutationResult, PermutationTest, Unit};
+pub use permutation::{Method, PermutationResult, PermutationTest, Scheme, SchemeReason};
 pub(crate) use plan::{Executor, Plan, Run};
 pub use screen::{Screen, ScreenResult};
+pub use unit::Unit;
 pub use validation::{Criterion, CrossValidation, CrossValidationResult, Folds};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::bootstrap::Refits;
-use super::permutation::{RowShuffles, Shuffles};
+use super::permutation::{RowShuffles, Stages};
 use super::screen::Candidates;
 use crate::data::Data;
 use crate::resample::Progress;
@@ -14,7 +14,7 @@ use crate::{Error, Result};
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[allow(clippy::large_enum_variant, reason = "there is one to a run")]
 pub(crate) enum Plan {
-    Shuffles(Shuffles),
+    Stages(Stages),
     RowShuffles(RowShuffles),
     Refits(Refits),
     Candidates(Candidates),
@@ -37,7 +37,7 @@ impl Plan {
     ) -> Result<Array2<f64>> {
         let data = || data.ok_or(Error::NeedsRows { what: "refitting" });
         match self {
-            Self::Shuffles(plan) => plan.compute(range, wanted, progress),
+            Self::Stages(plan) => plan.compute(range, wanted, progress),
             Self::RowShuffles(plan) => plan.compute(data()?, range, progress),
             Self::Refits(plan) => plan.compute(data()?, range, progress),
             Self::Candidates(plan) => plan.compute(range, progress),

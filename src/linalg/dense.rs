@@ -83,6 +83,11 @@ pub(crate) fn side_by_side(rows: usize, parts: &[ArrayView2<f64>]) -> Array2<f64
     whole
 }
 
+/// The matrices under each other. Each has `columns` columns.
+pub(crate) fn stacked(columns: usize, parts: &[Array2<f64>]) -> Array2<f64> {
+    row_major(side_by_side(columns, &parts.iter().map(|part| part.t()).collect::<Vec<_>>()).reversed_axes())
+}
+
 pub(crate) fn eigh(a: &ArrayRef2<f64>) -> Result<Eigen> {
     let decompose = |a: ArrayView2<f64>| {
         let (mut values, mut vectors) = backend::eigh(a)?;
@@ -176,6 +181,25 @@ impl Svd {
 pub(crate) fn orthonormal_basis(a: &ArrayRef2<f64>) -> Result<Array2<f64>> {
     let unit = column_squares(a).mapv(|squares| ratio(1.0, squares.sqrt()));
     Ok(svd(&(&a.view() * &unit))?.above(1e-10).u)
+}
+
+/// An orthonormal basis of what is orthogonal to the columns of `normals`.
+///
+/// Each reflection pivots on its largest entry, so that columns of very unlike sizes keep their
+/// digits when they are multiplied by the result.
+pub(crate) fn orthogonal_complement(normals: &ArrayRef2<f64>) -> Array2<f64> {
+    let mut basis = Array2::eye(normals.nrows());
+    for normal in normals.columns() {
+        let mut mirror = product(&basis.t(), &normal.insert_axis(Axis(1)));
+        let largest = largest_magnitude(&mirror);
+        let Some(pivot) = mirror.iter().position(|x| x.abs() == largest && largest > 0.0) else { continue };
+        mirror /= largest;
+        mirror[[pivot, 0]] += column_squares(&mirror)[0].sqrt().copysign(mirror[[pivot, 0]]);
+        let image = product(&basis, &mirror);
+        add_product(basis.view_mut(), -2.0 / column_squares(&mirror)[0], &image, &mirror.t());
+        basis.remove_index(Axis(1), pivot);
+    }
+    basis
 }
 
 #[cfg(test)]

@@ -20,6 +20,15 @@ impl TheilBasis {
     pub(crate) fn new(regressors: &ArrayRef2<f64>) -> Result<Self> {
         let regressors = orthonormal_basis(regressors)?;
         let dropped = pivot_rows(&regressors);
+        Self::of_orthonormal(regressors, dropped)
+    }
+
+    /// The basis that gives up the listed rows, on which the `regressors` must have full rank.
+    pub(crate) fn dropping(regressors: &ArrayRef2<f64>, dropped: Vec<usize>) -> Result<Self> {
+        Self::of_orthonormal(orthonormal_basis(regressors)?, dropped)
+    }
+
+    fn of_orthonormal(regressors: Array2<f64>, dropped: Vec<usize>) -> Result<Self> {
         let mut is_kept = vec![true; regressors.nrows()];
         dropped.iter().for_each(|&row| is_kept[row] = false);
         let kept: Vec<usize> = (0..is_kept.len()).filter(|&row| is_kept[row]).collect();
@@ -27,6 +36,11 @@ impl TheilBasis {
         let mixing = product(&(&corner.v / &(&corner.s + 1.0)), &corner.u.t());
         let correction = product(&regressors.select(Axis(0), &kept), &mixing);
         Ok(Self { regressors, dropped, kept, correction })
+    }
+
+    /// Q.
+    pub(crate) fn regressors(&self) -> &Array2<f64> {
+        &self.regressors
     }
 
     /// The rows that have a residual, ascending.
@@ -45,7 +59,7 @@ impl TheilBasis {
 }
 
 /// The rows that a pivoted QR of `basis'` takes, in order.
-fn pivot_rows(basis: &Array2<f64>) -> Vec<usize> {
+pub(crate) fn pivot_rows(basis: &Array2<f64>) -> Vec<usize> {
     let size = basis.ncols();
     let mut remaining = column_squares(&basis.t());
     let mut directions = Array2::<f64>::zeros((size, size));

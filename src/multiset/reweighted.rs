@@ -113,7 +113,7 @@ impl<'a> Reweighted<'a> {
             self.gram.add_to(&mut self.sums, &self.ahead);
         }
         let sums = self.sums.row(size);
-        self.total = sums[size].round();
+        self.total = self.weights[..count].iter().sum();
         for (set, &scale) in self.source.fit.slices().iter().zip(&self.source.fit.training.recipe.scaling.scale) {
             for i in set.clone() {
                 let (raw, mean, row) = (self.sums.row(i), sums[i] / self.total, &mut self.products.row_mut(i)[..=i]);

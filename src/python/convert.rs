@@ -9,7 +9,7 @@ use pyo3::types::{PyBool, PyFloat, PyString};
 
 use crate::{
     Adjustment, Align, ConstraintScale, Criterion, Error, Interval, Label, Level, Method, Missing, Quantity, Result,
-    Solver, Unit, Unknown, Warning,
+    Scheme, SchemeReason, Solver, Unit, Unknown, Warning,
 };
 
 impl From<Error> for PyErr {
@@ -65,6 +65,9 @@ named! {
     Method "method" { "auto" Auto, "stepwise" Stepwise, "restricted" Restricted }
     Missing "missing" { "raise" Raise, "passive" Passive, "category" Category }
     Quantity "quantity" { "eigenvalues" Eigenvalues, "weights" Weights, "loadings" Loadings, "scores" Scores, "row_coordinates" RowCoordinates, "column_coordinates" ColumnCoordinates }
+    Scheme "scheme" { "auto" Auto, "shuffle" Shuffle, "flip" Flip }
+    SchemeReason "reason" { "asked" Asked, "clusters" Clusters, "survey_weights" SurveyWeights, "covariates" Covariates, "permutations" Permutations,
+        "few_rows" FewRows, "categorical" Categorical, "scattered_gaps" ScatteredGaps, "row_sizes" RowSizes }
     Solver "solver" { "auto" Auto, "eigen" Eigen, "dual" Dual, "gsvd" Gsvd }
     Unit "unit" { "cases" Cases, "rows" Rows }
     Unknown "unknown" { "raise" Raise, "passive" Passive }

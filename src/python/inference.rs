@@ -36,8 +36,10 @@ pub(super) struct TestOptions<'py> {
     n_resamples: usize,
     seed: u64,
     method: String,
+    scheme: String,
     unit: String,
     strata: Labels<'py>,
+    clusters: Labels<'py>,
     permutations: Option<PyReadonlyArray3<'py, u32>>,
     stop_after: Option<usize>,
 }
@@ -53,13 +55,16 @@ pub(super) fn permutation_test<'py>(
     let test = PermutationTest::new(options.n_resamples)
         .seed(options.seed)
         .method(Named::parse(&options.method)?)
+        .scheme(Named::parse(&options.scheme)?)
         .unit(Named::parse(&options.unit)?);
+    let test = with(test, labels(&options.clusters), PermutationTest::clusters);
     let test = with(test, labels(&options.strata), PermutationTest::strata);
     let test = with(test, options.permutations.map(|given| given.as_array().to_owned()), PermutationTest::permutations);
     let (test, data) = (with(test, options.stop_after, PermutationTest::stop_after), data.data()?);
     let found = watch.run(|progress, executor| test.progress(progress).run_on(&fit.0, &data, executor))?;
     let methods: Vec<_> = found.methods.iter().map(|method| method.name()).collect();
-    dict!(py, statistics: array(py, found.statistics), null: array(py, found.null), pvalues: array(py, found.pvalues), overall_pvalue: found.overall_pvalue,
+    let schemes: Vec<_> = found.schemes.iter().map(|scheme| scheme.name()).collect();
+    dict!(py, schemes: schemes, reason: found.scheme_reason.name(), statistics: array(py, found.statistics), null: array(py, found.null), pvalues: array(py, found.pvalues), overall_pvalue: found.overall_pvalue,
         n_used: found.n_used, methods: methods, n_strata: found.n_strata, used_theil: found.used_theil, n_ridges: found.n_ridges, warnings: messages(&found.warnings))
 }
 
@@ -70,7 +75,9 @@ pub(super) struct ScreenOptions<'py> {
     seed: u64,
     ridge: (f64, f64),
     scale: bool,
+    scheme: String,
     strata: Labels<'py>,
+    clusters: Labels<'py>,
 }
 
 #[pyfunction]
@@ -83,11 +90,13 @@ pub(super) fn screen<'py>(
     let screen = Screen::new(options.n_resamples)
         .seed(options.seed)
         .ridges(options.ridge.0, options.ridge.1)
-        .scale(options.scale);
+        .scale(options.scale)
+        .scheme(Named::parse(&options.scheme)?);
+    let screen = with(screen, labels(&options.clusters), Screen::clusters);
     let (screen, data) = (with(screen, labels(&options.strata), Screen::strata), data.data()?);
     let found = watch.run(|progress, executor| screen.progress(progress).run_on(&data, executor))?;
     dict!(py, statistics: array(py, found.statistics), pvalues: array(py, found.pvalues), pvalues_fwer: array(py, found.pvalues_fwer),
-        pvalues_fdr: array(py, found.pvalues_fdr), warnings: messages(&found.warnings))
+        pvalues_fdr: array(py, found.pvalues_fdr), scheme: found.scheme.name(), reason: found.scheme_reason.name(), warnings: messages(&found.warnings))
 }
 
 #[derive(FromPyObject)]
@@ -97,6 +106,8 @@ pub(super) struct ValidationOptions<'py> {
     /// With no labels either, each case is left out on its own.
     n_folds: Option<usize>,
     fold_labels: Labels<'py>,
+    unit: String,
+    clusters: Labels<'py>,
     criterion: Option<String>,
     seed: u64,
     keep_components: bool,
@@ -115,13 +126,16 @@ pub(super) fn cross_validate<'py>(
         .or(options.n_folds.map(Folds::Count))
         .unwrap_or(Folds::LeaveOneOut);
     let validation = CrossValidation::new().folds(folds).seed(options.seed).keep_components(options.keep_components);
+    let validation =
+        with(validation.unit(Named::parse(&options.unit)?), labels(&options.clusters), CrossValidation::clusters);
     let validation = with(validation, options.ridges, CrossValidation::ridges_by_set);
     let validation =
         with(validation, options.criterion.as_deref().map(Named::parse).transpose()?, CrossValidation::criterion);
     let data = data.data()?;
     let found = watch.run(|progress, _| validation.progress(progress).run(&fit.0, &data))?;
     dict!(py, ridges: found.ridges, losses: array(py, found.losses), agreement: found.agreement.map(|agreement| array(py, agreement)), best: found.best,
-        best_n_components: found.best_n_components, best_fit: Fit(found.best_fit), criterion: found.criterion.name())
+        best_n_components: found.best_n_components, best_fit: Fit(found.best_fit), criterion: found.criterion.name(),
+        held_out_correlations: found.held_out_correlations.map(|correlations| array(py, correlations)), _saturated: found.saturated)
 }
 
 #[derive(FromPyObject)]
@@ -131,6 +145,7 @@ pub(super) struct BootstrapOptions<'py> {
     seed: u64,
     align: String,
     match_size: bool,
+    unit: String,
     strata: Labels<'py>,
     clusters: Labels<'py>,
 }
@@ -145,6 +160,7 @@ pub(super) fn bootstrap(
     let bootstrap = Bootstrap::new(options.n_resamples)
         .seed(options.seed)
         .align(Named::parse(&options.align)?)
+        .unit(Named::parse(&options.unit)?)
         .match_size(options.match_size);
     let bootstrap = with(bootstrap, labels(&options.strata), Bootstrap::strata);
     let (bootstrap, data) = (with(bootstrap, labels(&options.clusters), Bootstrap::clusters), data.data()?);
@@ -241,6 +257,10 @@ impl Resamples {
         let method = method.map(Named::parse).transpose()?;
         let (low, high) = self.on_estimate(py, &choice, |estimate| estimate.interval(level, method))?;
         Ok((array(py, low), array(py, high)))
+    }
+
+    fn interval_warning(&self, py: Python<'_>, choice: Choice) -> PyResult<Option<String>> {
+        Ok(self.on_estimate(py, &choice, |estimate| estimate.interval_warning())?.map(|warning| warning.to_string()))
     }
 
     fn replicates<'py>(

@@ -6,7 +6,7 @@ mod fit;
 mod solution;
 
 pub use categories::ConstraintScale;
-pub(crate) use categories::Design;
+pub(crate) use categories::{Constraints, Design};
 pub use estimator::Rda;
 pub use fit::RedundancyFit;
 pub(crate) use solution::{Regression, Solution};

@@ -23,6 +23,12 @@ impl Stream {
         Self(Xoshiro256PlusPlus::seed_from_u64(mix(mix(seed).wrapping_add(replicate as u64))))
     }
 
+    /// Sixty-four fair coins.
+    #[inline(always)]
+    pub(crate) fn coins(&mut self) -> u64 {
+        self.0.next_u64()
+    }
+
     /// A number strictly between 0 and 1.
     #[inline(always)]
     pub(crate) fn uniform(&mut self) -> f64 {

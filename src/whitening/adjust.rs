@@ -110,3 +110,14 @@ pub(crate) fn regressors(prepared: &Prepared, strata: &Labelling) -> Result<Arra
     }
     Ok(side_by_side(n, &[indicators.view(), covariate_basis(prepared)?.rows(prepared, 0..n)?.view()]))
 }
+
+/// The leverage of a case at each position, in the regression on [`regressors`].
+pub(crate) fn leverages(prepared: &Prepared, strata: &Labelling) -> Result<Array1<f64>> {
+    let sample = prepared.sample()?.1;
+    let sizes = strata.totals(|position| sample.weight(position));
+    let of_means: Array1<f64> = strata.labels.iter().map(|&stratum| sizes[stratum].recip()).collect();
+    if prepared.preparation.regression.is_none() {
+        return Ok(of_means);
+    }
+    Ok(of_means + column_squares(&covariate_basis(prepared)?.rows(prepared, 0..sample.len())?.t()))
+}

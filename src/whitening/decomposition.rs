@@ -49,6 +49,13 @@ impl Decomposition {
         Ok(this)
     }
 
+    /// Of bases whose `rows`, side by side, have no weights.
+    pub(crate) fn of_rows(bases: Vec<Basis>, rows: &Array2<f64>) -> Self {
+        let is_wide = rows.ncols() > 2 * rows.nrows();
+        let cross = if is_wide { Cross::Rows(rows.clone()) } else { Cross::Dense(product(&rows.t(), rows)) };
+        Self { sets: offsets(bases.iter().map(Basis::rank)), bases, cross }
+    }
+
     fn cross_from_rows(&self, prepared: &Prepared) -> Result<Cross> {
         let (sample, size) = (prepared.sample()?.1, self.size());
         if size > 2 * sample.len() {

@@ -8,12 +8,13 @@ mod adjust;
 mod basis;
 mod decomposition;
 mod graded;
+mod matrix;
 mod options;
 mod recipe;
 mod supplementary;
 mod training;
 
-pub(crate) use adjust::regressors;
+pub(crate) use adjust::{leverages, regressors};
 pub(crate) use basis::Basis;
 pub(crate) use decomposition::Decomposition;
 pub use options::{Components, Solver};

@@ -66,10 +66,11 @@ def numbers(name, stored):
         return {"counts": stored.counts(3), **numbers(name, stored.scores)}
     if name in ("without data", "fit of products"):
         return {"weights": stored.weights, "transform": stored.transform(SURVEY)}
-    found = {key: np.asarray(getattr(stored, key)) for key in stored._axes() if key != "methods"}
+    found = {key: np.asarray(getattr(stored, key)) for key in stored._axes() if key not in ("methods", "schemes")}
     if isinstance(stored, gcano.Fit):
         found.update(
-            null=stored.permutation_test(5, seed=0).null, replicates=stored.bootstrap(3, seed=0).weights.replicates
+            null=stored.permutation_test(5, seed=0, scheme="shuffle").null,
+            replicates=stored.bootstrap(3, seed=0).weights.replicates,
         )
     if isinstance(stored, gcano.SamplingStudyResult):
         found["replicates"] = stored.estimate(200, 5).replicates

@@ -21,21 +21,15 @@ pub(super) struct Draw {
 }
 
 impl Draw {
-    /// As many units as each stratum has.
+    /// As many units as each stratum has. `clusters` label the positions that are drawn together.
     pub(super) fn new(
         data: &Data,
         sample: &Sample,
         strata: Option<&[usize]>,
-        clusters: Option<&[usize]>,
+        clusters: Option<Labelling>,
     ) -> Result<Self> {
-        sample.require_whole()?;
-        let by_position = |option, labels: &[usize]| {
-            let labels = data.row_labels(option, labels)?;
-            Ok::<_, Error>(Labelling::of((0..sample.len()).map(|position| labels[sample.row(position)])))
-        };
-        let strata =
-            strata.map_or_else(|| Ok(Labelling::uniform(sample.len())), |labels| by_position("strata", labels))?;
-        let Some(clusters) = clusters.map(|labels| by_position("clusters", labels)).transpose()? else {
+        let strata = Labelling::of_strata(data, sample, strata)?;
+        let Some(clusters) = clusters else {
             let stratum = |units: Vec<usize>| Stratum {
                 draws: units.iter().map(|&position| sample.weight(position)).sum(),
                 units,
@@ -44,12 +38,7 @@ impl Draw {
                 .varying("strata");
         };
         let firsts = clusters.firsts();
-        if clusters
-            .labels
-            .iter()
-            .zip(&strata.labels)
-            .any(|(&cluster, &stratum)| strata.labels[firsts[cluster]] != stratum)
-        {
+        if !clusters.lies_within(&strata) {
             return Err(Error::option("clusters", "must each lie within one stratum"));
         }
         let strata =
@@ -67,13 +56,23 @@ impl Draw {
         Ok(self)
     }
 
-    /// `size` cases from all.
-    pub(super) fn of_size(sample: &Sample, size: usize) -> Result<Self> {
-        sample.require_whole()?;
+    /// `size` cases from all, each with a chance in proportion to its weight.
+    pub(super) fn of_size(data: &Data, sample: &Sample, size: usize) -> Result<Self> {
+        data.require_cases(sample)?;
         Ok(Self { strata: vec![Stratum { units: (0..sample.len()).collect(), draws: size as f64 }], clusters: None })
     }
 
-    /// Sets how often each position of `sample` is drawn.
+    /// Turns the drawn weights into survey weights again, with the mean that those of `sample` have.
+    pub(super) fn rescale_survey_weights(&self, sample: &Sample, counts: &mut [f64]) {
+        if self.clusters.is_some() {
+            let rows: f64 =
+                counts.iter().zip(sample.pairs()).map(|(count, (_, weight))| (count / weight).round()).sum();
+            let factor = rows * sample.total() / sample.len() as f64 / counts.iter().sum::<f64>();
+            counts.iter_mut().for_each(|count| *count *= factor);
+        }
+    }
+
+    /// Sets how many cases each position of `sample` stands for in a replicate.
     pub(super) fn counts(&self, sample: &Sample, stream: &mut Stream, counts: &mut Vec<f64>, scratch: &mut Vec<f64>) {
         counts.clear();
         counts.resize(sample.len(), 0.0);

@@ -8,7 +8,7 @@ use super::{Align, Quantity};
 use crate::data::{Data, RowList};
 use crate::inference::AnyFit;
 use crate::linalg::{column_squares, for_each_piece, ratio, row_major, spans};
-use crate::{Error, Result, memory};
+use crate::{Error, Result, Warning, memory};
 
 /// How an interval follows from the replicates.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -248,6 +248,16 @@ impl<'a> Estimate<'a> {
             value,
             mean,
         })
+    }
+
+    /// What speaks against its intervals: the first eigenvalue whose bias exceeds its standard error.
+    pub fn interval_warning(&self) -> Result<Option<Warning>> {
+        if self.derivation.is_some() {
+            return Ok(None);
+        }
+        let Summary { bias, std_error, .. } = self.summary()?;
+        let biased = bias.iter().zip(&std_error).position(|(bias, error)| bias.abs() > error + 1e-12);
+        Ok(biased.map(|a| Warning::BiasedEigenvalue { component: a + 1 }))
     }
 
     /// The lower and the upper ends of intervals at `level`, such as 0.95. By default they are

@@ -6,7 +6,7 @@ use super::draw::Draw;
 use super::estimate::Records;
 use super::{Align, Estimate, Quantity, Refits};
 use crate::data::Data;
-use crate::inference::{AnyFit, Executor, Fit, Plan, Run};
+use crate::inference::{AnyFit, Executor, Fit, Plan, Run, Unit};
 use crate::linalg::ratio;
 use crate::resample::{Progress, Stream, fresh_seed};
 use crate::{Error, Result};
@@ -19,6 +19,7 @@ pub struct Bootstrap {
     seed: Option<u64>,
     align: Align,
     match_size: bool,
+    unit: Unit,
     strata: Option<Vec<usize>>,
     clusters: Option<Vec<usize>>,
     progress: Progress,
@@ -42,6 +43,7 @@ impl Bootstrap {
             seed: None,
             align: Align::Match,
             match_size: false,
+            unit: Unit::Cases,
             strata: None,
             clusters: None,
             progress: Progress::new(),
@@ -61,6 +63,11 @@ impl Bootstrap {
     /// Whether weights, scores and coordinates are scaled up to those of the fit without ridge.
     pub fn match_size(self, match_size: bool) -> Self {
         Self { match_size, ..self }
+    }
+
+    /// What is drawn.
+    pub fn unit(self, unit: Unit) -> Self {
+        Self { unit, ..self }
     }
 
     /// A label for each row, or each row of a table. Each stratum keeps its size.
@@ -87,7 +94,11 @@ impl Bootstrap {
         require_two(self.n_resamples)?;
         let design = fit.design(data)?;
         let sample = fit.training().verify(&design.data, "the bootstrap")?;
-        let draw = Draw::new(&design.data, &sample, self.strata.as_deref(), self.clusters.as_deref())?;
+        if self.unit == Unit::Cases {
+            design.data.require_cases(&sample)?;
+        }
+        let blocks = self.unit.blocks(&design, &sample, self.clusters.as_deref())?;
+        let draw = Draw::new(&design.data, &sample, self.strata.as_deref(), blocks)?;
         let sizes = if self.match_size { sizes(&fit, data)? } else { Vec::new() };
         let plan = Refits {
             grid: vec![fit.ridges()],
@@ -177,7 +188,9 @@ impl BootstrapResult {
         let sample = self.plan.fit.training().verify(&self.plan.fit.design(data)?.data, "the bootstrap")?;
         let (mut drawn, mut counts) = (Vec::new(), Array1::zeros(data.rows()));
         self.plan.draw.counts(&sample, &mut Stream::new(self.plan.seed, replicate), &mut drawn, &mut Vec::new());
-        sample.pairs().zip(drawn).for_each(|((row, _), count)| counts[row] = count);
+        for ((row, weight), count) in sample.pairs().zip(drawn) {
+            counts[row] = if data.is_survey() { (count / weight).round() } else { count };
+        }
         Ok(counts)
     }
 }

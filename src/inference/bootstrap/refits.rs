@@ -41,6 +41,9 @@ impl Refits {
             |(counts, scratch, short_way), first, rows| {
                 for (replicate, row) in (first..).zip(rows.chunks_exact_mut(all)) {
                     self.draw.counts(&sample, &mut Stream::new(self.seed, replicate), counts, scratch);
+                    if data.is_survey() {
+                        self.draw.rescale_survey_weights(&sample, counts);
+                    }
                     let mut solve = |short_way: &mut Reweighted| {
                         short_way.load(counts)
                             && self.grid.iter().zip(row.chunks_exact_mut(width)).all(|(ridges, record)| {

@@ -102,7 +102,7 @@ impl SamplingStudy {
         let (mut squared_bias, mut variance) = (Array2::zeros(shape), Array2::zeros(shape));
         self.progress.begin(self.n_resamples.saturating_mul(shape.0));
         for (i, &size) in self.sample_sizes.iter().enumerate() {
-            let (draw, seed) = (Draw::of_size(&sample, size)?, mix(seed) ^ size as u64);
+            let (draw, seed) = (Draw::of_size(data, &sample, size)?, mix(seed) ^ size as u64);
             let plan = Refits { fit: truth.clone(), draw, grid: grid.clone(), align: self.align, seed };
             let rows = plan.compute(data, 0..self.n_resamples, &self.progress)?;
             for j in 0..shape.1 {

@@ -1,28 +1,22 @@
-//! Permutation tests.
+//! Permutation tests, in three steps that run one way.
 //!
-//! `exchangeability` decides what may be shuffled. `scheme` turns a fit into *stages*: whitened
-//! sets, each with the statistics that are read from its shuffles.
-//! A stage picks the cheapest of three kernels:
-//! `rows` gathers and multiplies, `levels` counts, and `vectors` never forms the cross-products.
-//! `refined` is a shortcut of `rows` through single precision.
-//! `pvalues` compares the null values with the observed.
+//! 1. `moves` decides what may move: strata, clusters, residuals, and shuffles or flips.
+//! 2. `kernels` computes the statistics of moved rows.
+//! 3. `pvalues` compares those with the observed ones.
+//!
+//! `prepare` takes a fit through the first step and hands it to the second, and `run` does the rest.
 
-mod exchangeability;
-mod levels;
+mod kernels;
+mod moves;
+mod options;
+mod prepare;
 mod pvalues;
-mod refined;
-mod row_unit;
-mod rows;
-mod scheme;
-mod shuffles;
-mod spectrum;
-mod stage;
-mod test;
-mod vectors;
+mod result;
+mod run;
 
-pub(crate) use exchangeability::{Exchangeability, few_shuffles, ln_orders};
+pub(crate) use kernels::{Moves, Paired, RowShuffles, Stages};
+pub(crate) use moves::{Arrangements, Evidence, Exchangeability, FlipDesign, RowSizes, Study, columns_to_flip};
+pub use moves::{Scheme, SchemeReason};
+pub use options::{Method, PermutationTest};
 pub(crate) use pvalues::reach_counts;
-pub(crate) use row_unit::RowShuffles;
-pub(crate) use shuffles::Shuffles;
-pub(crate) use spectrum::Paired;
-pub use test::{Method, PermutationResult, PermutationTest, Unit};
+pub use result::PermutationResult;

@@ -1,17 +1,15 @@
-//! The kernel of a screen: several shuffles of the fixed set side by side, times each candidate.
+//! The kernel of a screen: several replicates of the fixed set side by side, times each candidate.
 
 use std::ops::Range;
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, ArrayRef1, ArrayRef2};
 
 use super::family::rank_keys;
-use crate::data::{Data, Sample};
-use crate::inference::permutation::{Exchangeability, Paired, ln_orders};
+use crate::inference::permutation::{Moves, Paired};
 use crate::linalg::kernels::{ABREAST, Factor, Panel, SingularAbreast, multiply};
-use crate::linalg::{TheilBasis, for_each_piece, largest_magnitude, map_pieces, spans};
-use crate::resample::{Groups, Order, Progress, Replicates, Stream};
-use crate::whitening::{Basis, regressors};
-use crate::{Error, Result, memory};
+use crate::linalg::{for_each_piece, largest_magnitude, spans};
+use crate::resample::{Order, Progress, Replicates, Stream, with_negatives};
+use crate::{Result, memory};
 
 /// The candidates that share one gathering of the fixed set.
 const BATCH: usize = 16;
@@ -22,81 +20,49 @@ const MOST_SMALL: usize = 16;
 
 /// A whitened set, one row a case, and its norm.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-struct Whitened(Panel, f64);
+pub(super) struct Whitened(Panel, f64);
+
+impl Whitened {
+    /// `rows` have been multiplied by `factors`.
+    pub(super) fn new(rows: &ArrayRef2<f64>, factors: &ArrayRef1<f64>) -> Self {
+        Self(Panel::copy_of(rows), largest_magnitude(factors))
+    }
+}
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Candidates {
     fixed: Whitened,
     candidates: Vec<Whitened>,
-    /// The observed order of the fixed set, and then each shuffle.
+    /// The observed order of the fixed set, and then that of each replicate.
     orders: Vec<u32>,
-    pub(super) ln_shuffles: f64,
-    /// Whether some pair has more dimensions than the rows.
-    pub(super) saturated: bool,
 }
 
 impl Candidates {
-    pub(super) fn new(
-        design: &Exchangeability,
-        data: &Data,
-        sample: &Sample,
-        ridges: [f64; 2],
-        shuffles: usize,
-        seed: u64,
-        progress: &Progress,
-    ) -> Result<Self> {
-        let prepared = design.recipe.prepare_rows(data, sample, design.within())?;
-        let bases = design.recipe.bases(&prepared, &[])?;
-        if bases[0].rank() == 0 {
-            let set = prepared.layout.names[0].clone();
-            return Err(if prepared.preparation.is_adjusted() {
-                Error::ExplainedByCovariates { set }
-            } else {
-                Error::NoVariation { set }
-            });
-        }
-        let cases = sample.cases(bases.iter().map(|basis| basis.rank() + 8).sum())?;
-        memory::require((cases.len() as f64 / 2.0 + 80.0) * shuffles as f64, || {
-            format!("{shuffles} shuffles of {} cases", cases.len())
+    /// `sets` are the fixed set, which `moves`, and then the candidates.
+    pub(super) fn new(mut sets: Vec<Whitened>, moves: &Moves, replicates: usize, seed: u64) -> Result<Self> {
+        let mut fixed = sets.remove(0);
+        let cases = fixed.0.rows();
+        memory::require((cases as f64 / 2.0 + 80.0) * replicates as f64, || {
+            format!("{replicates} resamples of {cases} cases")
         })?;
-        let (mut strata, mut theil) = (design.strata.select(&cases), None);
-        if design.recipe.regress {
-            let basis = TheilBasis::new(&regressors(&prepared, &design.strata)?.select(Axis(0), &cases))?;
-            (strata, theil) = (design.kept_groups(&cases, &basis)?, Some(basis));
-        }
-        let whiten = |basis: &Basis, ridge: f64| {
-            progress.check()?;
-            let factors = basis.checked_factors(ridge)?;
-            let rows = (basis.rows(&prepared, 0..sample.len())? * &factors).select(Axis(0), &cases);
-            Ok(Whitened(
-                Panel::copy_of(&theil.as_ref().map_or_else(|| rows.clone(), |theil| theil.residuals(&rows))),
-                largest_magnitude(&factors),
-            ))
-        };
-        let candidates = map_pieces::<_, _, Result<_>>(&bases[1..], |basis| whiten(basis, ridges[1]))?;
-        let (identity, groups): (Vec<u32>, _) = ((0..strata.labels.len() as u32).collect(), Groups::new(&strata));
-        let mut orders = identity.repeat(shuffles + 1);
-        let batches = orders[identity.len()..].chunks_mut(64 * identity.len());
-        for_each_piece(batches.zip(spans(0..shuffles, 64)), |(orders, replicates)| {
+        let identity: Vec<u32> = (0..cases as u32).collect();
+        let mut orders = identity.repeat(replicates + 1);
+        let batches = orders[cases..].chunks_mut(64 * cases);
+        for_each_piece(batches.zip(spans(0..replicates, 64)), |(orders, replicates)| {
             let mut scratch = Vec::new();
-            for (order, replicate) in orders.chunks_exact_mut(identity.len()).zip(replicates) {
-                Order::Drawn(Stream::new(seed, replicate)).arrange(1, &groups, &identity, order, &mut scratch);
+            for (order, replicate) in orders.chunks_exact_mut(cases).zip(replicates) {
+                moves.arrange(&mut Order::Drawn(Stream::new(seed, replicate)), 1, &identity, order, &mut scratch);
             }
         });
-        let freedom = sample.len().saturating_sub(prepared.preparation.removed);
-        let saturated = bases[1..].iter().any(|basis| basis.rank() + bases[0].rank() > freedom);
-        Ok(Self {
-            fixed: whiten(&bases[0], ridges[0])?,
-            candidates,
-            orders,
-            ln_shuffles: ln_orders(&strata, |_| 1.0),
-            saturated,
-        })
+        if matches!(moves, Moves::Flips(_)) {
+            fixed.0 = with_negatives(&fixed.0);
+        }
+        Ok(Self { fixed, candidates: sets, orders })
     }
 
     /// For each candidate of `range`: its canonical correlation, its observed key, and its null keys.
     pub(crate) fn compute(&self, range: Range<usize>, progress: &Progress) -> Result<Array2<f64>> {
-        let (cases, rank) = (self.fixed.0.rows(), self.fixed.0.columns());
+        let (cases, rank) = (self.candidates[0].0.rows(), self.fixed.0.columns());
         let (count, at_once) = (self.orders.len() / cases, if rank <= MOST_SMALL { ABREAST } else { 1 });
         let abreast = (PANEL_WIDTH / rank / at_once).max(1) * at_once;
         let widest = self.candidates[range.clone()].iter().map(|candidate| candidate.0.columns()).max().unwrap_or(0);

@@ -1,8 +1,9 @@
-//! One set against many candidates, on shared shuffles.
+//! One set against many candidates, on shared shuffles or flips.
 
 mod candidates;
 mod family;
 mod options;
+mod prepare;
 
 pub(crate) use candidates::Candidates;
 pub use options::{Screen, ScreenResult};

@@ -4,9 +4,10 @@ use ndarray::Array1;
 
 use super::Candidates;
 use super::family::{Family, false_discovery};
-use crate::data::{Data, Layout, Missing, level_warnings};
+use super::prepare::ScreenedSets;
+use crate::data::{Data, Labelling, Layout, Missing, level_warnings};
 use crate::error::{require_non_negative, require_positive};
-use crate::inference::permutation::{Exchangeability, few_shuffles};
+use crate::inference::permutation::{Exchangeability, Scheme, SchemeReason, Study};
 use crate::inference::{Executor, Plan, Run};
 use crate::linalg::spans;
 use crate::resample::{Progress, fresh_seed};
@@ -21,7 +22,9 @@ pub struct Screen {
     seed: Option<u64>,
     ridges: [f64; 2],
     scale: bool,
+    scheme: Scheme,
     strata: Option<Vec<usize>>,
+    clusters: Option<Vec<usize>>,
     progress: Progress,
 }
 
@@ -38,6 +41,12 @@ pub struct ScreenResult {
     pub pvalues_fwer: Array1<f64>,
     /// Adjusted for the false-discovery rate, after Benjamini and Hochberg.
     pub pvalues_fdr: Array1<f64>,
+    /// Whether the fixed set was shuffled or flipped.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub scheme: Scheme,
+    /// What decided that.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub scheme_reason: SchemeReason,
     /// The seed that was given or drawn.
     pub seed: u64,
     /// What was suspicious about the data or the design.
@@ -45,9 +54,18 @@ pub struct ScreenResult {
 }
 
 impl Screen {
-    /// A screen with this many shuffles, no ridge, standardized columns and a fresh seed.
+    /// A screen with this many replicates, no ridge, standardized columns and a fresh seed.
     pub fn new(n_resamples: usize) -> Self {
-        Self { n_resamples, seed: None, ridges: [0.0; 2], scale: true, strata: None, progress: Progress::new() }
+        Self {
+            n_resamples,
+            seed: None,
+            ridges: [0.0; 2],
+            scale: true,
+            scheme: Scheme::Auto,
+            strata: None,
+            clusters: None,
+            progress: Progress::new(),
+        }
     }
 
     /// The result depends on this alone, and not on the number of threads.
@@ -65,7 +83,17 @@ impl Screen {
         Self { scale, ..self }
     }
 
-    /// A label for each row. Rows are centred and shuffled within labels.
+    /// Whether the fixed set is shuffled, or its signs flipped. One choice serves all candidates.
+    pub fn scheme(self, scheme: Scheme) -> Self {
+        Self { scheme, ..self }
+    }
+
+    /// A label for each row. Rows with one label may depend on each other, and are flipped together.
+    pub fn clusters(self, clusters: impl Into<Vec<usize>>) -> Self {
+        Self { clusters: Some(clusters.into()), ..self }
+    }
+
+    /// A label for each row. Rows are centred and compared within labels.
     pub fn strata(self, strata: impl Into<Vec<usize>>) -> Self {
         Self { strata: Some(strata.into()), ..self }
     }
@@ -90,16 +118,24 @@ impl Screen {
         if sample.len() == 0 {
             return Err(Error::NoRows);
         }
-        sample.require_whole()?;
+        data.require_cases(&sample)?;
         let recipe = Recipe::plain(Layout::new(data, &sample, Missing::Raise)?, vec![self.scale; count + 2]);
         recipe.require_memory(sample.len(), false)?;
         let mut warnings = level_warnings(&recipe.layout, &recipe.prepare_rows(data, &sample, None)?.preparation, None);
         let design = Exchangeability::new(&recipe, data, &sample, self.strata.as_deref())?;
-        let candidates = Candidates::new(&design, data, &sample, self.ridges, self.n_resamples, seed, &self.progress)?;
-        warnings.extend(few_shuffles(candidates.ln_shuffles, self.n_resamples));
-        warnings.extend((self.ridges == [0.0; 2] && candidates.saturated).then_some(Warning::Saturated));
+        let clusters = Labelling::of_clusters(data, &sample, self.clusters.as_deref())?;
+        let (scheme, scheme_reason) =
+            Study { has_clusters: clusters.is_some(), ..design.study(data, &sample) }.choose(self.scheme)?;
+        let prepared = design.recipe.prepare_rows(data, &sample, design.within())?;
+        let sets = ScreenedSets::new(&prepared, &design, self.ridges, &self.progress)?;
+        let scheme = scheme.or_by_sizes(|| sets.have_uneven_rows())?;
+        let (whitened, moves, arrangements) =
+            if scheme == Scheme::Flip { sets.to_flip(clusters.as_ref())? } else { sets.to_shuffle()? };
+        warnings.extend(arrangements.warning(self.n_resamples));
+        warnings.extend(sets.is_saturated()?.then_some(Warning::Saturated));
+        drop(sets);
 
-        let plan = Plan::Candidates(candidates);
+        let plan = Plan::Candidates(Candidates::new(whitened, &moves, self.n_resamples, seed)?);
         self.progress.begin(count);
         let run = Run::new(&plan, data, &self.progress, executor)?;
         let (mut family, mut statistics) = (Family::new(self.n_resamples), Vec::new());
@@ -116,6 +152,8 @@ impl Screen {
             pvalues: pvalues.into(),
             pvalues_fwer,
             pvalues_fdr,
+            scheme,
+            scheme_reason,
             seed,
             warnings,
         })

@@ -13,8 +13,9 @@ use crate::{Error, Result};
 #[non_exhaustive]
 pub enum Folds {
     /// This many random folds of nearly equal size, or one a case if there are fewer cases.
+    /// With clusters, it is their number that is nearly equal.
     Count(usize),
-    /// Each case on its own.
+    /// Each case, or each cluster, on its own.
     LeaveOneOut,
     /// A label for each row, or each row of a table.
     Labels(Vec<usize>),
@@ -27,36 +28,59 @@ pub(super) enum Split<'a> {
 }
 
 impl<'a> Split<'a> {
-    pub(super) fn new(folds: &Folds, data: &Data, sample: &'a Sample, seed: u64) -> Result<Self> {
-        let mut members: Vec<Vec<(usize, f64)>>;
-        match *folds {
-            Folds::Count(..2) => return Err(Error::option("folds", "must be at least 2")),
-            Folds::Labels(ref labels) => {
-                let labels = data.row_labels("folds", labels)?;
-                let folds = Labelling::of((0..sample.len()).map(|position| labels[sample.row(position)]));
+    /// `blocks` label the positions that stay in one fold, with all their weight.
+    pub(super) fn new(
+        folds: &Folds,
+        data: &Data,
+        sample: &'a Sample,
+        blocks: Option<&Labelling>,
+        seed: u64,
+    ) -> Result<Self> {
+        let listed = |count: usize, labels: &mut dyn Iterator<Item = usize>| {
+            let mut members = vec![Vec::new(); count];
+            sample.pairs().zip(labels).for_each(|(pair, fold)| members[fold].push(pair));
+            members
+        };
+        let dealt = |count: usize, units: usize| {
+            let mut labels: Vec<usize> = (0..units).map(|unit| unit % count).collect();
+            Stream::new(seed, 0).shuffle(&mut labels);
+            labels
+        };
+        let members = match (folds, blocks) {
+            (Folds::Count(..2), _) => return Err(Error::option("folds", "must be at least 2")),
+            (Folds::Labels(labels), _) => {
+                let folds = Labelling::of_rows(data, sample, "folds", labels)?;
                 if folds.count < 2 {
                     return Err(Error::option("folds", "must have at least two different labels"));
                 }
-                members = vec![Vec::new(); folds.count];
-                sample.pairs().zip(folds.labels).for_each(|(pair, fold)| members[fold].push(pair));
-            }
-            Folds::Count(count) if (count as f64) < sample.total() => {
-                sample.require_whole()?;
-                let (cases, mut stream) = (sample.total() as usize, Stream::new(seed, 0));
-                members = vec![Vec::new(); count];
-                if sample.is_weighted() {
-                    let mut urn = Urn::new((0..count).map(|fold| (cases - fold).div_ceil(count) as f64).collect());
-                    sample.pairs().for_each(|(row, weight)| {
-                        urn.draw(&mut stream, weight, |fold, part| members[fold].push((row, part)))
-                    });
-                } else {
-                    let mut labels: Vec<usize> = (0..cases).map(|case| case % count).collect();
-                    stream.shuffle(&mut labels);
-                    sample.pairs().zip(labels).for_each(|(pair, fold)| members[fold].push(pair));
+                if blocks.is_some_and(|blocks| !blocks.lies_within(&folds)) {
+                    return Err(Error::option(
+                        "folds",
+                        "must keep each of the clusters, or of a table's rows, in one fold",
+                    ));
                 }
+                listed(folds.count, &mut folds.labels.into_iter())
             }
-            Folds::Count(_) | Folds::LeaveOneOut => return sample.require_whole().map(|()| Self::Singles(sample)),
-        }
+            (&Folds::Count(count), Some(blocks)) if count < blocks.count => {
+                let folds = dealt(count, blocks.count);
+                listed(count, &mut blocks.labels.iter().map(|&block| folds[block]))
+            }
+            (_, Some(blocks)) => listed(blocks.count, &mut blocks.labels.iter().copied()),
+            (&Folds::Count(count), None) if !sample.is_weighted() && count < sample.len() => {
+                listed(count, &mut dealt(count, sample.len()).into_iter())
+            }
+            (&Folds::Count(count), None) if (count as f64) < sample.total() => {
+                sample.require_whole()?;
+                let (cases, mut stream, mut members) =
+                    (sample.total() as usize, Stream::new(seed, 0), vec![Vec::new(); count]);
+                let mut urn = Urn::new((0..count).map(|fold| (cases - fold).div_ceil(count) as f64).collect());
+                for (row, weight) in sample.pairs() {
+                    urn.draw(&mut stream, weight, |fold, part| members[fold].push((row, part)));
+                }
+                members
+            }
+            (_, None) => return sample.require_whole().map(|()| Self::Singles(sample)),
+        };
         Ok(Self::Listed(members.into_iter().map(Sample::weighted).collect()))
     }
 

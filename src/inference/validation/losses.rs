@@ -35,24 +35,27 @@ pub(super) fn weights(
     Ok(weights)
 }
 
-/// For each ridge and component, A: the held-out sum of squares of the mean set score. After all
-/// of those, S: the mean over sets of their sums of squares.
-pub(super) fn agreement(
+/// The weights at every ridge, such that the training rows' set scores have mean square 1 over `sets` sets.
+pub(super) fn standard_weights(
     training: &Prepared,
     decomposition: &Decomposition,
-    held: &Prepared,
     grid: &[Vec<f64>],
     count: usize,
     sets: f64,
-) -> Result<Vec<f64>> {
+) -> Result<Array2<f64>> {
     let coefficients = coefficients(decomposition, grid, count)?;
     let units = column_squares(&coefficients).mapv(|squares| ratio(training.preparation.total * sets, squares).sqrt());
-    let weights = weights(training, decomposition, &(coefficients * units))?;
+    weights(training, decomposition, &(coefficients * units))
+}
+
+/// For each column of `weights`, A: the held-out sum of squares of the mean set score. After all
+/// of those, S: the mean over sets of their sums of squares.
+pub(super) fn agreement(held: &Prepared, weights: &Array2<f64>, sets: f64) -> Result<Vec<f64>> {
     let mut spread = Array1::zeros(weights.ncols());
     for columns in held.layout.main_sets() {
         spread += &held.squares_of(columns.clone(), &weights.slice(s![columns.clone(), ..]))?;
     }
-    let common = held.squares_of(held.layout.main_columns(), &weights)?;
+    let common = held.squares_of(held.layout.main_columns(), weights)?;
     Ok((common / (sets * sets)).into_iter().chain(spread / sets).collect())
 }
 

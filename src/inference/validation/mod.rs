@@ -1,9 +1,12 @@
 //! Chooses the ridge by cross-validation.
 
 mod folds;
+mod grid;
+mod held_out;
 mod losses;
 mod options;
 mod reconstruction;
+mod run;
 
 pub use folds::Folds;
 pub use options::{Criterion, CrossValidation, CrossValidationResult};

@@ -5,8 +5,8 @@
 
 use std::f64::consts::SQRT_2;
 
+use super::readout::Readouts;
 use super::spectrum::Spectrum;
-use super::stage::Shape;
 use crate::linalg::kernels::{Panel, Rounded, ShuffledProduct, SingleProducts, dot, padded};
 use crate::linalg::largest_magnitude;
 
@@ -28,20 +28,20 @@ pub(super) struct Shortcut {
 impl Shortcut {
     /// `None` unless the stage has one eigenvalue to find, and this saves time. `floors` holds, for each
     /// output column, the least value that reaches the observed one.
-    pub(super) fn new(parts: &[Panel], shape: &Shape, floors: &[f64]) -> Option<Self> {
-        let [variant] = &shape.variants[..] else { return None };
-        let [Some(column)] = variant.columns[..] else { return None };
+    pub(super) fn new(parts: &[Panel], readouts: &Readouts, floors: &[f64]) -> Option<Self> {
+        let [readout] = &readouts.by_ridge[..] else { return None };
+        let [Some(column)] = readout.columns[..] else { return None };
         let (cases, relative) = (parts[0].rows(), SingleProducts::error_bound(parts[0].rows()));
-        let products: usize = shape.sets.iter().map(|set| set.len() * set.start).sum();
-        let pays = products >= 28 * shape.sets.iter().map(|set| padded(set.len())).sum::<usize>();
+        let products: usize = readouts.sets.iter().map(|set| set.len() * set.start).sum();
+        let pays = products >= 28 * readouts.sets.iter().map(|set| padded(set.len())).sum::<usize>();
         // With few rows the top eigenvalues crowd together, and with very many the error outgrows the
         // spread of the null. Either way too many replicates would fail.
-        if !pays || cases < 2 * shape.size() || relative * (2.0 * cases as f64 * products as f64).sqrt() > 0.3 {
+        if !pays || cases < 2 * readouts.size() || relative * (2.0 * cases as f64 * products as f64).sqrt() > 0.3 {
             return None;
         }
         let (mut earlier, mut pairs) = (0.0, 0.0);
-        for (part, set) in parts.iter().zip(&shape.sets) {
-            let factors = &variant.factors[set.clone()];
+        for (part, set) in parts.iter().zip(&readouts.sets) {
+            let factors = &readout.factors[set.clone()];
             let rows = (0..cases).flat_map(|row| part.row(row).iter().zip(factors));
             let squares: f64 = rows.map(|(x, factor)| (x * factor).powi(2)).sum();
             // Far from 1, single precision would underflow. No set's values are above 1.
@@ -50,7 +50,7 @@ impl Shortcut {
             }
             (earlier, pairs) = (earlier + squares, pairs + earlier * squares);
         }
-        let overall = variant.overall.map(|column| (column, floors[column].max(0.0).sqrt()));
+        let overall = readout.overall.map(|column| (column, floors[column].max(0.0).sqrt()));
         Some(Self {
             rounded: parts.iter().map(Rounded::new).collect(),
             column,
@@ -63,7 +63,7 @@ impl Shortcut {
 pub(super) struct ShortcutSpace<'a> {
     shortcut: &'a Shortcut,
     parts: &'a [Panel],
-    shape: &'a Shape,
+    readouts: &'a Readouts,
     products: SingleProducts,
     spectrum: Spectrum<'a>,
     exact: ShuffledProduct,
@@ -72,10 +72,10 @@ pub(super) struct ShortcutSpace<'a> {
 }
 
 impl<'a> ShortcutSpace<'a> {
-    pub(super) fn new(shortcut: &'a Shortcut, parts: &'a [Panel], shape: &'a Shape) -> Self {
-        let (products, exact) = (SingleProducts::new(&shape.sets), ShuffledProduct::new(parts));
-        let (spectrum, vector) = (Spectrum::with_vectors(shape), vec![0.0; shape.size()]);
-        Self { shortcut, parts, shape, products, spectrum, exact, image: vector.clone(), vector }
+    pub(super) fn new(shortcut: &'a Shortcut, parts: &'a [Panel], readouts: &'a Readouts) -> Self {
+        let (products, exact) = (SingleProducts::new(&readouts.sets), ShuffledProduct::new(parts));
+        let (spectrum, vector) = (Spectrum::with_vectors(readouts), vec![0.0; readouts.size()]);
+        Self { shortcut, parts, readouts, products, spectrum, exact, image: vector.clone(), vector }
     }
 
     /// Fills the wanted columns of `row`, and tells whether they can be trusted.
@@ -97,7 +97,7 @@ impl<'a> ShortcutSpace<'a> {
     }
 
     fn rayleigh_quotient(&mut self, orders: &[Vec<u32>]) -> (f64, f64) {
-        let (sets, factors) = (&self.shape.sets, &self.shape.variants[0].factors);
+        let (sets, factors) = (&self.readouts.sets, &self.readouts.by_ridge[0].factors);
         self.spectrum.top_vector(&mut self.vector);
         for (k, set) in sets.iter().enumerate() {
             self.exact
@@ -122,7 +122,7 @@ mod tests {
     use ndarray::{Array2, Axis, s};
 
     use super::*;
-    use crate::inference::permutation::stage::Variant;
+    use crate::inference::permutation::kernels::Readout;
     use crate::linalg::kernels::{generic_vector, mix};
     use crate::linalg::{eigh, offsets, orthonormal_basis, product, side_by_side};
 
@@ -141,16 +141,17 @@ mod tests {
             (side_by_side(CASES, &sets.iter().map(|set| set.view()).collect::<Vec<_>>()), places[sets.len() - 1].end);
         let mut products = product(&all.t(), &all);
         places.iter().for_each(|set| products.slice_mut(s![set.clone(), set.clone()]).fill(0.0));
-        let variant = Variant { factors: vec![0.5; size], earlier: vec![], columns: vec![Some(0)], overall: Some(1) };
+        let readout = Readout { factors: vec![0.5; size], earlier: vec![], columns: vec![Some(0)], overall: Some(1) };
         products *= 0.25;
-        let shape = Shape { sets: places, variants: vec![variant], two_sided: false };
+        let readouts = Readouts { sets: places, by_ridge: vec![readout], two_sided: false };
         // All sets move together, which changes nothing.
         let mut order: Vec<u32> = (0..CASES as u32).collect();
         order.sort_by_key(|&i| mix(i.into()));
         let parts: Vec<Panel> = sets.iter().map(|set| Panel::copy_of(set)).collect();
-        let shortcut = Shortcut::new(&parts, &shape, &[0.0, observed * products.pow2().sum() / 2.0]).unwrap();
+        let shortcut = Shortcut::new(&parts, &readouts, &[0.0, observed * products.pow2().sum() / 2.0]).unwrap();
         let mut row = [0.0; 2];
-        let trusted = ShortcutSpace::new(&shortcut, &parts, &shape).read(&vec![order; sets.len()], &|_| true, &mut row);
+        let trusted =
+            ShortcutSpace::new(&shortcut, &parts, &readouts).read(&vec![order; sets.len()], &|_| true, &mut row);
         (trusted.then_some(row[0]), eigh(&products).unwrap().values[0])
     }
 

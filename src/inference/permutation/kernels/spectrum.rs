@@ -1,6 +1,6 @@
 //! Reads the statistics of a stage from its cross-products.
 
-use super::stage::{Shape, Variant};
+use super::readout::{Readout, Readouts};
 use crate::linalg::kernels::{
     Factor, Gram, Panel, SecondEigenvalue, TopEigenvalue, add_scaled, dot, multiply_vector, padded,
 };
@@ -89,8 +89,8 @@ struct Symmetric {
 
 impl Symmetric {
     /// Gives the sum of squares of the blocks under the diagonal.
-    fn load(&mut self, products: Factor, shape: &Shape, factors: &[f64]) -> f64 {
-        self.matrix.symmetric_from(products, &shape.sets);
+    fn load(&mut self, products: Factor, readouts: &Readouts, factors: &[f64]) -> f64 {
+        self.matrix.symmetric_from(products, &readouts.sets);
         self.matrix.scale(factors, factors) / 2.0
     }
 
@@ -113,16 +113,16 @@ enum Form {
 }
 
 pub(super) struct Spectrum<'a> {
-    shape: &'a Shape,
+    readouts: &'a Readouts,
     form: Form,
     second: Option<SecondEigenvalue>,
 }
 
 impl<'a> Spectrum<'a> {
-    pub(super) fn new(shape: &'a Shape) -> Self {
-        let size = shape.size();
-        let form = if shape.is_paired() {
-            Form::Paired(Paired::new(shape.sets[0].len(), shape.sets[1].len()))
+    pub(super) fn new(readouts: &'a Readouts) -> Self {
+        let size = readouts.size();
+        let form = if readouts.is_paired() {
+            Form::Paired(Paired::new(readouts.sets[0].len(), readouts.sets[1].len()))
         } else {
             Form::Symmetric(Symmetric {
                 matrix: Panel::zeros(size, size),
@@ -130,12 +130,12 @@ impl<'a> Spectrum<'a> {
                 image: vec![0.0; padded(size)],
             })
         };
-        Self { shape, form, second: None }
+        Self { readouts, form, second: None }
     }
 
     /// One that can give [`Self::top_vector`], and finds only about half the digits.
-    pub(super) fn with_vectors(shape: &'a Shape) -> Self {
-        let mut spectrum = Self::new(shape);
+    pub(super) fn with_vectors(readouts: &'a Readouts) -> Self {
+        let mut spectrum = Self::new(readouts);
         let (Form::Paired(Paired { top, .. }) | Form::Symmetric(Symmetric { top, .. })) = &mut spectrum.form;
         top.find_rough_vectors();
         spectrum
@@ -145,7 +145,7 @@ impl<'a> Spectrum<'a> {
     pub(super) fn top_vector(&mut self, vector: &mut [f64]) {
         match &mut self.form {
             Form::Paired(paired) => {
-                let (first, second) = vector.split_at_mut(self.shape.sets[1].start);
+                let (first, second) = vector.split_at_mut(self.readouts.sets[1].start);
                 paired.top_vectors(first, second);
             }
             Form::Symmetric(symmetric) => vector.copy_from_slice(&symmetric.top.vector()[..vector.len()]),
@@ -166,14 +166,14 @@ impl<'a> Spectrum<'a> {
 
     /// Fills the wanted columns of `row`, from the blocks under the diagonal of `products`.
     pub(super) fn read(&mut self, products: Factor, wanted: &impl Fn(usize) -> bool, row: &mut [f64]) {
-        let split = self.shape.sets[1].start;
-        for Variant { factors, earlier, columns, overall } in &self.shape.variants {
+        let split = self.readouts.sets[1].start;
+        for Readout { factors, earlier, columns, overall } in &self.readouts.by_ridge {
             let squares = match &mut self.form {
                 Form::Paired(paired) => {
                     paired.load(products.skip(split, 0));
                     paired.scale(&factors[..split], &factors[split..])
                 }
-                Form::Symmetric(symmetric) => symmetric.load(products, self.shape, factors),
+                Form::Symmetric(symmetric) => symmetric.load(products, self.readouts, factors),
             };
             if let Some(column) = *overall {
                 row[column] = squares;

@@ -9,11 +9,11 @@ use crate::resample::{Order, Progress, Replicates, Stream};
 use crate::{Result, memory};
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Shuffles {
-    pub(super) stages: Vec<Stage>,
-    pub(super) width: usize,
-    pub(super) seed: u64,
-    pub(super) given: Option<Array3<u32>>,
+pub(crate) struct Stages {
+    pub stages: Vec<Stage>,
+    pub width: usize,
+    pub seed: u64,
+    pub given: Option<Array3<u32>>,
 }
 
 /// The orders of one replicate.
@@ -24,9 +24,9 @@ pub(super) fn order_of(seed: u64, given: Option<&Array3<u32>>, replicate: usize)
     }
 }
 
-impl Shuffles {
+impl Stages {
     /// The observed statistics, by the code that computes the null.
-    pub(super) fn observed(&self) -> Result<Vec<f64>> {
+    pub(crate) fn observed(&self) -> Result<Vec<f64>> {
         self.require_memory(1)?;
         let mut row = vec![f64::NAN; self.width];
         for stage in &self.stages {
@@ -48,7 +48,7 @@ impl Shuffles {
         Replicates { range, width: self.width, grain, progress }.run(
             || stages.iter().map(|stage| stage.workspace()).collect::<Vec<_>>(),
             |spaces, first, rows| {
-                // Every stage starts the replicate's stream afresh, so that all ridges see the same shuffles.
+                // Every stage starts the replicate's stream afresh, so that all ridges see the same moves.
                 let order = |offset| order_of(self.seed, self.given.as_ref(), first + offset);
                 spaces.iter_mut().try_for_each(|space| space.run(&order, &is_wanted, rows, self.width, progress))
             },

@@ -1,25 +1,25 @@
-//! The kernel for wide sets: applies the shuffles to Lanczos vectors, and never forms E.
+//! The kernel for wide sets: applies the shuffles or the signs to Lanczos vectors, and never forms E.
 //!
-//! All replicates multiply by the same unshuffled sets, so a batch of them advances in step and
+//! All replicates multiply by the same unmoved sets, so a batch of them advances in step and
 //! shares one matrix product.
 
 use std::ops::Range;
 
 use ndarray::aview1;
 
-use super::rows::Arrangement;
-use super::stage::{Shape, Variant, two_largest_norms};
+use super::arrangement::{Arrangement, Moves};
+use super::readout::{Readout, Readouts, two_largest_norms};
 use crate::linalg::kernels::{Factor, Lanczos, Panel, add_scaled, dot, multiply, padded, vectorized};
 use crate::linalg::{offsets, product};
-use crate::resample::{Groups, Order, Progress};
+use crate::resample::{Order, Progress};
 use crate::{Result, memory};
 
 /// The replicates in a batch.
 pub(super) const LANES: usize = 24;
 
-/// A variant, with its vectors padded set by set.
+/// A readout, with its vectors padded set by set.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-struct PaddedVariant {
+struct PaddedReadout {
     factors: Vec<f64>,
     earlier: Vec<Vec<f64>>,
     /// YY' of each whitened set, if the sum of squares is asked for.
@@ -32,51 +32,53 @@ pub(super) struct Vectors {
     transposed: Vec<Panel>,
     /// Where each set lies in a padded vector.
     places: Vec<Range<usize>>,
-    variants: Vec<PaddedVariant>,
+    by_ridge: Vec<PaddedReadout>,
 }
 
 impl Vectors {
-    pub(super) fn new(parts: Vec<Panel>, shape: &Shape) -> Result<Self> {
-        let (cases, count) = (parts[0].rows() as f64, parts.len() * shape.variants.len());
+    pub(super) fn new(parts: Vec<Panel>, readouts: &Readouts) -> Result<Self> {
+        let (cases, count) = (parts[0].rows() as f64, parts.len() * readouts.by_ridge.len());
         memory::require(count as f64 * cases * cases, || format!("{count} Gram matrices of {cases} rows"))?;
-        let places = offsets(shape.sets.iter().map(|set| padded(set.len())));
+        let places = offsets(readouts.sets.iter().map(|set| padded(set.len())));
         // Only the sets in `sides` are copied; the rest stay 0.
         let pad = |vector: &[f64], sides: Range<usize>| {
             let mut long = vec![0.0; places[places.len() - 1].end];
             sides.for_each(|k| {
-                long[places[k].start..][..shape.sets[k].len()].copy_from_slice(&vector[shape.sets[k].clone()])
+                long[places[k].start..][..readouts.sets[k].len()].copy_from_slice(&vector[readouts.sets[k].clone()])
             });
             long
         };
-        let variant = |variant: &Variant| {
-            let sides = if shape.two_sided { vec![0..1, 1..2] } else { std::iter::once(0..parts.len()).collect() };
+        let readout = |readout: &Readout| {
+            let sides = if readouts.two_sided { vec![0..1, 1..2] } else { std::iter::once(0..parts.len()).collect() };
             let earlier =
-                variant.earlier.iter().flat_map(|vector| sides.iter().map(|sides| pad(vector, sides.clone())));
-            let grams = parts.iter().zip(&shape.sets).filter(|_| variant.overall.is_some()).map(|(part, set)| {
-                let whitened = &part.view() * &aview1(&variant.factors[set.clone()]);
+                readout.earlier.iter().flat_map(|vector| sides.iter().map(|sides| pad(vector, sides.clone())));
+            let grams = parts.iter().zip(&readouts.sets).filter(|_| readout.overall.is_some()).map(|(part, set)| {
+                let whitened = &part.view() * &aview1(&readout.factors[set.clone()]);
                 Panel::copy_of(&product(&whitened, &whitened.t()))
             });
-            PaddedVariant {
-                factors: pad(&variant.factors, 0..parts.len()),
+            PaddedReadout {
+                factors: pad(&readout.factors, 0..parts.len()),
                 earlier: earlier.collect(),
                 grams: grams.collect(),
             }
         };
-        let variants = shape.variants.iter().map(variant).collect();
+        let by_ridge = readouts.by_ridge.iter().map(readout).collect();
         Ok(Self {
             transposed: parts.iter().map(|part| Panel::copy_of(&part.view().t())).collect(),
             parts,
             places,
-            variants,
+            by_ridge,
         })
     }
 }
 
 pub(super) struct VectorSpace<'a> {
     vectors: &'a Vectors,
-    shape: &'a Shape,
-    groups: &'a [Groups],
+    readouts: &'a Readouts,
+    moves: &'a Moves,
     arrangements: Vec<Arrangement>,
+    /// For each lane and set, the sign of each row. Empty for shuffles.
+    signs: Vec<Vec<Vec<f64>>>,
     runs: Vec<Lanczos>,
     /// The lanes that have not converged. The panels hold one row for each.
     open: Vec<usize>,
@@ -89,13 +91,15 @@ pub(super) struct VectorSpace<'a> {
 }
 
 impl<'a> VectorSpace<'a> {
-    pub(super) fn new(vectors: &'a Vectors, shape: &'a Shape, groups: &'a [Groups]) -> Self {
-        let (cases, sets) = (vectors.parts[0].rows(), shape.sets.len());
-        let used: Vec<bool> = shape.sets.iter().flat_map(|set| (0..padded(set.len())).map(|j| j < set.len())).collect();
+    pub(super) fn new(vectors: &'a Vectors, readouts: &'a Readouts, moves: &'a Moves) -> Self {
+        let (cases, sets) = (vectors.parts[0].rows(), readouts.sets.len());
+        let used: Vec<bool> =
+            readouts.sets.iter().flat_map(|set| (0..padded(set.len())).map(|j| j < set.len())).collect();
         Self {
             vectors,
-            shape,
-            groups,
+            readouts,
+            moves,
+            signs: vec![vec![vec![1.0; cases]; sets]; if matches!(moves, Moves::Flips(_)) { LANES } else { 0 }],
             arrangements: vec![Arrangement::new(sets, cases); LANES],
             runs: vec![Lanczos::new(used.iter().copied()); LANES],
             open: Vec::with_capacity(LANES),
@@ -117,18 +121,20 @@ impl<'a> VectorSpace<'a> {
         progress: &Progress,
     ) -> Result<()> {
         let lanes = rows.len() / width;
-        (0..lanes).for_each(|lane| self.arrangements[lane].draw(order(lane), self.groups));
-        for (variant, long) in self.shape.variants.iter().zip(&self.vectors.variants) {
-            if let Some(column) = variant.overall.filter(|&column| wanted(column)) {
+        (0..lanes).for_each(|lane| self.arrangements[lane].draw(order(lane), self.moves));
+        let flipped = self.arrangements[..lanes].iter_mut().zip(&mut self.signs);
+        flipped.for_each(|(arrangement, signs)| arrangement.take_signs(signs));
+        for (readout, long) in self.readouts.by_ridge.iter().zip(&self.vectors.by_ridge) {
+            if let Some(column) = readout.overall.filter(|&column| wanted(column)) {
                 (0..lanes).for_each(|lane| rows[lane * width + column] = self.sum_of_squares(&long.grams, lane));
             }
             // Two bounds on how far below 0 an eigenvalue of E − I lies. The second is for sets of unlike sizes.
-            let [largest, second] = two_largest_norms(&self.shape.sets, &variant.factors);
-            let depth = largest * largest.min((self.shape.sets.len() - 1) as f64 * second);
+            let [largest, second] = two_largest_norms(&self.readouts.sets, &readout.factors);
+            let depth = largest * largest.min((self.readouts.sets.len() - 1) as f64 * second);
             for (a, column) in
-                variant.columns.iter().enumerate().filter_map(|(a, column)| Some((a, column.filter(|&c| wanted(c))?)))
+                readout.columns.iter().enumerate().filter_map(|(a, column)| Some((a, column.filter(|&c| wanted(c))?)))
             {
-                let earlier = &long.earlier[..a * (1 + usize::from(self.shape.two_sided))];
+                let earlier = &long.earlier[..a * (1 + usize::from(self.readouts.two_sided))];
                 self.open.extend(0..lanes);
                 self.runs[..lanes].iter_mut().for_each(Lanczos::restart);
                 while !self.open.is_empty() {
@@ -158,6 +164,7 @@ impl<'a> VectorSpace<'a> {
         for ((scores, part), place) in self.scores.iter_mut().zip(transposed).zip(places) {
             multiply(scores, 0, 0..count, Factor::at(&self.coordinates, 0, place.start), part);
         }
+        self.flip_scores();
         // Each set's scores become the sum of the others' on the same shuffled row: of those before it
         // and those after. The total less its own would lose the scores of a much smaller set.
         for (row, &lane) in self.open.iter().enumerate() {
@@ -177,6 +184,7 @@ impl<'a> VectorSpace<'a> {
             }
             self.scores[0].row_mut(row).copy_from_slice(&self.total);
         }
+        self.flip_scores();
         for ((scores, part), place) in self.scores.iter().zip(parts).zip(places) {
             multiply(&mut self.coordinates, place.start, 0..count, Factor::at(scores, 0, 0), part);
         }
@@ -191,15 +199,28 @@ impl<'a> VectorSpace<'a> {
         });
     }
 
+    fn flip_scores(&mut self) {
+        for (row, signs) in self.open.iter().filter_map(|&lane| self.signs.get(lane)).enumerate() {
+            for (scores, signs) in self.scores.iter_mut().zip(signs).skip(1) {
+                scores.row_mut(row).iter_mut().zip(signs).for_each(|(x, sign)| *x *= sign);
+            }
+        }
+    }
+
     /// The sum over pairs of sets of ‖Y_j'Y_k‖², which is the inner product of their Gram matrices.
     fn sum_of_squares(&mut self, grams: &[Panel], lane: usize) -> f64 {
         let mut total = 0.0;
         for i in 0..self.total.len() {
             let (sum, own) = (&mut self.gram_sum[..=i], &mut self.total[..=i]);
             sum.copy_from_slice(&grams[0].row(i)[..=i]);
-            for (gram, order) in grams.iter().zip(&self.arrangements[lane].orders).skip(1) {
+            for (set, (gram, order)) in grams.iter().zip(&self.arrangements[lane].orders).enumerate().skip(1) {
                 let source = gram.row(order[i] as usize);
-                own.iter_mut().zip(order).for_each(|(x, &case)| *x = source[case as usize]);
+                match self.signs.get(lane).map(|signs| &signs[set]) {
+                    Some(signs) => {
+                        own.iter_mut().zip(source).zip(signs).for_each(|((x, y), sign)| *x = y * sign * signs[i])
+                    }
+                    None => own.iter_mut().zip(order).for_each(|(x, &case)| *x = source[case as usize]),
+                }
                 total += 2.0 * dot(sum, own) - sum[i] * own[i];
                 add_scaled(sum, 1.0, own);
             }

@@ -4,11 +4,13 @@
 //! rows, shuffling across those rows gives a null that is too narrow. So rows also stay among
 //! rows with like covariates and like gaps.
 
-use crate::data::{Data, Labelling, Layout, Sample};
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Study;
+use crate::data::{Data, Labelling, Layout, Sample, gap_patterns};
 use crate::linalg::TheilBasis;
-use crate::resample::ln_factorial;
 use crate::whitening::Recipe;
-use crate::{Error, Result, Warning};
+use crate::{Error, Result, Warning, memory};
 
 /// No group is cut into parts of fewer cases than this, since small groups cost power.
 const LEAST_GROUP: f64 = 8.0;
@@ -25,24 +27,14 @@ pub(crate) struct Exchangeability {
 
 impl Exchangeability {
     pub(crate) fn new(recipe: &Recipe, data: &Data, sample: &Sample, strata: Option<&[usize]>) -> Result<Self> {
-        let (mut recipe, mut groups) = (recipe.clone(), Labelling::uniform(sample.len()));
-        if let Some(labels) = strata {
-            let labels = data.row_labels("strata", labels)?;
-            groups = groups.split_by(sample.pairs().map(|(row, _)| labels[row] as u64));
-        }
+        let (mut recipe, mut groups) = (recipe.clone(), Labelling::of_strata(data, sample, strata)?);
         recipe.regress = recipe.layout.has_covariates;
-        let is_complete = recipe.layout.blocks.last().is_some_and(|block| block.gaps.is_empty());
+        Self::require_complete_covariates(&recipe.layout)?;
         // The levels of one categorical covariate serve as strata, which is exact.
-        if let Some((_, codes)) =
-            data.covariates.as_ref().and_then(|covariates| covariates.as_category()).filter(|_| is_complete)
-        {
+        if let Some((_, codes)) = data.covariates.as_ref().and_then(|covariates| covariates.as_category()) {
             groups = groups.split_by(sample.pairs().map(|(row, _)| codes[row].to_bits()));
             recipe.layout.drop_covariates();
             recipe.regress = false;
-        }
-        if recipe.regress && recipe.layout.has_gaps() {
-            let remedy = "drop or fill the incomplete rows, or pass one complete categorical covariate, or strata";
-            return Err(Error::NoValidScheme { combination: "covariates with passive missing cells", remedy });
         }
         let (layout, strata) = (&recipe.layout, groups.clone());
         let groups = if recipe.regress {
@@ -53,12 +45,53 @@ impl Exchangeability {
         Ok(Self { recipe, strata, groups })
     }
 
+    /// A row that lacks a covariate keeps that confounder in every set, and any test would find it.
+    pub(crate) fn require_complete_covariates(layout: &Layout) -> Result<()> {
+        if layout.blocks_in(&layout.covariate_columns()).all(|block| block.gaps.is_empty()) {
+            return Ok(());
+        }
+        let remedy = "drop the rows that lack a covariate, since its effect cannot be removed from them";
+        Err(Error::NoValidScheme { combination: "gaps in the covariates", remedy })
+    }
+
+    /// For each set, the positions that may trade places: those of one group that lack the same cells of it.
+    pub(crate) fn groups_by_set(&self, data: &Data, sample: &Sample, shared: &Labelling) -> Result<Vec<Labelling>> {
+        let (layout, sets) = (&self.recipe.layout, self.recipe.layout.main_sets().len());
+        memory::require(2.0 * sets as f64 * sample.len() as f64, || format!("the shuffles of {sets} sets"))?;
+        Ok((0..sets).map(|set| gap_patterns(layout, data, sample, set, shared)).collect())
+    }
+
+    /// What decides between shuffles and flips, but for what the caller asked.
+    pub(crate) fn study(&self, data: &Data, sample: &Sample) -> Study {
+        let (layout, total) = (&self.recipe.layout, sample.total());
+        let is_frozen = |set: usize| {
+            let sizes =
+                gap_patterns(layout, data, sample, set, &self.groups).totals(|position| sample.weight(position));
+            2.0 * sizes.iter().filter(|&&size| size <= 1.0).count() as f64 > total
+        };
+        let is_hard = self.recipe.regress && layout.has_gaps();
+        Study {
+            has_survey_weights: data.is_survey(),
+            hard_covariates: is_hard.then_some("shuffles with both covariates and gaps"),
+            cases: total,
+            is_categorical: layout.blocks_in(&layout.main_columns()).all(|block| block.is_categorical()),
+            has_scattered_gaps: layout
+                .blocks
+                .iter()
+                .filter(|block| block.set > 0 && !block.gaps.is_empty())
+                .map(|block| block.set)
+                .collect::<BTreeSet<_>>()
+                .into_iter()
+                .any(is_frozen),
+            ..Study::default()
+        }
+    }
+
     /// The groups of the rows that Theil's residuals keep, which are listed among `cases`.
     pub(crate) fn kept_groups(&self, cases: &[usize], basis: &TheilBasis) -> Result<Labelling> {
         let kept = self.groups.select(cases).select(basis.kept());
         if self.strata.count > 1 && kept.count == kept.labels.len() {
-            let remedy =
-                "those cost each stratum a row, so merge strata, or drop the covariates and use method=\"restricted\"";
+            let remedy = "those cost each stratum a row, so merge strata, or use scheme=\"flip\"";
             return Err(Error::NoValidScheme { combination: "Theil's residuals in strata this small", remedy });
         }
         Ok(kept)
@@ -68,17 +101,6 @@ impl Exchangeability {
     pub(crate) fn within(&self) -> Option<&Labelling> {
         (self.strata.count > 1).then_some(&self.strata)
     }
-}
-
-/// The logarithm of the number of ways to order the cases within their groups.
-pub(crate) fn ln_orders(groups: &Labelling, weight: impl Fn(usize) -> f64) -> f64 {
-    groups.totals(weight).into_iter().map(ln_factorial).sum()
-}
-
-/// Warns if a design has fewer distinct shuffles than `requested`.
-pub(crate) fn few_shuffles(ln_shuffles: f64, requested: usize) -> Option<Warning> {
-    let distinct = ln_shuffles.exp().round();
-    (distinct < requested as f64).then_some(Warning::FewShuffles { distinct: distinct as u64, requested })
 }
 
 /// Splits each group in which both the chosen cases and the others are enough.
@@ -98,6 +120,15 @@ fn gaps<'a>(layout: &'a Layout, data: &'a Data, sample: &'a Sample) -> impl Iter
     variables.map(|(block, variable)| {
         (block.set, block.values(data, sample, variable).into_iter().map(f64::is_nan).collect())
     })
+}
+
+/// How many variables of the sets each position lacks, and how many there are.
+pub(super) fn gap_counts(layout: &Layout, data: &Data, sample: &Sample) -> (Vec<usize>, usize) {
+    let mut counts = vec![0; sample.len()];
+    for (_, lacks) in gaps(layout, data, sample) {
+        counts.iter_mut().zip(lacks).for_each(|(count, lacks)| *count += usize::from(lacks));
+    }
+    (counts, layout.blocks_in(&layout.main_columns()).map(|block| block.variables()).sum())
 }
 
 /// Splits by the gaps of all sets, the most frequent first. With skip logic, the rows that lack
@@ -157,8 +188,8 @@ fn by_covariates(layout: &Layout, data: &Data, sample: &Sample, mut groups: Labe
 
 /// Warns if two sets lack part of their columns in the same rows, far more often than by chance.
 /// Passive cells then echo a real component as a second one.
-pub(super) fn shared_gaps(layout: &Layout, data: &Data, sample: &Sample) -> Option<Warning> {
-    let mut lacking = std::collections::BTreeMap::<usize, Vec<usize>>::new();
+pub(crate) fn shared_gaps(layout: &Layout, data: &Data, sample: &Sample) -> Option<Warning> {
+    let mut lacking = BTreeMap::<usize, Vec<usize>>::new();
     for (set, lacks) in gaps(layout, data, sample) {
         lacking
             .entry(set)

@@ -1,39 +1,19 @@
-//! The kernel for dense sets: gathers shuffled rows straight into the panel of the product.
+//! The kernel for dense sets: gathers moved rows straight into the panel of the product.
 
 use std::ops::Range;
 
+use super::arrangement::{Arrangement, Moves};
+use super::readout::Readouts;
 use super::refined::{Shortcut, ShortcutSpace};
 use super::spectrum::Spectrum;
-use super::stage::Shape;
 use crate::linalg::even_spans;
 use crate::linalg::kernels::{Factor, Lines, Panel, Stairs, add_block};
-use crate::resample::{Groups, Order};
-
-/// The order of each set's rows in one replicate.
-#[derive(Clone)]
-pub(super) struct Arrangement {
-    /// The first stays as it is.
-    pub orders: Vec<Vec<u32>>,
-    scratch: Vec<u32>,
-}
-
-impl Arrangement {
-    pub(super) fn new(sets: usize, cases: usize) -> Self {
-        Self { orders: vec![(0..cases as u32).collect(); sets], scratch: Vec::new() }
-    }
-
-    pub(super) fn draw(&mut self, mut order: Order, groups: &[Groups]) {
-        let (still, moved) = self.orders.split_at_mut(1);
-        for (index, target) in moved.iter_mut().enumerate() {
-            order.arrange(index + 1, &groups[index + 1], &still[0], target, &mut self.scratch);
-        }
-    }
-}
+use crate::resample::Order;
 
 pub(super) struct RowSpace<'a> {
     parts: &'a [Panel],
     sets: &'a [Range<usize>],
-    groups: &'a [Groups],
+    moves: &'a Moves,
     arrangement: Arrangement,
     stairs: Stairs,
     /// Whether only the second of two sets is gathered.
@@ -46,16 +26,17 @@ pub(super) struct RowSpace<'a> {
 impl<'a> RowSpace<'a> {
     pub(super) fn new(
         parts: &'a [Panel],
-        shape: &'a Shape,
-        groups: &'a [Groups],
+        readouts: &'a Readouts,
+        moves: &'a Moves,
         shortcut: Option<&'a Shortcut>,
     ) -> Self {
-        let (sets, shortcut) = (&shape.sets[..], shortcut.map(|shortcut| ShortcutSpace::new(shortcut, parts, shape)));
+        let (sets, shortcut) =
+            (&readouts.sets[..], shortcut.map(|shortcut| ShortcutSpace::new(shortcut, parts, readouts)));
         let (size, stairs) = (sets[sets.len() - 1].end, Stairs::below(sets));
         let (arrangement, is_pair) =
             (Arrangement::new(sets.len(), parts[0].rows()), sets.len() == 2 && stairs.is_tiled());
         let panel = Panel::for_gathering(stairs.depth(), if is_pair { sets[1].len() } else { size });
-        Self { parts, sets, groups, arrangement, stairs, is_pair, panel, sums: Panel::zeros(size, size), shortcut }
+        Self { parts, sets, moves, arrangement, stairs, is_pair, panel, sums: Panel::zeros(size, size), shortcut }
     }
 
     /// Fills the wanted columns of `row` for one replicate.
@@ -66,7 +47,7 @@ impl<'a> RowSpace<'a> {
         wanted: &impl Fn(usize) -> bool,
         row: &mut [f64],
     ) {
-        self.arrangement.draw(order, self.groups);
+        self.arrangement.draw(order, self.moves);
         if !self.shortcut.as_mut().is_some_and(|shortcut| shortcut.read(&self.arrangement.orders, wanted, row)) {
             spectrum.read(self.cross_products(), wanted, row);
         }

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::stage::Shape;
+use super::arrangement::Moves;
+use super::readout::Readouts;
 use crate::Result;
 use crate::data::{Labelling, Prepared};
 use crate::linalg::kernels::{Code, Factor, PairCounter, Panel, Sandwich, padded};
@@ -44,10 +45,10 @@ pub(super) struct Levels {
 
 impl Levels {
     /// Rough cycles to count shuffled cases, and to draw their tables.
-    pub(super) fn costs(shape: &Shape, levels: &[Labelling], groups: &[Labelling], cases: f64) -> (f64, f64) {
+    pub(super) fn costs(readouts: &Readouts, levels: &[Labelling], groups: &[Labelling], cases: f64) -> (f64, f64) {
         let (sets, all) = (levels.len() as f64, levels.iter().map(|levels| levels.count as f64).sum::<f64>());
-        let widths = levels.iter().zip(&shape.sets).map(|(levels, set)| (levels.count * padded(set.len())) as f64);
-        let whitening = widths.sum::<f64>() * (all + shape.size() as f64) / 10.0 + all * all / 2.0 + 300.0 * sets;
+        let widths = levels.iter().zip(&readouts.sets).map(|(levels, set)| (levels.count * padded(set.len())) as f64);
+        let whitening = widths.sum::<f64>() * (all + readouts.size() as f64) / 10.0 + all * all / 2.0 + 300.0 * sets;
         let pairs = if PairCounter::uses_bitsets(levels.iter().map(|levels| levels.count)) {
             all * all / 250.0
         } else {
@@ -210,7 +211,8 @@ pub(super) struct LevelSpace<'a> {
 }
 
 impl<'a> LevelSpace<'a> {
-    pub(super) fn new(levels: &'a Levels, groups: &'a [Groups]) -> Self {
+    pub(super) fn new(levels: &'a Levels, moves: &'a Moves) -> Self {
+        let Moves::Shuffles(groups) = moves else { unreachable!("flipped rows have no levels") };
         let items = offsets(levels.rows.iter().map(Panel::rows));
         let all = items[items.len() - 1].end;
         let (table, sandwich) = (Panel::zeros(all, all), Sandwich::new(&levels.rows));

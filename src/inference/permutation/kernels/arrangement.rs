@@ -1,0 +1,58 @@
+//! Where the rows of each set go in one replicate.
+
+use crate::resample::{Groups, Order, Signs};
+
+/// How every set but the first moves.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) enum Moves {
+    /// For each set, the cases that may trade places. Empty where tables are drawn.
+    Shuffles(Vec<Groups>),
+    Flips(Signs),
+}
+
+impl Moves {
+    /// Writes the order of set number `set`, which counts from 1, to `target`. `identity` counts the rows.
+    pub(crate) fn arrange(
+        &self,
+        order: &mut Order,
+        set: usize,
+        identity: &[u32],
+        target: &mut [u32],
+        scratch: &mut Vec<u32>,
+    ) {
+        match self {
+            Self::Shuffles(groups) => order.arrange(set, &groups[set], identity, target, scratch),
+            Self::Flips(signs) => signs.arrange(order, target, scratch),
+        }
+    }
+}
+
+/// The order of each set's rows in one replicate.
+#[derive(Clone)]
+pub(super) struct Arrangement {
+    /// The first stays as it is. An entry past the last row stands for a flipped row.
+    pub orders: Vec<Vec<u32>>,
+    scratch: Vec<u32>,
+}
+
+impl Arrangement {
+    pub(super) fn new(sets: usize, cases: usize) -> Self {
+        Self { orders: vec![(0..cases as u32).collect(); sets], scratch: Vec::new() }
+    }
+
+    pub(super) fn draw(&mut self, mut order: Order, moves: &Moves) {
+        let (still, moved) = self.orders.split_at_mut(1);
+        for (index, target) in moved.iter_mut().enumerate() {
+            moves.arrange(&mut order, index + 1, &still[0], target, &mut self.scratch);
+        }
+    }
+
+    /// Turns flipped rows into `signs`, one vector for each set, and puts the rows back in their order.
+    pub(super) fn take_signs(&mut self, signs: &mut [Vec<f64>]) {
+        for (order, signs) in self.orders.iter_mut().zip(signs) {
+            for ((source, sign), row) in order.iter_mut().zip(signs).zip(0..) {
+                *sign = if std::mem::replace(source, row) == row { 1.0 } else { -1.0 };
+            }
+        }
+    }
+}

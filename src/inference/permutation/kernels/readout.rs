@@ -1,0 +1,90 @@
+//! The statistics that are read from a stage, and what they cost.
+
+use std::ops::Range;
+
+use ndarray::{ArrayRef1, ArrayRef2};
+
+use crate::linalg::kernels::padded;
+use crate::linalg::largest_magnitude;
+
+/// The statistics that one ridge reads from a stage.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Readout {
+    /// What the stage's columns are multiplied by.
+    pub factors: Vec<f64>,
+    /// The vectors to project off, one after another.
+    pub earlier: Vec<Vec<f64>>,
+    /// Entry a is the output column for the top eigenvalue after a projections.
+    pub columns: Vec<Option<usize>>,
+    /// The output column for the sum of squares.
+    pub overall: Option<usize>,
+}
+
+impl Readout {
+    pub(crate) fn new(
+        factors: &ArrayRef1<f64>,
+        earlier: &ArrayRef2<f64>,
+        mut columns: Vec<Option<usize>>,
+        overall: Option<usize>,
+    ) -> Self {
+        columns.truncate(columns.iter().rposition(Option::is_some).map_or(0, |last| last + 1));
+        let earlier = earlier.columns().into_iter().take(columns.len() - 1).map(|vector| vector.to_vec()).collect();
+        Self { factors: factors.to_vec(), earlier, columns, overall }
+    }
+}
+
+/// The two largest norms among orthonormal sets whose columns are multiplied by `factors`.
+pub(crate) fn two_largest_norms(sets: &[Range<usize>], factors: &[f64]) -> [f64; 2] {
+    let norms = sets.iter().map(|set| largest_magnitude(&factors[set.clone()]));
+    norms.fold([0.0; 2], |[first, second], norm| [norm.max(first), norm.min(first).max(second)])
+}
+
+/// The sets of a stage, and all that is read from it.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Readouts {
+    pub sets: Vec<Range<usize>>,
+    pub by_ridge: Vec<Readout>,
+    /// Whether each earlier vector is a left and a right singular vector, projected off apart.
+    pub two_sided: bool,
+}
+
+/// Rough cycles a replicate. They depend on the data alone, so that the seed fixes the result.
+impl Readouts {
+    pub(super) fn size(&self) -> usize {
+        self.sets[self.sets.len() - 1].end
+    }
+
+    /// Whether the statistics are singular values of the one block.
+    pub(super) fn is_paired(&self) -> bool {
+        self.two_sided || (self.sets.len() == 2 && self.by_ridge.iter().all(|readout| readout.earlier.is_empty()))
+    }
+
+    fn evaluations(&self) -> f64 {
+        self.by_ridge.iter().flat_map(|readout| readout.columns.iter().flatten()).count() as f64
+    }
+
+    pub(super) fn spectrum_cost(&self) -> f64 {
+        let shorter = self.sets[0].len().min(self.sets[1].len()) as f64;
+        let each = if self.is_paired() {
+            shorter.powi(2) * (10.0 + self.size() as f64 / 24.0)
+        } else {
+            14.0 * (self.size() as f64).powi(2)
+        };
+        self.evaluations() * (each + 3000.0)
+    }
+
+    pub(super) fn rows_cost(&self, cases: f64) -> f64 {
+        let products: usize = self.sets.iter().map(|set| set.len() * padded(set.start)).sum();
+        cases * (products as f64 / 14.0 + self.size() as f64 / 2.0 + 8.0 * self.sets.len() as f64)
+            + self.spectrum_cost()
+    }
+
+    /// Infinite for tall data, where nothing may be n × n.
+    pub(super) fn vectors_cost(&self, cases: f64) -> f64 {
+        let (length, sets) =
+            (self.sets.iter().map(|set| padded(set.len())).sum::<usize>() as f64, self.sets.len() as f64);
+        let step = cases * length / 6.0 + 6.0 * sets * cases + 3.0 * length + 500.0;
+        let cost = self.evaluations() * 70.0 * step + self.by_ridge.len() as f64 * sets * cases * cases;
+        if cases <= self.size() as f64 { cost } else { f64::INFINITY }
+    }
+}

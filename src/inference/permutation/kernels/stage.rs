@@ -1,0 +1,165 @@
+//! Whitened sets that move together, and the choice of their kernel.
+
+use ndarray::{Array2, Axis, s};
+
+use super::arrangement::Moves;
+use super::levels::{LevelSpace, Levels};
+use super::readout::Readouts;
+use super::refined::Shortcut;
+use super::rows::RowSpace;
+use super::spectrum::Spectrum;
+use super::vectors::{LANES, VectorSpace, Vectors};
+use crate::Result;
+use crate::data::{Labelling, Prepared, distinct_rows};
+use crate::linalg::kernels::Panel;
+use crate::resample::{Groups, Order, Progress, with_negatives};
+use crate::whitening::Decomposition;
+
+/// A set with more distinct rows than this is not counted by levels.
+const MOST_LEVELS: usize = 4096;
+
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+enum Kernel {
+    Rows(Vec<Panel>, Option<Shortcut>),
+    Levels(Levels),
+    Vectors(Vectors),
+}
+
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Stage {
+    readouts: Readouts,
+    moves: Moves,
+    kernel: Kernel,
+    cost: f64,
+}
+
+impl Stage {
+    /// A stage of `rows`, one a case.
+    pub(crate) fn of_rows(rows: &Array2<f64>, moves: Moves, readouts: Readouts) -> Result<Self> {
+        let mut parts: Vec<_> =
+            readouts.sets.iter().map(|set| Panel::copy_of(&rows.slice(s![.., set.clone()]))).collect();
+        let cases = rows.nrows() as f64;
+        let (by_rows, by_vectors) = (readouts.rows_cost(cases), readouts.vectors_cost(cases));
+        let kernel = if by_vectors < by_rows {
+            Kernel::Vectors(Vectors::new(parts, &readouts)?)
+        } else {
+            if matches!(moves, Moves::Flips(_)) {
+                parts[1..].iter_mut().for_each(|part| *part = with_negatives(part));
+            }
+            Kernel::Rows(parts, None)
+        };
+        Ok(Self { readouts, moves, kernel, cost: by_rows.min(by_vectors) })
+    }
+
+    /// A stage that shuffles the bases of a sample. `strata` and `groups` label its positions.
+    pub(crate) fn of_sample(
+        prepared: &Prepared,
+        decomposition: &Decomposition,
+        strata: &Labelling,
+        groups: &[Labelling],
+        readouts: Readouts,
+        may_draw_tables: bool,
+    ) -> Result<Self> {
+        let ((data, sample), sets) = (prepared.sample()?, &decomposition.sets);
+        let total = sample.total();
+        let by_case =
+            |cases: &[usize]| groups.iter().map(|groups| Groups::new(&groups.select(cases))).collect::<Vec<_>>();
+        let levels: Option<Vec<_>> =
+            (0..sets.len()).map(|set| distinct_rows(prepared.layout, data, sample, set, strata, MOST_LEVELS)).collect();
+        if let Some(levels) = levels {
+            let (counting, drawing) = Levels::costs(&readouts, &levels, groups, total);
+            let draw = may_draw_tables && drawing < counting;
+            let cost = readouts.spectrum_cost() + if draw { drawing } else { counting };
+            if cost < readouts.rows_cost(total).min(readouts.vectors_cost(total)) {
+                let cases = if draw { None } else { Some(sample.cases(2 * sets.len())?) };
+                let kernel = Kernel::Levels(Levels::new(prepared, decomposition, &levels, groups, cases.as_deref())?);
+                let moves = Moves::Shuffles(cases.map_or_else(Vec::new, |cases| by_case(&cases)));
+                return Ok(Self { readouts, moves, kernel, cost });
+            }
+        }
+        let mut rows = decomposition.rows(prepared)?;
+        let cases = sample.cases(2 * decomposition.size() + 10 * sets.len())?;
+        if sample.is_weighted() {
+            rows = rows.select(Axis(0), &cases);
+        }
+        Self::of_rows(&rows, Moves::Shuffles(by_case(&cases)), readouts)
+    }
+
+    /// Lets the dense kernel take its shortcut, given the least values that reach the observed ones.
+    pub(crate) fn allow_shortcut(&mut self, floors: &[f64]) {
+        if let Kernel::Rows(parts, shortcut) = &mut self.kernel {
+            *shortcut = Shortcut::new(parts, &self.readouts, floors);
+        }
+    }
+
+    /// The output columns that it fills.
+    pub(super) fn columns(&self) -> impl Iterator<Item = usize> {
+        self.readouts
+            .by_ridge
+            .iter()
+            .flat_map(|readout| readout.columns.iter().chain([&readout.overall]).flatten().copied())
+    }
+
+    /// How many replicates to run at a time.
+    pub(super) fn grain(&self) -> usize {
+        if matches!(self.kernel, Kernel::Vectors(_)) { LANES } else { ((3e5 / self.cost) as usize).clamp(1, 64) }
+    }
+
+    /// About how many doubles a workspace holds.
+    pub(super) fn workspace_size(&self) -> f64 {
+        let squares = 2.0 * (self.readouts.size() as f64).powi(2);
+        match &self.kernel {
+            Kernel::Rows(parts, shortcut) => {
+                squares * if shortcut.is_some() { 2.5 } else { 1.0 } + (parts.len() * parts[0].rows()) as f64
+            }
+            Kernel::Levels(levels) => squares + levels.workspace_size(),
+            Kernel::Vectors(_) => 48.0 * (LANES * self.readouts.size()) as f64,
+        }
+    }
+
+    pub(super) fn workspace(&self) -> Workspace<'_> {
+        let (readouts, moves) = (&self.readouts, &self.moves);
+        match &self.kernel {
+            Kernel::Rows(parts, shortcut) => {
+                Workspace::Rows(RowSpace::new(parts, readouts, moves, shortcut.as_ref()), Spectrum::new(readouts))
+            }
+            Kernel::Levels(levels) => Workspace::Levels(LevelSpace::new(levels, moves), Spectrum::new(readouts)),
+            Kernel::Vectors(vectors) => Workspace::Vectors(VectorSpace::new(vectors, readouts, moves)),
+        }
+    }
+}
+
+#[allow(clippy::large_enum_readout, reason = "there are a few to a thread")]
+pub(super) enum Workspace<'a> {
+    Rows(RowSpace<'a>, Spectrum<'a>),
+    Levels(LevelSpace<'a>, Spectrum<'a>),
+    Vectors(VectorSpace<'a>),
+}
+
+impl Workspace<'_> {
+    /// Fills the wanted columns of `rows`, each `width` long. Row i takes `order(i)`.
+    pub(super) fn run<'o>(
+        &mut self,
+        order: &impl Fn(usize) -> Order<'o>,
+        wanted: &impl Fn(usize) -> bool,
+        rows: &mut [f64],
+        width: usize,
+        progress: &Progress,
+    ) -> Result<()> {
+        if let Self::Vectors(space) = self {
+            let mut batches = rows.chunks_mut(LANES * width).enumerate();
+            return batches.try_for_each(|(batch, rows)| {
+                space.run(&|lane| order(batch * LANES + lane), wanted, rows, width, progress)
+            });
+        }
+        for (index, row) in rows.chunks_exact_mut(width).enumerate() {
+            progress.check()?;
+            match self {
+                Self::Rows(space, spectrum) => space.read(order(index), spectrum, wanted, row),
+                Self::Levels(space, spectrum) => spectrum.read(space.cross_products(order(index)), wanted, row),
+                Self::Vectors(_) => {}
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,23 @@
+//! What may move under the null.
+//!
+//! `scheme` chooses between shuffles and flips, with the evidence of `sizes`. Shuffles stay within
+//! `groups`. Flips need rows that are uncorrelated: `flips` gets those from `theil`, or with survey
+//! weights from `weighted`, each under a working `covariance`.
+
+mod covariance;
+mod flips;
+mod given;
+mod groups;
+mod regression;
+mod scheme;
+mod sizes;
+mod theil;
+mod weighted;
+
+pub(crate) use flips::{FlipDesign, columns_to_flip};
+pub(super) use given::check_permutations;
+pub(crate) use groups::Exchangeability;
+pub(super) use groups::shared_gaps;
+pub(crate) use scheme::{Arrangements, Study};
+pub use scheme::{Scheme, SchemeReason};
+pub(crate) use sizes::{Evidence, RowSizes};

@@ -1,0 +1,134 @@
+//! The options of a permutation test.
+
+use ndarray::Array3;
+
+use super::Scheme;
+use crate::error::require_positive;
+use crate::inference::Unit;
+use crate::resample::Progress;
+use crate::{Error, Result, memory};
+
+/// How a component after the first is tested.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Method {
+    /// Stepwise where that is valid, and else restricted.
+    #[default]
+    Auto,
+    /// Removes the earlier components, and moves Theil's residuals of what is left.
+    /// For complete numeric sets.
+    Stepwise,
+    /// Restricts the replicates of the first test to the complement of the earlier components.
+    /// Conservative, and valid for any data.
+    Restricted,
+}
+
+/// Tests the components of a fit in turn.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct PermutationTest {
+    pub(super) n_resamples: usize,
+    pub(super) seed: Option<u64>,
+    pub(super) method: Method,
+    pub(super) scheme: Scheme,
+    pub(super) unit: Unit,
+    pub(super) strata: Option<Vec<usize>>,
+    pub(super) clusters: Option<Vec<usize>>,
+    pub(super) permutations: Option<Array3<u32>>,
+    pub(super) stop_after: Option<usize>,
+    pub(super) progress: Progress,
+}
+
+impl PermutationTest {
+    /// A test with this many replicates, of independent cases, with a fresh seed.
+    pub fn new(n_resamples: usize) -> Self {
+        Self {
+            n_resamples,
+            seed: None,
+            method: Method::Auto,
+            scheme: Scheme::Auto,
+            unit: Unit::Cases,
+            strata: None,
+            clusters: None,
+            permutations: None,
+            stop_after: None,
+            progress: Progress::new(),
+        }
+    }
+
+    /// The result depends on this alone, and not on the number of threads.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    /// How later components are tested.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Whether rows are shuffled, or their signs flipped.
+    pub fn scheme(self, scheme: Scheme) -> Self {
+        Self { scheme, ..self }
+    }
+
+    /// What is moved.
+    pub fn unit(self, unit: Unit) -> Self {
+        Self { unit, ..self }
+    }
+
+    /// A label for each row, or each row of a table. Rows are centred and compared within labels.
+    pub fn strata(self, strata: impl Into<Vec<usize>>) -> Self {
+        Self { strata: Some(strata.into()), ..self }
+    }
+
+    /// A label for each row, or each row of a table. Rows with one label may depend on each
+    /// other, and are flipped together.
+    pub fn clusters(self, clusters: impl Into<Vec<usize>>) -> Self {
+        Self { clusters: Some(clusters.into()), ..self }
+    }
+
+    /// The shuffles to use (resamples × (K − 1) × n): row i of set k + 1 becomes its row
+    /// `[b, k, i]`. With a middle axis of length 1, all sets but the first move together.
+    pub fn permutations(self, permutations: Array3<u32>) -> Self {
+        Self { n_resamples: permutations.dim().0, permutations: Some(permutations), ..self }
+    }
+
+    /// Stops testing a component once its null has reached the observed value this often.
+    pub fn stop_after(self, count: usize) -> Self {
+        Self { stop_after: Some(count), ..self }
+    }
+
+    /// A handle to watch or cancel the run.
+    pub fn progress(self, progress: &Progress) -> Self {
+        Self { progress: progress.clone(), ..self }
+    }
+
+    pub(super) fn check(&self, ridges: usize, count: usize) -> Result<()> {
+        require_positive("n_resamples", self.n_resamples)?;
+        let values = self.n_resamples as f64 * ((ridges + 1) * (count + 1) + 4) as f64;
+        memory::require(values, || format!("{} resamples", self.n_resamples))?;
+        let refuse = |combination, remedy| Err(Error::NoValidScheme { combination, remedy });
+        if let Some(limit) = self.stop_after {
+            require_positive("stop_after", limit)?;
+            if ridges > 1 {
+                return refuse(
+                    "stop_after with a tuned ridge",
+                    "drop stop_after, since the adjustment needs every replicate",
+                );
+            }
+        }
+        match &self.permutations {
+            Some(_) if self.stop_after.is_some() => {
+                refuse("stop_after with permutations", "drop one, since stopping needs shuffles in random order")
+            }
+            Some(_) if self.strata.is_some() => {
+                refuse("permutations with strata", "drop permutations, and let the test shuffle within strata")
+            }
+            Some(_) if self.method == Method::Stepwise => {
+                refuse("permutations with method=\"stepwise\"", "use method=\"restricted\"")
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! Prepares a test of cases.
+
+use super::columns::Columns;
+use super::dispersion::overdispersion;
+use super::flipped::FlippedSets;
+use super::methods::choose_methods;
+use super::shuffled::{self, ResidualShuffles};
+use super::subject::Subject;
+use super::{DesignReport, FirstStage, PreparedTest};
+use crate::data::{Labelling, Prepared, Sample};
+use crate::inference::AnyFit;
+use crate::inference::permutation::kernels::Stage;
+use crate::inference::permutation::moves::{Exchangeability, Study, shared_gaps};
+use crate::inference::permutation::{PermutationTest, Scheme};
+use crate::linalg::map_pieces;
+use crate::redundancy::Design;
+use crate::whitening::Decomposition;
+use crate::{Error, Result};
+
+pub(super) fn prepare(
+    test: &PermutationTest,
+    fit: &AnyFit,
+    table: &Design,
+    sample: &Sample,
+    seed: u64,
+) -> Result<PreparedTest> {
+    let data = &table.data;
+    data.require_cases(sample)?;
+    if test.permutations.is_some() && data.covariates.is_some() {
+        return Err(Error::NoValidScheme {
+            combination: "permutations with covariates",
+            remedy: "drop permutations, and let the test move residuals",
+        });
+    }
+    let design = Exchangeability::new(&fit.training().recipe, data, sample, test.strata.as_deref())?;
+    let clusters = Labelling::of_clusters(data, sample, test.clusters.as_deref())?;
+    let (has_clusters, has_permutations) = (clusters.is_some(), test.permutations.is_some());
+    let (scheme, reason) =
+        Study { has_clusters, has_permutations, ..design.study(data, sample) }.choose(test.scheme)?;
+
+    let (prepared, _) = design.recipe.prepare_within(data, sample, design.within())?;
+    let decomposition = design.recipe.decompose(&prepared, &[])?;
+    let columns = columns_of(test, fit, &prepared, &decomposition, &design.strata)?;
+    let whitenings = columns.whitenings(&decomposition)?;
+    let subject =
+        Subject { prepared: &prepared, decomposition: &decomposition, design: &design, columns: &columns, whitenings };
+
+    let schemes = scheme_of_each(&subject, scheme, fit.chosen())?;
+    let stages = stages(test, &subject, &schemes, clusters.as_ref())?;
+    let echo = shared_gaps(prepared.layout, data, sample).filter(|_| schemes.len() > 1);
+    let dispersion = if has_clusters { None } else { overdispersion(table, &prepared, &decomposition)? };
+    let report = DesignReport {
+        schemes,
+        reason,
+        n_strata: design.strata.count,
+        has_covariates: design.recipe.regress,
+        arrangements: stages.0.arrangements,
+        warnings: echo.into_iter().chain(dispersion).collect(),
+    };
+    PreparedTest::of_stages(test, stages, columns.methods.clone(), report, seed)
+}
+
+fn columns_of(
+    test: &PermutationTest,
+    fit: &AnyFit,
+    prepared: &Prepared,
+    decomposition: &Decomposition,
+    strata: &Labelling,
+) -> Result<Columns> {
+    let (training, ranks) = (fit.training(), decomposition.ranks());
+    if let Some(set) = ranks.iter().zip(&training.ranks).position(|(&rank, &before)| rank == 0 && before > 0) {
+        return Err(Error::ExplainedByCovariates { set: training.layout().names[set].clone() });
+    }
+    let (count, two_sided) = (fit.n_components(), fit.is_two_sided());
+    Columns::check_ranks(decomposition, count, two_sided)?;
+    let methods = choose_methods(test, prepared, &ranks, strata, count, two_sided)?;
+    Ok(Columns { grid: fit.grid(), methods, two_sided, unwhitened: training.recipe.criterion })
+}
+
+/// A restricted component shares the rows of the first, and so its scheme. Ridge number `chosen` decides for all.
+fn scheme_of_each(subject: &Subject, scheme: Scheme, chosen: usize) -> Result<Vec<Scheme>> {
+    let settle = |a: usize| scheme.or_by_sizes(|| subject.has_uneven_rows(chosen, a));
+    let (first, columns) = (settle(0)?, subject.columns);
+    (0..columns.methods.len()).map(|a| if columns.is_stepwise(a) { settle(a) } else { Ok(first) }).collect()
+}
+
+/// The first stage, and one for each stepwise component at each ridge.
+fn stages(
+    test: &PermutationTest,
+    subject: &Subject,
+    schemes: &[Scheme],
+    clusters: Option<&Labelling>,
+) -> Result<(FirstStage, Vec<Stage>)> {
+    let later = |scheme: Scheme| {
+        let components = (0..schemes.len()).filter(|&a| subject.columns.is_stepwise(a) && schemes[a] == scheme);
+        components.flat_map(|a| (0..subject.whitenings.len()).map(move |index| (index, a))).collect::<Vec<_>>()
+    };
+    let (shuffled, flipped) = (later(Scheme::Shuffle), later(Scheme::Flip));
+    let (count, mut stages, mut first) = (shuffled.len() + flipped.len(), Vec::new(), None);
+    if !shuffled.is_empty() {
+        let residuals = ResidualShuffles::new(subject, count)?;
+        stages = shuffled.into_iter().map(|(index, a)| residuals.later_stage(index, a)).collect::<Result<_>>()?;
+    }
+    if schemes.contains(&Scheme::Flip) {
+        let sets = FlippedSets::new(subject, clusters, count)?;
+        let stage = |(index, a)| test.progress.check().and_then(|()| sets.later_stage(subject, index, a));
+        stages.extend(map_pieces::<_, _, Result<Vec<_>>>(flipped, stage)?);
+        first = (schemes[0] == Scheme::Flip).then(|| sets.first_stage(subject.columns));
+    }
+    Ok((first.unwrap_or_else(|| shuffled::first_stage(test, subject))?, stages))
+}

@@ -1,0 +1,37 @@
+//! How each later component is freed of the earlier ones.
+
+use crate::data::{Labelling, Prepared};
+use crate::inference::permutation::{Method, PermutationTest};
+use crate::{Error, Result};
+
+/// For `count` components of sets with these `ranks`.
+pub(super) fn choose_methods(
+    test: &PermutationTest,
+    prepared: &Prepared,
+    ranks: &[usize],
+    strata: &Labelling,
+    count: usize,
+    two_sided: bool,
+) -> Result<Vec<Method>> {
+    let (layout, least_rank) = (prepared.layout, ranks.iter().copied().min().unwrap_or(0));
+    let obstacle = |a: usize| match () {
+        () if two_sided => Some("method=\"stepwise\" in prediction or correspondence analysis"),
+        () if layout.has_gaps() => Some("method=\"stepwise\" with passive missing cells"),
+        () if !layout.blocks_in(&layout.main_columns()).all(|block| block.is_numeric()) => {
+            Some("method=\"stepwise\" with categorical or spline columns")
+        }
+        () if a >= least_rank => Some("method=\"stepwise\" past the smallest rank of a set"),
+        () => None,
+    };
+    // Theil's residuals cost each stratum a row.
+    let is_worthwhile = test.permutations.is_none() && prepared.preparation.total >= 4.0 * strata.count as f64;
+    let choose = |a: usize| match (test.method, obstacle(a)) {
+        (Method::Stepwise, Some(combination)) if a > 0 => {
+            Err(Error::NoValidScheme { combination, remedy: "use method=\"restricted\" or \"auto\"" })
+        }
+        (Method::Auto, None) if is_worthwhile => Ok(Method::Stepwise),
+        (Method::Auto, _) => Ok(Method::Restricted),
+        (method, _) => Ok(method),
+    };
+    (0..count).map(choose).collect()
+}

@@ -1,0 +1,78 @@
+//! From a fit to a plan: settles what moves, and sets up the kernels for that.
+//!
+//! `cases` does so for a test of cases. It takes the stages of each component from `shuffled` or
+//! from `flipped`, which share a `subject`. `table_rows` does the same for the rows of a table.
+
+mod cases;
+mod columns;
+mod dispersion;
+mod flipped;
+mod methods;
+mod shuffled;
+mod subject;
+mod table_rows;
+
+use super::kernels::{Stage, Stages};
+use super::moves::Arrangements;
+use super::pvalues::tie_floor;
+use super::{Method, PermutationTest, Scheme, SchemeReason};
+use crate::data::Data;
+use crate::inference::{AnyFit, Plan, Unit};
+use crate::{Result, Warning};
+
+/// A test that is ready to run. A replicate has t + 1 columns for each ridge, the last for the overall test.
+pub(super) struct PreparedTest {
+    pub plan: Plan,
+    pub observed: Vec<f64>,
+    /// For each column, the size to which its rounding errors are relative.
+    pub scales: Vec<f64>,
+    /// What the columns must be multiplied by.
+    pub unit: f64,
+    pub methods: Vec<Method>,
+    pub design: DesignReport,
+}
+
+/// What the user is told of the way in which rows move.
+pub(super) struct DesignReport {
+    pub schemes: Vec<Scheme>,
+    pub reason: SchemeReason,
+    pub n_strata: usize,
+    pub has_covariates: bool,
+    pub arrangements: Arrangements,
+    pub warnings: Vec<Warning>,
+}
+
+/// The stage of the first component and of the restricted ones.
+struct FirstStage {
+    stage: Stage,
+    scales: Vec<f64>,
+    unit: f64,
+    arrangements: Arrangements,
+}
+
+pub(super) fn prepare(test: &PermutationTest, fit: &AnyFit, data: &Data, seed: u64) -> Result<PreparedTest> {
+    let design = fit.design(data)?;
+    let sample = fit.training().verify(&design.data, "a permutation test")?;
+    match test.unit {
+        Unit::Cases => cases::prepare(test, fit, &design, &sample, seed),
+        Unit::Rows => table_rows::prepare(test, fit, &design, &sample, seed),
+    }
+}
+
+impl PreparedTest {
+    fn of_stages(
+        test: &PermutationTest,
+        (first, mut stages): (FirstStage, Vec<Stage>),
+        methods: Vec<Method>,
+        design: DesignReport,
+        seed: u64,
+    ) -> Result<Self> {
+        let FirstStage { stage, scales, unit, .. } = first;
+        stages.push(stage);
+        let mut plan = Stages { stages, width: scales.len(), seed, given: test.permutations.clone() };
+        let observed = plan.observed()?;
+        let floors: Vec<f64> = observed.iter().zip(&scales).map(|(&value, &scale)| tie_floor(value, scale)).collect();
+        plan.stages.iter_mut().for_each(|stage| stage.allow_shortcut(&floors));
+        Ok(Self { plan: Plan::Stages(plan), observed, scales, unit, methods, design })
+    }
+}

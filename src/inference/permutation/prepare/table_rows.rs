@@ -1,0 +1,172 @@
+//! Prepares the test of a table whose rows, and not its cases, are independent.
+
+use ndarray::{Array1, Array2, Axis, aview1};
+
+use super::columns::Columns;
+use super::flipped::FlippedSets;
+use super::{DesignReport, PreparedTest};
+use crate::data::{Data, Labelling, Layout, Missing, RowList, Sample};
+use crate::inference::permutation::kernels::{Categories, RowShuffles};
+use crate::inference::permutation::moves::{
+    Arrangements, Exchangeability, FlipDesign, RowSizes, Study, check_permutations,
+};
+use crate::inference::permutation::{Method, PermutationTest, Scheme, SchemeReason};
+use crate::inference::unit::{require_one_for_each_row, table_rows};
+use crate::inference::{AnyFit, Plan};
+use crate::linalg::{offsets, row_major, scale_rows, side_by_side, spans};
+use crate::redundancy::{CRITERION, Design, PREDICTORS};
+use crate::whitening::Recipe;
+use crate::{Error, Result};
+
+/// The rows of the table that have cases, in its order.
+struct TableRows<'a> {
+    fit: &'a AnyFit,
+    data: &'a Data<'a>,
+    /// Their descriptors alone.
+    descriptors: Data<'a>,
+    categories: Categories,
+    /// One row of the data for each.
+    examples: Vec<usize>,
+    strata: Labelling,
+    clusters: Option<Labelling>,
+}
+
+pub(super) fn prepare(
+    test: &PermutationTest,
+    fit: &AnyFit,
+    design: &Design,
+    sample: &Sample,
+    seed: u64,
+) -> Result<PreparedTest> {
+    let (rows, count) = (TableRows::new(test, fit, design, sample)?, fit.n_components());
+    if test.method == Method::Stepwise && count > 1 {
+        return Err(Error::NoValidScheme {
+            combination: "unit=\"rows\" with method=\"stepwise\"",
+            remedy: "use method=\"auto\"",
+        });
+    }
+    let has_covariates = design.data.covariates.is_some();
+    let study = Study {
+        has_clusters: rows.clusters.is_some(),
+        hard_covariates: has_covariates.then_some("shuffles of unit=\"rows\" with covariates"),
+        has_permutations: test.permutations.is_some(),
+        cases: rows.examples.len() as f64,
+        ..Study::default()
+    };
+    let (scheme, reason) = study.choose(test.scheme)?;
+    if scheme.or_by_sizes(|| rows.are_uneven())? == Scheme::Shuffle {
+        return rows.shuffles(test, reason, seed);
+    }
+    let methods = vec![Method::Restricted; count];
+    let columns = Columns { grid: fit.grid(), methods: methods.clone(), two_sided: true, unwhitened: Some(CRITERION) };
+    let first = rows.to_flip().first_stage(&columns)?;
+    let report = rows.report(Scheme::Flip, reason, first.arrangements);
+    PreparedTest::of_stages(test, (first, Vec::new()), methods, report, seed)
+}
+
+impl<'a> TableRows<'a> {
+    fn new(test: &PermutationTest, fit: &'a AnyFit, design: &'a Design<'a>, sample: &Sample) -> Result<Self> {
+        let ((constraints, rows), data, training) = (table_rows(design, sample)?, &design.data, fit.training());
+        let strata = Labelling::of_strata(data, sample, test.strata.as_deref())?;
+        let clusters = Labelling::of_clusters(data, sample, test.clusters.as_deref())?;
+        require_one_for_each_row("strata", &rows, &strata)?;
+        clusters.iter().try_for_each(|clusters| require_one_for_each_row("clusters", &rows, clusters))?;
+        Exchangeability::require_complete_covariates(training.layout())?;
+        for block in training.layout().blocks_in(&training.layout().covariate_columns()) {
+            for values in (0..block.variables()).map(|variable| block.values(data, sample, variable)) {
+                let levels = Labelling::uniform(values.len()).split_by(values.into_iter().map(f64::to_bits));
+                require_one_for_each_row("covariates", &rows, &levels)?;
+            }
+        }
+        let (category, mut firsts) = (|position| constraints.category_of_row[sample.row(position)], rows.firsts());
+        firsts.sort_by_key(|&position| category(position));
+        let order: Vec<usize> = firsts.iter().map(|&position| rows.labels[position]).collect();
+        let counts = aview1(&rows.totals(|position| sample.weight(position))).select(Axis(0), &order).to_vec();
+
+        let responses = training.layout().sets[CRITERION].clone();
+        let mut sums = Array2::zeros((rows.count, responses.len()));
+        for span in spans(0..sample.len(), 256) {
+            let cells =
+                training.preparation.matrix(training.layout(), data, sample.rows(span.clone()), responses.clone());
+            for (position, cells) in span.zip(cells.rows()) {
+                sums.row_mut(rows.labels[position]).scaled_add(sample.weight(position), &cells);
+            }
+        }
+        let (levels, strata): (Vec<usize>, _) =
+            (firsts.iter().map(|&first| category(first)).collect(), strata.select(&firsts));
+        let descriptors = Data::new([constraints.descriptors.take(levels.iter().copied())]);
+        let layout = Layout::new(&descriptors, &Sample::weighted(counts.iter().copied().enumerate()), Missing::Raise)?;
+        let categories = Categories {
+            recipe: Recipe::plain(layout, vec![training.recipe.scaling.scale[PREDICTORS]]),
+            levels,
+            counts,
+            sums: row_major(sums.select(Axis(0), &order)),
+            strata: strata.labels.clone(),
+        };
+        let examples = firsts.iter().map(|&position| sample.row(position)).collect();
+        let clusters = clusters.map(|clusters| clusters.select(&firsts));
+        Ok(Self { fit, data, descriptors, categories, examples, strata, clusters })
+    }
+
+    /// Whether the rows with unusual descriptors are also those that weigh most in the statistic.
+    fn are_uneven(&self) -> Result<bool> {
+        let (Categories { counts, sums, .. }, strata) = (&self.categories, &self.strata);
+        let (basis, rows) = self.categories.basis(&self.descriptors, counts)?;
+        let mut means = Array2::zeros((strata.count, sums.ncols()));
+        let (totals, sizes) = (strata.totals(|row| counts[row]), strata.totals(|_| 1.0));
+        sums.rows()
+            .into_iter()
+            .zip(&strata.labels)
+            .for_each(|(sums, &s)| means.row_mut(s).scaled_add(totals[s].recip(), &sums));
+        let residuals = sums - scale_rows(&means.select(Axis(0), &strata.labels), &aview1(counts));
+        let both = side_by_side(counts.len(), &[(rows * basis.factors(self.fit.ridges()[0])).view(), residuals.view()]);
+        let leverages: Array1<f64> = strata.labels.iter().map(|&stratum| sizes[stratum].recip()).collect();
+        let (sets, sizes) =
+            (offsets([basis.rank(), sums.ncols()]), RowSizes::new(Array1::ones(counts.len()), &leverages, strata));
+        Ok(sizes.of_all_pairs(&both, &sets, &[strata.clone(), strata.clone()]).is_strong(1))
+    }
+
+    /// The table is a regression of its profiles on the descriptors, with its row totals as survey weights.
+    fn to_flip(&self) -> FlippedSets {
+        let (training, n, counts) = (self.fit.training(), self.examples.len(), aview1(&self.categories.counts));
+        let prepared = |columns: std::ops::Range<usize>| {
+            let live = aview1(&training.preparation.live[columns.clone()]).mapv(f64::from);
+            training.preparation.matrix(training.layout(), self.data, RowList::Listed(&self.examples), columns) * live
+        };
+        let strata = Array2::from_shape_fn((n, self.strata.count), |(row, s)| f64::from(self.strata.labels[row] == s));
+        let design = FlipDesign {
+            positions: (0..n).collect(),
+            regressors: side_by_side(n, &[strata.view(), prepared(training.layout().covariate_columns()).view()]),
+            clusters: self.clusters.clone(),
+            weights: Some(counts.to_owned()),
+            complete: (0..n).collect(),
+        };
+        let profiles = scale_rows(&self.categories.sums, &counts.recip());
+        FlippedSets {
+            design,
+            sets: vec![(prepared(training.layout().sets[PREDICTORS].clone()), None), (profiles, None)],
+        }
+    }
+
+    fn shuffles(&self, test: &PermutationTest, reason: SchemeReason, seed: u64) -> Result<PreparedTest> {
+        test.permutations.as_ref().map(|given| check_permutations(given, &[&self.strata.labels])).transpose()?;
+        let (count, given) = (self.fit.n_components(), test.permutations.clone());
+        let (plan, observed) = RowShuffles::new(self.categories.clone(), &self.descriptors, self.fit, seed, given)?;
+        let scales =
+            observed.chunks(count + 1).flat_map(|own| std::iter::repeat_n(own[0], count).chain([own[count]])).collect();
+        let design = self.report(Scheme::Shuffle, reason, Arrangements::of_shuffles([&self.strata], |_| 1.0));
+        let methods = vec![Method::Restricted; count];
+        Ok(PreparedTest { plan: Plan::RowShuffles(plan), observed, scales, unit: 1.0, methods, design })
+    }
+
+    fn report(&self, scheme: Scheme, reason: SchemeReason, arrangements: Arrangements) -> DesignReport {
+        DesignReport {
+            schemes: vec![scheme; self.fit.n_components()],
+            reason,
+            n_strata: self.strata.count,
+            has_covariates: self.data.covariates.is_some(),
+            arrangements,
+            warnings: Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! Fits the training rows of each fold, and measures its held-out rows.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, Array3, Axis, s};
+
+use super::folds::{FoldSums, Split};
+use super::losses;
+use crate::Result;
+use crate::data::{Data, Prepared, Sample};
+use crate::linalg::{product, ratio, scale_rows, spans};
+use crate::resample::{Progress, Replicates};
+use crate::whitening::{Decomposition, Training};
+
+/// With more sets than this, their correlations are too large to keep.
+const MOST_CORRELATED_SETS: usize = 256;
+/// The most numbers that the folds give at a time.
+const MOST_VALUES: usize = 1 << 22;
+
+/// From a fold's number, its training rows and its held-out rows, to its sums.
+type FoldWork<'a> = dyn Fn(usize, &Sample, &Sample) -> Result<Vec<f64>> + Sync + 'a;
+/// The same from the prepared training rows, their decomposition, and the held-out rows prepared alike.
+type FittedWork<'a> = dyn Fn(&Prepared, &Decomposition, &Prepared) -> Result<Vec<f64>> + Sync + 'a;
+
+pub(super) struct HeldOut<'a> {
+    pub training: &'a Training,
+    pub data: &'a Data<'a>,
+    pub sample: &'a Sample,
+    pub split: &'a Split<'a>,
+    pub sums: Option<&'a FoldSums>,
+    pub progress: &'a Progress,
+    /// The number of components.
+    pub count: usize,
+}
+
+/// What the held-out rows of multiple sets show.
+pub(super) struct Agreement {
+    /// Ridges × t.
+    pub values: Array2<f64>,
+    /// Whether some fold must have a perfect component without a ridge.
+    pub is_saturated: bool,
+    /// The products between set scores for each ridge and component, if they were cheap to take along.
+    products: Option<Array3<f64>>,
+}
+
+impl HeldOut<'_> {
+    /// How many folds each stands for.
+    pub(super) fn multiplicities(&self, folds: Range<usize>) -> Array1<f64> {
+        folds.map(|index| self.split.multiplicity(index)).collect()
+    }
+
+    /// A row of `width` values for each of `folds`.
+    pub(super) fn each(&self, folds: Range<usize>, width: usize, work: &FoldWork) -> Result<Array2<f64>> {
+        Replicates { range: folds, width, grain: 1, progress: self.progress }.run(
+            || (),
+            |(), index, row| {
+                let held = self.split.fold(index);
+                work(index, &self.sample.without(&held), &held).map(|values| row.copy_from_slice(&values))
+            },
+        )
+    }
+
+    /// The sum over `folds` of what `work` gives.
+    fn total(&self, folds: Range<usize>, width: usize, work: &FittedWork) -> Result<Array1<f64>> {
+        let (recipe, data) = (&self.training.recipe, self.data);
+        let rows = self.each(folds.clone(), width, &|index, kept, held| {
+            let (fitted, products) = match self.sums {
+                Some(sums) => sums.prepare(recipe, data, index, kept, held)?,
+                None => (recipe.prepare(data, kept)?, None),
+            };
+            let preparation = fitted.preparation.clone();
+            let held = Prepared { layout: &recipe.layout, preparation, rows: Some((data, held)), products };
+            work(&fitted, &recipe.decompose(&fitted, &self.training.ranks)?, &held)
+        })?;
+        Ok(product(&self.multiplicities(folds).insert_axis(Axis(0)), &rows).remove_axis(Axis(0)))
+    }
+
+    /// The mean squared errors of prediction (ridges × t).
+    pub(super) fn errors(&self, grid: &[Vec<f64>]) -> Result<Array2<f64>> {
+        let work = |fitted: &Prepared, own: &Decomposition, held: &Prepared| {
+            losses::prediction(fitted, own, held, grid, self.count)
+        };
+        let totals = self.total(0..self.split.len(), grid.len() * self.count, &work)?;
+        Ok(Array2::from_shape_fn((grid.len(), self.count), |(index, a)| {
+            totals[index * self.count + a] / self.sample.total()
+        }))
+    }
+
+    pub(super) fn agreement(&self, grid: &[Vec<f64>]) -> Result<Agreement> {
+        let (cells, sets, varying) = (grid.len() * self.count, self.training.ranks.len(), self.training.varying_sets());
+        let with_products = sets <= 32 && self.split.len() * cells * sets * sets <= MOST_VALUES;
+        let width = 2 * cells + 1 + if with_products { cells * sets * sets } else { 0 };
+        let totals = self.total(0..self.split.len(), width, &|fitted, own, held| {
+            let weights = losses::standard_weights(fitted, own, grid, self.count, varying)?;
+            let mut values = losses::agreement(held, &weights, varying)?;
+            let freedom = fitted.sample()?.1.len().saturating_sub(fitted.preparation.removed);
+            values.push(f64::from(own.size() > (varying as usize - 1) * freedom));
+            if with_products {
+                values.extend(held.set_products(&weights)?);
+            }
+            Ok(values)
+        })?;
+        let share = |(index, a)| ratio(totals[index * self.count + a], totals[cells + index * self.count + a]);
+        Ok(Agreement {
+            values: Array2::from_shape_fn((grid.len(), self.count), share),
+            is_saturated: totals[2 * cells] > 0.0,
+            products: with_products.then(|| self.by_pair(totals.slice_move(s![2 * cells + 1..]))),
+        })
+    }
+
+    fn by_pair(&self, products: Array1<f64>) -> Array3<f64> {
+        let sets = self.training.ranks.len();
+        let shape = (products.len() / (sets * sets), sets, sets);
+        products.into_shape_with_order(shape).expect("there are K × K for each component")
+    }
+
+    /// The correlations between the sets' held-out scores, pooled over the folds, at ridge number `best`.
+    pub(super) fn correlations(
+        &self,
+        found: &Agreement,
+        grid: &[Vec<f64>],
+        best: usize,
+    ) -> Result<Option<Array3<f64>>> {
+        let (sets, varying) = (self.training.ranks.len(), self.training.varying_sets());
+        let mut all = match &found.products {
+            Some(products) => products.slice(s![best * self.count..(best + 1) * self.count, .., ..]).to_owned(),
+            None if sets > MOST_CORRELATED_SETS => return Ok(None),
+            None => {
+                let width = self.count * sets * sets;
+                let mut sum = Array1::zeros(width);
+                self.progress.begin(self.split.len());
+                for folds in spans(0..self.split.len(), MOST_VALUES / width) {
+                    sum += &self.total(folds, width, &|fitted, own, held| {
+                        let weights = losses::standard_weights(fitted, own, &grid[best..=best], self.count, varying)?;
+                        Ok(held.set_products(&weights)?.into_iter().collect())
+                    })?;
+                }
+                self.by_pair(sum)
+            }
+        };
+        for mut products in all.outer_iter_mut() {
+            // A set that takes no part in a component is uncorrelated with the rest.
+            let floor = 1e-24 * products.diag().sum();
+            let units = products.diag().mapv(|squares| if squares > floor { squares.sqrt().recip() } else { 0.0 });
+            let symmetric = (&products + &products.t()) / 2.0;
+            products.assign(&scale_rows(&(symmetric * &units), &units).mapv(|r| r.clamp(-1.0, 1.0)));
+            products.diag_mut().fill(1.0);
+        }
+        Ok(Some(all))
+    }
+}

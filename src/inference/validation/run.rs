@@ -1,0 +1,92 @@
+//! Runs a cross-validation, and picks the best ridge.
+
+use ndarray::Array2;
+
+use super::folds::{FoldSums, Split};
+use super::held_out::HeldOut;
+use super::reconstruction::Reconstruction;
+use super::{Criterion, CrossValidation, CrossValidationResult};
+use crate::data::Data;
+use crate::inference::{AnyFit, Fit};
+use crate::resample::fresh_seed;
+use crate::{Error, Result};
+
+impl CrossValidation {
+    /// Cross-validates `fit`, whose training data are `data`, in the current rayon pool.
+    pub fn run<F: Fit>(&self, fit: &F, data: &Data) -> Result<CrossValidationResult<F>> {
+        let (fit, seed) = (fit.erase(), self.seed.unwrap_or_else(fresh_seed));
+        let (criterion, design, training) = (self.criterion_for(&fit)?, fit.design(data)?, fit.training());
+        let (data, sample, recipe) =
+            (&design.data, training.verify(&design.data, "cross-validation")?, &training.recipe);
+        let blocks = self.unit.blocks(&design, &sample, self.clusters.as_deref())?;
+        let split = Split::new(&self.folds, data, &sample, blocks.as_ref(), seed)?;
+        let sums =
+            recipe.uses_moments(sample.len()).then(|| FoldSums::new(recipe, data, &sample, &split)).transpose()?;
+        let whole = match &sums {
+            Some(sums) => recipe.prepare_moments(&sums.total, Some((data, &sample))),
+            None => recipe.prepare(data, &sample)?,
+        };
+        let decomposition = recipe.decompose(&whole, &[])?;
+        let (grid, count, progress) = (self.grid(&fit, &decomposition)?, fit.n_components(), &self.progress);
+        let folds = HeldOut { training, data, sample: &sample, split: &split, sums: sums.as_ref(), progress, count };
+
+        let (predicts, all) = (criterion == Criterion::Prediction, 0..split.len());
+        let rebuilds = matches!(criterion, Criterion::Reconstruction | Criterion::RidgeReconstruction);
+        progress.begin(split.len() * (1 + usize::from(rebuilds)));
+        let agreement = (!predicts).then(|| folds.agreement(&grid)).transpose()?;
+        let losses = match &agreement {
+            None => folds.errors(&grid)?,
+            Some(_) if rebuilds => {
+                let in_ridge_metric = criterion == Criterion::RidgeReconstruction;
+                let papers = Reconstruction::new(recipe, &whole, &decomposition, &grid, count, in_ridge_metric)?;
+                let sums = folds.each(all.clone(), papers.width(), &|_, kept, held| papers.fold(kept, held))?;
+                papers.losses(&sums, &folds.multiplicities(all).to_vec())?
+            }
+            Some(agreement) => Array2::from_shape_fn((grid.len(), count), |(index, a)| {
+                1.0 - agreement.values.row(index).iter().take(a + 1).sum::<f64>() / (a + 1) as f64
+            }),
+        };
+
+        let saturated = passed_over(&grid, agreement.as_ref().is_some_and(|agreement| agreement.is_saturated));
+        let (best, last) = least(&losses, |index, a| !saturated.contains(&index) && (predicts || a + 1 == count))?;
+        let kept = if self.keep_components { count } else { last + 1 };
+        let mut best_fit = fit.refit(&design, &whole, &decomposition, &grid[best], kept)?;
+        best_fit.set_grid(grid.clone());
+        let correlations = agreement.as_ref().map(|agreement| folds.correlations(agreement, &grid, best));
+        Ok(CrossValidationResult {
+            held_out_correlations: correlations.transpose()?.flatten(),
+            ridges: grid,
+            losses,
+            agreement: agreement.map(|agreement| agreement.values),
+            saturated,
+            best,
+            best_n_components: predicts.then_some(last + 1),
+            best_fit: F::restore(best_fit),
+            criterion,
+            seed,
+        })
+    }
+
+    fn criterion_for(&self, fit: &AnyFit) -> Result<Criterion> {
+        let predicts = matches!(fit, AnyFit::Redundancy(_));
+        let criterion = self.criterion.unwrap_or(if predicts { Criterion::Prediction } else { Criterion::HeldOut });
+        if predicts == (criterion == Criterion::Prediction) {
+            return Ok(criterion);
+        }
+        Err(Error::option("criterion", "must be \"prediction\" for rda and nsca, and another for multiple sets"))
+    }
+}
+
+/// The candidates without any ridge, if that saturates a fold and there is another to choose.
+fn passed_over(grid: &[Vec<f64>], is_saturated: bool) -> Vec<usize> {
+    let plain: Vec<usize> = (0..grid.len()).filter(|&index| grid[index].iter().all(|&ridge| ridge == 0.0)).collect();
+    if is_saturated && plain.len() < grid.len() { plain } else { Vec::new() }
+}
+
+/// The place of the least eligible loss. Of losses that tie within rounding it is the first, which
+/// has the fewest components.
+fn least(losses: &Array2<f64>, is_eligible: impl Fn(usize, usize) -> bool) -> Result<(usize, usize)> {
+    let eligible = || losses.indexed_iter().filter(|&((index, a), _)| is_eligible(index, a));
+    let least = eligible().map(|(_, &loss)| loss).fold(f64::INFINITY, f64::min);
+    Ok(eligible().find(|&(_, &loss)| loss <= least + 1e-12 * least.abs()).ok_or(Error::NoConvergence)?.0)
+}
