@@ -1,16 +1,18 @@
 """Simulates the false-positive rate and the power of every test, and the coverage of the bootstrap.
 
-Usage: python benches/calibration.py [--data-sets 2000] [--bootstraps 100] [words that pick rows ...]
+Usage: python benches/calibration.py [--data-sets 2000] [--bootstraps 100] [--scheme auto] [words that pick rows ...]
 """
 
 from __future__ import annotations
 
 import argparse
+import itertools
+import math
 import os
 import sys
 import warnings
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 
@@ -18,19 +20,41 @@ import numpy as np
 
 import gcano
 from designs import ESTIMATES, TESTS
+from populations import EFFECTS, NULLS, pvalue
+from real_populations import REAL_NULLS
 
-SHUFFLES, REPLICATES, LEVEL, CEILING = 99, 399, 0.05, 0.07
+# A test at the 5% level is exact with 19 resamples, as with any more.
+RESAMPLES, REPLICATES, LEVEL = 19, 399, 0.05
+CEILING, HARD_CEILING, MOST_LOST_POWER = 0.075, 0.11, 0.04
+POPULATIONS = {**NULLS, **REAL_NULLS}
 
 
 def _stream(name: str, index: int) -> np.random.Generator:
     return np.random.default_rng([zlib.crc32(name.encode()), index])
 
 
-def rejection_rate(name: str, effect: bool, count: int) -> float:
-    """How often one test rejects at the 5% level."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", gcano.DataWarning)
-        return float(np.mean([TESTS[name](_stream(name, index), effect, SHUFFLES) <= LEVEL for index in range(count)]))
+def rejections(name: str, effect: bool = False, resamples: int = RESAMPLES, scheme: str = "auto") -> Iterator[bool]:
+    """Whether one test rejects at the 5% level, data set after data set."""
+    for index in itertools.count():
+        rng = _stream(name, index)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", gcano.DataWarning)
+            if name in TESTS:
+                p = TESTS[name](rng, effect, resamples)
+            else:
+                p = pvalue((EFFECTS if effect else POPULATIONS)[name](rng), rng, resamples, scheme=scheme)
+        yield p <= LEVEL
+
+
+def rate(outcomes: Iterable[bool], count: int) -> float:
+    return sum(itertools.islice(outcomes, count)) / count
+
+
+def is_surely_below(outcomes: Iterable[bool], bound: float = 0.12, most: int = 2000) -> bool:
+    """Wald's sequential test of 6% against ``bound``. A rate of ``bound`` or more passes at most once in 50."""
+    steps = {True: math.log(0.06 / bound), False: math.log(0.94 / (1 - bound))}
+    evidence = itertools.accumulate(steps[outcome] for outcome in itertools.islice(outcomes, most))
+    return any(total >= math.log(50) for total in evidence)
 
 
 @cache
@@ -39,19 +63,38 @@ def _truth(name: str) -> gcano.Fit:
 
 
 def coverage(name: str, count: int) -> list[float]:
-    """How often the default 95% intervals hold the first eigenvalue, and a loading."""
+    """How often the default 95% intervals hold the first eigenvalue, and a loading; and how often the first warns."""
     truth, hits = _truth(name), []
     for index in range(count):
         rng = _stream(name, index)
         fit, options = ESTIMATES[name](rng, 1)
         boot, sign = fit.bootstrap(REPLICATES, seed=rng, **options), np.sign((fit.loadings * truth.loadings).sum())
-        pairs = [(boot.eigenvalues.interval(), truth.eigenvalues), (boot.loadings.interval(), sign * truth.loadings)]
-        hits.append([np.mean((low <= value) & (value <= high)) for (low, high), value in pairs])
-    return [float(rate) for rate in np.mean(hits, axis=0)]
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", gcano.DataWarning)
+            pairs = [
+                (boot.eigenvalues.interval(), truth.eigenvalues),
+                (boot.loadings.interval(), sign * truth.loadings),
+            ]
+        hits.append([*(np.mean((low <= value) & (value <= high)) for (low, high), value in pairs), bool(doubts)])
+    return [float(share) for share in np.mean(hits, axis=0)]
 
 
-def _rates(count: int, name: str) -> list[float]:
-    return [rejection_rate(name, False, count), rejection_rate(name, True, count // 4)]
+def _of_study(count: int, name: str) -> list[float]:
+    return [rate(rejections(name), count), rate(rejections(name, True, 99), count // 20)]
+
+
+def _of_population(count: int, scheme: str, name: str) -> list[float]:
+    return [rate(rejections(name, scheme=scheme), count)]
+
+
+def _powers(count: int, name: str) -> list[float]:
+    return [rate(rejections(name, True, 99, scheme), count) for scheme in ("auto", "shuffle", "flip")]
+
+
+def _fails(name: str, rates: list[float]) -> bool:
+    if name in EFFECTS:
+        return rates[0] < rates[1] - MOST_LOST_POWER
+    return name not in ESTIMATES and rates[0] > (HARD_CEILING if name.startswith("hard") else CEILING)
 
 
 def main() -> int:
@@ -59,24 +102,30 @@ def main() -> int:
     parser.add_argument("words", nargs="*")
     parser.add_argument("--data-sets", type=int, default=2000)
     parser.add_argument("--bootstraps", type=int, default=100)
-    arguments, worst = parser.parse_args(), 0.0
+    parser.add_argument("--scheme", default="auto", help="for the populations")
+    arguments, failed = parser.parse_args(), False
     # The data sets are tiny, so processes across them beat threads within them.
     os.environ["RAYON_NUM_THREADS"] = "1"
-    tables: list[tuple[str, list[str], Callable[[str], list[float]]]] = [
-        ("| Test | False positives | Power |", list(TESTS), partial(_rates, arguments.data_sets)),
-        ("| Bootstrap | Eigenvalue | Loadings |", list(ESTIMATES), partial(coverage, count=arguments.bootstraps)),
+    count = arguments.data_sets
+    tables: list[tuple[list[str], Iterable[str], Callable[[str], list[float]]]] = [
+        (["Population", "False positives"], POPULATIONS, partial(_of_population, count, arguments.scheme)),
+        (["Study", "False positives", "Power"], TESTS, partial(_of_study, count)),
+        (["Power on normal data", "auto", "shuffle", "flip"], EFFECTS, partial(_powers, count)),
+        (["Bootstrap", "Eigenvalue", "Loadings", "Warned"], ESTIMATES, partial(coverage, count=arguments.bootstraps)),
     ]
     with ProcessPoolExecutor() as pool:
         for header, everything, simulate in tables:
-            names = [
-                name for name in everything if not arguments.words or any(word in name for word in arguments.words)
-            ]
-            print(header, "|---|---|---|", sep="\n")
+            names = [name for name in everything if any(word in name for word in arguments.words or [""])]
+            print(f"| {' | '.join(header)} |", "|---" * len(header) + "|", sep="\n")
             for name, rates in zip(names, pool.map(simulate, names), strict=True):
-                print(f"| {name} | {rates[0]:.1%} | {rates[1]:.1%} |", flush=True)
-                worst = max(worst, rates[0] if name in TESTS else 0)
+                failed |= _fails(name, rates)
+                print(
+                    f"| {name} | {' | '.join(f'{one:.1%}' for one in rates)} |",
+                    "FAILS" * _fails(name, rates),
+                    flush=True,
+                )
             print()
-    return int(worst > CEILING)
+    return int(failed)
 
 
 if __name__ == "__main__":

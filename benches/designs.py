@@ -1,6 +1,6 @@
 """The simulated studies of the calibration.
 
-A test takes a generator, whether the tested effect exists, and the number of shuffles, and gives a
+A test takes a generator, whether the tested effect exists, and the number of resamples, and gives a
 p-value. Confounders, strata and gaps are strong, so that a naive test would fail.
 """
 
@@ -76,6 +76,28 @@ def items_of(sets: Sequence[Array]) -> list[Array]:
     return [np.digitize(x, [-0.5, 0.5]).astype(float) for x in sets]
 
 
+def roughened(
+    rng: Generator,
+    sets: list[Array],
+    uneven: bool,
+    clustered: bool,
+    surveyed: bool,
+    fits: dict[str, Any],
+    tests: dict[str, Any],
+) -> list[Array]:
+    """Makes the sets dependent without correlating them, and adds the options that declare it."""
+    n = len(sets[0])
+    if clustered:
+        tests["clusters"] = families = np.arange(n) // 3
+        sets = [x + 0.7 * rng.normal(size=x.shape)[families] for x in sets]
+    if uneven:
+        levels = np.exp(0.3 * rng.normal(size=(n, 1)))
+        sets = [x * levels for x in sets]
+    if surveyed:
+        fits["survey_weight"] = np.exp(0.5 * rng.normal(size=n))
+    return sets
+
+
 @dataclass
 class Study:
     """Tests the last of ``component`` components. Those before it exist."""
@@ -97,12 +119,18 @@ class Study:
     method: str = "auto"
     stop_after: int | None = None
     overall: bool = False
+    # What makes shuffles fail: rows of unequal noise, families of three, and survey weights.
+    uneven: bool = False
+    clustered: bool = False
+    surveyed: bool = False
 
     def __call__(self, rng: Generator, effect: bool, shuffles: int) -> float:
         widths = self.widths if self.estimator == "gcca" else self.widths[:2]
         sets = sets_of(rng, self.n, widths, [1.2] * (self.component - 1) + [self.effect * effect], self.heavy)
         fits: dict[str, Any] = {"n_components": self.component, "ridge": self.ridge}
         tests: dict[str, Any] = {"method": self.method, "stop_after": self.stop_after}
+        if self.uneven or self.clustered or self.surveyed:
+            sets = roughened(rng, sets, self.uneven, self.clustered, self.surveyed, fits, tests)
         if self.covariates:
             fits["covariates"] = z = rng.normal(size=(self.n, self.covariates))
             sets = [x + z @ rng.normal(size=(self.covariates, x.shape[1])) / np.sqrt(self.covariates) for x in sets]
@@ -152,7 +180,7 @@ def table_test(estimator: Callable[..., gcano.Fit], component: int, ridge: float
     return test
 
 
-def sites_test(component: int, strata: bool = False, ridge: float | str = 0.0) -> Test:
+def sites_test(component: int, strata: bool = False, ridge: float | str = 0.0, scheme: str = "auto") -> Test:
     """Overdispersed counts of 6 species at 24 sites, which three descriptors may explain."""
 
     def test(rng: Generator, effect: bool, shuffles: int) -> float:
@@ -173,28 +201,59 @@ def sites_test(component: int, strata: bool = False, ridge: float | str = 0.0) -
             ridge=ridge,
         )
         return float(
-            fit.permutation_test(shuffles, seed=rng, unit="rows", strata=regions if strata else None).pvalues[-1]
+            fit.permutation_test(
+                shuffles, seed=rng, unit="rows", strata=regions if strata else None, scheme=scheme
+            ).pvalues[-1]
         )
 
     return test
 
 
-def screen_test(covariates: int, strata: bool) -> Test:
+def rough_sites_test(trouble: str) -> Test:
+    """Overdispersed counts of 8 species at 48 sites with very unequal totals, and one more ``trouble``."""
+
+    def test(rng: Generator, effect: bool, shuffles: int) -> float:
+        (descriptors, z), noise = np.split(rng.normal(size=(48, 4)), [3], axis=1), rng.normal(size=(48, 8))
+        plots, signs = np.arange(48) // 3, np.resize([1, -1], 8)
+        if trouble == "uneven":
+            levels = np.exp(0.5 * rng.normal(size=(48, 1)))
+            descriptors, noise = descriptors * levels, noise * levels
+        elif trouble == "clusters":
+            descriptors, noise = (0.6 * x + 0.8 * rng.normal(size=x.shape)[plots] for x in (descriptors, noise))
+        shares = 1 + 0.25 * effect * np.tanh(descriptors[:, :1]) * signs
+        if trouble == "covariates":
+            z = np.tanh(z)
+            descriptors, shares = descriptors + 2 * z, shares + 0.5 * z * signs
+        # The noise is symmetric and bounded, so it leaves the expected shares as they are.
+        noise = np.tanh(noise / 3)
+        counts = rng.poisson(np.exp(3 + 0.8 * rng.normal(size=(48, 1))) * shares * (1 + noise))
+        fit = gcano.nsca(
+            counts, constraints=descriptors, n_components=1, covariates=z if trouble == "covariates" else None
+        )
+        clusters = plots if trouble == "clusters" else None
+        return float(fit.permutation_test(shuffles, seed=rng, unit="rows", clusters=clusters).pvalues[0])
+
+    return test
+
+
+def screen_test(
+    covariates: int, strata: bool, uneven: bool = False, clustered: bool = False, surveyed: bool = False
+) -> Test:
     """The smallest family-wise p of 30 correlated candidates; the power is that for one more."""
 
     def test(rng: Generator, effect: bool, shuffles: int) -> float:
-        fixed, related = sets_of(rng, 60, [3, 4], [0.8 * effect])
+        fixed, related = sets_of(rng, 60, [3, 4], [(0.8 + 0.4 * (clustered or surveyed)) * effect])
         sets, z, labels = (
             [fixed, related, *sets_of(rng, 60, [2, 5, 9] * 10, [0.5])],
             rng.normal(size=(60, covariates)),
             np.arange(60) % 5,
         )
+        options: dict[str, Any] = {"covariates": z if covariates else None, "strata": labels if strata else None}
         sets = [
             x + z @ rng.normal(size=(covariates, x.shape[1])) + strata * rng.normal(size=(5, x.shape[1]))[labels]
-            for x in sets
+            for x in roughened(rng, sets, uneven, clustered, surveyed, options, options)
         ]
-        options = {"covariates": z if covariates else None, "strata": labels if strata else None}
-        found = gcano.screen(sets[0], sets[1:], n_resamples=shuffles, seed=rng, **options).pvalues_fwer  # type: ignore[arg-type]
+        found = gcano.screen(sets[0], sets[1:], n_resamples=shuffles, seed=rng, **options).pvalues_fwer
         return float(found[0] if effect else found.min())
 
     return test
@@ -262,7 +321,47 @@ TESTS: dict[str, Test] = {
     "overdispersed table by rows, tuned": sites_test(1, ridge="cv"),
     "screen, family-wise": screen_test(0, False),
     "screen, family-wise, covariates and strata": screen_test(3, True),
+    "overdispersed table by rows, flips": sites_test(1, scheme="flip"),
+    "overdispersed table by rows, flips, second": sites_test(2, scheme="flip"),
+    "overdispersed table by rows, flips, strata": sites_test(1, strata=True, scheme="flip"),
+    "overdispersed table by rows, flips, tuned": sites_test(1, ridge="cv", scheme="flip"),
+    **{
+        f"unequal sites by rows, {kind}": rough_sites_test(kind)
+        for kind in ("alone", "uneven", "clusters", "covariates")
+    },
 }
+
+# Each reason to flip, crossed with each option of a test.
+_CAUSES: dict[str, dict[str, Any]] = {
+    "uneven": {"uneven": True},
+    "clusters": {"clustered": True},
+    "survey": {"surveyed": True},
+    "uneven survey of clusters": {"uneven": True, "clustered": True, "surveyed": True},
+    "gaps and covariates": {"gaps": True, "covariates": 3},
+}
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "overall": {"overall": True},
+    "second": {"component": 2},
+    "second, restricted": {"component": 2, "method": "restricted"},
+    "second, stop_after=3": {"component": 2, "stop_after": 3},
+    "wide, second": {**WIDE, "n": 45, "component": 2},
+    "strata": {"strata": 4},
+    "strata, covariates, second": {"strata": 4, "covariates": 3, "component": 2},
+    "with gaps": {"gaps": True},
+    "tuned": {"ridge": "cv"},
+    "tuned, second": {"ridge": "cv", "component": 2, "widths": (4, 4)},
+    "rda": {"estimator": "rda"},
+    "rda, second": {"estimator": "rda", "component": 2},
+    "rda, wide": {"estimator": "rda", **WIDE, "n": 45},
+    "items": {**ITEMS},
+}
+for _cause, _design in _CAUSES.items():
+    for _option, _fields in _OPTIONS.items():
+        if not _fields.keys() <= _design.keys() and (_cause, _option) != ("uneven", "items"):
+            TESTS[f"{_cause}; {_option}"] = Study(**{"n": 90, "effect": 1.0, **_design, **_fields})
+    if "gaps" not in _design:
+        TESTS[f"{_cause}; screen"] = screen_test(0, False, **_design)
+        TESTS[f"{_cause}; screen, covariates and strata"] = screen_test(3, True, **_design)
 
 # An estimate takes a generator and a multiple of the usual 400 rows, by which a ridge grows too.
 # It gives a fit of one component, and options for its bootstrap.
@@ -290,6 +389,8 @@ def _estimate(kind: str) -> Estimate:
         elif kind == "clustered":
             options["clusters"] = labels = np.arange(n) // 4
             sets = [x[labels] + 0.5 * rng.normal(size=x.shape) for x in sets]
+        elif kind == "survey weights":
+            fits["survey_weight"] = np.exp(0.5 * rng.normal(size=n))
         elif kind == "missing":
             sets, fits["missing"] = [np.where(rng.random(x.shape) < 0.1, np.nan, x) for x in sets], "passive"
         return gcano.gcca(sets, ridge=20.0 * times * (kind == "ridge"), **fits), options
@@ -308,6 +409,7 @@ _KINDS = (
     "confounded",
     "stratified",
     "clustered",
+    "survey weights",
     "missing",
 )
 ESTIMATES = {kind: _estimate(kind) for kind in _KINDS}

@@ -318,8 +318,8 @@ def test_what_has_no_valid_scheme_is_refused(rng):
     gaps = np.where(np.eye(30, 3) > 0, np.nan, y)
     plain, passive = gcano.cca(x, y), gcano.cca(x, gaps, missing="passive")
     for fit, options, remedy in [
-        (gcano.cca(x, gaps, missing="passive", covariates=z), {}, "drop or fill"),
-        (gcano.rda(gaps, x, missing="passive", covariates=z), {}, "drop or fill"),
+        (gcano.cca(x, gaps, missing="passive", covariates=z), {"scheme": "shuffle"}, "flip"),
+        (gcano.rda(gaps, x, missing="passive", covariates=z), {"scheme": "shuffle"}, "flip"),
         (passive, {"method": "stepwise"}, "restricted"),
         (passive, {"permutations": orders}, "lack the same cells"),
         (gcano.cca(x, y, covariates=z), {"permutations": orders}, "drop permutations"),

@@ -18,6 +18,9 @@ from stored.make import numbers, objects
 
 KEPT = sorted(Path(__file__).with_name("stored").glob("format*.pickle"))
 
+# The stored constraints describe their table poorly.
+pytestmark = pytest.mark.filterwarnings("ignore:the counts vary")
+
 
 @pytest.mark.parametrize("path", KEPT, ids=lambda path: path.stem)
 def test_objects_of_every_released_format_open_whole(path):

@@ -11,14 +11,16 @@ from literal import related
 
 
 @pytest.mark.parametrize("design", ["plain", "covariates", "strata", "both", "weights"])
-def test_each_candidate_gets_its_own_test(rng, design):
+@pytest.mark.parametrize("scheme", ["shuffle", "flip"])
+def test_each_candidate_gets_its_own_test(rng, design, scheme):
     fixed, *candidates = related(rng, 50, [3, 1, 2, 9, 70], strength=0.4)
     fits = {"ridge": 2, "covariates": rng.normal(size=(50, 2)) if design in ("covariates", "both") else None}
     fits["sample_weight"] = rng.integers(0, 3, 50) if design == "weights" else None
     strata = np.arange(50) % 3 if design in ("strata", "both") else None
-    found = gcano.screen(fixed, candidates, n_resamples=299, seed=4, strata=strata, **fits)
+    found = gcano.screen(fixed, candidates, n_resamples=299, seed=4, strata=strata, scheme=scheme, **fits)
     tests = [
-        gcano.cca(x, fixed, n_components=1, **fits).permutation_test(299, seed=4, strata=strata) for x in candidates
+        gcano.cca(x, fixed, n_components=1, **fits).permutation_test(299, seed=4, strata=strata, scheme=scheme)
+        for x in candidates
     ]
     assert_allclose(found.statistics, [test.statistics[0] for test in tests])
     assert_allclose(found.pvalues, [test.pvalues[0] for test in tests])
@@ -37,12 +39,37 @@ def test_each_candidate_gets_its_own_test(rng, design):
 
 
 @pytest.mark.parametrize("rank", [1, 10, 16, 17, 130])
-def test_fixed_sets_of_any_width(rng, rank):
+@pytest.mark.parametrize("scheme", ["shuffle", "flip"])
+def test_fixed_sets_of_any_width(rng, rank, scheme):
     fixed, *candidates = related(rng, 40 + rank, [rank, 1, 10, 21], 0)
-    found = gcano.screen(fixed, candidates, n_resamples=101, seed=4)
-    tests = [gcano.cca(x, fixed, n_components=1).permutation_test(101, seed=4) for x in candidates]
+    found = gcano.screen(fixed, candidates, n_resamples=101, seed=4, scheme=scheme)
+    tests = [gcano.cca(x, fixed, n_components=1).permutation_test(101, seed=4, scheme=scheme) for x in candidates]
     assert_allclose(found.statistics, [test.statistics[0] for test in tests], rtol=1e-12)
     assert_allclose(found.pvalues, [test.pvalues[0] for test in tests])
+
+
+def test_clusters_and_survey_weights(rng):
+    (fixed, *candidates), clusters, weights = related(rng, 60, [3, 2, 9]), np.arange(60) // 3, rng.random(60)
+    found = gcano.screen(fixed, candidates, n_resamples=99, seed=4, clusters=clusters)
+    tests = [gcano.cca(x, fixed, n_components=1).permutation_test(99, seed=4, clusters=clusters) for x in candidates]
+    assert_allclose(found.statistics, [test.statistics[0] for test in tests])
+    assert_allclose(found.pvalues, [test.pvalues[0] for test in tests])
+    assert "one to a cluster" in str(found)
+    found = gcano.screen(fixed, candidates, n_resamples=99, seed=4, survey_weight=weights)
+    assert_allclose(found.statistics, [gcano.cca(x, fixed, survey_weight=weights).eigenvalues[0] for x in candidates])
+    assert found.schemes == ("flip",)
+    with pytest.raises(ValueError, match='use scheme="flip"'):
+        gcano.screen(fixed, candidates, clusters=clusters, scheme="shuffle")
+
+
+def test_one_choice_serves_all_candidates(rng):
+    def scheme(fixed, candidates):
+        return gcano.screen(fixed, candidates, n_resamples=1).scheme
+
+    assert sum(scheme(x[0], x[1:]) == "shuffle" for x in rng.normal(size=(60, 41, 100, 5))) >= 51
+    (fixed, *candidates), levels = rng.normal(size=(101, 200, 5)), np.exp(0.5 * rng.normal(size=(200, 1)))
+    assert scheme(fixed * levels, [x * levels**0.05 for x in candidates]) == "flip"
+    assert scheme(fixed * levels, [candidates[0] * levels, *candidates[1:]]) == "flip"
 
 
 def test_a_strong_candidate_stands_out_among_more_candidates_than_shuffles(rng):

@@ -66,11 +66,8 @@ class ScreenResult(Result):
             f"Significant at 0.05: {(self.pvalues_fwer <= 0.05).sum():,} family-wise, "
             f"{(self.pvalues_fdr <= 0.05).sum():,} by FDR."
         )
-        return Report(
-            f"Screen of {len(order):,} candidates: {self.n_resamples:,} {replicates_of(self.schemes)}, seed {self.seed}",
-            [table],
-            [found, *self._notes],
-        )
+        run = f"{self.n_resamples:,} {replicates_of(self.schemes)}, seed {self.seed}"
+        return Report(f"Screen of {len(order):,} candidates: {run}", [table], [found, *self._notes])
 
     def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the p-values against those of chance, and return the Axes."""
