@@ -11,6 +11,7 @@ from gcano._input.schema import Schema
 from gcano._input.tables import Table
 from gcano._options import jobs, word
 from gcano._output.result import FORMAT, stored_fields
+from gcano._remedies import IN_CHUNKS, explained
 
 
 class CrossProducts:
@@ -45,10 +46,12 @@ class CrossProducts:
         For ``rda`` a chunk is [x, y]. Only ``rda`` and ``nsca`` can use ``covariates``.
         """
         if self._schema is None:
-            return self._begin(*reading.split(chunk, self._sets, by_column=True), covariates, sample_weight, None)
+            with explained(None, IN_CHUNKS):
+                return self._begin(*reading.split(chunk, self._sets, by_column=True), covariates, sample_weight, None)
         tables = reading.match_sets(self._schema, chunk)
-        data = reading.read_new(self._schema.sets, tables, self._schema, covariates, self._n_jobs)
-        self._products = self._products.updated(data._replace(weights=reading.as_weights(sample_weight)), self._n_jobs)
+        data = reading.read_new(self._schema.sets, tables, self._schema, covariates, self._n_jobs, sample_weight)
+        with explained(data, IN_CHUNKS):
+            self._products = self._products.updated(data, self._n_jobs)
         return self
 
     def _begin(
@@ -69,8 +72,9 @@ class CrossProducts:
             sample_weight=sample_weight,
             n_jobs=self._n_jobs,
         )
-        self._products = self._products.updated(data, self._n_jobs)
-        self._schema = schema._replace(row_index=None, row_index_names=()) if self.n_rows else None
+        with explained(data):
+            self._products = self._products.updated(data, self._n_jobs)
+        self._schema = schema._replace(row_index=None, row_index_names=(), unordered_step=None) if self.n_rows else None
         return self
 
     def merge(self, other: CrossProducts) -> CrossProducts:

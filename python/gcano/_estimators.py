@@ -11,12 +11,13 @@ from gcano import _core
 from gcano._cross_products import CrossProducts
 from gcano._fit import Fit
 from gcano._input import sets as reading
-from gcano._input.contingency import read_by_category, read_table
-from gcano._input.schema import Data, Schema, kept
-from gcano._input.tables import is_dask
+from gcano._input.contingency import check_not_counts, read_by_category, read_table
+from gcano._input.lazy import is_dask
+from gcano._input.schema import Data, Schema, SetSchema, kept
 from gcano._multiset import CAFit, MultisetFit
-from gcano._options import by_set, components, flag, flags, jobs, reals, warn, word
+from gcano._options import Array, by_set, components, flag, flags, jobs, labelled, reals, warn, word
 from gcano._redundancy import RedundancyFit
+from gcano._remedies import IN_NSCA, NO_SOLVER, NO_TUNING, explained, reword
 
 F = TypeVar("F", bound=Fit)
 Source = Data | _core.Products
@@ -61,6 +62,17 @@ def _is_tuned(ridge: Any) -> bool:
     return isinstance(ridge, str)
 
 
+def _penalty_matrix(penalty: Any, owners: list[SetSchema]) -> Array:
+    """A pandas frame whose labels are the columns of its set is put in their order."""
+    for one in owners:
+        if one.named and not one.codings and hasattr(penalty, "loc") and len(set(one.columns)) == len(one.columns):
+            names = list(one.columns)
+            if penalty.shape == (len(names), len(names)) and set(getattr(penalty, "columns", ())) == set(names):
+                rows = penalty.index if set(penalty.index) == set(names) else penalty.columns
+                penalty = penalty.set_axis(rows).loc[names, names]
+    return reals("each penalty", penalty, 2)
+
+
 def multiset_options(
     schema: Schema,
     preset: str,
@@ -74,6 +86,7 @@ def multiset_options(
     n_jobs: Any,
 ) -> dict[str, Any]:
     keys = [one.key for one in schema.sets]
+    penalty = labelled(penalty, keys)
     if isinstance(penalty, Mapping):
         penalty = by_set("penalty", {**dict.fromkeys(keys), **penalty}, keys)
     if penalty is not None and not (isinstance(penalty, list | tuple) or np.ndim(penalty) == 3):
@@ -88,7 +101,8 @@ def multiset_options(
         "center": flag("center", center),
         "scale": flags("scale", by_set("scale", scale, keys)),
         "penalty": [
-            None if one is None else reals("each penalty", one, 2) for one in ([] if penalty is None else penalty)
+            None if one is None else _penalty_matrix(one, schema.sets[k : k + 1])
+            for k, one in enumerate([] if penalty is None else penalty)
         ],
         "missing": word("missing", missing),
         "solver": word("solver", solver),
@@ -102,7 +116,8 @@ def _finish(kind: type[F], core: _core.Fit, source: Source, schema: Schema, opti
     )
     if _is_tuned(ridge):
         fit = fit._validated(None, 10, None, 0, None, None, keep_components=True)
-    warn(*fit._facts["warnings"])
+    lacking = [NO_SOLVER] * ("solver" not in options) + [NO_TUNING] * (not isinstance(source, Data))
+    warn(*(reword(message, *lacking) for message in fit._facts["warnings"]))
     return fit
 
 
@@ -123,7 +138,9 @@ def _multiset(
         data, default="categorical" if preset == "mca" else None, missing=missing, n_jobs=n_jobs, **given
     )
     options = multiset_options(schema, preset, n_components, ridge, center, scale, penalty, missing, solver, n_jobs)
-    return _finish(MultisetFit, _core.fit_multiset(source, options), source, schema, options, ridge)
+    with explained(source):
+        core = _core.fit_multiset(source, options)
+    return _finish(MultisetFit, core, source, schema, options, ridge)
 
 
 def gcca(
@@ -278,7 +295,9 @@ def _redundancy(
         "constraint_scale": word("constraint_scale", constraint_scale),
         "n_jobs": jobs(n_jobs),
     }
-    return _finish(RedundancyFit, _core.fit_redundancy(source, options), source, schema, options, ridge)
+    with explained(source):
+        core = _core.fit_redundancy(source, options)
+    return _finish(RedundancyFit, core, source, schema, options, ridge)
 
 
 def rda(
@@ -344,7 +363,8 @@ def nsca(
         for name, weights in (("sample_weight", sample_weight), ("survey_weight", survey_weight)):
             if weights is not None:
                 raise ValueError(f"{name} needs one row a case; the cells of a table are its weights")
-        source, schema = read_table(x, covariates)
+        with explained(None, IN_NSCA):
+            source, schema = read_table(x, covariates)
     else:
         given = {
             "sets": None,
@@ -353,14 +373,18 @@ def nsca(
             "sample_weight": sample_weight,
             "survey_weight": survey_weight,
         }
-        source, schema = read_source(_pair(x, y), default="categorical", missing=missing, n_jobs=n_jobs, **given)
+        with explained(None, IN_NSCA):
+            source, schema = read_source(_pair(x, y), default="categorical", missing=missing, n_jobs=n_jobs, **given)
+        if isinstance(source, Data) and constraints is None:
+            check_not_counts(source)
     if constraints is not None:
         if not isinstance(source, Data):
             raise ValueError("constraints need the rows, and cross-products do not keep them; pass the table")
         levels = (
             schema.categories[0] if schema.categories else next((block.levels for block in source.sets[0].blocks), ())
         )
-        descriptors, described = read_by_category(constraints, levels)
+        with explained(None, IN_NSCA):
+            descriptors, described = read_by_category(constraints, levels, unordered_step=schema.unordered_step)
         source, schema = source._replace(constraints=descriptors), schema._replace(sets=[described, *schema.sets[1:]])
     source = kept(source) if isinstance(source, Data) else source
     return _redundancy("nsca", source, schema, n_components, ridge, True, missing, constraint_scale, n_jobs)

@@ -6,6 +6,7 @@ import concurrent.futures
 import os
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -87,9 +88,10 @@ class Dispatcher:
     def compute(self, start: int, stop: int, wanted: list[bool], total: int) -> Array:
         pending: dict[Any, Request] = {}
         parts: dict[int, Array] = {}
-        workers, done = self._workers(), start
+        done = start
         try:
             while start < stop or pending:
+                workers = self._workers()
                 while start < stop and len(pending) < 2 * workers:
                     end = start + min(self.size, -(-(stop - start) // workers))
                     request, start = (start, end, wanted, self.threads), end
@@ -110,24 +112,59 @@ class Dispatcher:
 
 
 class DaskDispatcher(Dispatcher):
-    """Broadcasts the payload. The scheduler reruns the tasks of a worker that dies; if the last
-    copy of the payload dies with it, it is broadcast again."""
+    """Scatters the payload to one worker, from which the others fetch it; a broadcast would fight the scheduler's
+    policy on replicas. The scheduler reruns the tasks of a worker that dies; if the last copy of the payload dies
+    with it, it is scattered again."""
 
     scattered: Any = None
     losses = 0
+
+    def __init__(self, executor: Any, data: Data, threads: int, report: Callable[[int, int], object]) -> None:
+        super().__init__(executor, data, threads, report)
+        self.nthreads: dict[str, int] = {}
+        self.stale_at = 0.0
+        # The worker to which each unfinished task was sent.
+        self.places: dict[Any, str] = {}
 
     def close(self) -> None:
         if self.scattered is not None:
             self.scattered.release()
 
     def _workers(self) -> int:
-        return max(1, sum(self.executor.nthreads().values()))
+        if time.monotonic() >= self.stale_at:
+            self.nthreads, self.stale_at = self.executor.nthreads(), time.monotonic() + _TASK_SECONDS
+        return max(1, sum(self.nthreads.values()))
+
+    def _scatter(self) -> None:
+        while True:
+            # An adaptive cluster starts a worker for a task, but not for data.
+            probe = self.executor.submit(os.getpid, pure=False)
+            try:
+                probe.result()
+                [self.scattered] = self.executor.scatter([self.payload], hash=False)
+                self.stale_at = 0.0
+                return
+            except (OSError, TimeoutError):
+                # The worker left in between.
+                self.losses += 1
+                if self.losses >= _MOST_LOSSES:
+                    raise
+            finally:
+                probe.cancel()
 
     def _submit(self, request: Request, again: bool) -> Any:
         if self.scattered is None or self.scattered.status != "finished":
             self.losses += self.scattered is not None
-            [self.scattered] = self.executor.scatter([self.payload], broadcast=True, hash=False)
-        return self.executor.submit(compute_range, self.scattered, request, pure=False)
+            self._scatter()
+        self._workers()
+        # Left alone, the scheduler would keep every task with the one copy of a large payload.
+        self.places = {future: place for future, place in self.places.items() if not future.done()}
+        busy = Counter(self.places.values())
+        place = min(self.nthreads, key=lambda worker: busy[worker] / self.nthreads[worker], default=None)
+        wish = {} if place is None else {"workers": [place], "allow_other_workers": True}
+        future = self.executor.submit(compute_range, self.scattered, request, pure=False, **wish)
+        self.places[future] = place or ""
+        return future
 
     def _finished(self, pending: list[Any]) -> list[Any]:
         due = time.monotonic() + _POLL_SECONDS

@@ -77,13 +77,68 @@ def reals(name: str, value: Any, *dimensions: int) -> Array:
     return array
 
 
+def labelled(value: Any, keys: Sequence[Hashable]) -> Any:
+    """A pandas or xarray vector as a dict, if its labels are meant to name the sets. Anything else as it is."""
+    if type(value).__name__ == "DataArray" and value.ndim == 1:
+        value = value.to_series()
+    pandas = sys.modules.get("pandas")
+    if not (pandas and isinstance(value, pandas.Series)):
+        return value
+    labels = value.index.tolist()
+    if _go_by_position(labels, keys):
+        return value.tolist()
+    if len(set(labels)) < len(labels):
+        raise ValueError(f"an option must name each of the sets {list(keys)} once, but names {labels}")
+    return dict(zip(labels, value.tolist(), strict=True))
+
+
+def _go_by_position(labels: Sequence[Hashable], keys: Sequence[Hashable]) -> bool:
+    """Whether the labels only count, or the sets have no names that they could match."""
+    if set(labels) == set(keys):
+        return False
+    counted = list(range(len(labels)))
+    if list(labels) in (counted, [f"column_{j}" for j in counted]):
+        return True
+    return list(keys) == list(range(len(keys))) and not set(labels) & set(keys)
+
+
 def by_set(name: str, value: Any, keys: Sequence[Hashable]) -> Any:
-    """Puts an option that is a dict in the order of the sets."""
+    """Puts an option that is a dict or a labelled vector in the order of the sets."""
+    value = labelled(value, keys)
     if not isinstance(value, Mapping):
         return value
     if set(value) != set(keys):
         raise ValueError(f"{name} must name the sets {list(keys)}, but names {list(value)}")
     return [value[key] for key in keys]
+
+
+def ridge_grid(ridges: Any, keys: Sequence[Hashable]) -> Array | None:
+    """The candidates of a cross-validation: (candidates,), or (candidates, K) in the order of the sets."""
+    if ridges is None:
+        return None
+    if type(ridges).__name__ == "DataArray":
+        ridges = ridges.to_pandas()
+    if hasattr(ridges, "columns"):
+        ridges = _grid_of_frame(ridges, keys)
+    elif hasattr(ridges, "iloc") and set(ridges.index) == set(keys) != set(range(len(keys))):
+        ridges = [ridges]
+    if isinstance(ridges, Mapping):
+        columns = [np.atleast_1d(reals("ridges", one, 0, 1)) for one in by_set("ridges", ridges, keys)]
+        if len({len(column) for column in columns} - {1}) > 1:
+            raise ValueError(f"ridges must list as many candidates for each set, but has {list(map(len, columns))}")
+        return np.column_stack(np.broadcast_arrays(*columns))
+    if isinstance(ridges, list | tuple):
+        ridges = [by_set("ridges", candidate, keys) for candidate in ridges]
+    return np.atleast_1d(reals("ridges", ridges, 0, 1, 2))
+
+
+def _grid_of_frame(frame: Any, keys: Sequence[Hashable]) -> Any:
+    names = list(frame.column_names if hasattr(frame, "column_names") else frame.columns)
+    # One column is a ridge for all sets, or in prediction that of x.
+    is_shared = len(names) == 1 and (names[0] not in keys or names[0] in (0, "x"))
+    if is_shared or _go_by_position(names, keys):
+        return frame
+    return {name: frame[name] for name in names}
 
 
 def flags(name: str, value: Any) -> list[bool]:

@@ -44,7 +44,15 @@ class _Bar:
 
 def _is_interactive() -> bool:
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
-    return hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())
+    return hasattr(shell, "kernel") or _is_terminal(sys.stderr)
+
+
+def _is_terminal(stream: Any) -> bool:
+    """Loggers and GUIs put their own objects in the place of a stream, and it may be None or closed."""
+    try:
+        return bool(stream.isatty())
+    except (AttributeError, OSError, ValueError):
+        return False
 
 
 @contextmanager

@@ -8,11 +8,12 @@ from typing import Any
 from gcano import _core
 from gcano._estimators import Source, multiset_options, read_source
 from gcano._input import sets as reading
+from gcano._input.lazy import is_dask
 from gcano._input.schema import Schema
-from gcano._input.tables import is_dask
 from gcano._options import Array, warn
 from gcano._output.report import Report
 from gcano._output.result import Axis, Result, component_axis
+from gcano._remedies import NO_TUNING, explained, reword
 
 
 class PairwiseCorrelations(Result):
@@ -106,8 +107,9 @@ def pairwise_correlations(data: Any, **options: Any) -> PairwiseCorrelations:
     ``data`` and the options are those of ``gcca``. In a table without ``sets``, each column is a set.
     """
     source, schema, checked = _prepare(data, options)
-    found = _core.pairwise_correlations(source, checked)
-    warn(*found.pop("warnings"))
+    with explained(source):
+        found = _core.pairwise_correlations(source, checked)
+    warn(*(reword(message, NO_TUNING) for message in found.pop("warnings")))
     found["correlations"] = tuple(map(tuple, found["correlations"]))
     return PairwiseCorrelations(**found, names=tuple(one.key for one in schema.sets), _library=schema.library)
 
@@ -118,8 +120,9 @@ def kpl(data: Any, **options: Any) -> KPLResult:
     ``data`` and the options are those of ``gcca``. In a table without ``sets``, each column is a set.
     """
     source, schema, checked = _prepare(data, options)
-    found = _core.kpl(source, checked)
-    warn(*found.pop("warnings"))
+    with explained(source):
+        found = _core.kpl(source, checked)
+    warn(*(reword(message, NO_TUNING) for message in found.pop("warnings")))
     found.update(rotations=tuple(found["rotations"]), blocks=tuple(found["blocks"]))
     return KPLResult(**found, _library=schema.library)
 

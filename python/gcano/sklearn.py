@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 import gcano
+from gcano._input.columns import exceeds_doubles, has_large_masked_integers
+from gcano._input.pairing import check_same_index
 from gcano._input.sets import match_sets
-from gcano._input.tables import as_table
+from gcano._input.tables import as_table, keep_masks, refuse_unknown
 from gcano._options import Array, require_extra
 
 try:
@@ -24,13 +26,26 @@ __all__ = ["CCA", "GCCA", "MCA", "RDA"]
 
 def _is_frame(value: Any) -> bool:
     """Whether it is a frame or a series, whose dtypes say how it is coded."""
-    return any(hasattr(value, name) for name in ("columns", "to_frame", "categories"))
+    return any(hasattr(value, name) for name in ("columns", "to_frame", "categories", "null_count"))
+
+
+def _unmasked(value: Any) -> Any:
+    """Masked cells as NaN or None, because scikit-learn would read what lies under the mask."""
+    value = keep_masks(value)
+    if not np.ma.is_masked(value) or not isinstance(value, np.ndarray):
+        return value
+    if value.dtype.kind in "fiu" and not has_large_masked_integers(value):
+        return np.ma.filled(value.astype(np.float64), np.nan)
+    return np.where(np.ma.getmaskarray(value), np.array(None), np.asarray(value).astype(object))
 
 
 def _checked(value: Any, name: str, *, allow_nan: bool, **limits: Any) -> Any:
     """Frames as they are; anything else as an array or a sparse matrix, with its labels kept."""
     if _is_frame(value):
         return value
+    if not hasattr(value, "tocsr"):
+        refuse_unknown(value, name)
+    value = _unmasked(value)
     if isinstance(value, list | tuple) and np.asarray(value).dtype.kind in "US":
         # NumPy would spell the numbers of a mixed list as text.
         value = np.array(value, dtype=object)
@@ -38,15 +53,30 @@ def _checked(value: Any, name: str, *, allow_nan: bool, **limits: Any) -> Any:
     options = {"accept_sparse": "csr", "ensure_all_finite": finite, "input_name": name, **limits}
     array = check_array(value, dtype=None, **options)
     if array.dtype == object and not any(isinstance(cell, str | bytes | bool | np.bool_) for cell in array.flat):
-        return check_array(array, dtype=np.float64, **options)
+        numbers = check_array(array, dtype=np.float64, **options)
+        return array if exceeds_doubles(numbers) else numbers
     return array
+
+
+def _check_order(X: Any, other: Any, name: str) -> None:
+    """Refuses the labels of X in another order. Other indexes go by position, as everywhere in scikit-learn."""
+    if (
+        hasattr(X, "iloc")
+        and hasattr(other, "iloc")
+        and not X.index.equals(other.index)
+        and set(X.index) == set(other.index)
+    ):
+        check_same_index(X.index, other.index, "X", name)
 
 
 def _weights(sample_weight: Any, table: Any) -> Array | None:
     if sample_weight is None:
         return None
-    weights: Array = check_array(sample_weight, dtype=np.float64, ensure_2d=False, input_name="sample_weight")
+    weights: Array = check_array(
+        _unmasked(sample_weight), dtype=np.float64, ensure_2d=False, input_name="sample_weight"
+    )
     check_consistent_length(table, weights)
+    _check_order(table, sample_weight, "sample_weight")
     if weights.ndim != 1 or weights.min() < 0 or not weights.any():
         raise ValueError("sample_weight must be one weight for each row, none negative and not all zero")
     return weights
@@ -267,6 +297,7 @@ class CCA(_TwoTables):
         """How well X and y agree on these rows: 1 if fully, and about 1/2 if they are unrelated."""
         X, y = self._new_rows(X), self._second_set(y)
         check_consistent_length(X, y)
+        _check_order(X, y, "y")
         set_scores = [self.fit_.transform_set(key, one, unknown=self.unknown) for key, one in (("x", X), ("y", y))]
         return _agreement(set_scores, _weights(sample_weight, X))
 
@@ -291,12 +322,19 @@ class RDA(RegressorMixin, _TwoTables):  # type: ignore[misc]
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, survey_weight: Any = None) -> RDA:
         """Fit to the predictors X and the criteria y."""
         X = self._training_rows(X, y)
+        y = _unmasked(y)
         numbers = check_array(y, dtype=np.float64, ensure_2d=False, input_name="y")
         y = y if _is_frame(y) else numbers
         options = {**self._options(X, sample_weight, survey_weight), "coding": self._coding_by_set(X, y)}
         self.fit_ = gcano.rda(X, y, **options)
         self._predicts_vector = numbers.ndim == 1
         return self
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R², averaged over the columns of y."""
+        _check_order(X, y, "y")
+        _check_order(X, sample_weight, "sample_weight")
+        return float(super().score(X, _unmasked(y), _unmasked(sample_weight)))
 
     def _coding_by_set(self, X: Any, y: Any) -> dict[Any, Any]:
         """Keeps ``coding`` off the columns of y, which may have the same names or positions."""

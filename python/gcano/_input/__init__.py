@@ -2,5 +2,6 @@
 
 ``tables`` gives every kind of input one face, ``columns`` and ``text`` decide what a column holds,
 ``coding`` turns columns into blocks, and ``sets`` and ``contingency`` assemble the data. ``schema``
-is what a fit remembers of them.
+is what a fit remembers of them. ``pairing`` checks that their rows match, for which ``lazy`` and
+``dask_order`` read the plans of lazy queries.
 """

@@ -96,6 +96,10 @@ def near(name: Hashable, names: Sequence[Hashable]) -> str:
     """The end of a message about a name that is not among ``names``."""
     import difflib
 
+    folded = str(name).strip().casefold()
+    for other in names:
+        if str(other).strip().casefold() == folded:
+            return f"; did you mean {other!r}?"
     close = difflib.get_close_matches(str(name), [str(other) for other in names[:5000]], n=1)
     return f"; did you mean {close[0]!r}?" if close else ""
 
@@ -144,7 +148,7 @@ class SetReader:
         return f"set '{self.key}', column '{self.table.names[position]}'"
 
     def _check_names(self) -> None:
-        text.check_header(self.table.names, f"set '{self.key}'")
+        text.check_header(self.table, f"set '{self.key}'")
         if len(self.table.names) and text.is_unnamed(self.table.names[0]) and 0 not in self.codings:
             warn(
                 f"{self._place(0)} has no name; if it is the row index of a file, read that with index_col=0 or drop it"
@@ -168,11 +172,11 @@ class SetReader:
         if self.item:
             return self.item._replace(names=[str(name)])
         column = self.table.column(position, place)
-        coding = given or self.default or ("categorical" if isinstance(column, Levels) else "numeric")
+        was_numeric = not isinstance(column, Levels) or column.are_numbers
+        coding = given or self.default or ("numeric" if was_numeric else "categorical")
         if coding != "categorical":
             numbers = text.parse_numbers(column, place) if isinstance(column, Levels) else column
             return Block([str(name)], numbers[:, None], spline=coding if isinstance(coding, Spline) else None)
-        was_numeric = not isinstance(column, Levels)
         if not isinstance(column, Levels) and (item := whole_items(column[:, None], self.in_place, self.n_jobs)[0]):
             return item._replace(names=[str(name)])
         levels = column if isinstance(column, Levels) else next(factorize(column[:, None], self.n_jobs))

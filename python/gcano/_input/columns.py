@@ -5,12 +5,15 @@ from __future__ import annotations
 import datetime
 import math
 from collections.abc import Hashable, Sequence
+from decimal import Decimal
 from numbers import Complex, Integral, Number, Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gcano._options import AnyArray
+
+_LARGEST_EXACT = 2**53
 
 
 class Levels(NamedTuple):
@@ -22,6 +25,8 @@ class Levels(NamedTuple):
     is_categorical: bool = False
     # Whether the order of the levels is the dtype's own.
     declared: bool = False
+    # Whether these are integers that doubles would merge, and so numbers unless they are taken as labels.
+    are_numbers: bool = False
 
     def first_row(self, chosen: Sequence[bool]) -> int:
         """The first row whose level is chosen."""
@@ -30,6 +35,16 @@ class Levels(NamedTuple):
 
 def date_error(place: str) -> TypeError:
     return TypeError(f"{place} holds dates or times; convert it to numbers (such as days) or to labels, or drop it")
+
+
+def exceeds_doubles(values: AnyArray) -> bool:
+    """Whether neighbouring integers of this size are one double."""
+    return bool(((values >= _LARGEST_EXACT) | (values <= -_LARGEST_EXACT)).any())
+
+
+def has_large_masked_integers(values: AnyArray) -> bool:
+    is_wide = hasattr(values, "mask") and values.dtype.kind in "iu" and values.itemsize == 8
+    return is_wide and np.ma.is_masked(values) and exceeds_doubles(np.ma.filled(values, 0))
 
 
 def native_numbers(values: AnyArray, place: str) -> AnyArray:
@@ -55,16 +70,22 @@ def native_numbers(values: AnyArray, place: str) -> AnyArray:
 
 
 def read_array(values: AnyArray, place: str) -> AnyArray | Levels:
+    if has_large_masked_integers(values):
+        return _read_cells(values.tolist(), place)
     if values.dtype.kind not in "OUSTb":
         return native_numbers(values, place)
     if values.dtype.kind == "b" and not hasattr(values, "mask"):
         return tidy(values.astype(np.int8), [False, True], place)
+    return _read_cells(values.tolist(), place, may_be_numbers=values.dtype.kind == "O")
+
+
+def _read_cells(cells: list[Any], place: str, *, may_be_numbers: bool = True) -> AnyArray | Levels:
     seen: dict[Any, int] = {}
     try:
-        codes = np.array([seen.setdefault(cell, len(seen)) for cell in values.tolist()], dtype=np.int64)
+        codes = np.array([seen.setdefault(cell, len(seen)) for cell in cells], dtype=np.int64)
     except TypeError:
         raise TypeError(f"{place} has cells that are lists or the like; a cell must be a number or a label") from None
-    return tidy(codes, list(seen), place, may_be_numbers=values.dtype.kind == "O")
+    return tidy(codes, list(seen), place, may_be_numbers=may_be_numbers)
 
 
 def as_level(value: Any, place: str) -> Hashable:
@@ -83,6 +104,8 @@ def as_level(value: Any, place: str) -> Hashable:
         return int(value)
     if isinstance(value, Complex) and not isinstance(value, Real):
         raise TypeError(f"{place} holds complex numbers; pass their real and imaginary parts as columns")
+    if isinstance(value, Decimal) and value.is_finite() and value == value.to_integral_value():
+        return int(value)
     if isinstance(value, Number):
         number = float(value)  # type: ignore[arg-type]
         return None if math.isnan(number) else int(number) if number.is_integer() and abs(number) < 9e18 else number
@@ -100,20 +123,23 @@ def tidy(
     """Merges, sorts and drops raw ``values``. ``dtype`` is "declared" or "categorical" for such dtypes."""
     plain = [as_level(value, place) for value in values]
     distinct = list(dict.fromkeys(level for level in plain if level is not None))
-    if may_be_numbers and all(_sort_key(level)[0] == 1 for level in distinct):
+    are_numbers = may_be_numbers and all(_sort_key(level)[0] == 1 for level in distinct)
+    if are_numbers:
         if None not in plain and (codes >= 0).all() and all(isinstance(x, int) and abs(x) < 2**63 for x in distinct):
             # As doubles, large labels would merge.
             return np.array(plain, dtype=np.int64)[codes]
         try:
-            return np.array([*plain, None], dtype=np.float64)[codes]
+            numbers = np.array([*plain, None], dtype=np.float64)
         except OverflowError:
             raise ValueError(f"{place} has a number too large for double precision") from None
+        if not (exceeds_doubles(numbers) and all(isinstance(level, int) for level in distinct)):
+            return numbers[codes]
     levels = distinct if dtype == "declared" else sorted(distinct, key=_sort_key)
     if levels != plain or codes.dtype.kind != "i" or codes.itemsize > 4:
         places = {level: code for code, level in enumerate(levels)}
         width = np.int8 if len(levels) < 128 else np.int32
         codes = np.array([*(places.get(level, -1) for level in plain), -1], dtype=width)[codes]
-    return Levels(codes, levels, dtype is not None, dtype == "declared")
+    return Levels(codes, levels, dtype is not None, dtype == "declared", are_numbers)
 
 
 def read_pandas(series: Any, place: str) -> AnyArray | Levels:
@@ -125,13 +151,17 @@ def read_pandas(series: Any, place: str) -> AnyArray | Levels:
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
         return read_array(series.to_numpy(), place)
     if dtype.kind in "fiu":
-        has_gaps = series.isna().any()
-        return native_numbers(series.to_numpy(np.float64, na_value=np.nan) if has_gaps else series.to_numpy(), place)
+        if not series.isna().any():
+            # Without a dtype, pandas 2.0 gives objects.
+            return native_numbers(series.to_numpy(getattr(dtype, "numpy_dtype", None)), place)
+        numbers = series.to_numpy(np.float64, na_value=np.nan)
+        if dtype.kind != "f" and exceeds_doubles(numbers):
+            return _read_cells(series.tolist(), place)
+        return native_numbers(numbers, place)
     if dtype.name.startswith("dictionary"):
         import narwhals
-        import pyarrow
 
-        return read_narwhals(narwhals.from_native(pyarrow.chunked_array(series), series_only=True), place)
+        return read_narwhals(narwhals.from_native(series.array.__arrow_array__(), series_only=True), place)
     try:
         codes, values = series.factorize()
     except (TypeError, NotImplementedError):
@@ -147,14 +177,22 @@ def read_narwhals(series: Any, place: str) -> AnyArray | Levels:
         raise date_error(place)
     if dtype.is_numeric():
         exact = not (series.null_count() or dtype.is_decimal() or dtype in (nw.Int128, nw.UInt128))
-        return native_numbers((series if exact else series.cast(nw.Float64)).to_numpy(), place)
+        if exact:
+            return native_numbers(series.to_numpy(), place)
+        if series.implementation.is_pyarrow():
+            # Its checked cast refuses integers that it must round.
+            numbers = series.to_native().cast("float64", safe=False).to_numpy()
+        else:
+            numbers = series.cast(nw.Float64).to_numpy()
+        if not dtype.is_float() and exceeds_doubles(numbers):
+            return _read_cells(series.to_list(), place)
+        return native_numbers(numbers, place)
     if dtype == nw.Categorical and series.implementation.is_pyarrow():
         joined = series.to_native().unify_dictionaries().combine_chunks()
         codes = joined.indices.cast("int64").fill_null(-1).to_numpy()
         return tidy(codes, joined.dictionary.to_pylist(), place, dtype="declared")
     if dtype not in (nw.String, nw.Categorical, nw.Enum):
-        cells = np.fromiter(series.to_list(), object, len(series))
-        return read_array(cells, place)
+        return _read_cells(series.to_list(), place)
     text = series.cast(nw.String).fill_null("")
     values = [*dtype.categories, ""] if dtype == nw.Enum else text.unique().to_list()
     values = list(dict.fromkeys(values)) or [""]

@@ -10,12 +10,16 @@ import numpy as np
 from gcano._input import text
 from gcano._input.coding import SetReader, resolve
 from gcano._input.columns import Levels, as_level, native_numbers
+from gcano._input.lazy import unordered_error
+from gcano._input.pairing import check_fixed_order, check_orientation, pair_rows
 from gcano._input.schema import Block, Counts, Data, Schema, Set, SetSchema
 from gcano._input.sets import COVARIATES, as_covariates
-from gcano._input.tables import Table, as_table, check_same_index, has_row_labels
-from gcano._options import Array, warn
+from gcano._input.tables import Table, as_table, has_row_labels
+from gcano._options import AnyArray, Array, warn
 
 CONSTRAINTS = "constraints"
+# Whole numbers with more distinct values than this are seldom the codes of answers.
+_MOST_CODES = 12
 
 
 def plain_labels(labels: Sequence[Any]) -> list[Hashable]:
@@ -37,16 +41,46 @@ def _cells(column: Any) -> list[Any]:
     )
 
 
+def _is_flags(column: Any) -> bool:
+    return isinstance(column, Levels) and bool(column.levels) and all(isinstance(one, bool) for one in column.levels)
+
+
+def _is_text(column: Any) -> bool:
+    """Whether it can only be labels. Booleans may also be presences."""
+    if not isinstance(column, Levels) or not column.levels:
+        return False
+    return column.is_categorical or not (_is_flags(column) or column.are_numbers or text.looks_numeric(column))
+
+
+def _are_distinct(parts: list[list[Any]], n_rows: int) -> bool:
+    return len(set(zip(*parts, strict=True))) == n_rows
+
+
+def _flags_are_labels(table: Table, parts: list[list[Any]], n_labels: int) -> bool:
+    """Whether the booleans after the first ``n_labels`` of ``parts`` are what tells rows of counts apart."""
+    if has_row_labels(table.index) or _are_distinct(parts[:n_labels], table.n_rows):
+        return False
+    rest = table.select(range(len(parts), len(table.names)))
+    if len(rest.names) < 2 or not _are_distinct(parts, table.n_rows):
+        return False
+    columns = [rest.column(j, f"the table, column '{name}'") for j, name in enumerate(rest.names)]
+    return not any(isinstance(one, Levels) for one in columns) and not np.isin(np.array(columns), (0, 1)).all()
+
+
 def _split_labels(table: Table, where: str) -> tuple[list[Hashable] | None, Table]:
     """Takes leading columns of text as the labels of the rows, since only pandas has an index."""
     parts: list[list[Any]] = []
+    n_labels = 0
     while table.named and len(parts) < len(table.names) - 1:
         name = table.names[len(parts)]
         column = table.column(len(parts), f"{where}, column '{name}'")
-        is_text = isinstance(column, Levels) and (column.is_categorical or not text.looks_numeric(column))
-        if not is_text and not (text.is_unnamed(name) and not parts):
+        if _is_text(column) or (text.is_unnamed(name) and not parts):
+            n_labels = len(parts) + 1
+        elif not _is_flags(column):
             break
         parts.append(_cells(column))
+    if n_labels < len(parts) and not _flags_are_labels(table, parts, n_labels):
+        del parts[n_labels:]
     if not parts:
         return (plain_labels(table.index) if has_row_labels(table.index) else None), table
     return plain_labels(parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))), table.select(
@@ -57,25 +91,48 @@ def _split_labels(table: Table, where: str) -> tuple[list[Hashable] | None, Tabl
 def read_counts(value: Any) -> tuple[Array, list[Hashable] | None, Table]:
     """The cells, the labels of the rows if there are any, and the columns that hold the cells."""
     table = as_table(value, "the table")
-    if table.named:
-        text.check_header(table.names, "the table")
+    text.check_header(table, "the table", is_whole=True)
     rows, table = _split_labels(table, "the table")
     numbers = table.numbers()
     if numbers is not None:
         dense = numbers if isinstance(numbers, np.ndarray) else numbers.toarray()
-        return np.array(native_numbers(dense, "the table"), dtype=np.float64), rows, table
-    cells = np.empty((table.n_rows, len(table.names)))
-    for position, name in enumerate(table.names):
-        place = f"the table, column '{name}'"
-        column = table.column(position, place)
-        if (
-            isinstance(column, Levels)
-            and any(isinstance(level, str) for level in column.levels)
-            and text.looks_numeric(column)
-        ):
-            raise text.numbers_as_text(column, place)
-        cells[:, position] = text.parse_numbers(column, place) if isinstance(column, Levels) else column
+        cells = np.array(native_numbers(dense, "the table"), dtype=np.float64)
+    else:
+        cells = np.empty((table.n_rows, len(table.names)))
+        for position in range(len(table.names)):
+            cells[:, position] = _read_column(table, position)
+    _check_filled(cells, rows, table.names)
     return cells, rows, table
+
+
+def _read_column(table: Table, position: int) -> AnyArray:
+    name = table.names[position]
+    place = f"the table, column '{name}'"
+    column = table.column(position, place)
+    if not isinstance(column, Levels):
+        return column
+    words = [isinstance(level, str) for level in column.levels]
+    if any(words):
+        as_labels = "make it the index of a pandas frame"
+        if text.looks_numeric(column):
+            raise text.numbers_as_text(column, place, as_labels)
+        raise ValueError(
+            f"{place} holds labels, such as {column.levels[words.index(True)]!r}, but only the first columns of a "
+            f"frame may label its rows; put it first, {as_labels}, or drop it"
+        )
+    return text.parse_numbers(column, place)
+
+
+def _check_filled(cells: Array, rows: Sequence[Hashable] | None, columns: Sequence[Hashable]) -> None:
+    """Names an empty row or column. The core names a single gap."""
+    gaps = np.isnan(cells)
+    if not gaps.any():
+        return
+    for empty in np.flatnonzero(gaps.all(axis=0))[:1].tolist():
+        raise ValueError(f"the table's column '{columns[empty]}' is empty: every value is missing; drop the column")
+    for empty in np.flatnonzero(gaps.all(axis=1))[:1].tolist():
+        label = f" ('{rows[empty]}')" if rows and rows[empty] not in ("", "nan") else ""
+        raise ValueError(f"the table's row {empty}{label} is empty: every value is missing; drop the row")
 
 
 def read_table(value: Any, covariates: Any = None) -> tuple[Data, Schema]:
@@ -95,8 +152,7 @@ def read_table(value: Any, covariates: Any = None) -> tuple[Data, Schema]:
     data, extra = Data([], Counts(cells, *levels)), None
     if covariates is not None:
         given = as_covariates(covariates)
-        if given.index is not None and table.index is not None:
-            check_same_index(table.index, given.index, "the table", "the covariates")
+        pair_rows({"the table": table, "the covariates": given})
         read, extra = SetReader(COVARIATES, given, {}).read()
         data = data._replace(covariates=read)
     sets = [
@@ -104,27 +160,55 @@ def read_table(value: Any, covariates: Any = None) -> tuple[Data, Schema]:
         SetSchema("columns", ["columns"], table.named, {0: "categorical"}),
     ]
     index = table.index.to_numpy(copy=True) if has_row_labels(table.index) else None
-    return data, Schema(sets, extra, table.library, index, categories=labels)
+    return data, Schema(
+        sets,
+        extra,
+        table.library,
+        index,
+        categories=labels,
+        unordered_step=table.query.unordered_step if table.query else None,
+    )
+
+
+def _label_column(table: Table, categories: Sequence[Hashable], key: str) -> tuple[int, list[Hashable]] | None:
+    """The position and the cells of the column that names the categories. A later one must name them all."""
+    wanted = set(categories)
+    if not (table.named and len(table.names) > 1 and any(isinstance(label, str) for label in wanted)):
+        return None
+    for position, name in enumerate(table.names):
+        column = table.column(position, f"set '{key}', column '{name}'")
+        if isinstance(column, Levels) and (wanted <= set(column.levels) if position else wanted & set(column.levels)):
+            labels = plain_labels(_cells(column))
+            if len(set(labels)) == len(labels) and all(isinstance(label, str) for label in labels):
+                return position, labels
+    return None
 
 
 def read_by_category(
-    value: Any, categories: Sequence[Hashable], key: str = CONSTRAINTS, coding: Any = None
+    value: Any,
+    categories: Sequence[Hashable],
+    key: str = CONSTRAINTS,
+    coding: Any = None,
+    unordered_step: str | None = None,
 ) -> tuple[Set, SetSchema]:
-    """Descriptors in the order of ``categories``: by label if both have labels, and else by position."""
+    """Descriptors in the order of ``categories``: by label if both have labels, and else by position.
+
+    ``unordered_step`` is that of the table whose rows the categories are.
+    """
     table = as_table(value, f"set '{key}'", key)
     labels = None if table.index is None else plain_labels(table.index)
     if not has_row_labels(table.index) and set(labels or ()) != set(categories):
         labels = None
-    if labels is None and table.named and len(table.names) > 1:
-        first = plain_labels(_cells(table.column(0, f"set '{key}', column '{table.names[0]}'")))
-        if (
-            len(set(first)) == len(first)
-            and all(isinstance(label, str) for label in first)
-            and set(first) & set(categories)
-        ):
-            labels, table = first, table.select(range(1, len(table.names)))
-    read, schema = SetReader(key, table, resolve(coding, {key: table})[key]).read()
+    if labels is None and (found := _label_column(table, categories, key)):
+        labels, table = found[1], table.select([j for j in range(len(table.names)) if j != found[0]])
     just_count = list(categories) == list(range(len(categories)))
+    if labels is None or just_count:
+        if unordered_step:
+            raise unordered_error("the table", unordered_step, f"set '{key}'")
+        if labels is None or not has_row_labels(table.index) or set(labels) != set(categories):
+            check_fixed_order(table, f"set '{key}'", "the table")
+        check_orientation(table, f"set '{key}'", len(categories), "the table")
+    read, schema = SetReader(key, table, resolve(coding, {key: table})[key]).read()
     if labels is None or labels == list(categories) or (just_count and set(labels) != set(categories)):
         return read, schema
     places = {label: position for position, label in enumerate(labels)}
@@ -134,6 +218,29 @@ def read_by_category(
         raise ValueError(f"the rows of set '{key}' must match the categories by label, but they {problem}")
     order = [places[category] for category in categories]
     return Set(read.name, [_take(block, order) for block in read.blocks]), schema
+
+
+def check_not_counts(data: Data) -> None:
+    """Warns of ``nsca(table, descriptors)``, where x would be read as one item for each column of counts."""
+    x, y = (one.blocks for one in data.sets)
+    if len(x) < 2 or not all(not block.declared and all(_is_count(level) for level in block.levels) for block in x):
+        return
+    columns = [block.numbers if block.codes is None else block.codes for block in x]
+    n_rows = len(columns[0]) if columns[0] is not None else 0
+    sizes = [len(block.levels) for block in (*x, *y) if all(_is_count(level) for level in block.levels)]
+    has_zeros = all(block.levels and block.levels[0] == 0 for block in x)
+    has_gaps = any(block.levels[-1] > 2 * len(block.levels) for block in x if block.levels)  # type: ignore[operator]
+    is_crowded = 2 * sum(len(block.levels) for block in x) > n_rows
+    if is_crowded or max(sizes) > _MOST_CODES or (has_zeros and (has_gaps or (len(x) > 4 and len(y) > 1))):
+        warn(
+            f"x has {len(x)} columns that look like counts, but with y each row is one case and each number a "
+            "category; if x is a table and y describes its rows, call nsca(x, constraints=y), and otherwise give x a "
+            "categorical dtype"
+        )
+
+
+def _is_count(level: Hashable) -> bool:
+    return isinstance(level, int) and level >= 0
 
 
 def _take(block: Block, rows: list[int]) -> Block:

@@ -81,6 +81,8 @@ class Schema(NamedTuple):
     table_columns: Sequence[Hashable] | None = None
     # The labels of a contingency table's rows and columns.
     categories: tuple[Sequence[Hashable], Sequence[Hashable]] | None = None
+    # The step that left the rows of a lazy table in no fixed order.
+    unordered_step: str | None = None
 
     def labels(self, raw: list[tuple[int, int, Any]]) -> tuple[Label, ...]:
         sets = [*self.sets, *([self.covariates] if self.covariates else [])]

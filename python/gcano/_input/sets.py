@@ -9,14 +9,17 @@ import numpy as np
 
 from gcano._input import text
 from gcano._input.coding import SetReader, factorize, near, read_again, resolve, whole_items
-from gcano._input.columns import Levels, native_numbers
+from gcano._input.columns import Levels, has_large_masked_integers, native_numbers
+from gcano._input.lazy import unordered_error
+from gcano._input.pairing import check_fixed_order, check_same_index, pair_rows
 from gcano._input.schema import Block, Data, Schema, Set, SetSchema
-from gcano._input.tables import JoinedTable, Table, as_table, check_same_index, common_index, has_row_labels, library_of
+from gcano._input.tables import JoinedTable, Table, as_table, has_row_labels, library_of
 from gcano._options import AnyArray, Array, reals
 
 COVARIATES = "covariates"
 # Codes take a byte a cell and are quicker to read again. Past this many cells, memory matters more.
 _MOST_COPIED_CODES = 64_000_000
+_MOST_VIEWS_OF_ONE_BASE = 256
 
 
 def split(data: Any, sets: Any, *, by_column: bool = False) -> tuple[dict[Hashable, Table], Table | None]:
@@ -27,20 +30,25 @@ def split(data: Any, sets: Any, *, by_column: bool = False) -> tuple[dict[Hashab
     if sets is None and isinstance(data, Mapping):
         return {key: as_table(value, f"set '{key}'", key) for key, value in data.items()}, None
     is_list = isinstance(data, list | tuple)
-    is_rows = is_list and all(isinstance(row, list | tuple) and np.ndim(row[:1]) == 1 for row in data)
+    is_rows = is_list and all(isinstance(row, list | tuple) and all(map(_is_cell, row[:1])) for row in data)
     if sets is None and is_list and not (by_column and is_rows):
         return {key: as_table(value, f"set '{key}'", key) for key, value in enumerate(data)}, None
-    if sets is not None and is_list and not is_rows and any(np.ndim(item) > 1 for item in data):
+    if (
+        sets is not None
+        and is_list
+        and not is_rows
+        and any(not as_table(item, "each set").is_vector for item in data if not _is_cell(item))
+    ):
         raise ValueError("sets picks columns from one table, but the data are a list of sets already; drop sets")
     table = as_table(data, "the data")
-    if table.named:
-        text.check_header(table.names, "the table")
+    text.check_header(table, "the table", is_whole=True)
     if sets is not None:
         if not isinstance(sets, Mapping | list | tuple):
             raise TypeError(f"sets must be a dict from each set's name to its columns, but is {sets!r}")
         pairs = sets.items() if isinstance(sets, Mapping) else enumerate(sets)
         places = _places(table)
-        return {key: table.select(_positions(table, places, key, wanted)) for key, wanted in pairs}, table
+        by_position = not any(isinstance(name, int) for name in places)
+        return {key: table.select(_positions(table, places, key, wanted, by_position)) for key, wanted in pairs}, table
     if not by_column:
         raise ValueError(
             "at least two sets are needed, but the data are one table; pass a list or dict of sets, or "
@@ -52,6 +60,12 @@ def split(data: Any, sets: Any, *, by_column: bool = False) -> tuple[dict[Hashab
     return {name: table.select([position]) for position, name in enumerate(table.names)}, table
 
 
+def _is_cell(value: Any) -> bool:
+    if isinstance(value, str | bytes | np.generic) or (isinstance(value, np.ndarray) and value.ndim == 0):
+        return True
+    return not isinstance(value, Table) and not hasattr(type(value), "__getitem__")
+
+
 def _places(table: Table) -> dict[Hashable, list[int]]:
     places: dict[Hashable, list[int]] = {}
     for position, name in enumerate(table.names):
@@ -59,7 +73,10 @@ def _places(table: Table) -> dict[Hashable, list[int]]:
     return places
 
 
-def _positions(table: Table, places: dict[Hashable, list[int]], key: Hashable, wanted: Any) -> Sequence[int]:
+def _positions(
+    table: Table, places: dict[Hashable, list[int]], key: Hashable, wanted: Any, by_position: bool
+) -> Sequence[int]:
+    """``by_position`` says that no column is named by an integer, so that one counts the columns."""
     everything = range(len(table.names))
     if isinstance(wanted, slice):
         return everything[wanted]
@@ -67,10 +84,9 @@ def _positions(table: Table, places: dict[Hashable, list[int]], key: Hashable, w
     names = [wanted] if is_one or (isinstance(wanted, tuple) and wanted in places) else list(wanted)
     if len(names) == len(everything) and all(isinstance(name, bool | np.bool_) for name in names):
         return [position for position in everything if names[position]]
-    counts_columns = not any(isinstance(name, int) for name in places)
     positions: list[int] = []
     for name in names:
-        if name not in places and not (counts_columns and isinstance(name, int | np.integer) and name in everything):
+        if name not in places and not (by_position and isinstance(name, int | np.integer) and name in everything):
             raise ValueError(f"set '{key}' needs the column {name!r}, which the data lack{near(name, table.names)}")
         positions += places.get(name, [name])
     return positions
@@ -95,9 +111,9 @@ def read(
         everything[COVARIATES] = as_covariates(covariates)
     named = {f"set '{key}'": table for key, table in everything.items()}
     given = {"sample_weight": sample_weight, "survey_weight": survey_weight}
-    weights, survey_weights = (as_weights(value, name) for name, value in given.items())
-    named.update({name: as_table(value, name) for name, value in given.items() if value is not None})
-    index = common_index(named)
+    weighting = {name: as_table(value, name) for name, value in given.items() if value is not None}
+    weights, survey_weights = (as_weights(weighting.get(name), name) for name in given)
+    index = pair_rows({**named, **weighting})
     if coding is not None and not isinstance(coding, Mapping):
         codings = {COVARIATES: {}, **resolve(coding, tables)}
     else:
@@ -113,6 +129,9 @@ def read(
         one, schema = SetReader(key, table, codings[key], own_default, n_jobs, in_place, items.get(key)).read()
         sets.append(one)
         schemas.append(schema)
+    if sum(len(one.blocks) for one in sets) > _MOST_VIEWS_OF_ONE_BASE:
+        sets = [Set(one.name, [_with_own_base(block) for block in one.blocks]) for one in sets]
+    query = next((table.query for table in tables.values()), None)
     extra = (sets.pop(), schemas.pop()) if covariates is not None else (None, None)
     labelled = has_row_labels(index)
     return Data(sets, covariates=extra[0], weights=weights, survey_weights=survey_weights), Schema(
@@ -122,7 +141,15 @@ def read(
         index.to_numpy(copy=True) if labelled else None,
         tuple(index.names) if labelled else (),
         None if whole is None else whole.names,
+        unordered_step=query.unordered_step if query else None,
     )
+
+
+def _with_own_base(block: Block) -> Block:
+    """The same memory. rust-numpy compares each view that it borrows with all others that have the same base."""
+    if block.numbers is None or block.numbers.base is None:
+        return block
+    return block._replace(numbers=np.lib.stride_tricks.as_strided(block.numbers))
 
 
 def _code_items(
@@ -131,19 +158,23 @@ def _code_items(
     """Codes a row-major matrix at once; column by column it would be read once for each."""
     numbers = None if whole.library else whole.numbers()
     is_by_column = [tuple(table.names) for table in tables.values()] == [(name,) for name in whole.names]
-    if not (isinstance(numbers, np.ndarray) and is_by_column):
+    if not (isinstance(numbers, np.ndarray) and is_by_column) or has_large_masked_integers(numbers):
         return {}
     return dict(zip(tables, whole_items(native_numbers(numbers, "the data"), in_place, n_jobs), strict=True))
 
 
-def as_weights(weights: Any, name: str = "sample_weight") -> Array | None:
-    return None if weights is None else reals(name, weights, 1).copy()
+def as_weights(table: Table | None, name: str = "sample_weight") -> Array | None:
+    if table is None:
+        return None
+    if len(table.names) != 1:
+        raise ValueError(f"{name} must be a vector, but has shape {(table.n_rows, len(table.names))}")
+    return reals(name, table.cells(0), 1).copy()
 
 
 def as_covariates(covariates: Any) -> Table:
     """A list of vectors is a list of columns, as a list of sets is."""
     is_list = isinstance(covariates, list | tuple) and len(covariates) > 0
-    if is_list and all(hasattr(item, "name") and np.ndim(item) == 1 for item in covariates):
+    if is_list and all(hasattr(item, "name") and len(getattr(item, "shape", ())) == 1 for item in covariates):
         covariates = {item.name if item.name is not None else key: item for key, item in enumerate(covariates)}
     return as_table(covariates, f"set '{COVARIATES}'", COVARIATES)
 
@@ -166,7 +197,10 @@ def match_columns(schema: SetSchema, table: Table) -> Table:
                 raise ValueError(f"set '{schema.key}' needs the column {name!r}, which the new rows {problem}")
         return table.select([places[name][0] for name in schema.columns])
     if len(table.names) != width:
-        raise ValueError(f"set '{schema.key}' has {width} columns in the fit, but {len(table.names)} in the new rows")
+        advice = "; transpose them if their rows are the variables" if table.n_rows == width > 1 else ""
+        raise ValueError(
+            f"set '{schema.key}' has {width} columns in the fit, but {len(table.names)} in the new rows{advice}"
+        )
     return table
 
 
@@ -185,7 +219,8 @@ def match_sets(schema: Schema, data: Any) -> list[Table]:
     if isinstance(data, Mapping) and all(key in data for key in keys):
         tables = [as_table(data[key], f"set '{key}'", key) for key in keys]
     elif isinstance(data, list | tuple) and (
-        schema.table_columns is None or any(hasattr(item, "shape") for item in data)
+        schema.table_columns is None
+        or any(hasattr(type(item), name) for item in data for name in ("shape", "collect_schema"))
     ):
         if len(data) != len(keys):
             raise ValueError(f"the fit has {len(keys)} sets, but the new rows have {len(data)}")
@@ -224,23 +259,35 @@ def read_covariates(schema: Schema, covariates: Any, others: Mapping[str, Table]
     if covariates is not None and schema.covariates is None:
         raise ValueError("the fit has no covariates, but some were passed")
     if covariates is None or schema.covariates is None:
-        common_index(others)
+        pair_rows(others)
         return None
     table = match_columns(schema.covariates, as_covariates(covariates))
-    common_index({**others, "the covariates": table})
+    pair_rows({**others, "the covariates": table})
     return read_again(schema.covariates, table, n_jobs)
 
 
 def read_new(
-    schemas: Sequence[SetSchema], tables: Sequence[Table], schema: Schema, covariates: Any, n_jobs: int | None
+    schemas: Sequence[SetSchema],
+    tables: Sequence[Table],
+    schema: Schema,
+    covariates: Any,
+    n_jobs: int | None,
+    sample_weight: Any = None,
 ) -> Data:
     pairs = list(zip(schemas, tables, strict=True))
-    extra = read_covariates(schema, covariates, {f"set '{one.key}'": table for one, table in pairs}, n_jobs)
-    return Data([read_again(one, table, n_jobs) for one, table in pairs], covariates=extra)
+    named = {f"set '{one.key}'": table for one, table in pairs}
+    if sample_weight is not None:
+        named["sample_weight"] = as_table(sample_weight, "sample_weight")
+    extra = read_covariates(schema, covariates, named, n_jobs)
+    sets = [read_again(one, table, n_jobs) for one, table in pairs]
+    return Data(sets, covariates=extra, weights=as_weights(named.get("sample_weight")))
 
 
 def check_training_index(schema: Schema, table: Table, name: str) -> None:
-    """Checks that a pandas input lists the training rows in their order."""
+    """Checks that an input lists the training rows in their order, as far as its index or its query tells."""
+    if schema.unordered_step:
+        raise unordered_error("the fit", schema.unordered_step, name)
+    check_fixed_order(table, name, "the fit")
     if table.index is not None and (
         schema.row_index is not None or (schema.library == "pandas" and not schema.categories)
     ):
@@ -262,7 +309,9 @@ def row_labels(name: str, labels: Any, schema: Schema) -> AnyArray | None:
             column = table.column(position, name)
         except TypeError:
             # Dates are fine as labels of batches or days.
-            column = as_table(np.asarray(labels).astype(str), name).column(position, name)
+            cells = table.cells(position).astype(str)
+            cells[np.isin(cells, ["NaT", "None", "nan", "<NA>"])] = ""
+            column = as_table(cells, name).column(0, name)
         codes = (column if isinstance(column, Levels) else next(factorize(column[:, None], None))).codes
         if (codes < 0).any():
             raise ValueError(f"{name} has a missing label in row {np.argmax(codes < 0)}; give every row one")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import sys
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -10,6 +11,8 @@ import numpy as np
 
 from gcano._input import columns
 from gcano._input.columns import Levels
+from gcano._input.lazy import Query, is_dask
+from gcano._input.pairing import pair_rows
 from gcano._options import AnyArray
 
 
@@ -21,6 +24,8 @@ class Table:
     index: Any = None
     # Whether it came as one vector, which may also be one row.
     is_vector = False
+    # The lazy query from which it was collected.
+    query: Query | None = None
 
     def __init__(self, native: Any, names: Sequence[Hashable], n_rows: int, *, named: bool) -> None:
         self.native, self.names, self.n_rows, self.named = native, names, n_rows, named
@@ -31,6 +36,21 @@ class Table:
     def numbers(self) -> Any:
         """All columns as one array or sparse matrix, if they are numbers and that is cheap."""
         return self.native if self.native.dtype.kind in "fiu" else None
+
+    def cells(self, position: int) -> AnyArray:
+        """A column as it is, unchecked."""
+        cells: AnyArray = self.native[:, position]
+        return cells
+
+    def _take_rows(self, rows: slice) -> Any:
+        return self.native[rows]
+
+    def rows(self, start: int, stop: int) -> Table:
+        """A run of rows, without their index."""
+        part = copy.copy(self)
+        part.native, part.n_rows = self._take_rows(slice(start, stop)), stop - start
+        part.index = part.query = None
+        return part
 
     def column(self, position: int, place: str) -> AnyArray | Levels:
         return columns.read_array(self.native[:, position], place)
@@ -44,7 +64,7 @@ class Table:
         native = self._take(slice(span.start, span.stop) if is_span else list(positions))
         names = self.names[span.start : span.stop] if is_span else [self.names[j] for j in positions]
         part = type(self)(native, names, self.n_rows, named=self.named)
-        part.library, part.index = self.library, self.index
+        part.library, part.index, part.query = self.library, self.index, self.query
         return part
 
 
@@ -53,7 +73,10 @@ class SparseTable(Table):
         return self.native
 
     def column(self, position: int, place: str) -> AnyArray | Levels:
-        return columns.native_numbers(self.native[:, [position]].toarray()[:, 0], place)
+        return columns.native_numbers(self.cells(position), place)
+
+    def cells(self, position: int) -> AnyArray:
+        return np.asarray(self.native[:, [position]].toarray()[:, 0])
 
 
 class PandasTable(Table):
@@ -73,6 +96,12 @@ class PandasTable(Table):
     def column(self, position: int, place: str) -> AnyArray | Levels:
         return columns.read_pandas(self.native.iloc[:, position], place)
 
+    def cells(self, position: int) -> AnyArray:
+        return np.asarray(self.native.iloc[:, position])
+
+    def _take_rows(self, rows: slice) -> Any:
+        return self.native.iloc[rows]
+
 
 class NarwhalsTable(Table):
     """Read by name, so a selection keeps the whole frame: polars renames an unnamed column when it selects."""
@@ -91,6 +120,9 @@ class NarwhalsTable(Table):
     def column(self, position: int, place: str) -> AnyArray | Levels:
         return columns.read_narwhals(self.native.get_column(self.names[position]), place)
 
+    def cells(self, position: int) -> AnyArray:
+        return np.asarray(self.native.get_column(self.names[position]).to_numpy())
+
 
 class JoinedTable(Table):
     """``native`` is a list of tables of one column each."""
@@ -105,11 +137,12 @@ class JoinedTable(Table):
         part: Table = self.native[position]
         return part.column(0, place)
 
+    def cells(self, position: int) -> AnyArray:
+        part: Table = self.native[position]
+        return part.cells(0)
 
-def is_dask(value: Any) -> bool:
-    return hasattr(value, "__dask_graph__") and hasattr(
-        value, "map_blocks" if hasattr(value, "chunks") else "map_partitions"
-    )
+    def _take_rows(self, rows: slice) -> Any:
+        return [part.rows(rows.start, rows.stop) for part in self.native]
 
 
 def as_table(value: Any, where: str, key: Hashable = 0) -> Table:
@@ -117,7 +150,12 @@ def as_table(value: Any, where: str, key: Hashable = 0) -> Table:
     if isinstance(value, Table):
         return value
     if is_dask(value):
-        value = value.compute()
+        computed = as_table(value.compute(), where, key)
+        computed.query = Query(value)
+        return computed
+    xarray = sys.modules.get("xarray")
+    if xarray and isinstance(value, xarray.DataArray):
+        return _from_xarray(value, where, key)
     pandas, sparse = sys.modules.get("pandas"), sys.modules.get("scipy.sparse")
     if pandas and isinstance(
         value, pandas.DataFrame | pandas.Series | pandas.Index | pandas.api.extensions.ExtensionArray
@@ -128,7 +166,7 @@ def as_table(value: Any, where: str, key: Hashable = 0) -> Table:
         return SparseTable(matrix, range(matrix.shape[1]), matrix.shape[0], named=False)
     if isinstance(value, Mapping):
         return _from_columns(value, where)
-    table = None if isinstance(value, np.ndarray | list | tuple | range) else _from_narwhals(value, key)
+    table = None if isinstance(value, np.ndarray | list | tuple | range) else _from_narwhals(value, where, key)
     return table or _from_array(value, where, key)
 
 
@@ -142,15 +180,31 @@ def _from_pandas(pandas: Any, value: Any, key: Hashable) -> Table:
     return table
 
 
-def _from_narwhals(value: Any, key: Hashable) -> Table | None:
+def _from_xarray(value: Any, where: str, key: Hashable) -> Table:
+    """Coordinates label the rows and the columns, as they would in pandas."""
+    table = _from_array(value.to_numpy(), where, key)
+    indexes = [value.indexes.get(dimension) for dimension in value.dims]
+    table.index = indexes[0]
+    if table.is_vector and value.name is not None:
+        table.names, table.named = [value.name], True
+    elif not table.is_vector and indexes[1] is not None:
+        table.names, table.named = indexes[1].tolist(), True
+    return table
+
+
+def _from_narwhals(value: Any, where: str, key: Hashable) -> Table | None:
     import narwhals as nw
 
     arrow = sys.modules.get("pyarrow")
     if arrow and isinstance(value, arrow.Array | arrow.RecordBatch):
         value = arrow.chunked_array([value]) if isinstance(value, arrow.Array) else arrow.Table.from_batches([value])
     frame = nw.from_native(value, allow_series=True, pass_through=True)
+    query = None
     if isinstance(frame, nw.LazyFrame):
-        frame = frame.collect()
+        if is_dask(frame.to_native()):
+            return as_table(frame.to_native(), where, key)
+        source, frame = frame, frame.collect()
+        query = Query(source, frame)
     if isinstance(frame, nw.Series):
         column = NarwhalsTable(frame.alias("x").to_frame(), ["x"], len(frame), named=True)
         table: Table = JoinedTable([column], [frame.name or key], len(frame), named=bool(frame.name))
@@ -159,7 +213,7 @@ def _from_narwhals(value: Any, key: Hashable) -> Table | None:
         table = NarwhalsTable(frame, frame.columns, len(frame), named=True)
     else:
         return None
-    table.library = str(frame.implementation.value)
+    table.library, table.query = str(frame.implementation.value), query
     return table
 
 
@@ -172,23 +226,58 @@ def _from_columns(mapping: Mapping[Hashable, Any], where: str) -> Table:
                 f"{where}, column {name!r} must be one column of {parts[0].n_rows} rows, but has shape {shape}"
             )
     table = JoinedTable(parts, list(mapping), parts[0].n_rows if parts else 0, named=True)
-    table.index = common_index({f"{where}, column {name!r}": part for name, part in zip(mapping, parts, strict=True)})
+    table.index = pair_rows({f"{where}, column {name!r}": part for name, part in zip(mapping, parts, strict=True)})
     table.library = library_of(parts)
+    table.query = next((part.query for part in parts if part.query), None)
     return table
 
 
+def _is_array_like(value: Any) -> bool:
+    return isinstance(value, Sequence) or any(
+        hasattr(value, name) for name in ("__array__", "__array_interface__", "__array_struct__")
+    )
+
+
+def _unknown_type(value: Any, where: str) -> TypeError:
+    return TypeError(
+        f"{where} must be an array, a frame or a column, but is of type {type(value).__name__}; pass the array or "
+        "the frame that holds its values"
+    )
+
+
+def refuse_unknown(value: Any, where: str) -> None:
+    """NumPy walks whatever has a length and items as nested lists, which for an AnnData or the like never ends."""
+    while isinstance(value, list | tuple) and value:
+        value = value[0]
+    if hasattr(type(value), "__getitem__") and not _is_array_like(value) and not isinstance(value, Mapping):
+        try:
+            memoryview(value)
+        except TypeError:
+            raise _unknown_type(value, where) from None
+
+
+def keep_masks(value: Any) -> Any:
+    """A list of masked rows as one masked array, because NumPy would drop their masks."""
+    masked = sys.modules.get("numpy.ma")
+    if masked and isinstance(value, list | tuple) and masked.MaskedArray in set(map(type, value)):
+        return masked.stack(value)
+    return value
+
+
 def _from_array(value: Any, where: str, key: Hashable) -> Table:
+    refuse_unknown(value, where)
     try:
-        array = np.asarray(value) if isinstance(value, np.matrix) else np.asanyarray(value)
+        array = np.asarray(value) if isinstance(value, np.matrix) else np.asanyarray(keep_masks(value))
     except ValueError:
         raise ValueError(f"{where} has rows of different lengths") from None
-    if array.dtype.kind in "US" and not isinstance(value, np.ndarray):
-        # NumPy would spell the numbers of a mixed list as text.
+    is_rounded = array.dtype.kind == "f" and isinstance(value, list | tuple) and columns.exceeds_doubles(array)
+    if type(array) is np.ndarray and (is_rounded or (array.dtype.kind in "US" and not isinstance(value, np.ndarray))):
+        # NumPy would spell the numbers of a mixed list as text, and round large integers beside a NaN.
         array = np.array(value, dtype=object)
     if array.dtype.names:
         return _from_columns({name: array[name] for name in array.dtype.names}, where)
     if array.ndim == 0:
-        raise TypeError(f"{where} must be an array, a frame or a column, but is of type {type(value).__name__}")
+        raise _unknown_type(value, where)
     if array.ndim > 2:
         raise ValueError(f"{where} must have one or two dimensions, but has shape {array.shape}")
     matrix = array[:, None] if array.ndim == 1 else array
@@ -199,29 +288,6 @@ def _from_array(value: Any, where: str, key: Hashable) -> Table:
 
 def library_of(tables: Sequence[Table]) -> str | None:
     return next((table.library for table in tables if table.library), None)
-
-
-def check_same_index(first: Any, second: Any, first_name: str, second_name: str) -> None:
-    """Unequal lengths pass here, because the core has the better message for them."""
-    if len(first) != len(second) or first is second or first.equals(second):
-        return
-    if set(first) == set(second):
-        raise ValueError(
-            f"{second_name} has the same index labels as {first_name}, but in another order; align them with .loc[]"
-        )
-    row = next((row for row, pair in enumerate(zip(first, second, strict=True)) if str(pair[0]) != str(pair[1])), 0)
-    raise ValueError(
-        f"the indexes of {first_name} and {second_name} differ: row {row} is {first[row]!r} in one and "
-        f"{second[row]!r} in the other; align them, or drop them with reset_index(drop=True) if the rows do match"
-    )
-
-
-def common_index(tables: Mapping[str, Table]) -> Any:
-    """The pandas index that the tables share, or None if none has one."""
-    indexed = [(where, table.index) for where, table in tables.items() if table.index is not None]
-    for where, index in indexed[1:]:
-        check_same_index(indexed[0][1], index, indexed[0][0], where)
-    return indexed[0][1] if indexed else None
 
 
 def has_row_labels(index: Any) -> bool:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 
 import numpy as np
 
 from gcano._input.columns import Levels, date_error
+from gcano._input.tables import Table
 from gcano._options import AnyArray, Array, warn
+from gcano._remedies import CODE_AS_LABELS, CODE_FRACTIONS
 
 # re compiles and caches these on first use, which keeps the import quick.
 _NUMBER = r"[(<>~]?[-+−]?[$€£¥]?\s?[-+−]?(\d[\d\s.,'’_]*|[.,]\d+)([eE][-+]?\d+)?\s?[%)$€£¥-]?|[-+]?inf(inity)?"  # noqa: RUF001
@@ -59,12 +61,12 @@ def looks_numeric(column: Levels) -> bool:
     return _is_mostly(column, _matches(column, _NUMBER)) or _holds_measures(column)
 
 
-def numbers_as_text(column: Levels, place: str) -> ValueError:
+def numbers_as_text(column: Levels, place: str, if_labels: str = CODE_AS_LABELS) -> ValueError:
     odd = [_parse(level) is None for level in column.levels]
     cell = _cell(column, odd if any(odd) else [isinstance(level, str) for level in column.levels])
     return ValueError(
         f"{place} is text, but mostly numbers: it has {cell}. Read it as numbers (see decimal=, thousands= and "
-        'na_values= of your CSV reader), or pass coding={column: "categorical"} if these are labels'
+        f"na_values= of your CSV reader), or {if_labels} if these are labels"
     )
 
 
@@ -101,7 +103,7 @@ def _check_strays(column: Levels, numbers: list[bool], reported: list[Hashable],
     if any(strays):
         warn(
             f"{place} is mostly numbers, but has {_cell(column, strays)}, which counts as a category; correct it if "
-            'it is a unit or a slip, or pass coding={column: "categorical"}'
+            "it is a unit or a slip, or else give the column a categorical dtype"
         )
 
 
@@ -126,8 +128,8 @@ def check_whole(column: Levels, place: str) -> None:
     fractions = [isinstance(level, float) or bool(text and text[code]) for code, level in enumerate(column.levels)]
     if any(fractions):
         raise ValueError(
-            f"{place} has fractions, such as {_cell(column, fractions)}, so its values are not categories; pass "
-            'coding={column: gcano.Spline(0, n_knots=3)} to bin it, or "numeric" or "categorical"'
+            f"{place} has fractions, such as {_cell(column, fractions)}, so its values are not categories; "
+            + CODE_FRACTIONS
         )
 
 
@@ -146,16 +148,32 @@ def is_unnamed(name: Hashable) -> bool:
     return isinstance(name, str) and (name == "" or name.startswith(("Unnamed: ", "_duplicated_")))
 
 
-def check_header(names: Sequence[Hashable], where: str) -> None:
-    if any(isinstance(name, str) and "\0" in name for name in names[:2]):
+def _check_separator(table: Table, where: str, is_whole: bool) -> None:
+    """Notices the one column of a file that was read with the wrong separator."""
+    name = table.names[0] if table.named and isinstance(table.names[0], str) else ""
+    in_name = [one for one in ";\t|," if name.count(one) >= {",": 3, "|": 2}.get(one, 1)]
+    if not (in_name or is_whole) or not table.n_rows:
+        return
+    cells = table.rows(0, min(table.n_rows, 20)).cells(0).tolist()
+    # With decimal commas, pandas takes the start of each line for an index.
+    lines = (
+        [f"{label}{cell}" for label, cell in zip(table.index, cells, strict=False)]
+        if table.index is not None
+        else cells
+    )
+    for separator in in_name or ";\t|,":
+        advice = f"{where} has one column, named {table.names[0]!r}; was its file read without sep={separator!r}?"
+        if 2 * sum(separator in str(line) for line in lines) > len(lines):
+            raise ValueError(advice)
+
+
+def check_header(table: Table, where: str, *, is_whole: bool = False) -> None:
+    """``is_whole`` says that this is all the data, for which one column is never enough."""
+    names = table.names
+    if table.named and any(isinstance(name, str) and "\0" in name for name in names[:2]):
         raise ValueError(f'{where} has NUL characters in its column names; read its file with encoding="utf-16"')
-    if len(names) == 1 and isinstance(names[0], str):
-        for separator in ";\t|,":
-            if names[0].count(separator) >= (3 if separator == "," else 2) or (
-                separator in ";\t" and separator in names[0]
-            ):
-                warn(f"{where} has one column, named {names[0]!r}; was its file read without sep={separator!r}?")
-                return
+    if len(names) == 1:
+        _check_separator(table, where, is_whole)
     unnamed = sum(map(is_unnamed, names[1:64]))
     if unnamed and unnamed >= len(names[1:64]) * 0.75:
         raise ValueError(
