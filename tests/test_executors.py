@@ -132,3 +132,14 @@ def test_a_level_in_one_partition_only(client, rng):
     fit, expected = gcano.mca(dd.from_pandas(frame, npartitions=9)), gcano.mca(frame)
     assert fit.labels == expected.labels
     assert_allclose(fit.weights, expected.weights, atol=1e-10)
+
+
+def test_an_adaptive_cluster_without_a_worker_yet(rng):
+    fit = gcano.gcca(related(rng, 50, [3, 3]))
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        LocalCluster(n_workers=0, processes=False, protocol="tcp", **options) as cluster,
+        Client(cluster, set_as_default=False) as own,
+    ):
+        cluster.adapt(minimum=0, maximum=1, interval="100ms")
+        assert_array_equal(fit.permutation_test(99, seed=0, executor=own).null, fit.permutation_test(99, seed=0).null)

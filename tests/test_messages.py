@@ -47,7 +47,7 @@ entries = pytest.mark.parametrize("entry", ENTRIES.values(), ids=ENTRIES)
     ],
 )
 def test_numbers_as_text(entry, frame, cells, cell):
-    with pytest.raises(ValueError, match=f"column 'dose' is text, but mostly numbers.*{cell}.*coding="):
+    with pytest.raises(ValueError, match=f"column 'dose' is text, but mostly numbers.*{cell}.*categorical"):
         entry(frame({"dose": cells}))
 
 

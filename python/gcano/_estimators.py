@@ -17,7 +17,7 @@ from gcano._input.schema import Data, Schema, SetSchema, kept
 from gcano._multiset import CAFit, MultisetFit
 from gcano._options import Array, by_set, components, flag, flags, jobs, labelled, reals, warn, word
 from gcano._redundancy import RedundancyFit
-from gcano._remedies import IN_NSCA, NO_SOLVER, NO_TUNING, explained, reword
+from gcano._remedies import IN_NSCA, NO_SOLVER, NO_TUNING, explained, name_cause, reword
 
 F = TypeVar("F", bound=Fit)
 Source = Data | _core.Products
@@ -117,7 +117,7 @@ def _finish(kind: type[F], core: _core.Fit, source: Source, schema: Schema, opti
     if _is_tuned(ridge):
         fit = fit._validated(None, 10, None, 0, None, None, keep_components=True)
     lacking = [NO_SOLVER] * ("solver" not in options) + [NO_TUNING] * (not isinstance(source, Data))
-    warn(*(reword(message, *lacking) for message in fit._facts["warnings"]))
+    warn(*(reword(name_cause(message, source), *lacking) for message in fit._facts["warnings"]))
     return fit
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gcano._input.schema import Block, Data
+from gcano._input.schema import Block, Data, Set
 from gcano._options import AnyArray
 
 # Each maps a remedy of gcca to what another function can offer in its place.
@@ -33,7 +33,9 @@ IN_CHUNKS: Rewording = {
     CODE_AS_LABELS: 'begin with CrossProducts(coding={column: "categorical"})',
 }
 
-_GAP = r"set '(.*)', column '(.*)' has a missing value \(NaN\) in row (\d+); fill or drop it"
+_GAP_OR_CONSTANT = (
+    r"set '(.*)', column '(.*)' (?:has a missing value \(NaN\) in row (\d+); fill or drop it|is constant)"
+)
 
 
 def reword(message: str, *rewordings: Rewording) -> str:
@@ -50,7 +52,7 @@ def explained(data: object, *rewordings: Rewording) -> Iterator[None]:
         yield
     except ValueError as error:
         if type(error) is ValueError:
-            error.args = (reword(_widen_gap(str(error), data) if isinstance(data, Data) else str(error), *rewordings),)
+            error.args = (reword(name_cause(str(error), data), *rewordings),)
         raise
 
 
@@ -62,29 +64,41 @@ def _gaps(block: Block, rows: slice, columns: slice) -> AnyArray:
     return np.asarray(np.isnan(block.numbers[rows, columns]))
 
 
-def _widen_gap(message: str, data: Data) -> str:
-    """The core stops at the first missing cell."""
-    found = re.match(_GAP, message)
-    sets = [one for one in (*data.sets, data.covariates, data.constraints) if one]
-    own = next((one for one in sets if found and one.name == found[1]), None)
-    if found is None or own is None:
-        return message
-    name, row, rest, every = found[2], int(found[3]), message[found.end() :], slice(None)
+def _is_empty(one: Set, name: str) -> bool:
     start = 0
-    for block in own.blocks:
+    for block in one.blocks:
         width = block.sparse[0] if block.sparse else 1 if block.numbers is None else block.numbers.shape[1]
+        # The core numbers the columns that have no names.
         names = list(block.names) or [str(start + j) for j in range(width)]
+        if name in names:
+            gaps = _gaps(block, slice(None), slice(names.index(name), names.index(name) + 1))
+            return len(gaps) > 1 and bool(gaps.all())
         start += width
-        gaps = _gaps(block, every, slice(names.index(name), names.index(name) + 1)) if name in names else None
-        if gaps is not None and len(gaps) > 1 and gaps.all():
-            return f"set '{own.name}', column '{name}' is empty: every value is missing; drop the column"
-    for group in (data.sets, [own]):
-        cells = [_gaps(block, slice(row, row + 1), every) for one in group for block in one.blocks]
-        if (
-            any(one is own for one in group)
-            and sum(part.size for part in cells) > 1
-            and all(part.all() for part in cells)
-        ):
-            where = "every set" if len(group) > 1 else f"set '{own.name}'"
-            return f"row {row} is empty in {where}: every value is missing (NaN); drop the row{rest}"
-    return message
+    return False
+
+
+def _is_empty_row(sets: list[Set], row: int) -> bool:
+    cells = [_gaps(block, slice(row, row + 1), slice(None)) for one in sets for block in one.blocks]
+    return sum(part.size for part in cells) > 1 and all(part.all() for part in cells)
+
+
+def name_cause(message: str, data: object) -> str:
+    """The core stops at the first missing cell, and takes an empty column for a constant one."""
+    found = re.match(_GAP_OR_CONSTANT, message)
+    if found is None or not isinstance(data, Data):
+        return message
+    own = next((one for one in (*data.sets, data.covariates, data.constraints) if one and one.name == found[1]), None)
+    rest = message[found.end() :]
+    if own is None:
+        return message
+    if _is_empty(own, found[2]):
+        ending = rest if found[3] is None else ": every value is missing; drop the column"
+        return f"set '{own.name}', column '{found[2]}' is empty{ending}"
+    if found[3] is not None:
+        row = int(found[3])
+        everywhere = len(data.sets) > 1 and own is not data.constraints and _is_empty_row(data.sets, row)
+        if everywhere or _is_empty_row([own], row):
+            where = "every set" if everywhere else f"set '{own.name}'"
+            message = f"row {row} is empty in {where}: every value is missing (NaN); drop the row{rest}"
+    # No option lets the constraints have gaps.
+    return reword(message, NO_MISSING) if own is data.constraints else message

@@ -13,7 +13,7 @@ from gcano._input.schema import Schema
 from gcano._options import Array, warn
 from gcano._output.report import Report
 from gcano._output.result import Axis, Result, component_axis
-from gcano._remedies import NO_TUNING, explained, reword
+from gcano._remedies import explained
 
 
 class PairwiseCorrelations(Result):
@@ -109,7 +109,7 @@ def pairwise_correlations(data: Any, **options: Any) -> PairwiseCorrelations:
     source, schema, checked = _prepare(data, options)
     with explained(source):
         found = _core.pairwise_correlations(source, checked)
-    warn(*(reword(message, NO_TUNING) for message in found.pop("warnings")))
+    warn(*found.pop("warnings"))
     found["correlations"] = tuple(map(tuple, found["correlations"]))
     return PairwiseCorrelations(**found, names=tuple(one.key for one in schema.sets), _library=schema.library)
 
@@ -122,7 +122,7 @@ def kpl(data: Any, **options: Any) -> KPLResult:
     source, schema, checked = _prepare(data, options)
     with explained(source):
         found = _core.kpl(source, checked)
-    warn(*(reword(message, NO_TUNING) for message in found.pop("warnings")))
+    warn(*found.pop("warnings"))
     found.update(rotations=tuple(found["rotations"]), blocks=tuple(found["blocks"]))
     return KPLResult(**found, _library=schema.library)
 

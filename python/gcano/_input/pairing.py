@@ -46,7 +46,7 @@ def _check_lengths(tables: Mapping[str, Table]) -> None:
         if table.n_rows != first.n_rows:
             check_orientation(table, where, first.n_rows, first_name)
             check_orientation(first, first_name, table.n_rows, where)
-            if len(first.names) == len(table.names) > min(first.n_rows, table.n_rows) > 0:
+            if len(first.names) == len(table.names) > max(first.n_rows, table.n_rows):
                 raise ValueError(
                     f"{where} has {table.n_rows} rows, but {first_name} has {first.n_rows}; both have "
                     f"{len(table.names)} columns, so transpose both if their rows are the variables"

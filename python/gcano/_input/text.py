@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from gcano._input.columns import Levels, date_error
-from gcano._input.tables import Table
+from gcano._input.tables import Table, has_row_labels
 from gcano._options import AnyArray, Array, warn
 from gcano._remedies import CODE_AS_LABELS, CODE_FRACTIONS
 
@@ -20,6 +20,11 @@ _FRACTION = r"[-+−]?\d*[.,]\d*[1-9]\d*\s?%?"
 _DATE = r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2})([ T]\d\d?:\d\d.*)?|\d\d?:\d\d:\d\d"
 _GAP_WORDS = frozenset({"na", "n/a", "n.a.", "nan", "null", "#n/a", "<na>", "#div/0!", "#value!"})
 _PLACEHOLDERS = _GAP_WORDS | {"-", "--", "–", ".", "?", "none", "missing", "nd", "n.d."}
+# Colour codes of a terminal, and control characters that are not white space.
+_UNPRINTED = r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f]"
+_SKIP_TITLE = (
+    "if a title stands above the header of its file, skip it when reading (skiprows= in pandas, skip_rows= in polars)"
+)
 # With fewer levels than this, "5 mg" and "10 mg" are doses and not measurements.
 _LEAST_MEASURES = 13
 
@@ -117,6 +122,8 @@ def _check_spellings(column: Levels, place: str) -> None:
         if not level.isascii():
             plain = unicodedata.normalize("NFKC", level).casefold().replace("\u2019", "'")
             visible = "".join(letter for letter in plain if unicodedata.category(letter) != "Cf")
+        if not level.isprintable():
+            visible = re.sub(_UNPRINTED, "", visible)
         alike.setdefault(" ".join(visible.split()).rstrip("."), {})[level.strip().lower()] = level
     for spellings in (list(group.values()) for group in alike.values() if len(group) > 1):
         warn(f"{place} has levels that are spelled almost alike: {spellings!a}; merge them if they mean the same")
@@ -149,22 +156,22 @@ def is_unnamed(name: Hashable) -> bool:
 
 
 def _check_separator(table: Table, where: str, is_whole: bool) -> None:
-    """Notices the one column of a file that was read with the wrong separator."""
-    name = table.names[0] if table.named and isinstance(table.names[0], str) else ""
-    in_name = [one for one in ";\t|," if name.count(one) >= {",": 3, "|": 2}.get(one, 1)]
-    if not (in_name or is_whole) or not table.n_rows:
+    """Notices the one column of a file that was read with the wrong separator, or under a title."""
+    name = table.names[0]
+    has_header = table.named and isinstance(name, str)
+    separators = [one for one in ";\t|," if str(name).count(one) >= {",": 3, "|": 2}.get(one, 1)]
+    if not table.n_rows or not (separators or is_whole):
         return
-    cells = table.rows(0, min(table.n_rows, 20)).cells(0).tolist()
-    # With decimal commas, pandas takes the start of each line for an index.
-    lines = (
-        [f"{label}{cell}" for label, cell in zip(table.index, cells, strict=False)]
-        if table.index is not None
-        else cells
-    )
-    for separator in in_name or ";\t|,":
-        advice = f"{where} has one column, named {table.names[0]!r}; was its file read without sep={separator!r}?"
-        if 2 * sum(separator in str(line) for line in lines) > len(lines):
-            raise ValueError(advice)
+    lines = [str(cell) for cell in table.rows(0, min(table.n_rows, 20)).cells(0).tolist()]
+    # pandas takes the start of each line for an index if the header has fewer cells.
+    is_split = has_row_labels(table.index) and not any(table.index.names)
+    if separators and is_split:
+        lines = [f"{label}{line}" for label, line in zip(table.index, lines, strict=False)]
+    for separator in separators if has_header else ";\t|,":
+        if 2 * sum(separator in line for line in lines) > len(lines):
+            raise ValueError(f"{where} has one column, named {name!r}; was its file read without sep={separator!r}?")
+    if has_header and is_split and table.index.nlevels > 1 and not re.fullmatch(_NUMBER, lines[0]):
+        raise ValueError(f"{where} has one column, named {name!r}; {_SKIP_TITLE}")
 
 
 def check_header(table: Table, where: str, *, is_whole: bool = False) -> None:
@@ -176,7 +183,4 @@ def check_header(table: Table, where: str, *, is_whole: bool = False) -> None:
         _check_separator(table, where, is_whole)
     unnamed = sum(map(is_unnamed, names[1:64]))
     if unnamed and unnamed >= len(names[1:64]) * 0.75:
-        raise ValueError(
-            f"{where} has columns without names, such as {names[1]!r}; if a title stands above the header of its "
-            "file, skip it when reading (skiprows= in pandas, skip_rows= in polars)"
-        )
+        raise ValueError(f"{where} has columns without names, such as {names[1]!r}; {_SKIP_TITLE}")
