@@ -136,7 +136,7 @@ def test_a_level_in_one_partition_only(client, rng):
 
 def test_an_adaptive_cluster_without_a_worker_yet(rng):
     fit = gcano.gcca(related(rng, 50, [3, 3]))
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
         LocalCluster(n_workers=0, processes=False, protocol="tcp", **options) as cluster,
         Client(cluster, set_as_default=False) as own,

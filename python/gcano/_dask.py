@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcano._cross_products import CrossProducts
-from gcano._input.dask_order import racing_tasks
+from gcano._input.dask_order import is_renumbered, racing_tasks
 from gcano._input.lazy import Query, is_dask, unordered_error
 from gcano._input.sets import as_covariates, split
 from gcano._input.tables import Table, as_table, has_row_labels
@@ -64,7 +64,7 @@ def _check_order(inputs: dict[str, Any]) -> None:
     """Arrays keep the graph that they were made from, so those that share a shuffle get the same run of it."""
     if all(is_dask(value) and hasattr(type(value), "map_blocks") for value in inputs.values()):
         shuffles = {racing_tasks(value.__dask_graph__()) for value in inputs.values()}
-        if len(shuffles) == 1 and len(next(iter(shuffles))) <= 1:
+        if len(shuffles) == 1:
             return
     for name, value in inputs.items():
         query = value.query if isinstance(value, Table) else Query(value)
@@ -81,7 +81,6 @@ def _pieces(value: Any) -> list[Any]:
 
 def _surveys(inputs: dict[str, Any], pieces: dict[str, list[Any]]) -> dict[str, list[_Survey]]:
     """Counts the very pieces that are summed. Dask may partition any other query of the same frame differently."""
-    from dask.base import compute
     from dask.delayed import delayed
 
     def of(name: str, value: Any) -> list[Any]:
@@ -89,7 +88,7 @@ def _surveys(inputs: dict[str, Any], pieces: dict[str, list[Any]]) -> dict[str, 
             return [_survey(value)]
         if hasattr(type(value), "map_blocks") and not np.isnan(value.shape[0]):
             return [_Survey(length) for length in value.chunks[0]]
-        return list(compute(*map(delayed(_survey), pieces[name])))
+        return list(delayed(list(map(delayed(_survey), pieces[name]))).compute())
 
     return {name: of(name, value) for name, value in inputs.items()}
 
@@ -125,7 +124,7 @@ def _aligned(inputs: dict[str, Any]) -> list[list[Any]]:
                 else "every set must describe the same rows"
             )
             raise ValueError(f"{name} has {own[-1]} rows, but {first} has {ends[first][-1]}; {advice}")
-    _check_labels(surveys)
+    _check_labels({name: parts for name, parts in surveys.items() if not is_renumbered(inputs[name])})
 
     def run(name: str, start: int, stop: int) -> Any:
         if name not in pieces:

@@ -44,6 +44,13 @@ def unordered_step(collection: Any) -> str | None:
     return None
 
 
+def is_renumbered(value: Any) -> bool:
+    """Whether it is a Dask frame whose index was made up along the way, and so identifies no row."""
+    if not hasattr(type(value), "optimize") or value.index.name is not None:
+        return False
+    return any(type(step).__name__ in ("Merge", "JoinRecursive", "ResetIndex") for step in value.expr.walk())
+
+
 def _reads_joined_files(step: Any) -> bool:
     return any(type(one).__name__ in ("FusedIO", "FusedParquetIO") for one in step.walk())
 
@@ -55,14 +62,13 @@ def _is_lookup(step: Any) -> bool:
 
 def _has_ties(sort: Any) -> bool:
     """Equal keys lie in one partition by now."""
-    from dask.base import compute
     from dask.delayed import Delayed, delayed
     from dask.highlevelgraph import HighLevelGraph
 
     by = sort.sort_kwargs["by"] if type(sort).__name__ == "SortValuesBlockwise" else None
     graph = HighLevelGraph.from_collections(sort._name, sort.__dask_graph__(), dependencies=())
-    parts = (Delayed(key, graph, layer=sort._name) for key in sort.__dask_keys__())
-    return any(compute(*(delayed(_repeats_a_key)(part, by) for part in parts)))
+    parts = (Delayed(key, graph, layer=sort._name) for key in sort.__dask_keys__())  # type: ignore[no-untyped-call]
+    return bool(delayed(any)([delayed(_repeats_a_key)(part, by) for part in parts]).compute())
 
 
 def _repeats_a_key(part: Any, by: list[Hashable] | None) -> bool:
