@@ -9,6 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 
 import gcano
 from gcano._input import sets as reading
@@ -188,6 +189,11 @@ def test_slices_of_a_wide_table_share_its_memory_but_no_base(rng):
     assert len({id(view.base) for view in views if not isinstance(view.base, np.ndarray)}) == 300
     assert all(np.shares_memory(view, table) for view in views)
     assert_array_equal(np.hstack(views), table)
+
+
+def test_many_sets_of_one_sparse_table(rng):
+    (x, y), options = related(rng, 30, [80, 2]), {"sets": [[j + 1, j] for j in range(79)], "n_resamples": 9, "seed": 0}
+    assert_allclose(*(gcano.screen(y, table, **options).statistics for table in (sparse.csr_array(x), x)))
 
 
 def test_a_stderr_that_is_no_file(rng, monkeypatch):

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import gcano
+from gcano.sklearn import CCA, RDA
 
 N = 600
 REFUSAL = "cannot be paired.*collect the query once"
@@ -81,6 +82,7 @@ def test_dask_steps_that_leave_the_order_open(frame, step):
         lambda: gcano.cca(lazy[["a"]], lazy[["b"]]),
         lambda: gcano.cca(lazy[["a"]].values, lazy[["b"]].values),
         lambda: gcano.cca(frame["a"].to_numpy(), lazy["b"]),
+        lambda: RDA().fit(lazy[["a"]].values, lazy["b"].values),
         lambda: gcano.gcca(lazy, sets=[["a"], ["b"]], sample_weight=lazy["weight"]),
         lambda: gcano.rda(frame["a"], frame["b"], covariates=lazy["s"]),
     ):
@@ -188,6 +190,8 @@ def test_every_entry_refuses_an_open_order(frame):
         lambda: gcano.cca({"a": a, "b": b}, y),
         lambda: gcano.cca(da.from_array(x), b),
         lambda: gcano.kpl([a, b]),
+        lambda: CCA().fit(a, y),
+        lambda: CCA().fit(x, y).score(x, b),
         lambda: gcano.screen(a, query, sets=["b", "s"]),
         lambda: gcano.nsca(counts, covariates=a),
         lambda: gcano.nsca(counts, constraints=a),

@@ -9,6 +9,7 @@ import numpy as np
 
 import gcano
 from gcano._input.columns import exceeds_doubles, has_large_masked_integers
+from gcano._input.lazy import Query, is_dask, unordered_error
 from gcano._input.pairing import check_same_index
 from gcano._input.sets import match_sets
 from gcano._input.tables import as_table, keep_masks, refuse_unknown
@@ -26,7 +27,8 @@ __all__ = ["CCA", "GCCA", "MCA", "RDA"]
 
 def _is_frame(value: Any) -> bool:
     """Whether it is a frame or a series, whose dtypes say how it is coded."""
-    return any(hasattr(value, name) for name in ("columns", "to_frame", "categories", "null_count"))
+    # polars warns if a LazyFrame is asked for its columns, so those come last.
+    return any(hasattr(value, name) for name in ("null_count", "to_frame", "categories", "columns"))
 
 
 def _unmasked(value: Any) -> Any:
@@ -58,6 +60,21 @@ def _checked(value: Any, name: str, *, allow_nan: bool, **limits: Any) -> Any:
     return array
 
 
+def _query(value: Any) -> Query | None:
+    if is_dask(value):
+        return Query(value)
+    return as_table(value, "a lazy frame").query if hasattr(type(value), "explain") else None
+
+
+def _check_lazy_order(**inputs: Any) -> None:
+    """scikit-learn and ``score`` compute each input alone, so gcano would never see that their rows may not match."""
+    given = {name: value for name, value in inputs.items() if value is not None}
+    for name, value in given.items():
+        query = _query(value) if len(given) > 1 else None
+        if query and query.unordered_step:
+            raise unordered_error(name, query.unordered_step, next(other for other in given if other != name))
+
+
 def _check_order(X: Any, other: Any, name: str) -> None:
     """Refuses the labels of X in another order. Other indexes go by position, as everywhere in scikit-learn."""
     if (
@@ -72,6 +89,7 @@ def _check_order(X: Any, other: Any, name: str) -> None:
 def _weights(sample_weight: Any, table: Any) -> Array | None:
     if sample_weight is None:
         return None
+    _check_lazy_order(X=table, sample_weight=sample_weight)
     weights: Array = check_array(
         _unmasked(sample_weight), dtype=np.float64, ensure_2d=False, input_name="sample_weight"
     )
@@ -109,6 +127,7 @@ class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
     def _training_rows(self, X: Any, y: Any = None, *, least_columns: int = 1) -> Any:
         if self.unknown not in ("raise", "passive"):
             raise ValueError(f'unknown must be "raise" or "passive", but is {self.unknown!r}')
+        _check_lazy_order(X=X, y=y)
         X = _checked(X, "X", allow_nan=self.missing != "raise", ensure_min_samples=2, ensure_min_features=least_columns)
         validate_data(self, X, y, skip_check_array=True)
         return X
@@ -295,6 +314,7 @@ class CCA(_TwoTables):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """How well X and y agree on these rows: 1 if fully, and about 1/2 if they are unrelated."""
+        _check_lazy_order(X=X, y=y)
         X, y = self._new_rows(X), self._second_set(y)
         check_consistent_length(X, y)
         _check_order(X, y, "y")
@@ -332,6 +352,7 @@ class RDA(RegressorMixin, _TwoTables):  # type: ignore[misc]
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R², averaged over the columns of y."""
+        _check_lazy_order(X=X, y=y, sample_weight=sample_weight)
         _check_order(X, y, "y")
         _check_order(X, sample_weight, "sample_weight")
         return float(super().score(X, _unmasked(y), _unmasked(sample_weight)))

@@ -128,7 +128,7 @@ def _check_filled(cells: Array, rows: Sequence[Hashable] | None, columns: Sequen
     gaps = np.isnan(cells)
     if not gaps.any():
         return
-    for empty in np.flatnonzero(gaps.all(axis=0))[:1].tolist():
+    for empty in np.flatnonzero(gaps.all(axis=0) & (len(cells) > 1))[:1].tolist():
         raise ValueError(f"the table's column '{columns[empty]}' is empty: every value is missing; drop the column")
     for empty in np.flatnonzero(gaps.all(axis=1))[:1].tolist():
         label = f" ('{rows[empty]}')" if rows and rows[empty] not in ("", "nan") else ""

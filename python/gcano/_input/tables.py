@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import sys
 from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from gcano._input.columns import Levels
 from gcano._input.lazy import Query, is_dask
 from gcano._input.pairing import pair_rows
 from gcano._options import AnyArray
+
+# After this many selections, a sparse matrix is worth a copy by columns.
+_MOST_PASSES = 32
 
 
 class Table:
@@ -69,6 +73,17 @@ class Table:
 
 
 class SparseTable(Table):
+    _n_taken = 0
+
+    @cached_property
+    def _by_column(self) -> Any:
+        """Columns taken from rows would cost a pass over every cell each time."""
+        return self.native.tocsc()
+
+    def _take(self, positions: slice | list[int]) -> Any:
+        self._n_taken += 1
+        return self._by_column[:, positions].tocsr() if self._n_taken > _MOST_PASSES else self.native[:, positions]
+
     def numbers(self) -> Any:
         return self.native
 
