@@ -147,6 +147,11 @@ def test_several_items_as_predictors_are_ordinary(rng):
     assert gcano.nsca(items[:, :5], items[:, 5]).n_cases == gcano.nsca(items[:, :3] + 1, items[:, 3:]).n_cases == 200
 
 
+def test_the_codes_of_a_small_survey_are_not_counts(load):
+    survey = load("survey")
+    assert gcano.nsca(survey[["age", "discipline", "religion"]], survey["happiness"]).n_cases == 23
+
+
 class Annotated:
     """Like an AnnData, each of whose items is another."""
 

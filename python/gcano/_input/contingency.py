@@ -230,8 +230,14 @@ def check_not_counts(data: Data) -> None:
     sizes = [len(block.levels) for block in (*x, *y) if all(_is_count(level) for level in block.levels)]
     has_zeros = all(block.levels and block.levels[0] == 0 for block in x)
     has_gaps = any(block.levels[-1] > 2 * len(block.levels) for block in x if block.levels)  # type: ignore[operator]
-    is_crowded = 2 * sum(len(block.levels) for block in x) > n_rows
-    if is_crowded or max(sizes) > _MOST_CODES or (has_zeros and (has_gaps or (len(x) > 4 and len(y) > 1))):
+    # Codes usually start at 1, and counts at 0.
+    is_crowded = 2 * sum(len(block.levels) for block in x) > n_rows and any(0 in block.levels for block in x)
+    if (
+        is_crowded
+        or max(sizes) > _MOST_CODES
+        or (has_gaps and len(y) > 1)
+        or (has_zeros and (has_gaps or (len(x) > 4 and len(y) > 1)))
+    ):
         warn(
             f"x has {len(x)} columns that look like counts, but with y each row is one case and each number a "
             "category; if x is a table and y describes its rows, call nsca(x, constraints=y), and otherwise give x a "
