@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 
 import numpy as np
 
 from gcano._input.columns import Levels, date_error
+from gcano._input.tables import Table, has_row_labels
 from gcano._options import AnyArray, Array, warn
+from gcano._remedies import CODE_AS_LABELS, CODE_FRACTIONS
 
 # re compiles and caches these on first use, which keeps the import quick.
 _NUMBER = r"[(<>~]?[-+−]?[$€£¥]?\s?[-+−]?(\d[\d\s.,'’_]*|[.,]\d+)([eE][-+]?\d+)?\s?[%)$€£¥-]?|[-+]?inf(inity)?"  # noqa: RUF001
@@ -18,6 +20,11 @@ _FRACTION = r"[-+−]?\d*[.,]\d*[1-9]\d*\s?%?"
 _DATE = r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){1,2})([ T]\d\d?:\d\d.*)?|\d\d?:\d\d:\d\d"
 _GAP_WORDS = frozenset({"na", "n/a", "n.a.", "nan", "null", "#n/a", "<na>", "#div/0!", "#value!"})
 _PLACEHOLDERS = _GAP_WORDS | {"-", "--", "–", ".", "?", "none", "missing", "nd", "n.d."}
+# Colour codes of a terminal, and control characters that are not white space.
+_UNPRINTED = r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f]"
+_SKIP_TITLE = (
+    "if a title stands above the header of its file, skip it when reading (skiprows= in pandas, skip_rows= in polars)"
+)
 # With fewer levels than this, "5 mg" and "10 mg" are doses and not measurements.
 _LEAST_MEASURES = 13
 
@@ -59,12 +66,12 @@ def looks_numeric(column: Levels) -> bool:
     return _is_mostly(column, _matches(column, _NUMBER)) or _holds_measures(column)
 
 
-def numbers_as_text(column: Levels, place: str) -> ValueError:
+def numbers_as_text(column: Levels, place: str, if_labels: str = CODE_AS_LABELS) -> ValueError:
     odd = [_parse(level) is None for level in column.levels]
     cell = _cell(column, odd if any(odd) else [isinstance(level, str) for level in column.levels])
     return ValueError(
         f"{place} is text, but mostly numbers: it has {cell}. Read it as numbers (see decimal=, thousands= and "
-        'na_values= of your CSV reader), or pass coding={column: "categorical"} if these are labels'
+        f"na_values= of your CSV reader), or {if_labels} if these are labels"
     )
 
 
@@ -101,7 +108,7 @@ def _check_strays(column: Levels, numbers: list[bool], reported: list[Hashable],
     if any(strays):
         warn(
             f"{place} is mostly numbers, but has {_cell(column, strays)}, which counts as a category; correct it if "
-            'it is a unit or a slip, or pass coding={column: "categorical"}'
+            "it is a unit or a slip, or else give the column a categorical dtype"
         )
 
 
@@ -115,6 +122,8 @@ def _check_spellings(column: Levels, place: str) -> None:
         if not level.isascii():
             plain = unicodedata.normalize("NFKC", level).casefold().replace("\u2019", "'")
             visible = "".join(letter for letter in plain if unicodedata.category(letter) != "Cf")
+        if not level.isprintable():
+            visible = re.sub(_UNPRINTED, "", visible)
         alike.setdefault(" ".join(visible.split()).rstrip("."), {})[level.strip().lower()] = level
     for spellings in (list(group.values()) for group in alike.values() if len(group) > 1):
         warn(f"{place} has levels that are spelled almost alike: {spellings!a}; merge them if they mean the same")
@@ -126,8 +135,8 @@ def check_whole(column: Levels, place: str) -> None:
     fractions = [isinstance(level, float) or bool(text and text[code]) for code, level in enumerate(column.levels)]
     if any(fractions):
         raise ValueError(
-            f"{place} has fractions, such as {_cell(column, fractions)}, so its values are not categories; pass "
-            'coding={column: gcano.Spline(0, n_knots=3)} to bin it, or "numeric" or "categorical"'
+            f"{place} has fractions, such as {_cell(column, fractions)}, so its values are not categories; "
+            + CODE_FRACTIONS
         )
 
 
@@ -146,19 +155,32 @@ def is_unnamed(name: Hashable) -> bool:
     return isinstance(name, str) and (name == "" or name.startswith(("Unnamed: ", "_duplicated_")))
 
 
-def check_header(names: Sequence[Hashable], where: str) -> None:
-    if any(isinstance(name, str) and "\0" in name for name in names[:2]):
+def _check_separator(table: Table, where: str, is_whole: bool) -> None:
+    """Notices the one column of a file that was read with the wrong separator, or under a title."""
+    name = table.names[0]
+    has_header = table.named and isinstance(name, str)
+    separators = [one for one in ";\t|," if str(name).count(one) >= {",": 3, "|": 2}.get(one, 1)]
+    if not table.n_rows or not (separators or is_whole):
+        return
+    lines = [str(cell) for cell in table.rows(0, min(table.n_rows, 20)).cells(0).tolist()]
+    # pandas takes the start of each line for an index if the header has fewer cells.
+    is_split = has_row_labels(table.index) and not any(table.index.names)
+    if separators and is_split:
+        lines = [f"{label}{line}" for label, line in zip(table.index, lines, strict=False)]
+    for separator in separators if has_header else ";\t|,":
+        if 2 * sum(separator in line for line in lines) > len(lines):
+            raise ValueError(f"{where} has one column, named {name!r}; was its file read without sep={separator!r}?")
+    if has_header and is_split and table.index.nlevels > 1 and not re.fullmatch(_NUMBER, lines[0]):
+        raise ValueError(f"{where} has one column, named {name!r}; {_SKIP_TITLE}")
+
+
+def check_header(table: Table, where: str, *, is_whole: bool = False) -> None:
+    """``is_whole`` says that this is all the data, for which one column is never enough."""
+    names = table.names
+    if table.named and any(isinstance(name, str) and "\0" in name for name in names[:2]):
         raise ValueError(f'{where} has NUL characters in its column names; read its file with encoding="utf-16"')
-    if len(names) == 1 and isinstance(names[0], str):
-        for separator in ";\t|,":
-            if names[0].count(separator) >= (3 if separator == "," else 2) or (
-                separator in ";\t" and separator in names[0]
-            ):
-                warn(f"{where} has one column, named {names[0]!r}; was its file read without sep={separator!r}?")
-                return
+    if len(names) == 1:
+        _check_separator(table, where, is_whole)
     unnamed = sum(map(is_unnamed, names[1:64]))
     if unnamed and unnamed >= len(names[1:64]) * 0.75:
-        raise ValueError(
-            f"{where} has columns without names, such as {names[1]!r}; if a title stands above the header of its "
-            "file, skip it when reading (skiprows= in pandas, skip_rows= in polars)"
-        )
+        raise ValueError(f"{where} has columns without names, such as {names[1]!r}; {_SKIP_TITLE}")
