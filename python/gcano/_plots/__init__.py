@@ -14,7 +14,7 @@ from gcano._input.schema import Data
 from gcano._multiset import MultisetFit
 from gcano._options import word
 from gcano._output.result import Result
-from gcano._plots import curves, maps, significance, splines
+from gcano._plots import aids, correlations, curves, maps, significance, splines
 from gcano._results import CrossValidationResult, PermutationResult
 from gcano._screen import ScreenResult
 
@@ -28,6 +28,7 @@ _MAPS: Kinds = {
     "loadings": maps.loadings,
     "weights": maps.weights,
 }
+_OF_FITS: Kinds = {**_MAPS, "scree": significance.scree, "contributions": aids.contributions}
 _KIND_OF_QUANTITY = {"column_coordinates": "columns", "row_coordinates": "rows", "scores": "rows"}
 _REGION_OPTIONS = ("region", "level")
 
@@ -58,13 +59,15 @@ def _kinds(result: Result) -> tuple[Kinds, str]:
     """All kinds of a result, and the default."""
     kinds: Kinds
     if isinstance(result, MultisetFit):
-        kinds = {**_MAPS, "scree": significance.scree, "set_scores": maps.set_scores, "splines": splines.splines}
+        kinds = {**_OF_FITS, "eta2": aids.eta2, "correlations": correlations.correlations}
+        kinds |= {"set_scores": maps.set_scores, "splines": splines.splines}
         only_splines = isinstance(result._source, Data) and all(
             block.spline for one in result._source.sets for block in one.blocks
         )
         return kinds, "splines" if only_splines else _natural_map(result)
     if isinstance(result, Fit):
-        return {**_MAPS, "scree": significance.scree}, _natural_map(result)
+        of_cases: Kinds = {} if result._rows_are_categories else {"correlations": correlations.correlations}
+        return {**_OF_FITS, **of_cases}, _natural_map(result)
     if isinstance(result, BootstrapResult):
         return {**_MAPS, "scree": significance.scree}, _natural_map(result.fit)
     if isinstance(result, Estimate):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -31,11 +31,28 @@ def components(value: Any, available: int) -> list[int]:
     return chosen
 
 
-def level(value: Any) -> float:
-    share = float(reals("level", value, 0))
+def level(value: Any, name: str = "level") -> float:
+    share = float(reals(name, value, 0))
     if not 0 < share < 1:
-        raise ValueError(f"level must lie between 0 and 1, such as 0.95, but is {value}")
+        raise ValueError(f"{name} must lie between 0 and 1, such as 0.95, but is {value}")
     return share
+
+
+def coverage(value: Any) -> float | None:
+    """The share of a group that its ellipse holds, or None for no ellipse."""
+    if value is None or isinstance(value, bool | np.bool_):
+        return 0.95 if value else None
+    return level(value, "group_ellipse")
+
+
+def two_sets(value: Any, keys: Sequence[Hashable]) -> tuple[int, int]:
+    """The positions of two sets. A name goes before a position."""
+    positions: Sequence[Hashable] = range(len(keys))
+    pair = keys[:2] if value is None else listed(value)
+    if len(pair) != 2 or not all(key in keys or key in positions for key in pair):
+        raise ValueError(f"sets must be two of {list(keys)}, by name or position, but is {value!r}")
+    first, second = ((keys if key in keys else positions).index(key) for key in pair)
+    return first, second
 
 
 def label_count(value: Any, default: int, total: int) -> int:

@@ -12,7 +12,7 @@ from matplotlib.ticker import FixedLocator, NullLocator, StrMethodFormatter
 
 from gcano._bootstrap import SamplingStudyResult
 from gcano._options import AnyArray, Array
-from gcano._plots import choices, style
+from gcano._plots import choices, legends, style
 from gcano._results import CrossValidationResult
 
 _MOST_CURVES = len(style.COLOURS)
@@ -32,7 +32,7 @@ def loss(result: CrossValidationResult, ax: Axes | None) -> Axes:
     _fit_errors(ax, result.losses[:, shown])
     is_prediction = result.best_n_components is not None
     ax.set_ylabel("Mean squared prediction error" if is_prediction else f"Loss ({result.criterion.replace('_', ' ')})")
-    style.legend(ax, [*entries, (ring, f"best: λ = {result._names()[best]}")])
+    legends.draw(ax, {"Loss with": entries, "Ridge": [(ring, f"best: λ = {result._names()[best]}")]})
     return ax
 
 
@@ -41,9 +41,9 @@ def agreement(result: CrossValidationResult, ax: Axes | None) -> Axes:
     ax, places = _ridge_axes(ax, result)
     shown = result.agreement.T[: style.MOST_STYLES]
     entries = _curves(ax, places, {f"component {a + 1}": values for a, values in enumerate(shown)})
-    chance = ax.axhline(1 / len(result.best_fit.ranks), color=style.GREY, linestyle="--", linewidth=1)
+    chance = ax.axhline(1 / (result.best_fit.ranks > 0).sum(), color=style.GREY, linestyle="--", linewidth=1)
     ax.set_ylabel("Agreement of the sets on held-out rows")
-    style.legend(ax, [*entries, (chance, "unrelated sets")])
+    legends.draw(ax, {"Agreement": [*entries, (chance, "no agreement, 1/K")]})
     return ax
 
 
@@ -54,7 +54,7 @@ def mse(result: SamplingStudyResult, ax: Axes | None) -> Axes:
     ring = _ring(ax, places[best], result.mse[np.arange(len(best)), best])
     _fit_errors(ax, result.mse)
     ax.set_ylabel(f"MSE of the {result.quantity.replace('_', ' ')}")
-    style.legend(ax, [*entries, (ring, "least")])
+    legends.draw(ax, {"Sample size": entries, "Ridge": [(ring, "least MSE")]})
     return ax
 
 
@@ -68,7 +68,7 @@ def bias_variance(result: SamplingStudyResult, ax: Axes | None, *, size: Any = N
     entries = _curves(ax, places, parts)
     ax.update_datalim([(places[0], 0)])
     ax.set_ylabel(f"Error of the {result.quantity.replace('_', ' ')}")
-    style.legend(ax, entries, f"n = {sizes[row]:,}")
+    legends.draw(ax, {f"n = {sizes[row]:,}": entries})
     return ax
 
 

@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection
-from matplotlib.text import Annotation
+from matplotlib.text import Annotation, Text
 from matplotlib.transforms import IdentityTransform
 
 from gcano._options import Array
@@ -20,7 +20,8 @@ _GAPS = np.repeat([5.0, 9.0, 16.0, 25.0, 36.0, 50.0], 16)
 _ANGLES = np.tile(np.arange(16) * np.pi / 8, 6)
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _LEADER_FROM = 9.0
-_PADDING = 1.0
+# Wider than high, so that neighbours do not read as one name.
+_PADDING = np.array([2.0, 1.0])
 _MOST_OBSTACLES = 1500
 
 
@@ -28,7 +29,7 @@ class Labels(Artist):
     """Arranges the labels of one Axes just before they are drawn.
 
     Only then are its size and limits known: a layout engine, a shared axis or a zoom changes them.
-    A label that finds no room is hidden, and earlier labels choose first.
+    A label that finds no room is hidden and counted in a corner, and earlier labels choose first.
     """
 
     def __init__(self, ax: Axes) -> None:
@@ -38,6 +39,9 @@ class Labels(Artist):
         self._obstacles = np.empty((0, 2))
         self._captions: list[Annotation] = []
         self._leaders = LineCollection([], colors=GREY, linewidths=0.5, transform=IdentityTransform())
+        self._shortfall = Text(
+            0.995, 0.005, ha="right", va="bottom", fontsize="x-small", color=text_colour(GREY), transform=ax.transAxes
+        )
         self._arranged_for: tuple[Any, ...] = ()
         self.set_zorder(2.5)
         self.set_in_layout(False)
@@ -51,6 +55,9 @@ class Labels(Artist):
         labels = cls(ax)
         ax.add_artist(labels)
         return labels
+
+    def get_children(self) -> list[Artist]:
+        return [self._shortfall]
 
     def avoid(self, points: Array) -> None:
         self._obstacles = np.vstack([self._obstacles, points[:: len(points) // _MOST_OBSTACLES + 1]])
@@ -69,6 +76,8 @@ class Labels(Artist):
             va="center",
             fontsize="small",
             color=text_colour(colour),
+            # Lines that cross a name would make it hard to read.
+            bbox={"facecolor": self._ax.get_facecolor(), "alpha": 0.65, "linewidth": 0, "pad": 0},
             zorder=5,
             in_layout=False,
             gid="label",
@@ -81,19 +90,29 @@ class Labels(Artist):
         texts = [text for text in self._texts if text.axes is not None]
         looks = [(text.get_text(), text.get_fontsize()) for text in texts]
         state = (ax.bbox.bounds, ax.viewLim.bounds, renderer.points_to_pixels(1.0), looks)
+        self._shortfall.set_figure(ax.figure)
         if state != self._arranged_for:
-            self._arrange(texts, renderer)
+            self._shortfall.set_text("")
+            if self._arrange(texts, renderer):
+                # The count needs room too, so arrange again around the longest that it can be.
+                self._shortfall.set_text(f"Labels without room: {len(texts):,}")
+                hidden = self._arrange(texts, renderer)
+                self._shortfall.set_text(f"Labels without room: {hidden:,}" if hidden else "")
             self._arranged_for = state
         self._leaders.set_figure(ax.figure)
         self._leaders.draw(renderer)
+        self._shortfall.draw(renderer)
 
-    def _arrange(self, texts: list[Annotation], renderer: RendererBase) -> None:
+    def _arrange(self, texts: list[Annotation], renderer: RendererBase) -> int:
+        """Returns how many labels of points in view found no room."""
         ax, unit = self._ax, float(np.asarray(renderer.points_to_pixels(1.0)))
         obstacles, origin = ax.transData.transform(self._obstacles), ax.transData.transform((0, 0))
-        frame, fixed = ax.bbox.get_points(), [one for one in (ax.get_legend(), *self._captions) if one and one.axes]
+        frame = ax.bbox.get_points()
+        fixed: list[Artist] = [one for one in (ax.get_legend(), *self._captions) if one and one.axes]
+        fixed += [self._shortfall] * bool(self._shortfall.get_text())
         # Boxes are (lower left, upper right), in pixels.
         taken = np.array([one.get_window_extent(renderer).get_points() for one in fixed]).reshape(-1, 2, 2)
-        leaders = []
+        leaders, hidden = [], 0
         for text in texts:
             anchor = ax.transData.transform(text.xy)
             text.set_visible(bool(ax.bbox.contains(*anchor)))
@@ -108,6 +127,7 @@ class Labels(Artist):
             )
             if not is_free.any():
                 text.set_visible(False)
+                hidden += 1
                 continue
             covered = _count_touched(low, high, obstacles - 2 * unit, obstacles + 2 * unit)
             outward = _DIRECTIONS @ (anchor - origin) / max(float(np.hypot(*(anchor - origin))), 1.0)
@@ -119,6 +139,7 @@ class Labels(Artist):
                 leaders.append([anchor, ends[best]])
                 obstacles = np.vstack([obstacles, np.linspace(anchor, ends[best], 5)])
         self._leaders.set_segments(leaders)
+        return hidden
 
 
 def _count_touched(low: Array, high: Array, other_low: Array, other_high: Array) -> Array:

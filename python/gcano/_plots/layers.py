@@ -10,15 +10,11 @@ import numpy as np
 
 from gcano._bootstrap import BootstrapResult, Estimate
 from gcano._fit import Fit
-from gcano._input.coding import factorize
-from gcano._input.columns import Levels
-from gcano._input.schema import Label
-from gcano._input.sets import check_training_index
-from gcano._input.tables import as_table
+from gcano._input.schema import Data, Label
 from gcano._options import AnyArray, Array
 from gcano._output.result import Axis
 from gcano._plots import choices
-from gcano._plots.style import COLOURS, GREY, MOST_STYLES, Style, nth_style
+from gcano._plots.style import COLOURS, MOST_STYLES, Style, nth_style
 
 Mapped = Fit | BootstrapResult | Estimate
 
@@ -56,18 +52,37 @@ class Layer:
     # What ``points`` have been multiplied by.
     stretch: float = 1.0
     signs: tuple[float, ...] = (1.0, 1.0)
+    # What has been added to the estimate's values, before ``factors``.
+    shift: Array | None = None
+    # Correlations lie within a circle of radius ``stretch``, and so must their regions.
+    are_correlations: bool = False
+    # The names of cases give way to those of other layers.
+    are_cases: bool = False
+    # Up to this many points all get a label and an arrow.
+    few: int = FEW
+    # The heading of the groups in the legend.
+    title: str = "Points"
+    # Another name by which ``select`` takes the whole layer.
+    alias: str | None = None
+    # The share of each group that an ellipse holds, and the points' weights in it.
+    group_coverage: float | None = None
+    masses: Array | None = None
 
     @property
     def factors(self) -> Array:
         """What turns the estimate's numbers into ``points``, for each component."""
         return np.array([self.stretch * sign for sign in self.signs])
 
+    def from_estimate(self, values: Array, points: AnyArray) -> Array:
+        """Takes the estimate's (..., points, components shown), such as replicates, to the map."""
+        return (values if self.shift is None else values + self.shift[points]) * self.factors
+
     def style(self, point: int) -> Style:
         return self.groups[int(self.codes[point])].style
 
-    def in_one_group(self, name: str, style: Style) -> Layer:
+    def in_one_group(self, name: str, style: Style, title: str = "Points") -> Layer:
         codes = np.zeros(len(self.points), dtype=int)
-        return replace(self, groups=[Group(name, style)], codes=codes, names_tell_groups=False)
+        return replace(self, groups=[Group(name, style)], codes=codes, names_tell_groups=False, title=title)
 
     def each_in_own_colour(self) -> Layer:
         codes = np.zeros(len(self.points), dtype=int)
@@ -94,8 +109,18 @@ class Layer:
 
     def labelled(self, labels: Any) -> AnyArray:
         total = len(self.members)
-        default = total if total <= FEW else _LABELS_AMONG_MANY * self.is_named
+        default = total if total <= self.few else min(_LABELS_AMONG_MANY, self.few) * self.is_named
         return self.leading(choices.label_count(labels, default, total))
+
+    def left_out(self, n_shown: int) -> str:
+        total = len(self.members)
+        return f"The {n_shown:,} leading {self.noun} of {total:,}; {total - n_shown:,} left out."
+
+    def featured(self, labelled: AnyArray) -> AnyArray:
+        """The members that get an arrow or a region: all of a few, else the labelled or the leading ones."""
+        if len(self.members) <= self.few:
+            return self.members
+        return labelled if len(labelled) else self.leading(min(_LABELS_AMONG_MANY, self.few))
 
     def drawn(self) -> AnyArray:
         """All members or, of very many, a random sample that keeps the outermost and the small groups."""
@@ -110,6 +135,11 @@ class Layer:
 
 def fit_of(source: Mapped) -> Fit:
     return source if isinstance(source, Fit) else source._parent if isinstance(source, Estimate) else source.fit
+
+
+def case_weights(data: Data) -> Array | None:
+    given = [weights for weights in (data.weights, data.survey_weights) if weights is not None]
+    return np.prod(given, axis=0) if given else None
 
 
 def label_name(label: Label) -> str:
@@ -127,15 +157,24 @@ def _joined(axis: Axis, point: int) -> str:
     return ": ".join(str(item) for item in flat if item is not None)
 
 
-def row_layer(source: Mapped, components: list[int], groups: Any) -> Layer:
+def is_partial_rda(fit: Fit) -> bool:
+    return fit._method == "rda" and fit._schema.covariates is not None
+
+
+def row_layer(source: Mapped, components: list[int]) -> Layer:
     fit = fit_of(source)
     values, estimate = _values(source, "row_coordinates")
-    points, axis = values[:, components], fit._row_axis()
+    points, shift, axis = values[:, components], None, fit._row_axis()
+    if is_partial_rda(fit):
+        shift = (getattr(fit, "partial_row_coordinates", fit.row_coordinates) - fit.row_coordinates)[:, components]
+        if estimate is not None and estimate._quantity == "scores":
+            shift = shift / np.where(fit.eigenvalues > 0, np.sqrt(fit.eigenvalues), np.inf)[components]
+        points = points + shift
     if fit._rows_are_categories:
         importance = fit.row_contributions[:, components] @ fit.eigenvalues[components]
     else:
         importance = (points**2).sum(axis=1)
-    layer = Layer(
+    return Layer(
         "rows",
         points,
         np.arange(len(points)),
@@ -145,42 +184,21 @@ def row_layer(source: Mapped, components: list[int], groups: Any) -> Layer:
         np.zeros(len(points), dtype=int),
         estimate,
         is_named=axis is not None,
+        shift=shift,
+        are_cases=not fit._rows_are_categories,
     )
-    return layer if groups is None else _grouped(layer, groups, fit)
-
-
-def _grouped(layer: Layer, groups: Any, fit: Fit) -> Layer:
-    table = as_table(groups, "groups")
-    if len(table.names) != 1 or table.n_rows != len(layer.points):
-        raise ValueError(
-            f"groups must have one label for each of the {len(layer.points):,} rows, "
-            f"but has {table.n_rows:,} rows and {len(table.names):,} columns"
-        )
-    if not fit._rows_are_categories or fit._schema.categories:
-        check_training_index(fit._schema, table, "groups")
-    column = table.column(0, "groups")
-    found = column if isinstance(column, Levels) else next(factorize(column[:, None], None))
-    # The last place is for missing labels, whose code is -1.
-    own = np.where(found.codes < 0, len(found.levels), found.codes.astype(int))
-    sizes = np.bincount(own, minlength=len(found.levels) + 1)[:-1]
-    largest = np.sort(np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), MOST_STYLES)])
-    styled = [Group(str(found.levels[level]), nth_style(position)) for position, level in enumerate(largest)]
-    recoded = np.full(len(sizes) + 1, len(styled))
-    recoded[largest] = np.arange(len(styled))
-    rest = Group("(other)" if np.count_nonzero(sizes) > len(styled) else "(missing)", Style(GREY, "."))
-    codes = recoded[own]
-    return replace(layer, groups=styled + [rest] * bool(codes.max() == len(styled)), codes=codes)
 
 
 def column_layer(source: Mapped, quantity: str, components: list[int]) -> Layer:
-    """The layer of "column_coordinates", "weights" or "loadings", coloured by set."""
+    """The layer of "column_coordinates", "weights", "loadings" or "eta2", coloured by set."""
     fit = fit_of(source)
     values, estimate = _values(source, quantity)
     points, axis = values[:, components], fit._labels(quantity)[0]
     if quantity == "column_coordinates":
         importance = fit.column_contributions[:, components] @ fit.eigenvalues[components]
     else:
-        importance = (points**2).sum(axis=1)
+        importance = (points if quantity == "eta2" else points**2).sum(axis=1)
+    noun = "variables" if quantity == "eta2" else "columns"
     sets = [str(key) for key in axis.get("set", [""] * len(points))]
     variables = [str(name) for name in axis["variable"]] if "variable" in axis else None
     names = [_joined(axis, point) for point in range(len(points))]
@@ -189,7 +207,7 @@ def column_layer(source: Mapped, quantity: str, components: list[int]) -> Layer:
         # Without colours, only the name can tell the sets apart.
         names = [f"{key}: {name}" for key, name in zip(sets, names, strict=True)]
     layer = Layer(
-        "columns",
+        noun,
         points,
         np.arange(len(points)),
         importance,
@@ -199,8 +217,10 @@ def column_layer(source: Mapped, quantity: str, components: list[int]) -> Layer:
         estimate,
         variables,
         names_tell_groups=sets == variables,
+        are_correlations=quantity == "loadings",
+        title="Variable" if sets == variables else "Set",
     )
-    return layer if 1 < len(positions) <= MOST_STYLES else layer.in_one_group("columns", nth_style(0))
+    return layer if 1 < len(positions) <= MOST_STYLES else layer.in_one_group(noun, nth_style(0))
 
 
 def selected(layers: list[Layer], select: Any) -> list[Layer]:
@@ -215,10 +235,10 @@ def selected(layers: list[Layer], select: Any) -> list[Layer]:
     for layer in layers:
         members = []
         for point in layer.members.tolist():
-            names = {layer.name(point), layer.groups[layer.codes[point]].name}
+            names = {layer.name(point), layer.groups[layer.codes[point]].name, layer.alias}
             if layer.variables:
                 names.add(layer.variables[point])
-            if hits := names & wanted.keys():
+            if hits := wanted.keys() & names:
                 found |= hits
                 members.append(point)
         if members:

@@ -9,9 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gcano._options import AnyArray
-from gcano._plots import choices, style
+from gcano._plots import choices, legends, style
 from gcano._plots.layers import FEW, Layer
-from gcano._plots.plane import legend_entries
 from gcano._plots.regions import Region
 
 _LINES_AMONG_MANY = 30
@@ -26,14 +25,14 @@ def draw_line(
         default = total if total <= FEW else _LINES_AMONG_MANY // len(layers)
         counts.append(min(choices.label_count(labels, default, total) or default, total))
     if len(layers) == 1 and layers[0].noun == "rows" and len(layers[0].members) > FEW and not labels:
-        return _histogram(ax, layers[0], title)
+        return _histogram(ax, layers[0], title, notes)
     ax = style.axes(ax, (6.4, float(np.clip(1.3 + 0.2 * sum(counts), 2.5, 20))))
     names: list[str] = []
     notes = list(notes)
     for layer, count in zip(layers, counts, strict=True):
         points = layer.leading(count)
         if count < len(layer.members):
-            notes.append(f"The {count:,} leading {layer.noun} of {len(layer.members):,}.")
+            notes.append(layer.left_out(count))
         points = points[np.lexsort((-layer.points[points, 0], layer.codes[points]))]
         heights = len(names) + np.arange(count)
         names += [layer.name(point) for point in points]
@@ -50,7 +49,7 @@ def draw_line(
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.axvline(0, color=style.FAINT, linewidth=0.8, zorder=0.5)
     style.name_axes(ax, title, "")
-    style.legend(ax, legend_entries([replace(layer, as_arrows=False) for layer in layers], counts))
+    legends.draw(ax, legends.of_layers([replace(layer, as_arrows=False) for layer in layers], counts))
     style.caption(ax, notes)
     return ax
 
@@ -61,16 +60,19 @@ def _draw_spread(ax: Axes, layer: Layer, points: AnyArray, heights: AnyArray, co
     if layer.estimate is None or region.shape is None:
         ax.hlines(heights, 0, layer.points[points, 0], colors=colours, linewidth=0.8, alpha=0.4)
     elif region.shape == "cloud":
-        replicates = layer.estimate._replicates_of(points.tolist())[:, :, component] * layer.factors[0]
+        replicates = layer.from_estimate(layer.estimate._replicates_of(points.tolist())[:, :, [component]], points)[
+            :, :, 0
+        ]
         jitter = np.linspace(-0.3, 0.3, len(replicates))
         for values, height, colour in zip(replicates.T, heights, colours, strict=True):
             ax.scatter(values, height + jitter, s=5, color=colour, alpha=0.3, linewidths=0, gid="cloud")
     else:
-        low, high = (end[points, component] * layer.factors[0] for end in layer.estimate.interval(region.level))
+        ends = np.array(layer.estimate.interval(region.level))[:, points][:, :, [component]]
+        low, high = layer.from_estimate(ends, points)[:, :, 0]
         ax.hlines(heights, low, high, colors=colours, linewidth=1.4, gid="intervals")
 
 
-def _histogram(ax: Axes | None, layer: Layer, title: str) -> Axes:
+def _histogram(ax: Axes | None, layer: Layer, title: str, notes: list[str]) -> Axes:
     ax = style.axes(ax)
     values, codes = layer.points[layer.members, 0], layer.codes[layer.members]
     edges = np.histogram_bin_edges(values, int(np.clip(2 * np.sqrt(len(values)), 10, 80)))
@@ -79,5 +81,6 @@ def _histogram(ax: Axes | None, layer: Layer, title: str) -> Axes:
         ax.stairs(counts, edges, fill=True, color=looks.colour, alpha=0.2)
         ax.stairs(counts, edges, color=looks.colour, linestyle=looks.dash)
     style.name_axes(ax, title, "Rows")
-    style.legend(ax, legend_entries([replace(layer, as_arrows=True)], [0]))
+    legends.draw(ax, legends.of_layers([replace(layer, as_arrows=True)], [0]))
+    style.caption(ax, notes)
     return ax

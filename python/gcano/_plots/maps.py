@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -15,12 +14,13 @@ from gcano._fit import Fit
 from gcano._multiset import CAFit, MultisetFit
 from gcano._options import Array
 from gcano._plots import choices, style
-from gcano._plots.layers import FEW, Layer, Mapped, column_layer, fit_of, row_layer, selected
+from gcano._plots.groups import grouped
+from gcano._plots.layers import FEW, Group, Layer, Mapped, column_layer, fit_of, is_partial_rda, row_layer, selected
 from gcano._plots.line import draw_line
 from gcano._plots.plane import draw_plane
 from gcano._plots.regions import NO_REGION, Region
 from gcano._plots.shares import axis_titles
-from gcano._plots.style import COLOURS, GREY, INK, MOST_STYLES, Style, nth_style
+from gcano._plots.style import DARK_COLOURS, GREY, MOST_STYLES, Style, nth_style
 from gcano._plots.supplementary import as_correlations, as_positions
 from gcano._redundancy import RedundancyFit
 
@@ -55,13 +55,14 @@ def rows(
     labels: Any = None,
     select: Any = None,
     groups: Any = None,
+    group_ellipse: Any = 0.95,
     supplementary: Any = None,
     region: Any = "auto",
     level: Any = 0.95,
 ) -> Axes:
     fit = fit_of(source)
     shown = choices.components(components, fit.n_components)
-    layer, units = row_layer(source, shown, groups), _row_units(fit)
+    layer, units = grouped(row_layer(source, shown), fit, groups, group_ellipse), _row_units(fit)
     if isinstance(source, Estimate) and source._quantity == "scores":
         units = units / np.where(fit.eigenvalues > 0, np.sqrt(fit.eigenvalues), np.inf)
     extra = as_positions(supplementary, fit, shown, units, layer.reach())
@@ -77,22 +78,21 @@ def biplot(
     labels: Any = None,
     select: Any = None,
     groups: Any = None,
+    group_ellipse: Any = 0.95,
     supplementary: Any = None,
     region: Any = "auto",
     level: Any = 0.95,
 ) -> Axes:
     fit = fit_of(source)
     shown = choices.components(components, fit.n_components)
-    cases = row_layer(source, shown, groups)
+    cases = grouped(row_layer(source, shown), fit, groups, group_ellipse)
     if groups is None and not isinstance(fit, CAFit):
         cases = cases.in_one_group("rows", Style(GREY))
     others = _biplot_columns(source, shown, cases.reach())
     if not fit._rows_are_categories:
         cases = replace(cases, is_named=False)
     if groups is not None:
-        # The colours now belong to the groups.
-        plain = [Style(INK, "X"), Style(GREY, "X")]
-        others = [layer.in_one_group(layer.noun, looks) for layer, looks in zip(others, plain, strict=False)]
+        others = _in_dark_colours(others)
     layers = selected([cases, *others], select)
     is_crowded = sum(len(layer.members) for layer in layers) > FEW
     if len(layers) > 1 and layers[0].noun == "rows" and (is_crowded or not fit._rows_are_categories):
@@ -106,6 +106,16 @@ def biplot(
     return _draw(source, ax, layers + extra, shown, reflect, labels, region, level)
 
 
+def _in_dark_colours(layers: list[Layer]) -> list[Layer]:
+    """Colours that the rows' groups do not use. A set keeps one colour over all layers."""
+    names = dict.fromkeys(group.name for layer in layers for group in layer.groups)
+    styles = {name: nth_style(position, DARK_COLOURS)._replace(marker="P") for position, name in enumerate(names)}
+    return [
+        replace(layer, groups=[Group(name, styles[name]) for name, _ in layer.groups], alias=layer.alias or layer.noun)
+        for layer in layers
+    ]
+
+
 def _biplot_columns(source: Mapped, shown: list[int], reach: float) -> list[Layer]:
     fit = fit_of(source)
     points = column_layer(source, "column_coordinates", shown)
@@ -113,23 +123,24 @@ def _biplot_columns(source: Mapped, shown: list[int], reach: float) -> list[Laye
         return [points.in_one_group("columns", nth_style(1))]
     arrows = column_layer(source, "loadings", shown)
     if isinstance(fit, RedundancyFit):
-        criteria = replace(points, noun="criteria").in_one_group("criteria", nth_style(0))
-        predictors = replace(arrows, noun="predictors").in_one_group("predictors", Style(COLOURS[1]))
+        # The responses were once called criteria, and ``select`` still takes that name.
+        responses = replace(points, noun="responses", alias="criteria").in_one_group("responses", nth_style(0))
+        predictors = replace(arrows, noun="predictors").in_one_group("predictors", nth_style(1))
         # In plain NSCA the predictors are the rows themselves.
         has_predictors = not fit._rows_are_categories or fit._facts["categories"] is not None
-        return [_as_arrows(layer, reach) for layer in [criteria, predictors][: 1 + has_predictors]]
+        return [_as_arrows(layer, reach, "Arrows") for layer in [responses, predictors][: 1 + has_predictors]]
     is_numeric = np.array([label.level is None for label in fit.labels])
     layers = [
-        replace(points, members=np.flatnonzero(~is_numeric), noun="categories"),
-        _as_arrows(replace(arrows, members=np.flatnonzero(is_numeric), noun="loadings"), reach),
+        replace(points, members=np.flatnonzero(~is_numeric), noun="categories", title="Categories"),
+        _as_arrows(replace(arrows, members=np.flatnonzero(is_numeric), noun="loadings"), reach, "Loadings"),
     ]
     return [layer for layer in layers if len(layer.members)]
 
 
-def _as_arrows(layer: Layer, reach: float) -> Layer:
+def _as_arrows(layer: Layer, reach: float, title: str) -> Layer:
     """Arrows about as long as the rows are far out. A common factor keeps the projections in proportion."""
     stretch = float(f"{reach / layer.reach():.1g}") if reach > 0 and layer.reach() > 0 else 1.0
-    return replace(layer, points=layer.points * stretch, stretch=stretch, as_arrows=True)
+    return replace(layer, points=layer.points * stretch, stretch=stretch, as_arrows=True, title=title)
 
 
 def _row_units(fit: Fit) -> Array:
@@ -154,7 +165,9 @@ def loadings(
     layers = selected([column_layer(source, "loadings", shown)], select)
     layers = [replace(layer, as_arrows=len(layer.members) <= FEW) for layer in layers]
     layers += as_correlations(supplementary, fit, shown)
-    ax = _draw(source, ax, layers, shown, reflect, labels, region, level, "Correlations with the components.")
+    whose = "predictors" if isinstance(fit, RedundancyFit) else "columns"
+    note = f"Correlations of the {whose} with the component" + ("s; the circle is at 1." if len(shown) == 2 else ".")
+    ax = _draw(source, ax, layers, shown, reflect, labels, region, level, note)
     if len(shown) == 2:
         ax.add_patch(Circle((0, 0), 1, fill=False, edgecolor=GREY, linewidth=0.8, zorder=0.5))
         ax.autoscale_view()
@@ -178,21 +191,25 @@ def weights(
 
 
 def set_scores(
-    fit: MultisetFit, ax: Axes | None, *, component: Any = 1, sets: Any = None, labels: Any = None, groups: Any = None
+    fit: MultisetFit,
+    ax: Axes | None,
+    *,
+    component: Any = 1,
+    sets: Any = None,
+    labels: Any = None,
+    groups: Any = None,
+    group_ellipse: Any = 0.95,
 ) -> Axes:
     a, keys = choices.component(component, fit.n_components), list(fit.slices)
-    positions: list[Hashable] = list(range(len(keys)))
-    pair = keys[:2] if sets is None else choices.listed(sets)
-    if len(pair) != 2 or not all(key in keys or key in positions for key in pair):
-        raise ValueError(f"sets must be two of {keys}, by name or position, but is {sets!r}")
-    j, k = ((keys if key in keys else positions).index(key) for key in pair)
+    j, k = choices.two_sets(sets, keys)
     points = fit.set_scores[[j, k], :, a].T
     # The rows worth a name are those on which the two sets disagree.
-    layer = replace(row_layer(fit, [a], groups), points=points, importance=np.abs(points[:, 0] - points[:, 1]))
+    layer = grouped(row_layer(fit, [a]), fit, groups, group_ellipse)
+    layer = replace(layer, points=points, importance=np.abs(points[:, 0] - points[:, 1]))
     titles = [f"Scores of set {style.shortened(str(keys[side]))} on component {a + 1}" for side in (j, k)]
-    notes = [f"Correlation {fit.set_correlations[a, j, k]:.3f}. On the line, the two sets agree."]
+    notes = [f"The scores correlate {fit.set_correlations[a, j, k]:.3f}.", "On the diagonal, the two sets agree."]
     ax = draw_plane(ax, [replace(layer, is_named=False)], [0, 1], titles, labels, NO_REGION, notes)
-    ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8, linestyle="--", zorder=0.5)
+    ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8, zorder=0.5)
     return ax
 
 
@@ -222,7 +239,7 @@ def _draw(
     titles = [f"Component {a + 1}" for a in shown] if is_study else axis_titles(fit, shown)
     sentences = [*notes, *["The markers are the truth."] * is_study]
     sentences += [f"The {layer.noun} are drawn × {layer.stretch:g}." for layer in layers if layer.stretch != 1]
-    sentences = [" ".join(sentences)] * bool(sentences)
+    sentences += ["The covariates are removed from the rows."] * (is_partial_rda(fit) and layers[0].are_cases)
     if len(shown) == 1:
         return draw_line(ax, layers, shown[0], titles[0], labels, region, sentences)
     return draw_plane(ax, layers, shown, titles, labels, region, sentences)

@@ -5,22 +5,22 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.patches import FancyArrowPatch
 
 from gcano._options import AnyArray
-from gcano._plots import regions, style
+from gcano._plots import groups, legends, regions, style
 from gcano._plots.labels import Labels
 from gcano._plots.layers import FEW, Layer
 from gcano._plots.regions import Region
 
 # The shorter side of a map is at least this share of the longer, to leave room for labels.
 _LEAST_PROPORTION = 0.6
-_REGIONS_AMONG_MANY = 20
 _MOST_JOINED_NAMES = 3
-# Among more points than this, those without a label fade, so that the labelled ones can be found.
-_MOST_UNFADED = 200
+# Beyond this many labels in all, cases go without.
+_MOST_LABELS = 50
+_TIP = style.Style("#B4B4B4", "x")
 
 
 def draw_plane(
@@ -32,69 +32,90 @@ def draw_plane(
     region: Region,
     notes: list[str],
 ) -> Axes:
-    labelled = [layer.labelled(labels) for layer in layers]
-    entries = legend_entries(layers, [len(points) for points in labelled])
-    ax = style.axes(ax, (7.6 if entries else 6.4, 6.0))
+    labelled = _labelled(layers, labels)
+    sections = legends.of_layers(layers, [len(points) for points in labelled])
+    ax = style.axes(ax, (8.2 if sections else 6.6, 6.4))
     placer, notes, everything = Labels.of(ax), list(notes), []
     for layer, named in zip(layers, labelled, strict=True):
         drawn = np.union1d(layer.drawn(), named)
         if len(drawn) < len(layer.members):
             notes.append(f"A sample of {len(drawn):,} of the {len(layer.members):,} {layer.noun}.")
         everything.append(layer.points[drawn])
-        placer.avoid(layer.points[drawn])
         if layer.as_arrows:
-            arrows = drawn if len(drawn) <= FEW else named[:FEW]
+            arrows = layer.featured(named)[:FEW]
             _draw_arrows(ax, layer, arrows, placer)
-            _draw_points(ax, layer, np.setdiff1d(drawn, arrows), prominence=0.3)
-        elif len(drawn) > _MOST_UNFADED and len(named):
-            _draw_points(ax, layer, np.setdiff1d(drawn, named), prominence=0.8 if layer.noun == "rows" else 0.4)
-            _draw_points(ax, layer, named)
+            if len(tips := np.setdiff1d(drawn, arrows)):
+                x, y = layer.points[tips].T
+                ax.scatter(x, y, 9, _TIP.colour, marker=_TIP.marker, linewidths=0.6, zorder=1.5, gid="tips")
+                sections.setdefault(layer.title, []).append((legends.key(_TIP), "tips of the others"))
         else:
-            _draw_points(ax, layer, drawn)
-    notes += _draw_regions(ax, layers, labelled, components, region)
+            placer.avoid(layer.points[drawn])
+            _draw_points(ax, layer, drawn, named)
+        notes += groups.draw_ellipses(ax, layer)
+    notes += regions.draw(ax, layers, labelled, components, region)
+    if labels is None or labels:
+        notes += [_unlabelled(layer, len(named)) for layer, named in zip(layers, labelled, strict=True)]
     # Later layers are the smaller ones, whose names matter more.
     for layer, named in zip(layers[::-1], labelled[::-1], strict=True):
         _add_labels(layer, named, placer)
     _frame(ax)
     style.name_axes(ax, *titles)
-    style.legend(ax, entries, avoid=np.vstack(everything))
-    placer.keep_clear(style.caption(ax, notes))
+    legends.draw(ax, sections, avoid=np.vstack(everything))
+    placer.keep_clear(style.caption(ax, [note for note in notes if note]))
     return ax
 
 
-def legend_entries(layers: list[Layer], n_labelled: list[int]) -> list[tuple[Artist, str]]:
-    entries: dict[tuple[str, str], Artist] = {}
-    for layer, count in zip(layers, n_labelled, strict=True):
-        if not (layer.names_tell_groups and count >= len(layer.members)):
-            for code in np.flatnonzero(np.bincount(layer.codes[layer.members])).tolist():
-                name, looks = layer.groups[code]
-                entries.setdefault((name, looks.colour), style.key(looks, line=layer.as_arrows))
-    return [(handle, name) for (name, _), handle in entries.items()] if len(entries) > 1 else []
+def _labelled(layers: list[Layer], labels: Any) -> list[AnyArray]:
+    labelled = [layer.labelled(labels) for layer in layers]
+    if labels is None and len(layers) > 1 and layers[0].are_cases:
+        is_crowded = len(layers[0].members) > FEW or sum(map(len, labelled)) > _MOST_LABELS
+        labelled[0] = labelled[0][: 0 if is_crowded else None]
+    return labelled
 
 
-def _draw_points(ax: Axes, layer: Layer, points: AnyArray, prominence: float = 1.0) -> None:
+def _unlabelled(layer: Layer, n_labelled: int) -> str:
+    """What the caption says of the points without a label, if there are any."""
+    total = len(layer.members)
+    if n_labelled == total:
+        return ""
+    if n_labelled == 0:
+        return f"The {total:,} {layer.noun} have no labels."
+    return f"Labels for the {n_labelled:,} leading {layer.noun} of {total:,}; {total - n_labelled:,} left out."
+
+
+def _draw_points(ax: Axes, layer: Layer, points: AnyArray, named: AnyArray) -> None:
+    """Labelled points stand out, so that each label's point can be found."""
+    is_named = np.isin(points, named)
     crowd = max(len(points), 1)
-    size = float(np.clip(260 / np.sqrt(crowd), 3, 44)) * prominence**0.5
-    alpha = float(np.clip(12 / crowd**0.38, 0.25, 1)) * prominence
+    fading = 1.0 if layer.noun == "rows" or not len(named) else 0.6
+    sizes = np.where(is_named, _marker_size(len(named)), _marker_size(crowd) * fading**0.5)
+    alphas = np.where(is_named, _opacity(len(named)), _opacity(crowd) * fading)
     codes = layer.codes[points]
-    sizes = np.bincount(codes)
+    counts = np.bincount(codes)
     # Small groups go on top.
-    for code in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]:
-        looks = layer.groups[code].style
-        x, y = layer.points[points[codes == code]].T
+    for code in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]:
+        looks, own = layer.groups[code].style, codes == code
+        x, y = layer.points[points[own]].T
         ax.scatter(
             x,
             y,
-            s=size,
-            color=looks.colour,
+            s=sizes[own],
+            color=to_rgba_array([looks.colour] * own.sum(), alphas[own]),
             marker=looks.marker,
-            alpha=alpha,
             edgecolors="white",
             linewidths=0.5 if crowd <= 300 else 0,
             zorder=3 if crowd <= FEW else 2,
             rasterized=crowd > 2000,
             gid="points",
         )
+
+
+def _marker_size(crowd: int) -> float:
+    return float(np.clip(260 / np.sqrt(max(crowd, 1)), 3, 44))
+
+
+def _opacity(crowd: int) -> float:
+    return float(np.clip(12 / max(crowd, 1) ** 0.38, 0.25, 1))
 
 
 def _draw_arrows(ax: Axes, layer: Layer, points: AnyArray, placer: Labels) -> None:
@@ -117,43 +138,6 @@ def _draw_arrows(ax: Axes, layer: Layer, points: AnyArray, placer: Labels) -> No
         arrow.set_in_layout(False)
         placer.avoid(np.linspace(0.2 * tip, tip, 12))
     ax.update_datalim(layer.points[points])
-
-
-def _draw_regions(
-    ax: Axes, layers: list[Layer], labelled: list[AnyArray], components: list[int], region: Region
-) -> list[str]:
-    """Returns what the caption says of them."""
-    chosen = [
-        (layer, layer.estimate, layer.members if len(layer.members) <= FEW else named if len(named) else None)
-        for layer, named in zip(layers, labelled, strict=True)
-        if layer.estimate is not None
-    ]
-    if region.shape is None or not chosen:
-        return []
-    crowd = sum(_REGIONS_AMONG_MANY if points is None else len(points) for *_, points in chosen)
-    for layer, estimate, given in chosen:
-        points = layer.leading(_REGIONS_AMONG_MANY) if given is None else given
-        if region.shape == "ellipse":
-            for point in points:
-                covariance = estimate.covariance[point][np.ix_(components, components)] * np.outer(
-                    layer.factors, layer.factors
-                )
-                colour = layer.style(point).colour
-                regions.draw_ellipse(ax, layer.points[point], covariance, region.level, colour, crowd)
-            continue
-        replicates = estimate._replicates_of(points.tolist())[:, :, components] * layer.factors
-        for point, own in zip(points, replicates.swapaxes(0, 1), strict=True):
-            if region.shape == "hull":
-                regions.draw_hull(ax, own, region.level, layer.style(point).colour, crowd)
-            else:
-                regions.draw_cloud(ax, own, layer.style(point).colour)
-    what = {
-        "ellipse": f"{region.percent} confidence ellipses",
-        "hull": f"Hulls of the inner {region.percent} of the replicates",
-        "cloud": "Each dot is a replicate",
-    }[region.shape]
-    total = sum(len(layer.members) for layer, *_ in chosen)
-    return [f"{what}." if crowd == total else f"{what}, for {crowd:,} leading points of {total:,}."]
 
 
 def _add_labels(layer: Layer, points: AnyArray, placer: Labels) -> None:

@@ -14,7 +14,7 @@ from gcano._fit import Fit
 from gcano._multiset import MultisetFit
 from gcano._options import AnyArray, Array
 from gcano._output.report import pvalue
-from gcano._plots import choices, style
+from gcano._plots import choices, legends, style
 from gcano._plots.labels import Labels
 from gcano._plots.layers import Mapped, fit_of
 from gcano._plots.shares import shares
@@ -30,13 +30,19 @@ _ALPHA = 0.05
 def scree(source: Mapped, ax: Axes | None, *, level: Any = 0.95) -> Axes:
     fit, level = fit_of(source), choices.level(level)
     estimate = None if isinstance(source, Fit) else source if isinstance(source, Estimate) else source.eigenvalues
-    ax, numbers, _ = _scree_axes(ax, fit.eigenvalues if estimate is None else estimate.value, "Eigenvalue")
+    ax, numbers, line = _scree_axes(ax, fit.eigenvalues if estimate is None else estimate.value, "Eigenvalue")
+    notes = []
     if estimate is not None:
         ax.vlines(numbers, *estimate.interval(level), color=COLOURS[0], linewidth=1.4, gid="intervals")
-        style.caption(ax, [f"{100 * level:g}% basic bootstrap intervals."])
+        notes.append(f"{100 * level:g}% basic bootstrap intervals.")
     if isinstance(fit, MultisetFit):
-        chance = ax.axhline(1 / len(fit.ranks), color=GREY, linestyle="--", linewidth=1)
-        ax.legend([chance], ["unrelated sets"], loc="lower left", frameon=False, fontsize="small")
+        # A constant item has rank 0, and the fit does not count it.
+        n_sets = int((fit.ranks > 0).sum())
+        mean = ax.axhline(1 / n_sets, color=GREY, linestyle="--", linewidth=1, gid="mean")
+        # The shares' axis takes the legend's usual place.
+        legends.draw(ax, {"Eigenvalue": [(line, "of each component"), (mean, f"mean of all, 1/{n_sets}")]}, loc="best")
+        notes.append("Chance can lie far above the mean; a permutation test gives it.")
+    style.caption(ax, notes)
     ax.update_datalim([(1, 0)])
     ax.autoscale_view()
     parts, whole = shares(fit)
@@ -65,9 +71,8 @@ def scree_against_null(result: PermutationResult, ax: Axes | None, *, level: Any
     for corner, p in zip(corners[:_MOST_PVALUES], result.pvalues, strict=False):
         placer.add(corner, f"p = {pvalue(p)}", COLOURS[0])
     ax.margins(y=0.12)
-    style.legend(
-        ax, [(observed, "observed"), (bars[0], f"lowest {100 * level:g}% of shuffles"), (medians, "median of shuffles")]
-    )
+    nulls = [(bars[0], f"lowest {100 * level:g}% of the null"), (medians, "median of the null")]
+    legends.draw(ax, {result._statistic.capitalize(): [(observed, "observed"), *nulls]})
     return ax
 
 
@@ -84,14 +89,17 @@ def _scree_axes(ax: Axes | None, values: Array, title: str) -> tuple[Axes, AnyAr
 def null(result: PermutationResult, ax: Axes | None, *, component: Any = 1) -> Axes:
     a = choices.component(component, len(result.statistics))
     ax, values = style.axes(ax), result.null[:, a][np.isfinite(result.null[:, a])]
-    # Shuffles that differ only by rounding cannot be split into bins.
+    # Resamples that differ only by rounding cannot be split into bins.
     counts, edges = np.histogram(values.round(10), int(np.clip(np.sqrt(len(values)), 5, 60)))
-    shuffles = ax.stairs(counts, edges, fill=True, color=FAINT)
+    histogram = ax.stairs(counts, edges, fill=True, color=FAINT)
     observed = ax.axvline(result.statistics[a], color=COLOURS[0], linewidth=1.8)
-    style.name_axes(ax, f"{result._statistic.capitalize()} of component {a + 1}", "Shuffles")
-    style.legend(
-        ax, [(observed, f"observed, p = {pvalue(result.pvalues[a])}"), (shuffles, f"{len(values):,} shuffles")]
-    )
+    style.name_axes(ax, f"{result._statistic.capitalize()} of component {a + 1}", "Resamples")
+    ax.xaxis.set_major_locator(MaxNLocator(5))
+    entries = [
+        (observed, f"observed, p = {pvalue(result.pvalues[a])}"),
+        (histogram, f"null, {len(values):,} resamples"),
+    ]
+    legends.draw(ax, {result._statistic.capitalize(): entries})
     return ax
 
 
@@ -121,7 +129,7 @@ def screen_pvalues(result: ScreenResult, ax: Axes | None, *, labels: Any = None)
                 rasterized=total > 2000,
                 gid="points",
             )
-            entries.append((style.key(looks[code]), f"{name} ({len(own):,})"))
+            entries.append((legends.key(looks[code]), f"{name} ({len(own):,})"))
     (chance,) = ax.plot([0, points[0, 0]], [0, points[0, 0]], color=GREY, linewidth=1, zorder=0.5)
     floor = ax.axhline(np.log10(result.n_resamples + 1), color=GREY, linewidth=1, linestyle=":", zorder=0.5)
     placer = Labels.of(ax)
@@ -130,5 +138,7 @@ def screen_pvalues(result: ScreenResult, ax: Axes | None, *, labels: Any = None)
         placer.add(points[rank], str(result.names[order[rank]]), looks[classes[rank]].colour)
     ax.margins(0.06, 0.12)
     style.name_axes(ax, "−log₁₀ p expected by chance", "−log₁₀ p observed")
-    style.legend(ax, [*entries, (chance, "chance"), (floor, "least possible p")])
+    legends.draw(ax, {"Candidates": entries, "Lines": [(chance, "chance"), (floor, "least possible p")]})
+    if 0 < count < total:
+        style.caption(ax, [f"Labels for the {count:,} leading candidates of {total:,}; {total - count:,} left out."])
     return ax

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from gcano._input.schema import Block, Data, Set
 from gcano._multiset import MultisetFit
 from gcano._options import Array
-from gcano._plots import choices, style
+from gcano._plots import choices, legends, style
 
 _GRID_SIZE = 400
 # Variables share an axis in their own units if each covers this much of it.
@@ -47,7 +47,7 @@ def splines(fit: MultisetFit, ax: Axes | None, *, component: Any = 1, select: An
     ax.axhline(0, color=style.FAINT, linewidth=0.8, zorder=0.5)
     title = variables[0].name if len(variables) == 1 else "Value" if in_own_units else "Value, in % of its range"
     style.name_axes(ax, title, f"Part in its set's score on component {a + 1}")
-    style.legend(ax, entries if len(entries) > 1 else [])
+    legends.draw(ax, {"Variable": entries} if len(entries) > 1 else {})
     style.caption(ax, notes)
     return ax
 

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
-
-from gcano._options import Array
 
 # Okabe and Ito's palette for colour-blind readers, less its yellow, which is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# For the sets, where the rows' groups have taken the colours above.
+DARK_COLOURS = ("#762A83", "#6B6B00", "#1A1A1A", "#9E0142", "#00585E", "#7F3B08", "#14246E")
 # Their number shares no factor with that of the colours, so pairs do not repeat.
 MARKERS = ("o", "s", "^", "D", "v", "<")
 DASHES = ("-", "--", ":")
@@ -22,6 +20,8 @@ MOST_STYLES = len(COLOURS) * len(DASHES)
 INK, GREY, FAINT = "#222222", "#777777", "#D0D0D0"
 VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 _LONGEST_NAME = 40
+_LONGEST_FULL_SIZE_TITLE = 45
+_CAPTION_WIDTH = 84
 
 
 class Style(NamedTuple):
@@ -30,13 +30,15 @@ class Style(NamedTuple):
     dash: str = "-"
 
 
-def nth_style(position: int) -> Style:
-    dash = DASHES[position // len(COLOURS) % len(DASHES)]
-    return Style(COLOURS[position % len(COLOURS)], MARKERS[position % len(MARKERS)], dash)
+def nth_style(position: int, colours: Sequence[str] = COLOURS) -> Style:
+    dash = DASHES[position // len(colours) % len(DASHES)]
+    return Style(colours[position % len(colours)], MARKERS[position % len(MARKERS)], dash)
 
 
 def text_colour(colour: str) -> str:
     """Darker than the marker, because thin letters look paler."""
+    if colour in DARK_COLOURS:
+        return colour
     return "#" + "".join(f"{int(int(colour[start : start + 2], 16) * 0.68):02X}" for start in (1, 3, 5))
 
 
@@ -58,8 +60,9 @@ def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
 
 
 def name_axes(ax: Axes, x: str, y: str) -> None:
-    ax.set_xlabel(x, **VERBATIM)
-    ax.set_ylabel(y, **VERBATIM)
+    size: dict[str, Any] = {"fontsize": "small"} if max(len(x), len(y)) > _LONGEST_FULL_SIZE_TITLE else {}
+    ax.set_xlabel(x, **size, **VERBATIM)
+    ax.set_ylabel(y, **size, **VERBATIM)
 
 
 def name_ticks(ax: Axes, which: str, names: Sequence[str], **looks: Any) -> None:
@@ -72,7 +75,7 @@ def name_ticks(ax: Axes, which: str, names: Sequence[str], **looks: Any) -> None
             tick.label2.update(VERBATIM)
 
 
-def _makes_room(ax: Axes) -> bool:
+def makes_room(ax: Axes) -> bool:
     """Whether the figure's layout shrinks the Axes for what lies outside them."""
     return ax.figure.figure.get_layout_engine() is not None
 
@@ -82,43 +85,16 @@ def caption(ax: Axes, sentences: Sequence[str]) -> Annotation | None:
     if not sentences:
         return None
     place: dict[str, Any]
-    if _makes_room(ax):
+    if makes_room(ax):
         place = {"xytext": (0, -5), "xycoords": ax.xaxis.label, "va": "top", "fontsize": "small"}
     else:
         place = {"xytext": (0, 3), "xycoords": "axes fraction", "va": "bottom", "fontsize": "x-small"}
-    text = "\n".join(sentences)
-    return ax.annotate(text, (0.5, 0), textcoords="offset points", ha="center", color=GREY, **place, **VERBATIM)
-
-
-def key(style: Style, *, line: bool = False) -> Line2D:
-    """What stands for a style in a legend."""
-    looks: dict[str, Any] = {"linestyle": style.dash} if line else {"linestyle": "none", "marker": style.marker}
-    return Line2D([], [], color=style.colour, markersize=5, **looks)
-
-
-def legend(
-    ax: Axes, entries: Sequence[tuple[Artist, str]], title: str | None = None, avoid: Array | None = None
-) -> None:
-    """Beside the Axes if the figure's layout will make room, and else inside, away from the points ``avoid``."""
-    if not entries:
-        return
-    place: dict[str, Any]
-    if _makes_room(ax):
-        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False, "borderaxespad": 0}
-    else:
-        place = {"loc": "best" if avoid is None else _emptiest_corner(avoid), "edgecolor": FAINT}
-    # Matplotlib drops a label that starts with an underscore, so the names go in afterwards.
-    box = ax.legend(
-        [handle for handle, _ in entries], ["-"] * len(entries), fontsize="small", alignment="left", **place
-    )
-    for text, (_, name) in zip(box.get_texts(), entries, strict=True):
-        text.update({"text": shortened(name), **VERBATIM})
-    if title:
-        box.set_title(title)
-        box.get_title().update({"fontsize": "small", **VERBATIM})
-
-
-def _emptiest_corner(points: Array) -> str:
-    counts = np.histogram2d(points[:, 0], points[:, 1], bins=3)[0]
-    corners = {"upper right": (2, 2), "upper left": (0, 2), "lower right": (2, 0), "lower left": (0, 0)}
-    return min(corners, key=lambda name: counts[corners[name]])
+    # Sentences share a line where they fit, and are broken only if one alone is too long.
+    lines: list[str] = []
+    for sentence in dict.fromkeys(sentences):
+        if lines and len(lines[-1]) + len(sentence) < _CAPTION_WIDTH:
+            lines[-1] += f" {sentence}"
+        else:
+            lines += textwrap.wrap(sentence, _CAPTION_WIDTH)
+    place |= {"textcoords": "offset points", "ha": "center", "color": text_colour(GREY), "gid": "caption"}
+    return ax.annotate("\n".join(lines), (0.5, 0), **place, **VERBATIM)

@@ -8,11 +8,14 @@ import numpy as np
 
 from gcano._fit import Fit
 from gcano._options import Array
-from gcano._plots.layers import Group, Layer, label_name
+from gcano._plots.layers import FEW, Group, Layer, label_name
 from gcano._plots.style import INK, Style
 from gcano._supplementary import Supplementary
 
-_GROUP = Group("supplementary", Style(INK, "X"))
+_STYLE = Style(INK, "X", "--")
+# The arrows join a map that has its own labels, so fewer fit than elsewhere, and fewer still with their R.
+_MOST_ARROWS = 12
+_MOST_WITH_R = 8
 
 
 def _checked(placed: Any, fit: Fit) -> Supplementary:
@@ -26,17 +29,22 @@ def _checked(placed: Any, fit: Fit) -> Supplementary:
     return placed
 
 
-def _layer(points: Array, members: Any, names: list[str], placed: Supplementary, *, as_arrows: bool) -> Layer:
+def _layer(
+    points: Array, members: Any, names: list[str], placed: Supplementary, shown: list[int], what: str, *, arrows: bool
+) -> Layer:
+    """``what`` says in the legend what a mark is."""
     return Layer(
-        "supplementary points",
-        points,
+        "supplementary arrows" if arrows else "supplementary levels",
+        points[:, shown],
         np.flatnonzero(members),
-        placed.multiple_correlations,
+        (placed.correlations[:, shown] ** 2).sum(axis=1),
         names.__getitem__,
-        [_GROUP],
+        [Group(what, _STYLE)],
         np.zeros(len(points), dtype=int),
         variables=[str(label.variable) for label in placed.labels],
-        as_arrows=as_arrows,
+        as_arrows=arrows,
+        few=_MOST_ARROWS if arrows else FEW,
+        title="Supplementary",
     )
 
 
@@ -45,7 +53,7 @@ def as_correlations(placed: Any, fit: Fit, components: list[int]) -> list[Layer]
         return []
     placed = _checked(placed, fit)
     names = [label_name(label) for label in placed.labels]
-    return [_layer(placed.correlations[:, components], np.ones(len(names)), names, placed, as_arrows=True)]
+    return [_layer(placed.correlations, np.ones(len(names)), names, placed, components, "correlations", arrows=True)]
 
 
 def as_positions(placed: Any, fit: Fit, components: list[int], units: Array, reach: float) -> list[Layer]:
@@ -58,7 +66,8 @@ def as_positions(placed: Any, fit: Fit, components: list[int], units: Array, rea
     placed = _checked(placed, fit)
     is_numeric = np.array([label.level is None for label in placed.labels])
     names = [
-        label_name(label) + f" (R = {correlation:.2f})" * (label.level is None)
+        label_name(label)
+        + f" (R = {correlation:.2f})" * (label.level is None and int(is_numeric.sum()) <= _MOST_WITH_R)
         for label, correlation in zip(placed.labels, placed.multiple_correlations, strict=True)
     ]
     # A direction is a gradient, which shrinks along an axis that is stretched.
@@ -66,7 +75,7 @@ def as_positions(placed: Any, fit: Fit, components: list[int], units: Array, rea
     lengths = np.linalg.norm(slopes, axis=1)
     arrows = slopes * (reach * placed.multiple_correlations / np.where(lengths > 0, lengths, 1))[:, None]
     layers = [
-        _layer((placed.coordinates * units)[:, components], ~is_numeric, names, placed, as_arrows=False),
-        _layer(arrows[:, components], is_numeric, names, placed, as_arrows=True),
+        _layer(placed.coordinates * units, ~is_numeric, names, placed, components, "mean of a level", arrows=False),
+        _layer(arrows, is_numeric, names, placed, components, "direction, length ∝ R", arrows=True),
     ]
     return [layer for layer in layers if len(layer.members)]
