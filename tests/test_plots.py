@@ -1,7 +1,6 @@
 """The plots show the numbers of their results, and can be read."""
 
 import io
-import itertools
 import pickle
 
 import matplotlib
@@ -14,6 +13,7 @@ from matplotlib.text import Text
 from numpy.testing import assert_allclose
 
 import gcano
+from drawn import assert_labels_apart, assert_same_points, labelled, legend_names, patches, points, related_sets, tagged
 
 matplotlib.use("Agg")
 
@@ -43,44 +43,6 @@ def boot(fit):
 @pytest.fixture(scope="module")
 def study():
     return gcano.nsca(THERAPY).sampling_study([50, 200], [5, 0, 1], 20, seed=0)
-
-
-def related_sets(n, width):
-    random = np.random.default_rng(1)
-    shared = random.normal(size=(n, 2))
-    return [shared @ random.normal(size=(2, width)) + random.normal(size=(n, width)) for _ in range(2)]
-
-
-def tagged(ax, gid):
-    return [artist for artist in ax.get_children() if artist.get_gid() == gid]
-
-
-def points(ax, gid="points"):
-    return np.vstack([np.asarray(one.get_offsets()) for one in tagged(ax, gid)])
-
-
-def labelled(ax):
-    return {text.get_text(): np.array(text.xy) for text in tagged(ax, "label")}
-
-
-def patches(ax, kind):
-    return [patch for patch in ax.patches if type(patch) is kind]
-
-
-def legend_names(ax):
-    return [text.get_text() for text in ax.get_legend().get_texts()]
-
-
-def assert_same_points(found, expected):
-    assert_allclose(*(np.array(sorted(one.round(9).tolist())) for one in (found, expected)), atol=1e-8)
-
-
-def assert_labels_apart(ax):
-    ax.figure.canvas.draw()
-    boxes = [text.get_window_extent() for text in tagged(ax, "label") if text.get_visible()]
-    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
-    assert all(ax.bbox.contains(*corner) for box in boxes for corner in box.get_points())
-    return len(boxes)
 
 
 @pytest.mark.parametrize(
@@ -222,6 +184,10 @@ def test_names_are_not_read_as_mathematics_or_hidden():
         fit.plot(),
         fit.plot(components=1, ax=shared),
         fit.plot("splines"),
+        fit.plot("contributions"),
+        fit.plot("eta2"),
+        fit.plot("correlations", sets=(0, 3)),
+        fit.plot("biplot", groups=pd.Series([0, 1] * 15, name=AWKWARD[3])),
         fit.plot("set_scores", sets=(0, 3), groups=(AWKWARD * 8)[:30]),
         gcano.screen(random.normal(size=30), sets, n_resamples=19, seed=0).plot(),
     ]:
@@ -335,6 +301,12 @@ def test_a_screen_shows_its_pvalues():
         (None, {"supplementary": SURVEY}, TypeError, "fit.supplementary"),
         ("rows", {"groups": [1, 2]}, ValueError, "23 rows"),
         ("set_scores", {"sets": ("age", "sex")}, ValueError, "'religion'"),
+        ("rows", {"groups": range(23), "group_ellipse": 95}, ValueError, "group_ellipse must lie"),
+        ("contributions", {"which": "items"}, ValueError, '"columns" or "rows"'),
+        ("contributions", {"labels": "age"}, TypeError, "True, False"),
+        ("eta2", {"components": 4}, ValueError, "1 to 3"),
+        ("correlations", {"sets": ("age", "sex")}, ValueError, "'religion'"),
+        ("correlations", {"sets": "age"}, ValueError, "two of"),
         ("splines", {}, ValueError, "no splines"),
     ],
 )

@@ -59,10 +59,7 @@ def eta2(fit: MultisetFit, ax: Axes | None, *, components: Any = None, labels: A
     titles = [f"η² with component {a + 1}" for a in shown]
     notes = ["η² is the share of a component's variance that a variable explains."]
     if len(shown) == 2:
-        ax = draw_plane(ax, [layer], shown, titles, labels, NO_REGION, notes)
-        ax.update_datalim([(1, 1)])
-        ax.autoscale_view()
-        return ax
+        return draw_plane(ax, [layer], shown, titles, labels, NO_REGION, notes)
     ax, bars, sections = _draw_bars(ax, layer, labels)
     ax.set_xlim(0, 1)
     style.name_axes(ax, titles[0], "")

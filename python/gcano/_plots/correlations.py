@@ -14,10 +14,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from gcano._fit import Fit
-from gcano._input.schema import Block, Data
+from gcano._input.schema import Block, Data, Label
 from gcano._options import AnyArray, Array
 from gcano._plots import choices, style
-from gcano._plots.layers import FEW, case_weights
+from gcano._plots.layers import FEW, case_weights, label_name
 from gcano._redundancy import RedundancyFit
 
 _COLUMNS_AMONG_MANY = 30
@@ -28,14 +28,10 @@ _INCHES_OF_A_CELL, _INCHES_OF_A_NUMBER = 0.17, 0.42
 class _Column(NamedTuple):
     """A numeric variable, or the indicator of a level."""
 
+    name: str
     block: Block
     place: int
     level: Hashable
-
-    @property
-    def name(self) -> str:
-        variable = self.block.names[self.place]
-        return variable if self.level is None else f"{variable}: {self.level}"
 
     def values(self) -> Array:
         """NaN in a gap."""
@@ -88,7 +84,7 @@ def _ranked_columns(fit: Fit, data: Data, position: int) -> list[_Column]:
         importance = fit.column_contributions @ fit.eigenvalues
     else:
         importance = (fit.loadings[start:stop] ** 2).sum(axis=1)
-    places = [(block, place) for block in data.sets[position].blocks for place in range(len(block.names))]
+    places = [(block, place) for block in data.sets[position].blocks for place in range(_width(block))]
     coded = fit._fit.labels()[start:stop]
     columns: dict[tuple[int, Hashable], _Column] = {}
     for index in np.argsort(-importance, kind="stable"):
@@ -97,8 +93,14 @@ def _ranked_columns(fit: Fit, data: Data, position: int) -> list[_Column]:
         # A spline's columns give way to its variable, and the level that stands for gaps is left out.
         level = None if block.spline else level
         if level in block.levels if block.is_categorical else level is None:
-            columns.setdefault((variable, level), _Column(block, place, level))
+            name = label_name(Label(position, fit._schema.sets[position].columns[variable], level))
+            columns.setdefault((variable, level), _Column(name, block, place, level))
     return list(columns.values())
+
+
+def _width(block: Block) -> int:
+    """The number of its variables."""
+    return block.sparse[0] if block.sparse else 1 if block.numbers is None else block.numbers.shape[1]
 
 
 def _pairwise_correlations(x: Array, y: Array, weights: Array | None) -> Array:

@@ -130,8 +130,9 @@ def _biplot_columns(source: Mapped, shown: list[int], reach: float) -> list[Laye
         has_predictors = not fit._rows_are_categories or fit._facts["categories"] is not None
         return [_as_arrows(layer, reach, "Arrows") for layer in [responses, predictors][: 1 + has_predictors]]
     is_numeric = np.array([label.level is None for label in fit.labels])
+    title = "Categories" if len(points.groups) > 1 else points.title
     layers = [
-        replace(points, members=np.flatnonzero(~is_numeric), noun="categories", title="Categories"),
+        replace(points, members=np.flatnonzero(~is_numeric), noun="categories", title=title),
         _as_arrows(replace(arrows, members=np.flatnonzero(is_numeric), noun="loadings"), reach, "Loadings"),
     ]
     return [layer for layer in layers if len(layer.members)]
