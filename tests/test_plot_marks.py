@@ -132,6 +132,18 @@ def test_each_group_has_the_ellipse_of_its_rows(narrow, kind):
     assert not patches(narrow.plot(kind, groups=THIRDS, group_ellipse=False), Ellipse)
 
 
+def test_regions_leave_out_the_replicates_that_lack_a_point(monkeypatch):
+    estimate = gcano.mca(SURVEY).bootstrap(20, seed=0).column_coordinates
+    replicates = estimate.replicates.copy()
+    replicates[:5, 0] = replicates[:, 1] = np.nan
+    monkeypatch.setattr(type(estimate), "_replicates_of", lambda _, chosen: replicates[:, chosen])
+    ax = estimate.plot(region="hull", level=0.8, select="age")
+    ax.figure.canvas.draw()
+    some, none, _ = patches(ax, Polygon)
+    assert some.get_path().contains_points(replicates[5:, 0], radius=1e-9).sum() >= 12 and not len(none.get_xy())
+    assert_allclose(points(estimate.plot(region="cloud", select=["age: 1", "age: 2"]), "cloud"), replicates[5:, 0])
+
+
 def test_the_ellipse_of_a_group_uses_the_weights_of_its_rows():
     weights = np.arange(60) % 4
     fit = gcano.cca(*related_sets(60, 3), sample_weight=weights)

@@ -53,10 +53,14 @@ def draw(ax: Axes, layers: list[Layer], labelled: list[AnyArray], components: li
         if region.shape == "ellipse":
             covariances = estimate.covariance[points][:, components][:, :, components]
             covariances = covariances * np.outer(layer.factors, layer.factors)
-            patches = [ellipse(*one, region.level) for one in zip(layer.points[points], covariances, strict=True)]
+            pairs = zip(layer.points[points], np.nan_to_num(covariances), strict=True)
+            patches = [ellipse(centre, covariance, region.level) for centre, covariance in pairs]
         else:
             replicates = estimate._replicates_of(points.tolist())[:, :, components]
-            clouds = layer.from_estimate(replicates, points).swapaxes(0, 1)
+            # A replicate that lacks a rare level has no place for it.
+            clouds = [
+                own[np.isfinite(own).all(axis=1)] for own in layer.from_estimate(replicates, points).swapaxes(0, 1)
+            ]
             if region.shape == "cloud":
                 for point, cloud in zip(points, clouds, strict=True):
                     _draw_cloud(ax, cloud, layer.style(point).colour)
@@ -111,6 +115,8 @@ def _within_circle(whole: Ellipse, radius: float) -> Patch:
 
 def _hull(replicates: Array, level: float) -> Polygon:
     """Encloses the share ``level`` of the replicates that lie nearest their mean, by Mahalanobis distance."""
+    if not len(replicates):
+        return Polygon(replicates)
     centred = replicates - replicates.mean(axis=0)
     distances = (centred @ np.linalg.pinv(centred.T @ centred) * centred).sum(axis=1)
     inner = np.argsort(distances)[: int(np.ceil(level * len(replicates)))]
@@ -118,7 +124,7 @@ def _hull(replicates: Array, level: float) -> Polygon:
 
 
 def _draw_cloud(ax: Axes, replicates: Array, colour: str) -> None:
-    alpha = float(np.clip(6 / np.sqrt(len(replicates)), 0.1, 0.6))
+    alpha = float(np.clip(6 / np.sqrt(max(len(replicates), 1)), 0.1, 0.6))
     x, y = replicates.T
     ax.scatter(x, y, s=8, color=colour, alpha=alpha, linewidths=0, zorder=1, rasterized=True, gid="cloud")
 
