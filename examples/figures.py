@@ -68,6 +68,15 @@ def wine(directory: Path) -> None:
     save(directory, "wine.png", dpi=90)
 
 
+def aids(directory: Path) -> None:
+    _, (left, middle, right) = pyplot.subplots(1, 3, figsize=(13, 3.8), layout="constrained")
+    fit = gcano.mca(gcano.datasets.load_survey().data, ridge=2)
+    fit.plot("contributions", components=(1, 2), ax=left)
+    fit.plot("eta2", ax=middle)
+    gcano.gcca(gcano.datasets.load_wine().data, ridge=10).plot("correlations", ax=right)
+    save(directory, "aids.png", dpi=80)
+
+
 def therapy(directory: Path) -> None:
     fit = gcano.nsca(gcano.datasets.load_therapy().data)
     _, (left, right) = pyplot.subplots(1, 2, figsize=(10, 4), layout="constrained")
@@ -78,7 +87,7 @@ def therapy(directory: Path) -> None:
 
 def main(directory: Path = IMAGES) -> None:
     directory.mkdir(parents=True, exist_ok=True)
-    for figure in (answers, survey, wine, therapy):
+    for figure in (answers, survey, wine, aids, therapy):
         figure(directory)
 
 
