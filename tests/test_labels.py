@@ -201,3 +201,14 @@ def test_a_stderr_that_is_no_file(rng, monkeypatch):
     expected = fit.permutation_test(9, seed=0).null
     monkeypatch.setattr(sys, "stderr", object())
     assert_array_equal(fit.permutation_test(9, seed=0).null, expected)
+
+
+def test_grids_and_screens_match_ridges_by_name(rng):
+    x, y = related(rng, 40, [3, 2])
+    fit, grid = gcano.cca(x, y), pd.DataFrame({"y": [50, 9], "x": [1, 2]})
+    assert_array_equal(fit.cross_validate(grid, seed=0).losses, fit.cross_validate([[1, 50], [2, 9]], seed=0).losses)
+    named, listed = (
+        gcano.screen(x, [y], ridge=ridge, n_resamples=9)
+        for ridge in (pd.Series({"candidates": 50, "fixed": 1}), [1, 50])
+    )
+    assert_array_equal(named.statistics, listed.statistics)

@@ -181,3 +181,34 @@ def test_an_unknown_type_is_refused_by_name():
     ):
         with pytest.raises(TypeError, match="of type Annotated"):
             call()
+
+
+def test_new_rows_are_told_to_fit_again():
+    def calls(missing):
+        sets, prediction = gcano.cca(X, Y, missing=missing), gcano.rda(X, Y, missing=missing)
+        return [
+            lambda x: sets.transform([x, Y]),
+            lambda x: sets.transform_set("x", x),
+            prediction.transform,
+            prediction.predict,
+        ]
+
+    for strict, mended in zip(calls("raise"), calls("passive"), strict=True):
+        assert 'fit again with missing="passive"' in message_of(strict, GAP)
+        assert np.isfinite(mended(GAP)).all()
+
+
+def test_gaps_after_a_table():
+    constrained, plain = gcano.nsca(COUNTS, constraints=X), gcano.nsca(COUNTS)
+    assert 'pass unknown="passive"' in message_of(constrained.predict, [0, None])
+    assert np.isfinite(constrained.predict([0, None], unknown="passive")).all()
+    assert options_in(message_of(constrained.predict, GAP)) == set()
+    assert 'fit again with missing="passive"' in message_of(plain.predict, [0, None])
+    assert np.isfinite(gcano.nsca(COUNTS, missing="passive").predict([0, None])).all()
+
+
+def test_a_screen_offers_only_its_own_options(rng):
+    assert options_in(message_of(gcano.screen, GAP, [Y])) == set()
+    assert "pass a ridge above 0" in message_of(gcano.screen, X, [rng.normal(size=(12, 10))], n_resamples=9)
+    with pytest.raises(TypeError, match="of type Annotated"):
+        gcano.screen(X, Annotated())

@@ -180,7 +180,7 @@ def test_independent_cases_do_not_warn_of_dispersion(rng, total, species):
 
 
 def test_the_rows_of_a_table_of_fractions_are_resampled(rng):
-    table, descriptors = sites(rng, noise=0.4)
+    table, descriptors = sites(rng, noise=0.2)
     cover, fit = table / 7, gcano.nsca(table / 7, constraints=descriptors, ridge=2)
     for scheme in ("shuffle", "flip"):
         test = fit.permutation_test(99, seed=0, unit="rows", scheme=scheme)

@@ -166,7 +166,9 @@ class Fit(Resampling):
         key = "supplementary"
         table = as_table(columns, f"set '{key}'", key)
         if self._rows_are_categories:
-            read, schema = read_by_category(table, [*(self._row_axis() or {}).values()][-1], key, coding)
+            read, schema = read_by_category(
+                table, [*(self._row_axis() or {}).values()][-1], key, coding, self._schema.unordered_step
+            )
         else:
             check_training_index(self._schema, table, "the supplementary columns")
             read, schema = SetReader(key, table, resolve(coding, {key: table})[key], None, self._n_jobs).read()

@@ -17,6 +17,7 @@ from gcano._input.tables import Table, as_table
 from gcano._options import Array, word
 from gcano._output.report import Report, amount
 from gcano._output.result import Axis, frozen
+from gcano._remedies import NEW_ROWS, explained
 
 _TITLES = {
     "gcca": "Multiple-set canonical correlation",
@@ -135,7 +136,8 @@ class MultisetFit(_SetsFit):
         A level that the fit never saw is an error, or contributes 0 with ``unknown="passive"``.
         """
         new = read_new(self._schema.sets, match_sets(self._schema, data), self._schema, covariates, self._n_jobs)
-        return self._fit.transform(None, new, word("unknown", unknown), self._n_jobs)
+        with explained(new, NEW_ROWS):
+            return self._fit.transform(None, new, word("unknown", unknown), self._n_jobs)
 
     def transform_set(self, set: Hashable, x: Any, *, covariates: Any = None, unknown: str = "raise") -> Array:
         """(rows, t) One set's scores on new rows. ``set`` is its name or its position."""
@@ -146,7 +148,8 @@ class MultisetFit(_SetsFit):
         schema = self._schema.sets[position]
         table = match_columns(schema, as_table(x, f"set '{schema.key}'", schema.key))
         new = read_new([schema], [table], self._schema, covariates, self._n_jobs)
-        return self._fit.transform(position, new, word("unknown", unknown), self._n_jobs)
+        with explained(new, NEW_ROWS):
+            return self._fit.transform(position, new, word("unknown", unknown), self._n_jobs)
 
     def _variable_axis(self) -> Axis:
         pairs = [(one.key, name) for one in self._schema.sets for name in one.columns]

@@ -10,12 +10,13 @@ import numpy as np
 
 from gcano._fit import Fit
 from gcano._input.coding import read_again
-from gcano._input.schema import Label, Set, SetSchema
+from gcano._input.schema import Data, Label, Set, SetSchema
 from gcano._input.sets import match_columns, read_covariates
 from gcano._input.tables import Table, as_table
 from gcano._options import Array, word
 from gcano._output.report import Report, amount
 from gcano._output.result import Axis, frozen, label_axis
+from gcano._remedies import NEW_CATEGORIES, NEW_ROWS, NO_MISSING, Rewording, explained
 
 
 class RedundancyFit(Fit):
@@ -76,11 +77,18 @@ class RedundancyFit(Fit):
         table = match_columns(schema, table)
         return read_again(schema, table, self._n_jobs), table
 
+    def _gap_remedy(self, predictors: Set) -> Rewording:
+        if self._facts["categories"] is None:
+            return NEW_ROWS
+        return NEW_CATEGORIES if predictors.name == "x" else NO_MISSING
+
     def transform(self, x: Any, *, covariates: Any = None, unknown: str = "raise") -> Array:
         """(rows, t) The ``scores`` of new rows of x, given as in ``predict``. They do not depend on ``covariates``."""
         read_covariates(self._schema, covariates, {}, self._n_jobs)
         sizes = np.sqrt(self.eigenvalues)
-        placed = self._fit.place(self._predictors(x)[0], word("unknown", unknown), self._n_jobs)
+        predictors = self._predictors(x)[0]
+        with explained(Data([predictors]), self._gap_remedy(predictors)):
+            placed = self._fit.place(predictors, word("unknown", unknown), self._n_jobs)
         return placed / np.where(sizes > 0, sizes, np.inf)
 
     def predict(self, x: Any, covariates: Any = None, *, unknown: str = "raise") -> Array:
@@ -91,7 +99,8 @@ class RedundancyFit(Fit):
         """
         predictors, table = self._predictors(x)
         extra = read_covariates(self._schema, covariates, {"x": table}, self._n_jobs)
-        return self._fit.predict(predictors, extra, word("unknown", unknown), self._n_jobs)
+        with explained(Data([predictors], covariates=extra), self._gap_remedy(predictors)):
+            return self._fit.predict(predictors, extra, word("unknown", unknown), self._n_jobs)
 
     def _row_axis(self) -> Axis | None:
         if not self._rows_are_categories:

@@ -11,7 +11,7 @@ from gcano import _core
 from gcano._bootstrap import BootstrapResult, SamplingStudyResult
 from gcano._input.schema import Data, Schema
 from gcano._input.sets import row_labels
-from gcano._options import AnyArray, Seed, by_set, count, flag, reals, seed_of, warn, word
+from gcano._options import AnyArray, Seed, count, flag, reals, ridge_grid, seed_of, warn, word
 from gcano._output.result import Result
 from gcano._results import CrossValidationResult, PermutationResult
 from gcano._running import Progress, watching
@@ -199,13 +199,11 @@ class Resampling(Result):
         data, keys = self._rows("cross-validation"), [one.key for one in self._schema.sets]
         if isinstance(folds, str) and folds != "loo":
             raise ValueError(f'folds must be a number, "loo" or a label for each row, but is {folds!r}')
-        if isinstance(ridges, list | tuple):
-            ridges = [by_set("ridges", candidate, keys) for candidate in ridges]
-        grid = None if ridges is None else np.atleast_1d(reals("ridges", ridges, 0, 1, 2))
         if unit is None:
             has_fractions = data.constraints and data.counts and (data.counts.cells % 1).any()
             unit = "rows" if has_fractions else "cases"
-        is_count = not isinstance(folds, str) and not hasattr(folds, "__len__")
+        grid = ridge_grid(ridges, keys)
+        is_count = not isinstance(folds, str) and not hasattr(folds, "__len__") and not hasattr(folds, "collect_schema")
         options: dict[str, Any] = {
             "ridges": None if grid is None else (grid[:, None] if grid.ndim == 1 else grid).tolist(),
             "n_folds": count("folds", folds, 2) if is_count else None,

@@ -10,9 +10,10 @@ import numpy as np
 from gcano import _core
 from gcano._input import sets as reading
 from gcano._input.tables import as_table
-from gcano._options import Array, Seed, count, flag, jobs, reals, seed_of, warn, word
+from gcano._options import Array, Seed, by_set, count, flag, jobs, reals, seed_of, warn, word
 from gcano._output.report import Report, pvalue
 from gcano._output.result import Result, draw
+from gcano._remedies import NO_MISSING, NO_TUNING, explained, reword
 from gcano._running import Progress, watching
 from gcano._schemes import explain, replicates_of
 
@@ -100,16 +101,16 @@ def screen(
     ----------
     fixed : (n, columns) The set whose rows move.
     candidates : A list or dict of sets, or one table with ``sets``, which may overlap.
-    ridge : A number, or one for the fixed set and one for every candidate.
+    ridge : A number, or one for the fixed set and one for every candidate: "fixed" and "candidates".
 
     The other options are those of ``gcca`` and ``permutation_test``. No value may be missing.
     """
-    if sets is None and not isinstance(candidates, list | tuple | dict) and np.ndim(candidates) == 3:
+    if sets is None and not isinstance(candidates, list | tuple | dict) and getattr(candidates, "ndim", 0) == 3:
         candidates = list(candidates)
     tables, whole = reading.split(candidates, sets)
     if not tables:
         raise ValueError("screen needs at least one candidate")
-    ridges = np.atleast_1d(reals("ridge", ridge, 0, 1)).tolist()
+    ridges = np.atleast_1d(reals("ridge", by_set("ridge", ridge, ["fixed", "candidates"]), 0, 1)).tolist()
     if len(ridges) not in (1, 2):
         raise ValueError(
             f"ridge must be a number, or one for the fixed set and one for the candidates, but has {len(ridges)} values"
@@ -133,9 +134,9 @@ def screen(
         "strata": reading.row_labels("strata", strata, schema),
         "clusters": reading.row_labels("clusters", clusters, schema),
     }
-    with watching(data, n_jobs, progress, executor) as watch:
+    with watching(data, n_jobs, progress, executor) as watch, explained(data, NO_MISSING):
         found = _core.screen(data, options, watch)
-    warn(*found.pop("warnings"))
+    warn(*(reword(message, NO_TUNING) for message in found.pop("warnings")))
     found["_notes"] = tuple(explain([found["scheme"]], found.pop("reason"), data))
     return ScreenResult(
         **found, names=tuple(tables), n_resamples=options["n_resamples"], seed=options["seed"], _library=schema.library

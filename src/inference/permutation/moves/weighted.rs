@@ -17,7 +17,7 @@ use crate::linalg::{
 use crate::{Error, Result, memory};
 
 /// The rotation takes the cube of its size in time. Up to the first it is always made, and past the second never.
-const CHEAP_ROTATION: usize = 400;
+const CHEAP_ROTATION: usize = 600;
 const LARGEST_ROTATION: usize = 6000;
 
 /// The values of set number k.
@@ -57,7 +57,7 @@ impl WeightedResiduals {
         let totals = Array1::from(this.units.totals(|row| weights[row]));
         let (effective, rank) = (totals.sum().powi(2) / totals.pow2().sum(), this.regressors.ncols());
         let is_plenty = effective >= (50 * rank).max(3 * width) as f64;
-        if is_plenty && this.units.count * rank > CHEAP_ROTATION {
+        if is_plenty && weights.len().min(this.units.count * rank) > CHEAP_ROTATION {
             return Ok(this);
         }
         let split = |rows: Vec<usize>| TheilBasis::new(&weighted.select(Axis(0), &rows)).map(|basis| (rows, basis));
