@@ -99,7 +99,8 @@ def confounded(
 
     def draw(rng: Generator) -> Sample:
         z = rng.normal(size=(n, count))
-        sets = [z @ rng.normal(size=(count, p)) + np.exp(follows * z[:, :1]) * rng.normal(size=(n, p)) for p in widths]
+        levels = np.exp(follows * z[:, :1].sum(axis=1, keepdims=True))
+        sets = [z @ rng.normal(size=(count, p)) + levels * rng.normal(size=(n, p)) for p in widths]
         sets = [np.where(rng.random(x.shape if gaps == "cells" else (n, 1)) < share, np.nan, x) for x in sets]
         return Sample(sets, {"covariates": z if count else None, "missing": "passive", **fit}, {})
 

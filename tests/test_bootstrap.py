@@ -96,6 +96,26 @@ def test_estimates_follow_from_the_replicates(rng):
         )
 
 
+def test_a_level_is_summarized_over_the_replicates_that_hold_it(rng):
+    table = rng.poisson(9, (6, 5))
+    table[0], table[1], table[2:, 4] = [1, 0, 0, 0, 1], 0, 0
+    for fit in (gcano.ca(table), gcano.nsca(table), gcano.nsca(table, constraints=rng.normal(size=(6, 3)))):
+        boot = fit.bootstrap(200, seed=0)
+        counts = np.array([boot.counts(b) for b in range(200)])
+        for estimate, point, holds in [
+            (boot.row_coordinates, 0, counts[:, 0].any(1)),
+            (boot.column_coordinates, 4, counts[:, :, 4].any(1)),
+        ]:
+            values = estimate.replicates[holds, point]
+            assert estimate.n_observed[point, 0] == holds.sum() < 190
+            assert_allclose(estimate.mean[point], values.mean(0))
+            assert_allclose(estimate.covariance[point], np.cov(values.T))
+            assert_allclose(estimate.zero_crossing[point], (values * estimate.value[point] <= 0).mean(0))
+            assert_allclose(np.array(estimate.interval())[:, point], np.quantile(values, [0.025, 0.975], axis=0))
+        assert boot.row_coordinates.n_observed[1:3, 0].tolist() == [0, 200]
+        assert_array_equal(boot.row_coordinates.std_error[1], 0)
+
+
 def test_alignment(rng):
     """Two equally strong components swap and turn freely."""
     shared = np.linalg.qr(rng.normal(size=(200, 2)))[0] * 14

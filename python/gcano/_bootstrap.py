@@ -32,7 +32,10 @@ class _Choice(NamedTuple):
 
 
 class Estimate(Result):
-    """One quantity over all replicates. Arrays have the shape of ``value``: (points, t), or (t,)."""
+    """One quantity over all replicates. Arrays have the shape of ``value``: (points, t), or (t,).
+
+    The summaries of a level use only the replicates that hold it, and are NaN if too few do.
+    """
 
     _resamples: _core.Resamples
     _parent: Fit
@@ -93,12 +96,18 @@ class Estimate(Result):
         return self._summary["pvalues"]
 
     @property
-    def replicates(self) -> Array:
-        """(replicates, points, t), or (replicates, t). It is computed anew each time."""
-        return self._shaped(self._replicates_of(None), 1)
+    def n_observed(self) -> AnyArray:
+        """The replicates that hold each point."""
+        return frozen(self._summary["n_observed"].astype(int))
 
-    def _replicates_of(self, points: list[int] | None) -> Array:
-        return self._resamples.replicates(self._choice(), points)
+    @property
+    def replicates(self) -> Array:
+        """(replicates, points, t), or (replicates, t), computed anew each time. An absent level is 0, as in a fit."""
+        return self._shaped(self._resamples.replicates(self._choice(), None, 0.0), 1)
+
+    def _replicates_of(self, points: list[int]) -> Array:
+        """With NaN where a replicate lacks the point."""
+        return self._resamples.replicates(self._choice(), points, np.nan)
 
     def interval(self, level: float = 0.95, method: str | None = None) -> tuple[Array, Array]:
         """The (low, high) ends, by "percentile", "basic" or "normal".
@@ -123,7 +132,7 @@ class Estimate(Result):
 
     def _axes(self) -> dict[str, Sequence[Any]]:
         own = self._parent._axes()[self._quantity]
-        return {**dict.fromkeys(_STATISTICS, own), "covariance": [*own, own[-1]], "replicates": [lambda: None, *own]}
+        return {**dict.fromkeys([*_STATISTICS, "n_observed"], own), "covariance": [*own, own[-1]], "replicates": [lambda: None, *own]}
 
     def _table(self) -> dict[str, Sequence[Any]]:
         """One row for each point and component."""

@@ -243,8 +243,10 @@ impl Resamples {
 
     fn summary<'py>(&self, py: Python<'py>, choice: Choice) -> PyResult<Bound<'py, PyDict>> {
         let found = self.on_estimate(py, &choice, |estimate| estimate.summary())?;
+        let n_observed = ndarray::Array2::from_shape_fn(found.value.dim(), |(point, _)| found.n_observed[point] as f64);
         dict!(py, value: array(py, found.value), mean: array(py, found.mean), bias: array(py, found.bias), std_error: array(py, found.std_error),
-            covariance: array(py, found.covariance), zero_crossing: array(py, found.zero_crossing), pvalues: array(py, found.pvalues))
+            covariance: array(py, found.covariance), zero_crossing: array(py, found.zero_crossing), pvalues: array(py, found.pvalues),
+            n_observed: array(py, n_observed))
     }
 
     fn interval<'py>(
@@ -268,8 +270,9 @@ impl Resamples {
         py: Python<'py>,
         choice: Choice,
         points: Option<Vec<usize>>,
+        absent: f64,
     ) -> PyResult<Bound<'py, PyAny>> {
-        Ok(array(py, self.on_estimate(py, &choice, |estimate| estimate.replicates(points.as_deref()))?))
+        Ok(array(py, self.on_estimate(py, &choice, |estimate| estimate.replicates_with(points.as_deref(), absent))?))
     }
 
     fn counts<'py>(&self, py: Python<'py>, data: DataInput, replicate: usize) -> PyResult<Bound<'py, PyAny>> {

@@ -1,13 +1,14 @@
 //! One quantity over all replicates. It is derived piece by piece, so that memory does not grow
 //! with points × replicates.
 
-use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, CowArray, Ix2, s};
 
 use super::record::{Derivation, parts};
+use super::records::Records;
 use super::{Align, Quantity};
 use crate::data::{Data, RowList};
 use crate::inference::AnyFit;
-use crate::linalg::{column_squares, for_each_piece, ratio, row_major, spans};
+use crate::linalg::{column_squares, for_each_piece, ratio, spans};
 use crate::{Error, Result, Warning, memory};
 
 /// How an interval follows from the replicates.
@@ -22,7 +23,8 @@ pub enum Interval {
     Normal,
 }
 
-/// The moments of an [`Estimate`]. Each is points × t, unless it says otherwise.
+/// The moments of an [`Estimate`]. Each is points × t, unless it says otherwise. Those of a level
+/// are over the replicates that hold it, and NaN if too few do.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Summary {
@@ -40,46 +42,8 @@ pub struct Summary {
     pub zero_crossing: Array2<f64>,
     /// Twice that, with 1 added to the count and the total, and at most 1.
     pub pvalues: Array2<f64>,
-}
-
-/// The records of a fit and of its replicates.
-#[derive(Debug, Clone)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(super) struct Records {
-    own: Vec<f64>,
-    /// Those of the replicates, one after another.
-    values: Vec<f64>,
-    pub n_degenerate: usize,
-}
-
-impl Records {
-    /// Keeps the replicates that have all components.
-    pub(super) fn new(fit: &AnyFit, rows: Array2<f64>) -> Result<Self> {
-        let ((drawn, width), mut kept) = (rows.dim(), 0);
-        let (mut values, _) = row_major(rows).into_raw_vec_and_offset();
-        for start in (0..values.len()).step_by(width) {
-            if !values[start].is_nan() {
-                if kept * width < start {
-                    values.copy_within(start..start + width, kept * width);
-                }
-                kept += 1;
-            }
-        }
-        values.truncate(kept * width);
-        if kept < 2 {
-            let problem = format!(
-                "only {kept} of {drawn} replicates have all {} components; draw more, or fit fewer",
-                fit.n_components()
-            );
-            return Err(Error::mismatch(problem));
-        }
-        Ok(Self { own: fit.own_record(), values, n_degenerate: drawn - kept })
-    }
-
-    /// The record of the fit alone.
-    pub(super) fn of_fit(fit: &AnyFit) -> Self {
-        Self { own: fit.own_record(), values: Vec::new(), n_degenerate: 0 }
-    }
+    /// The replicates that hold each point.
+    pub n_observed: Array1<usize>,
 }
 
 /// One quantity of a bootstrap or a sampling study, with a row for each point.
@@ -117,7 +81,7 @@ impl<'a> Estimate<'a> {
             memory::require((rows.len() * this.records.len() * count) as f64, || {
                 "the weights of all replicates".into()
             })?;
-            this.applied = Some((data.clone(), this.stacked((0..rows.len()).into()) * *factor));
+            this.applied = Some((data.clone(), this.stacked((0..rows.len()).into(), 0.0) * *factor));
         }
         Ok(this)
     }
@@ -134,8 +98,16 @@ impl<'a> Estimate<'a> {
         (0..self.n_points()).into()
     }
 
-    /// Some rows of the derivation, aligned, with all records side by side.
-    fn stacked(&self, points: RowList) -> Array2<f64> {
+    /// Whether a record lacks a point. A fit gives exactly 0 to a level or a column that does not vary.
+    fn lacks(&self, record: &[f64], point: usize) -> bool {
+        let Some(Derivation { rows, applied: None, .. }) = &self.derivation else { return false };
+        let (eigenvalues, _, stack) = parts(record, self.sizes.len());
+        eigenvalues[0] > 0.0 && stack.row(rows.start + point).iter().all(|&x| x == 0.0)
+    }
+
+    /// Some rows of the derivation, aligned, with all records side by side. A point that the fit
+    /// has and a replicate lacks is `absent` there.
+    fn stacked(&self, points: RowList, absent: f64) -> Array2<f64> {
         let count = self.sizes.len();
         let (mut result, mut mixing) =
             (Array2::zeros((points.len(), self.records.len() * count)), Array2::zeros((count, count)));
@@ -156,6 +128,9 @@ impl<'a> Estimate<'a> {
             }
             for ((i, a), x) in target.indexed_iter_mut() {
                 *x = (0..count).map(|from| stack[[rows.start + points.get(i), from]] * mixing[[from, a]]).sum();
+                if *x == 0.0 && self.lacks(record, points.get(i)) && !self.lacks(self.records[0], points.get(i)) {
+                    *x = absent;
+                }
             }
         }
         result
@@ -166,6 +141,7 @@ impl<'a> Estimate<'a> {
         &self,
         points: RowList,
         width: usize,
+        absent: f64,
         reduce: impl Fn(ArrayView2<f64>, &mut [f64]) + Sync,
     ) -> Result<Array2<f64>> {
         let (shape, training) = ((self.records.len(), self.sizes.len()), self.fit.training());
@@ -183,7 +159,7 @@ impl<'a> Estimate<'a> {
                     0..weights.nrows(),
                     weights,
                 ),
-                None => self.stacked(RowList::Listed(&own)),
+                None => self.stacked(RowList::Listed(&own), absent),
             };
             for (row, target) in piece.rows().into_iter().zip(target.chunks_exact_mut(width)) {
                 reduce(row.into_shape_with_order(shape).expect("a row holds t values a record"), target);
@@ -194,7 +170,7 @@ impl<'a> Estimate<'a> {
 
     /// The quantity in the fit (points × t).
     pub fn value(&self) -> Result<Array2<f64>> {
-        self.map_points(self.all_points(), self.sizes.len(), |records, target| {
+        self.map_points(self.all_points(), self.sizes.len(), 0.0, |records, target| {
             target.iter_mut().zip(records.row(0)).for_each(|(x, &y)| *x = y)
         })
     }
@@ -204,8 +180,14 @@ impl<'a> Estimate<'a> {
         Ok(column_squares(&self.value()?).sqrt())
     }
 
-    /// The replicates of the listed points, or of all (replicates × points × t).
+    /// The replicates of the listed points, or of all (replicates × points × t). As in any fit, a
+    /// level that a replicate lacks is 0 there.
     pub fn replicates(&self, points: Option<&[usize]>) -> Result<Array3<f64>> {
+        self.replicates_with(points, 0.0)
+    }
+
+    /// [`Self::replicates`], with `absent` for a level that a replicate lacks.
+    pub(crate) fn replicates_with(&self, points: Option<&[usize]>, absent: f64) -> Result<Array3<f64>> {
         let points = points.map_or(self.all_points(), RowList::Listed);
         if points.iter().any(|point| point >= self.n_points()) {
             return Err(Error::option("points", format!("must lie below {}", self.n_points())));
@@ -214,15 +196,22 @@ impl<'a> Estimate<'a> {
         let copy = |records: ArrayView2<f64>, target: &mut [f64]| {
             target.iter_mut().zip(records.iter().skip(shape.2)).for_each(|(x, &y)| *x = y)
         };
-        let all = self.map_points(points, shape.1 * shape.2, copy)?;
+        let all = self.map_points(points, shape.1 * shape.2, absent, copy)?;
         Ok(all.into_shape_with_order(shape).expect("the replicates have this shape").permuted_axes([1, 0, 2]))
     }
 
     /// The moments and the zero crossings.
     pub fn summary(&self) -> Result<Summary> {
-        let (count, replicates) = (self.sizes.len(), (self.records.len() - 1) as f64);
-        let all = self.map_points(self.all_points(), count * (3 + count), |records, target| {
-            let column = |a: usize| records.slice_move(s![1.., a]);
+        self.summary_with(f64::NAN)
+    }
+
+    /// With `absent` at 0, a level that a replicate lacks counts as 0 there. With NaN it is left out.
+    pub(super) fn summary_with(&self, absent: f64) -> Result<Summary> {
+        let count = self.sizes.len();
+        let all = self.map_points(self.all_points(), count * (4 + count), absent, |records, target| {
+            let records = held(records);
+            let (column, replicates) = (|a: usize| records.slice(s![1.., a]), (records.nrows() - 1) as f64);
+            target[(3 + count) * count..].fill(replicates);
             for a in 0..count {
                 (target[a], target[count + a]) = (records[[0, a]], column(a).sum() / replicates);
                 target[2 * count + a] =
@@ -232,22 +221,32 @@ impl<'a> Estimate<'a> {
                     let (first, second) = (target[count + a], target[count + b]);
                     let covariance =
                         column(a).iter().zip(column(b)).map(|(x, y)| (x - first) * (y - second)).sum::<f64>()
-                            / (replicates - 1.0);
+                            / (replicates - 1.0).max(0.0);
                     (target[(3 + a) * count + b], target[(3 + b) * count + a]) = (covariance, covariance);
                 }
             }
         })?;
-        let all = all.into_shape_with_order((self.n_points(), 3 + count, count)).expect("the summary has this shape");
-        let [value, mean, crossings] = [0, 1, 2].map(|part| all.index_axis(Axis(1), part).to_owned());
+        let all = all.into_shape_with_order((self.n_points(), 4 + count, count)).expect("the summary has this shape");
+        let [value, mean, crossings, replicates] =
+            [0, 1, 2, 3 + count].map(|part| all.index_axis(Axis(1), part).to_owned());
         Ok(Summary {
             bias: &mean - &value,
             std_error: Array2::from_shape_fn(value.dim(), |(point, a)| all[[point, 3 + a, a]].sqrt()),
-            covariance: all.slice(s![.., 3.., ..]).to_owned(),
-            pvalues: crossings.mapv(|count| (2.0 * (count + 1.0) / (replicates + 1.0)).min(1.0)),
+            covariance: all.slice(s![.., 3..3 + count, ..]).to_owned(),
+            pvalues: (2.0 * (&crossings + 1.0) / (&replicates + 1.0)).mapv(|p| p.min(1.0)),
+            n_observed: (0..self.n_points()).map(|point| self.n_holding(point, replicates[[point, 0]])).collect(),
             zero_crossing: crossings / replicates,
             value,
             mean,
         })
+    }
+
+    /// The replicates that hold a point, of which its summary `used` this many.
+    fn n_holding(&self, point: usize, used: f64) -> usize {
+        if !self.lacks(self.records[0], point) {
+            return used as usize;
+        }
+        self.records[1..].iter().filter(|record| !self.lacks(record, point)).count()
     }
 
     /// What speaks against its intervals: the first eigenvalue whose bias exceeds its standard error.
@@ -268,7 +267,8 @@ impl<'a> Estimate<'a> {
         }
         let method = method.unwrap_or(if self.derivation.is_none() { Interval::Basic } else { Interval::Percentile });
         let (count, tail, deviations) = (self.sizes.len(), (1.0 - level) / 2.0, normal_reach(level));
-        let ends = self.map_points(self.all_points(), 2 * count, |records, target| {
+        let ends = self.map_points(self.all_points(), 2 * count, f64::NAN, |records, target| {
+            let records = held(records);
             for (a, column) in records.columns().into_iter().enumerate() {
                 let (value, replicates) = (column[0], column.slice(s![1..]));
                 let mut values = replicates.to_vec();
@@ -277,6 +277,7 @@ impl<'a> Estimate<'a> {
                     Interval::Basic => {
                         (2.0 * value - quantile(&mut values, 1.0 - tail), 2.0 * value - quantile(&mut values, tail))
                     }
+                    Interval::Normal if values.len() < 2 => (f64::NAN, f64::NAN),
                     Interval::Normal => {
                         (value - deviations * replicates.std(1.0), value + deviations * replicates.std(1.0))
                     }
@@ -287,8 +288,19 @@ impl<'a> Estimate<'a> {
     }
 }
 
+/// The records that hold a point.
+fn held(records: ArrayView2<'_, f64>) -> CowArray<'_, f64, Ix2> {
+    if !records.column(0).is_any_nan() {
+        return records.into();
+    }
+    records.select(Axis(0), &(0..records.nrows()).filter(|&row| !records[[row, 0]].is_nan()).collect::<Vec<_>>()).into()
+}
+
 /// Interpolates linearly between order statistics.
 fn quantile(values: &mut [f64], share: f64) -> f64 {
+    if values.is_empty() {
+        return f64::NAN;
+    }
     let position = share * (values.len() - 1) as f64;
     let (_, &mut below, above) = values.select_nth_unstable_by(position as usize, f64::total_cmp);
     below + position.fract() * (above.iter().copied().reduce(f64::min).unwrap_or(below) - below)

@@ -4,6 +4,7 @@ mod draw;
 mod estimate;
 mod options;
 mod record;
+mod records;
 mod refits;
 mod study;
 

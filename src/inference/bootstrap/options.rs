@@ -3,7 +3,7 @@
 use ndarray::Array1;
 
 use super::draw::Draw;
-use super::estimate::Records;
+use super::records::Records;
 use super::{Align, Estimate, Quantity, Refits};
 use crate::data::Data;
 use crate::inference::{AnyFit, Executor, Fit, Plan, Run, Unit};

@@ -3,8 +3,8 @@
 use ndarray::{Array2, s};
 
 use super::draw::Draw;
-use super::estimate::Records;
 use super::options::{require_two, without_ridge};
+use super::records::Records;
 use super::{Align, Estimate, Quantity, Refits};
 use crate::data::Data;
 use crate::error::require_non_negative;
@@ -107,7 +107,8 @@ impl SamplingStudy {
             let rows = plan.compute(data, 0..self.n_resamples, &self.progress)?;
             for j in 0..shape.1 {
                 let own = Records::new(&truth, rows.slice(s![.., j * width..(j + 1) * width]).to_owned())?;
-                let summary = Estimate::new(&truth, &own, quantity, self.align, None, None)?.summary()?;
+                // A sample that lacks a level estimates it as 0, and that is part of its error.
+                let summary = Estimate::new(&truth, &own, quantity, self.align, None, None)?.summary_with(0.0)?;
                 let kept = (self.n_resamples - own.n_degenerate) as f64;
                 squared_bias[[i, j]] = summary.bias.pow2().sum();
                 variance[[i, j]] = summary.std_error.pow2().sum() * (kept - 1.0) / kept;
