@@ -39,6 +39,7 @@ mod multiset;
 mod python;
 mod redundancy;
 mod resample;
+mod tails;
 mod warning;
 mod whitening;
 
@@ -49,7 +50,10 @@ pub use inference::{
     Interval, Method, PermutationResult, PermutationTest, Quantity, SamplingStudy, SamplingStudyResult, Screen,
     ScreenResult, Summary, Unit,
 };
-pub use multiset::{AdjustedInertia, Adjustment, BurtTable, Gcca, Kpl, MultisetFit, PairwiseCorrelations, burt_table};
+pub use multiset::{
+    AdjustedInertia, Adjustment, BurtTable, ChiSquare, Gcca, Kpl, MultisetFit, PairwiseCorrelations, WilksTest,
+    burt_table,
+};
 pub use redundancy::{ConstraintScale, Rda, RedundancyFit};
 pub use resample::Progress;
 pub use warning::Warning;

@@ -36,6 +36,18 @@ pub enum Warning {
     Overdispersed { dispersion: f64 },
     /// The resampled eigenvalue of this component, counted from 1, has a bias above its standard error.
     BiasedEigenvalue { component: usize },
+    /// The last row or column of a table bears the name of a margin.
+    NamedTotal { row: bool, label: String },
+    /// The last row of the sets holds totals.
+    TotalRow { row: usize },
+    /// The last column of a set holds the totals of the others.
+    TotalColumn { place: Place },
+    /// A numeric column only numbers the rows.
+    NumbersRows { place: Place },
+    /// The covariates leave nothing of `count` columns.
+    ExplainedColumns { first: Place, count: usize },
+    /// An item has so many distinct numbers that it looks like a measurement.
+    ManyValues { place: Place, levels: usize },
 }
 
 impl fmt::Display for Warning {
@@ -64,6 +76,34 @@ impl fmt::Display for Warning {
                 };
                 write!(f, "the last {part} the sum of the others; drop totals before the fit")
             }
+            Self::NamedTotal { row, label } => {
+                let part = if *row { "row" } else { "column" };
+                write!(f, "the last {part} of the table is called '{label}'; drop totals before the fit")
+            }
+            Self::TotalRow { row } => {
+                write!(f, "the last row, {row}, holds the totals of the others; drop it before the fit")
+            }
+            Self::TotalColumn { place } => {
+                write!(f, "{place} is the total of the columns before it; drop it before the fit")
+            }
+            Self::NumbersRows { place } => {
+                write!(f, "{place} just numbers the rows; if it is an ID, make it the index or drop it")
+            }
+            Self::ExplainedColumns { first, count: 1 } => {
+                write!(
+                    f,
+                    "the covariates explain {first} in full, so it has no effect of its own; drop it, or the covariate that holds it"
+                )
+            }
+            Self::ExplainedColumns { first, count } => write!(
+                f,
+                "the covariates explain {first} and {} more in full, so they have no effect of their own; drop them, or the covariates that hold them",
+                count - 1
+            ),
+            Self::ManyValues { place, levels } => write!(
+                f,
+                "{place} has {levels} distinct numbers, and each becomes a category; bin it with coding={{column: gcano.Spline(0, n_knots=3)}}, or give it a categorical dtype if they are labels"
+            ),
             Self::Saturated => write!(
                 f,
                 "without a ridge, ranks this high give a perfect first component whatever the data; try ridge=\"cv\""

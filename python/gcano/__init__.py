@@ -2,6 +2,7 @@
 
 from gcano import _core, datasets, linalg
 from gcano._bootstrap import BootstrapResult, Estimate, SamplingStudyResult
+from gcano._classical import ChiSquare, WilksTest
 from gcano._cross_products import CrossProducts
 from gcano._estimators import ca, cca, gcca, mca, nsca, rda
 from gcano._fit import Fit
@@ -21,6 +22,7 @@ __version__: str = _core.VERSION
 __all__ = [
     "BootstrapResult",
     "CAFit",
+    "ChiSquare",
     "CrossProducts",
     "CrossValidationResult",
     "DataWarning",
@@ -36,6 +38,7 @@ __all__ = [
     "ScreenResult",
     "Spline",
     "Supplementary",
+    "WilksTest",
     "burt_table",
     "ca",
     "cca",

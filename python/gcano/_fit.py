@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
@@ -13,18 +13,43 @@ from gcano._input.coding import SetReader, resolve
 from gcano._input.contingency import read_by_category
 from gcano._input.schema import Data, Label, Schema
 from gcano._input.sets import check_training_index
-from gcano._input.tables import as_table
-from gcano._options import AnyArray, Array
-from gcano._output.result import Axis, component_axis, draw, frozen, label_axis
+from gcano._input.tables import Table, as_table
+from gcano._options import AnyArray, Array, flag
+from gcano._output.frames import build
+from gcano._output.result import Axis, component_axis, draw, frozen, index_axis, label_axis
 from gcano._resampling import Resampling
-from gcano._supplementary import Supplementary
+from gcano._supplementary import Supplementary, check_codes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MARGINS = ("All", "Total", "TOTAL", "total", "Totals", "Grand Total", "Grand total")
+
 
 class Fit(Resampling):
     """A fitted analysis. Shapes are in n rows, K sets, p coded columns and t components."""
+
+    @cached_property
+    def _facts(self) -> dict[str, Any]:
+        facts, index = super()._facts, self._schema.row_index
+        # The core sees no index, and a margin of means is no sum.
+        last = None if index is None or self._schema.categories or not len(index) else index[-1]
+        label = last[0] if isinstance(last, tuple) and last else last
+        is_margin = isinstance(label, str) and label.strip() in _MARGINS
+        if is_margin and not any("holds the totals" in message for message in facts["warnings"]):
+            facts["warnings"].append(f"the last row is called {label!r}; drop totals before the fit")
+        return facts
+
+    @cached_property
+    def _completed(self) -> _core.Fit:
+        """The core fit, with the aids to reading that version 0.1.0 did not store, if the rows are there."""
+        if self._fit.is_complete or self._source is None:
+            return self._fit
+        return self._fit.completed(self._source, self._n_jobs)
+
+    @cached_property
+    def _totals(self) -> dict[str, Any]:
+        return self._completed.totals()
 
     def _kept_source(self, what: str) -> Data | _core.Products:
         return self._rows(what) if self._source is None else self._source
@@ -38,11 +63,21 @@ class Fit(Resampling):
     def _row_axis(self) -> Axis | None:
         """The labels of ``row_coordinates``, or None if they just count."""
         index, names = self._schema.row_index, self._schema.row_index_names
-        if index is None:
-            return None
-        if len(names) > 1:
-            return {name or f"level_{j}": [label[j] for label in index] for j, name in enumerate(names)}
-        return {(names[0] if names and names[0] is not None else ""): index}  # type: ignore[dict-item]
+        return None if index is None else index_axis(index, names)
+
+    def _new_rows(self, values: Array, given: Sequence[Table], columns: Axis | None = None) -> Any:
+        """Values of new rows as a frame, with the index and in the library of the tables that they came in."""
+        indexed = next((one for one in given if one.index is not None and len(one.index) == len(values)), None)
+        rows: Axis = {"row": range(len(values))} if indexed is None else index_axis(indexed.index, indexed.index.names)
+        library = next((one.library for one in (indexed, *given) if one and one.library), self._library)
+        return build("", values, [rows, columns or self._components()], library)
+
+    def _component_columns(self) -> dict[str, Array]:
+        """The figures of each component, for the summary and the main table."""
+        return {"eigenvalue": self.eigenvalues, "share": self.shares, "cumulative": self.shares.cumsum()}
+
+    def _main_frame(self) -> Any:
+        return self._table(self._components(), self._component_columns())
 
     def _weight_axis(self) -> Axis:
         return label_axis(self.labels)
@@ -53,7 +88,7 @@ class Fit(Resampling):
     def _axes(self) -> dict[str, Sequence[Any]]:
         by_row, by_column = [self._row_axis, self._components], [self._column_axis, self._components]
         return {
-            **dict.fromkeys(["singular_values", "eigenvalues"], (self._components,)),
+            **dict.fromkeys(["singular_values", "eigenvalues", "shares"], (self._components,)),
             **dict.fromkeys(["weights", "loadings"], (self._weight_axis, self._components)),
             **dict.fromkeys(["scores", "row_coordinates", "row_contributions", "row_cos2"], by_row),
             **dict.fromkeys(["column_coordinates", "column_contributions", "column_cos2"], by_column),
@@ -93,6 +128,16 @@ class Fit(Resampling):
         """(t,) Δ²/K for multiple sets, ρ² in ``ca``, and Δ²/n in ``rda`` and ``nsca``."""
         return self._array("eigenvalues")
 
+    @property
+    def total_inertia(self) -> float:
+        """The sum of all eigenvalues, fitted or not. In ``rda`` and ``nsca``, the variance of the responses."""
+        return float(self._totals["total_inertia"])
+
+    @cached_property
+    def shares(self) -> Array:
+        """(t,) ``eigenvalues`` over ``total_inertia``."""
+        return frozen(self._completed.array("shares", None, self._n_jobs))
+
     @cached_property
     def weights(self) -> Array:
         """(p, t) What the prepared columns are multiplied by: √(nK) W, or UΔ in prediction."""
@@ -115,7 +160,7 @@ class Fit(Resampling):
 
     @cached_property
     def column_coordinates(self) -> Array:
-        """Principal coordinates of the columns; in prediction, standard ones (V) of the criteria."""
+        """Principal coordinates of the columns; in prediction, standard ones (V) of the responses."""
         return self._by_column("column_coordinates")
 
     @cached_property
@@ -151,28 +196,63 @@ class Fit(Resampling):
     def _columns(self, principal: bool) -> Array:
         raise NotImplementedError
 
-    def coordinates(self, which: str, scaling: str = "principal") -> Array:
-        """The coordinates of ``"rows"`` or ``"columns"``, in ``"principal"`` or ``"standard"`` scaling."""
+    @overload
+    def coordinates(self, which: str, scaling: str = ..., *, as_frame: Literal[False] = ...) -> Array: ...
+    @overload
+    def coordinates(self, which: str, scaling: str = ..., *, as_frame: bool) -> Any: ...
+    def coordinates(self, which: str, scaling: str = "principal", *, as_frame: bool = False) -> Any:
+        """The coordinates of ``"rows"`` or ``"columns"``, in ``"principal"`` or ``"standard"`` scaling.
+
+        ``as_frame=True`` labels them, as ``frame`` does.
+        """
         if which not in ("rows", "columns") or scaling not in ("principal", "standard"):
             raise ValueError(
                 f'coordinates takes "rows" or "columns", and "principal" or "standard", not {which!r} and {scaling!r}'
             )
         if which == "columns":
-            return self._columns(scaling == "principal")
-        return self.row_coordinates if scaling == "principal" else self.scores
+            values = self._columns(scaling == "principal")
+        else:
+            values = self.row_coordinates if scaling == "principal" else self.scores
+        if not flag("as_frame", as_frame):
+            return values
+        return build(which, values, self._labels(f"{which[:-1]}_coordinates"), self._library)
 
-    def supplementary(self, columns: Any, *, coding: Any = None) -> Supplementary:
-        """Place variables that took no part in the fit. ``columns`` has a row for each of ``row_coordinates``."""
+    def supplementary(self, columns: Any, *, coding: Any = None, counts: bool = False) -> Supplementary:
+        """Place variables that took no part in the fit. ``columns`` has a row for each of ``row_coordinates``.
+
+        In ``ca`` and ``nsca``, ``counts=True`` says that they are more columns of the table.
+        """
         key = "supplementary"
+        if flag("counts", counts) and (coding is not None or not self._rows_are_categories):
+            raise ValueError("counts=True is for more columns of the table of ca or nsca, and takes no coding")
         table = as_table(columns, f"set '{key}'", key)
         if self._rows_are_categories:
-            read, schema = read_by_category(table, [*(self._row_axis() or {}).values()][-1], key, coding)
+            categories = [*(self._row_axis() or {}).values()][-1]
+            read, schema = read_by_category(table, categories, key, "numeric" if counts else coding)
         else:
             check_training_index(self._schema, table, "the supplementary columns")
-            read, schema = SetReader(key, table, resolve(coding, {key: table})[key], None, self._n_jobs).read()
-        found = self._fit.supplementary(read, None if self._rows_are_categories else self._rows(key), self._n_jobs)
-        found["labels"] = Schema([schema]).labels(found["labels"])
-        return Supplementary(**found, _library=table.library or self._library)
+            codings = resolve(coding, {key: table})[key]
+            read, schema = SetReader(key, table, codings, None, self._n_jobs).read()
+        rows = None if self._rows_are_categories else self._rows(key)
+        found = self._completed.supplementary(read, rows, bool(counts), self._n_jobs)
+        if self._method == "mca":
+            check_codes(read, schema.columns, codings)
+        labels = Schema([schema]).labels(found["labels"])
+        found["labels"] = tuple(Label(key, "column", label.variable) for label in labels) if counts else labels
+        return Supplementary(
+            **found,
+            variables=tuple(schema.columns),
+            _of_counts=bool(counts),
+            _notes=self._supplementary_notes(),
+            _library=table.library or self._library,
+        )
+
+    def _supplementary_notes(self) -> tuple[str, ...]:
+        if self._rows_are_categories:
+            return ("There are no tests: these variables describe a table's rows, which are not independent cases.",)
+        if not self._totals["counts_cases"]:
+            return ("There are no tests: they do not hold for survey weights or fractional weights.",)
+        return ("The tests take the cases as independent, and are not adjusted for their number.",)
 
     def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the fit, and return the Axes. Needs the extra ``plot``; docs/plots.md lists the kinds."""

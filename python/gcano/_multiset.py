@@ -5,25 +5,24 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
+from gcano._classical import ChiSquare, WilksTest
 from gcano._fit import Fit
 from gcano._input.contingency import plain_labels, read_counts
 from gcano._input.schema import SetSchema
 from gcano._input.sets import match_columns, match_sets, read_new
 from gcano._input.tables import Table, as_table
-from gcano._options import Array, word
-from gcano._output.report import Report, amount
-from gcano._output.result import Axis, frozen
+from gcano._options import Array, flag, word
+from gcano._output import summaries
+from gcano._output.frames import build
+from gcano._output.report import Report
+from gcano._output.result import Axis, component_axis, frozen
 
-_TITLES = {
-    "gcca": "Multiple-set canonical correlation",
-    "cca": "Canonical correlation",
-    "mca": "Multiple correspondence analysis",
-    "ca": "Correspondence analysis",
-}
+# With more sets the core does not store their correlations, and a summary must not need the rows.
+_MOST_CORRELATED_SETS = 256
 
 
 class _BySet(dict[Hashable, slice]):
@@ -51,7 +50,7 @@ class _SetsFit(Fit):
 
     @cached_property
     def canonical_correlations(self) -> Array:
-        """(t,) Δ² − 1, for two sets only. With ridge it is Vinod's criterion."""
+        """(t,) Δ² − 1, for two sets only. With ridge they are penalized, and less than ``set_correlations``."""
         if len(self.ridge) != 2:
             raise AttributeError("canonical_correlations need two sets; see set_correlations or pairwise_correlations")
         return self._array("canonical_correlations")
@@ -68,32 +67,6 @@ class _SetsFit(Fit):
         axes = {**super()._axes(), "vtest": [self._weight_axis, self._components]}
         axes.update(dict.fromkeys(["ridge", "ranks"], (self._set_axis,)))
         return {**axes, "canonical_correlations": [self._components]} if len(self.ridge) == 2 else axes
-
-    def _report(self) -> Report:
-        sets = {
-            "set": [str(key) for key in self.slices],
-            "columns": [part.stop - part.start for part in self.slices.values()],
-            "rank": self.ranks.tolist(),
-            "ridge": [amount(ridge) for ridge in self.ridge],
-        }
-        components: dict[str, Any] = {
-            "component": range(1, self.n_components + 1),
-            "eigenvalue": self.eigenvalues.tolist(),
-        }
-        if len(self.ridge) == 2:
-            components["correlation"] = self.canonical_correlations.tolist()
-        notes = (
-            []
-            if self._method == "ca"
-            else [f"Unrelated sets give eigenvalues near {1 / len(self.ridge):.3g}; identical ones give 1."]
-        )
-        if self._schema.covariates:
-            notes.append(f"Covariates removed: {len(self._schema.covariates.columns)}.")
-        if self._facts["tuned"]:
-            notes.append("The ridge was chosen by cross-validation.")
-        return Report(
-            f"{_TITLES[self._method]}: {amount(self.n_cases)} cases, {len(self.ridge)} sets", [sets, components], notes
-        )
 
 
 class MultisetFit(_SetsFit):
@@ -122,23 +95,86 @@ class MultisetFit(_SetsFit):
     def _columns(self, principal: bool) -> Array:
         return self.column_coordinates if principal else self.weights
 
-    def adjusted_inertia(self, method: str = "greenacre") -> tuple[Array, Array]:
-        """The (inertias, shares) of MCA after "greenacre" or "benzecri".
+    @cached_property
+    def set_variance(self) -> Array:
+        """(K, t) The share of each prepared set's sum of squares that its own set score explains."""
+        return frozen(self._completed.array("set_variance", None, self._n_jobs))
+
+    @property
+    def _has_set_variance(self) -> bool:
+        return self._completed.is_complete
+
+    @property
+    def _reads_by_shares(self) -> bool:
+        """In MCA, PCA and FAMD a share of the inertia means something. Of wider sets it mostly tells their widths."""
+        return self._method == "mca" or all(len(one.columns) == 1 for one in self._schema.sets)
+
+    def _component_columns(self) -> dict[str, Array]:
+        columns = super()._component_columns() if self._reads_by_shares else {"eigenvalue": self.eigenvalues}
+        if len(self.ridge) == 2 and not self.ridge.any():
+            columns["correlation"] = self.canonical_correlations
+        elif len(self.ridge) == 2:
+            columns["penalized_correlation"] = self.canonical_correlations
+            columns["correlation"] = self.set_correlations[:, 0, 1]
+        elif not self._reads_by_shares and len(self.ridge) <= _MOST_CORRELATED_SETS:
+            first, second = np.triu_indices(len(self.ridge), 1)
+            columns["mean_correlation"] = self.set_correlations[:, first, second].mean(axis=1)
+        return columns
+
+    def _report(self) -> Report:
+        return summaries.of_sets(self)
+
+    def wilks_test(self) -> WilksTest:
+        """Wilks' test, by Rao's F, of each component and those after it. It assumes normal data.
+
+        It needs two sets with no ridge, no gaps and no survey weights. ``permutation_test`` needs none of that.
+        """
+        return WilksTest(**self._completed.wilks_test(), _library=self._library)
+
+    @overload
+    def adjusted_inertia(self, method: str = ..., *, as_frame: Literal[False] = ...) -> tuple[Array, Array]: ...
+    @overload
+    def adjusted_inertia(self, method: str = ..., *, as_frame: bool) -> Any: ...
+    def adjusted_inertia(self, method: str = "greenacre", *, as_frame: bool = False) -> Any:
+        """The (inertias, shares) of MCA after "greenacre" or "benzecri"; with ``as_frame=True``, one frame.
 
         There is one for each eigenvalue above 1/K, however many components the fit has.
         """
-        return self._fit.adjusted_inertia(word("method", method), self._kept_source("adjusted_inertia"), self._n_jobs)
+        source = self._kept_source("adjusted_inertia")
+        inertias, shares = self._fit.adjusted_inertia(word("method", method), source, self._n_jobs)
+        if not flag("as_frame", as_frame):
+            return inertias, shares
+        columns = {"inertia": inertias, "share": shares, "cumulative": shares.cumsum()}
+        return self._table(component_axis(len(shares)), columns)
 
-    def transform(self, data: Any, *, covariates: Any = None, unknown: str = "raise") -> Array:
-        """(rows, t) The ``scores`` of new rows. Frames match by name.
+    @overload
+    def transform(
+        self, data: Any, *, covariates: Any = ..., unknown: str = ..., as_frame: Literal[False] = ...
+    ) -> Array: ...
+    @overload
+    def transform(self, data: Any, *, covariates: Any = ..., unknown: str = ..., as_frame: bool) -> Any: ...
+    def transform(self, data: Any, *, covariates: Any = None, unknown: str = "raise", as_frame: bool = False) -> Any:
+        """(rows, t) The ``scores`` of new rows, labelled if ``as_frame``. Frames match by name.
 
         A level that the fit never saw is an error, or contributes 0 with ``unknown="passive"``.
         """
-        new = read_new(self._schema.sets, match_sets(self._schema, data), self._schema, covariates, self._n_jobs)
-        return self._fit.transform(None, new, word("unknown", unknown), self._n_jobs)
+        tables = match_sets(self._schema, data)
+        new = read_new(self._schema.sets, tables, self._schema, covariates, self._n_jobs)
+        scores = self._fit.transform(None, new, word("unknown", unknown), self._n_jobs)
+        return self._new_rows(scores, tables) if flag("as_frame", as_frame) else scores
 
-    def transform_set(self, set: Hashable, x: Any, *, covariates: Any = None, unknown: str = "raise") -> Array:
-        """(rows, t) One set's scores on new rows. ``set`` is its name or its position."""
+    @overload
+    def transform_set(
+        self, set: Hashable, x: Any, *, covariates: Any = ..., unknown: str = ..., as_frame: Literal[False] = ...
+    ) -> Array: ...
+    @overload
+    def transform_set(
+        self, set: Hashable, x: Any, *, covariates: Any = ..., unknown: str = ..., as_frame: bool
+    ) -> Any: ...
+    def transform_set(
+        self, set: Hashable, x: Any, *, covariates: Any = None, unknown: str = "raise", as_frame: bool = False
+    ) -> Any:
+        """(rows, t) One set's scores on new rows, labelled if ``as_frame``. ``set`` is its name or its position."""
         keys = list(self.slices)
         if set not in keys and set not in range(len(keys)):
             raise ValueError(f"set must be one of {keys}, but is {set!r}")
@@ -146,7 +182,8 @@ class MultisetFit(_SetsFit):
         schema = self._schema.sets[position]
         table = match_columns(schema, as_table(x, f"set '{schema.key}'", schema.key))
         new = read_new([schema], [table], self._schema, covariates, self._n_jobs)
-        return self._fit.transform(position, new, word("unknown", unknown), self._n_jobs)
+        scores = self._fit.transform(position, new, word("unknown", unknown), self._n_jobs)
+        return self._new_rows(scores, [table]) if flag("as_frame", as_frame) else scores
 
     def _variable_axis(self) -> Axis:
         pairs = [(one.key, name) for one in self._schema.sets for name in one.columns]
@@ -157,6 +194,7 @@ class MultisetFit(_SetsFit):
             **super()._axes(),
             "set_scores": [self._set_axis, self._row_axis, self._components],
             "set_correlations": [self._components, self._set_axis, self._set_axis],
+            "set_variance": [self._set_axis, self._components],
             "eta2": [self._variable_axis, self._components],
         }
 
@@ -184,13 +222,33 @@ class CAFit(_SetsFit):
     def _column_axis(self) -> Axis:
         return {"column": (self._schema.categories or ((), ()))[1]}
 
-    def transform(self, table: Any) -> Array:
-        """(rows, t) The ``scores`` of more rows of counts: their profiles, which ridge does not shrink."""
+    @cached_property
+    def chi_square(self) -> ChiSquare:
+        """Pearson's (statistic, df, pvalue) of the table, without its empty rows and columns. No ridge changes it."""
+        return ChiSquare(*self._completed.chi_square()[:3])
+
+    @property
+    def _has_chi_square(self) -> bool:
+        return self._completed.is_complete or not self.ridge.any()
+
+    def _report(self) -> Report:
+        return summaries.of_table(self)
+
+    @overload
+    def transform(self, table: Any, *, as_frame: Literal[False] = ...) -> Array: ...
+    @overload
+    def transform(self, table: Any, *, as_frame: bool) -> Any: ...
+    def transform(self, table: Any, *, as_frame: bool = False) -> Any:
+        """(rows, t) The ``scores`` of more rows of counts, labelled if ``as_frame``. No ridge shrinks a profile."""
         given = as_table(table, "the table")
         names = self._column_axis()["column"]
         schema = SetSchema("columns", names, self._schema.sets[1].named, {})
         if given.is_vector:
             given = match_columns(schema, given)
-        cells, _, columns = read_counts(given)
+        cells, rows, columns = read_counts(given)
         ordered = match_columns(schema, Table(cells, plain_labels(columns.names), len(cells), named=columns.named))
-        return self._fit.transform_profiles(ordered.native)
+        scores = self._fit.transform_profiles(ordered.native)
+        if not flag("as_frame", as_frame):
+            return scores
+        axes: list[Axis] = [{"row": range(len(scores)) if rows is None else rows}, self._components()]
+        return build("", scores, axes, given.library or self._library)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
@@ -13,13 +13,14 @@ from gcano._input.coding import read_again
 from gcano._input.schema import Label, Set, SetSchema
 from gcano._input.sets import match_columns, read_covariates
 from gcano._input.tables import Table, as_table
-from gcano._options import Array, word
-from gcano._output.report import Report, amount
+from gcano._options import Array, flag, word
+from gcano._output import summaries
+from gcano._output.report import Report
 from gcano._output.result import Axis, frozen, label_axis
 
 
 class RedundancyFit(Fit):
-    """The result of ``rda`` and ``nsca``, with p coded predictors and q coded criteria.
+    """The result of ``rda`` and ``nsca``, with p coded predictors and q coded responses.
 
     In ``nsca`` the rows of the coordinates and of the aids to reading are the predictor categories.
     """
@@ -34,9 +35,29 @@ class RedundancyFit(Fit):
         """The sum of all Δ² over the sum of squares of y. In plain NSCA, Goodman and Kruskal's τ."""
         return float(self._facts["quality"])
 
+    @property
+    def r2(self) -> float:
+        """``explained``: the share of the responses' variance that all components explain, beyond the covariates."""
+        return self.explained
+
+    @property
+    def adjusted_r2(self) -> float:
+        """``r2`` adjusted by its mean over all shuffles of the cases, so that noise gives about 0.
+
+        It is NaN if the weights do not count cases, or if no degree of freedom is left.
+        """
+        return float(self._totals["adjusted_r2"])
+
+    @cached_property
+    def partial_row_coordinates(self) -> Array:
+        """``row_coordinates`` with the covariates regressed out as in the fit, that is with its ridge."""
+        if not self._schema.covariates:
+            return self.row_coordinates
+        return self._array("partial_row_coordinates", self._rows("partial_row_coordinates"))
+
     @cached_property
     def column_labels(self) -> tuple[Label, ...]:
-        """The (set, variable, level) of each coded criterion."""
+        """The (set, variable, level) of each coded response."""
         return self._all_labels[slice(*self._facts["slices"][1])]
 
     @cached_property
@@ -57,7 +78,7 @@ class RedundancyFit(Fit):
 
     @cached_property
     def predictive_power(self) -> Array:
-        """(categories, q) In ``nsca``, how far each predictor category moves each criterion category's share."""
+        """(categories, q) In ``nsca``, how far each predictor category moves each response category's share."""
         if not self._rows_are_categories:
             raise AttributeError("predictive_power belongs to nsca; see coefficients")
         return self._array("predictive_power")
@@ -76,22 +97,37 @@ class RedundancyFit(Fit):
         table = match_columns(schema, table)
         return read_again(schema, table, self._n_jobs), table
 
-    def transform(self, x: Any, *, covariates: Any = None, unknown: str = "raise") -> Array:
+    @overload
+    def transform(
+        self, x: Any, *, covariates: Any = ..., unknown: str = ..., as_frame: Literal[False] = ...
+    ) -> Array: ...
+    @overload
+    def transform(self, x: Any, *, covariates: Any = ..., unknown: str = ..., as_frame: bool) -> Any: ...
+    def transform(self, x: Any, *, covariates: Any = None, unknown: str = "raise", as_frame: bool = False) -> Any:
         """(rows, t) The ``scores`` of new rows of x, given as in ``predict``. They do not depend on ``covariates``."""
         read_covariates(self._schema, covariates, {}, self._n_jobs)
         sizes = np.sqrt(self.eigenvalues)
-        placed = self._fit.place(self._predictors(x)[0], word("unknown", unknown), self._n_jobs)
-        return placed / np.where(sizes > 0, sizes, np.inf)
+        predictors, table = self._predictors(x)
+        placed = self._fit.place(predictors, word("unknown", unknown), self._n_jobs)
+        scores = placed / np.where(sizes > 0, sizes, np.inf)
+        return self._new_rows(scores, [table]) if flag("as_frame", as_frame) else scores
 
-    def predict(self, x: Any, covariates: Any = None, *, unknown: str = "raise") -> Array:
-        """(rows, q) y in its own units; a categorical y has one column for each category.
+    @overload
+    def predict(
+        self, x: Any, covariates: Any = ..., *, unknown: str = ..., as_frame: Literal[False] = ...
+    ) -> Array: ...
+    @overload
+    def predict(self, x: Any, covariates: Any = ..., *, unknown: str = ..., as_frame: bool) -> Any: ...
+    def predict(self, x: Any, covariates: Any = None, *, unknown: str = "raise", as_frame: bool = False) -> Any:
+        """(rows, q) y in its own units, labelled if ``as_frame``; a categorical y has one column for each category.
 
         After a table, x holds labels of its rows, or their positions if it had none. After
         constraints, a vector holds such labels, and a matrix or the named columns hold descriptors.
         """
         predictors, table = self._predictors(x)
         extra = read_covariates(self._schema, covariates, {"x": table}, self._n_jobs)
-        return self._fit.predict(predictors, extra, word("unknown", unknown), self._n_jobs)
+        values = self._fit.predict(predictors, extra, word("unknown", unknown), self._n_jobs)
+        return self._new_rows(values, [table], self._short_column_axis()) if flag("as_frame", as_frame) else values
 
     def _row_axis(self) -> Axis | None:
         if not self._rows_are_categories:
@@ -113,6 +149,7 @@ class RedundancyFit(Fit):
 
     def _axes(self) -> dict[str, Sequence[Any]]:
         axes = {**super()._axes(), "coefficients": [self._weight_axis, self._short_column_axis]}
+        axes["partial_row_coordinates"] = axes["row_coordinates"]
         if self._schema.covariates:
             axes["covariate_coefficients"] = [
                 lambda: label_axis(self._all_labels[slice(*self._facts["slices"][2])]),
@@ -125,28 +162,15 @@ class RedundancyFit(Fit):
     def _short_column_axis(self) -> Axis:
         return {title: column for title, column in self._column_axis().items() if title != "set"}
 
+    def _component_columns(self) -> dict[str, Array]:
+        return {"singular_value": self.singular_values, **super()._component_columns()}
+
+    def _supplementary_notes(self) -> tuple[str, ...]:
+        partial = ("The components are those of row_coordinates, from which the covariates are not removed.",)
+        return super()._supplementary_notes() + partial * bool(self._schema.covariates)
+
     def _report(self) -> Report:
-        keys = [one.key for one in (*self._schema.sets, self._schema.covariates) if one]
-        sets = {
-            "set": [str(key) for key in keys],
-            "columns": [end - start for start, end in self._facts["slices"]],
-            "rank": self.ranks.tolist(),
-        }
-        components = {
-            "component": range(1, self.n_components + 1),
-            "singular value": self.singular_values.tolist(),
-            "eigenvalue": self.eigenvalues.tolist(),
-        }
-        forms = ["partial"] * bool(self._schema.covariates) + ["constrained"] * bool(self._facts["categories"])
-        name = "nonsymmetric correspondence analysis" if self._rows_are_categories else "redundancy analysis"
-        title = (
-            f"{' '.join([' and '.join(forms), name]).strip().capitalize()}: {amount(self.n_cases)} cases, "
-            f"ridge {amount(self.ridge)}"
-        )
-        notes = [f"All components together explain {self.explained:.1%} of the criterion."]
-        return Report(
-            title, [sets, components], notes + ["The ridge was chosen by cross-validation."] * self._facts["tuned"]
-        )
+        return summaries.of_prediction(self)
 
 
 def _levels_axis(title: str, labels: Sequence[Label]) -> Axis:

@@ -1,12 +1,18 @@
 //! Names the cell or the column that is wrong or suspicious.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::columns::Values;
 use super::layout::Block;
+use super::numbering::numbered_rows;
+use super::totals::{case_totals, number};
 use super::{Data, Kind, Layout, Missing, Preparation, RowList, Sample};
 use crate::linalg::{largest_magnitude, spans};
-use crate::{Error, Result, Warning};
+use crate::{Error, Place, Result, Warning};
+
+/// An item with this many distinct numbers is a measurement.
+const MANY_VALUES: usize = 24;
 
 /// Finds the first cell, by rows, that is infinite, or missing where that is not allowed.
 pub(crate) fn check_cells(layout: &Layout, data: &Data, sample: &Sample, passive: bool) -> Result<()> {
@@ -54,12 +60,8 @@ pub(crate) fn level_warnings(
     rows: Option<(&Data, &Sample)>,
 ) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    let mut constant = layout.blocks.iter().flat_map(|block| {
-        let is_constant = move |variable: &usize| !preparation.live[block.columns_of(*variable)].contains(&true);
-        (0..block.variables()).filter(is_constant).map(move |variable| (block, variable))
-    });
-    if let Some((block, variable)) = constant.next() {
-        warnings.push(Warning::ConstantColumns { first: layout.place(block, variable), count: 1 + constant.count() });
+    if let Some((first, count)) = variables_where(layout, |columns| !preparation.live[columns].contains(&true)) {
+        warnings.push(Warning::ConstantColumns { first, count });
     }
     let table = rows.and_then(|(data, _)| data.table.as_ref());
     for block in &layout.blocks {
@@ -79,10 +81,55 @@ pub(crate) fn level_warnings(
             warnings.push(Warning::Identifier { place: layout.place(block, 0), levels: used });
         }
     }
-    warnings.extend(table.and_then(|table| table.warning.clone()));
-    warnings.extend(rows.and_then(|(data, sample)| empty_rows(layout, data, sample)));
-    warnings.extend(rows.and_then(|(data, sample)| lone_rows(layout, preparation, data, sample)));
+    warnings.extend(table.into_iter().flat_map(|table| table.warnings.clone()));
+    let Some((data, sample)) = rows else { return warnings };
+    warnings.extend(numbered_rows(data));
+    warnings.extend(case_totals(layout, preparation, data, sample));
+    warnings.extend(empty_rows(layout, data, sample));
+    let is_named = |lone: &Warning| matches!(*lone, Warning::LoneRows { first, count: 1 } if warnings.contains(&Warning::TotalRow { row: first }));
+    let lone = lone_rows(layout, preparation, data, sample).filter(|lone| !is_named(lone));
+    warnings.extend(lone);
     warnings
+}
+
+/// The first of the variables whose coded columns pass `test`, and their number.
+fn variables_where(layout: &Layout, test: impl Fn(Range<usize>) -> bool) -> Option<(Place, usize)> {
+    let all = layout.blocks.iter().flat_map(|block| (0..block.variables()).map(move |variable| (block, variable)));
+    let mut found = all.filter(|(block, variable)| test(block.columns_of(*variable)));
+    found.next().map(|(block, variable)| (layout.place(block, variable), 1 + found.count()))
+}
+
+/// Warns of the variables whose columns the covariates have `explained`, and no longer calls them constant.
+pub(crate) fn name_explained(
+    layout: &Layout,
+    preparation: &Preparation,
+    explained: &[bool],
+    warnings: &mut Vec<Warning>,
+) {
+    let is_gone = |j: usize| explained.get(j) == Some(&true);
+    let is_void = |columns: Range<usize>| columns.into_iter().all(|j| is_gone(j) || !preparation.live[j]);
+    let Some((first, count)) = variables_where(layout, |columns| columns.clone().any(is_gone) && is_void(columns))
+    else {
+        return;
+    };
+    warnings.retain(|warning| !matches!(warning, Warning::ConstantColumns { .. }));
+    warnings.push(Warning::ExplainedColumns { first, count });
+    let constant = variables_where(layout, |columns| !columns.clone().any(is_gone) && is_void(columns));
+    warnings.extend(constant.map(|(first, count)| Warning::ConstantColumns { first, count }));
+}
+
+/// Items whose levels are dozens of numbers, unless the caller declared the levels or `earlier` calls them IDs.
+pub(crate) fn many_values(layout: &Layout, preparation: &Preparation, earlier: &[Warning]) -> Vec<Warning> {
+    let measured = |block: &Block| {
+        let Kind::Categorical { levels, declared: false } = &block.kind else { return None };
+        let used = levels.iter().zip(&preparation.mean[block.columns.clone()]).filter(|(_, share)| **share > 0.0);
+        let levels = used.filter_map(|(level, _)| number(level)).count();
+        let place = (levels >= MANY_VALUES).then(|| layout.place(block, 0))?;
+        let is_id =
+            earlier.iter().any(|warning| matches!(warning, Warning::Identifier { place: id, .. } if *id == place));
+        (!is_id).then_some(Warning::ManyValues { place, levels })
+    };
+    layout.blocks_in(&layout.main_columns()).filter_map(measured).collect()
 }
 
 /// Rows that have a level of their own in most items, and a gap in the rest.

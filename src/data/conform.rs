@@ -23,7 +23,7 @@ pub enum Unknown {
 impl Layout {
     /// Data that can be read by this layout, of the sets `wanted` and the covariates.
     ///
-    /// `new` holds those sets alone, in that order. The others are left empty.
+    /// `new` holds those sets alone, by name or else in that order. The others are left empty.
     pub(crate) fn conform<'a>(&self, new: &Data<'a>, wanted: &[usize], unknown: Unknown) -> Result<Data<'a>> {
         if new.sets.len() != wanted.len() {
             return Err(Error::mismatch(format!(
@@ -33,12 +33,38 @@ impl Layout {
             )));
         }
         self.check_covariates(new.covariates.is_some())?;
-        self.arrange(new, wanted, unknown)
+        self.arrange(new, &self.match_sets(&new.sets, wanted)?, unknown)
+    }
+
+    /// Which of the sets `wanted` each of `new` is.
+    fn match_sets(&self, new: &[Set], wanted: &[usize]) -> Result<Vec<usize>> {
+        let is_in_place = |(set, &index): (&Set, &usize)| set.name == self.names[index];
+        if new.iter().zip(wanted).all(is_in_place) {
+            return Ok(wanted.to_vec());
+        }
+        let known: BTreeMap<&str, usize> = self.names.iter().map(String::as_str).zip(0..).collect();
+        let by_name: Vec<usize> = new.iter().filter_map(|set| known.get(set.name()).copied()).collect();
+        let mut sorted = by_name.clone();
+        sorted.sort_unstable();
+        if sorted == wanted {
+            return Ok(by_name);
+        }
+        for (position, (set, &index)) in new.iter().zip(wanted).enumerate() {
+            // `Data::items` names a set by its position, which claims nothing.
+            if !is_in_place((set, &index)) && known.contains_key(set.name()) && set.name != position.to_string() {
+                let (found, expected) = (&set.name, &self.names[index]);
+                return Err(Error::mismatch(format!(
+                    "the new rows have the fit's set '{found}' in the place of '{expected}'"
+                )));
+            }
+        }
+        Ok(wanted.to_vec())
     }
 
     /// [`Self::conform`] for one set, which may be the covariates, and nothing else.
     pub(crate) fn conform_set<'a>(&self, new: Set<'a>, set: usize, unknown: Unknown) -> Result<Data<'a>> {
-        self.arrange(&Data::new([new]), &[set], unknown)
+        let new = Data::new([new]);
+        self.arrange(&new, &self.match_sets(&new.sets, &[set])?, unknown)
     }
 
     pub(crate) fn check_covariates(&self, given: bool) -> Result<()> {
@@ -66,6 +92,9 @@ impl Layout {
                     "set '{}' does not have the columns and codings of the fit",
                     set.name
                 )));
+            }
+            if is_reordered(set, blocks) {
+                return Err(Error::mismatch(format!("set '{}' has the columns of the fit in another order", set.name)));
             }
         }
         let covariates = if self.has_covariates { sets.pop() } else { None };
@@ -102,6 +131,18 @@ impl Layout {
         columns.values = Values::Categorical { codes, levels: known.clone(), declared: *declared };
         Ok(())
     }
+}
+
+/// Whether `set` has the named columns of `blocks`, but not in their order. Numbers are positions, not names.
+fn is_reordered(set: &Set, blocks: &[Block]) -> bool {
+    let mut new: Vec<&String> = set.blocks.iter().flat_map(|columns| columns.names.iter()).collect();
+    let mut known: Vec<&String> = blocks.iter().flat_map(|block| block.names.iter()).collect();
+    if new == known || new.iter().all(|name| name.parse::<usize>().is_ok()) {
+        return false;
+    }
+    new.sort_unstable();
+    known.sort_unstable();
+    new == known
 }
 
 impl Set<'_> {

@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use ndarray::{Array1, ArrayView2, Axis, CowArray, Ix1, Ix2};
 
+use super::numbering::{counts_up, numbering_columns};
+use super::totals::table_totals;
 use super::{Columns, CrossProducts, Level, Number, Sample};
 use crate::error::require_non_negative;
 use crate::linalg::{largest_magnitude, ratio};
-use crate::{Error, Result, Warning};
+use crate::{Error, Place, Result, Warning};
 
 /// A named set of variables.
 #[derive(Debug, Clone)]
@@ -59,7 +61,9 @@ pub(crate) struct Table {
     /// The table row of each cell above 0.
     pub row_of_cell: Arc<[usize]>,
     pub rows: usize,
-    pub warning: Option<Warning>,
+    pub warnings: Vec<Warning>,
+    /// Whether weights were given besides the counts.
+    has_weights: bool,
     /// The length of covariates that do not have the table's rows.
     misfit: Option<usize>,
 }
@@ -136,10 +140,16 @@ impl<'a> Data<'a> {
             Ok::<_, Error>(Set::new(name, [Columns::codes(codes, labels)?.named([name])]))
         };
         let rows: Array1<usize> = cells().map(|((i, _), _)| i).collect();
+        let mut warnings = table_totals(counts, &row_labels, &column_labels);
+        let first_column = |rows: std::ops::Range<usize>| rows.map(|row| counts[[row, 0]]).collect();
+        if let Some(label) = column_labels.first().filter(|_| counts_up(counts.nrows(), first_column)) {
+            warnings.push(Warning::NumbersRows { place: Place { set: "columns".into(), column: label.to_string() } });
+        }
         let table = Table {
             row_of_cell: rows.to_vec().into(),
             rows: counts.nrows(),
-            warning: totals_warning(counts),
+            warnings,
+            has_weights: false,
             misfit: None,
         };
         let sets =
@@ -153,6 +163,7 @@ impl<'a> Data<'a> {
     pub fn covariates(mut self, covariates: Set<'a>) -> Self {
         self.covariates = Some(match &mut self.table {
             Some(table) if covariates.blocks.iter().all(|block| block.rows == table.rows) => {
+                table.warnings.extend(numbering_columns([&covariates]));
                 covariates.take(table.row_of_cell.iter().copied())
             }
             Some(table) => {
@@ -171,9 +182,10 @@ impl<'a> Data<'a> {
         self
     }
 
-    /// A row with weight w counts as w rows.
+    /// A row with weight w counts as w rows. A table takes none, since its cells are its weights.
     #[must_use]
     pub fn weights(mut self, weights: impl Into<CowArray<'a, f64, Ix1>>) -> Self {
+        self.table.iter_mut().for_each(|table| table.has_weights = true);
         self.weights = Some(Columns::numeric(weights.into().insert_axis(Axis(1))));
         self
     }
@@ -216,6 +228,12 @@ impl<'a> Data<'a> {
             return Err(Error::option(
                 "covariates",
                 format!("must have one row for each of the table's {rows} rows, but have {found}"),
+            ));
+        }
+        if self.table.as_ref().is_some_and(|table| table.has_weights) {
+            return Err(Error::option(
+                "weights",
+                "cannot join a table, whose cells are its weights; multiply the cells instead",
             ));
         }
         for set in self.all_sets() {
@@ -282,16 +300,6 @@ impl<'a> Data<'a> {
             None => self.check_one_a_row(option, labels.len()).map(|()| labels.to_vec()),
         }
     }
-}
-
-fn totals_warning(counts: ArrayView2<f64>) -> Option<Warning> {
-    let ends_in_total = |axis: Axis| {
-        let (length, sums) = (counts.len_of(axis), counts.sum_axis(axis));
-        let is_total = |(last, sum): (&f64, &f64)| (2.0 * last - sum).abs() <= 1e-9 * sum;
-        length > 2 && counts.index_axis(axis, length - 1).iter().zip(&sums).all(is_total)
-    };
-    let (row, column) = (ends_in_total(Axis(0)), ends_in_total(Axis(1)));
-    (row || column).then_some(Warning::Totals { row, column })
 }
 
 #[derive(Debug, Clone, Copy)]

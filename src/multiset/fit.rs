@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, s};
 
+use super::inertia::Totals;
 use super::{Preset, Solution};
 use crate::data::{Data, Label, Prepared, Source, Unknown};
 use crate::linalg::{product, ratio, scale_rows};
@@ -30,6 +31,9 @@ pub struct MultisetFit {
     set_correlations: Option<Array3<f64>>,
     /// In a table, each level's squared distance from the origin over all components.
     pub(super) distances: Option<Array1<f64>>,
+    /// Fits that version 0.1.0 stored lack them.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub(super) totals: Option<Totals>,
 }
 
 impl MultisetFit {
@@ -47,7 +51,22 @@ impl MultisetFit {
             (ridges.len() <= MOST_STORED_SETS).then(|| set_correlations(decomposition, &coefficients));
         let distances = (preset == Preset::Table).then(|| level_distances(prepared, decomposition, &ridges));
         let (set_correlations, distances) = (set_correlations.transpose()?, distances.transpose()?);
-        Ok(Self { training, preset, solution, ridges, grid: Vec::new(), set_correlations, distances })
+        let totals =
+            Some(Totals::new((&training, preset, &ridges), prepared, decomposition, &solution, &coefficients)?);
+        Ok(Self { training, preset, solution, ridges, grid: Vec::new(), set_correlations, distances, totals })
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn is_complete(&self) -> bool {
+        self.totals.is_some()
+    }
+
+    /// A fit that was stored without its totals, made again from its training rows.
+    #[cfg(feature = "python")]
+    pub(crate) fn completed(&self, source: Source) -> Result<Self> {
+        self.training.retrain(source, |training, prepared, decomposition| {
+            Self::new(training, self.preset, prepared, decomposition, self.ridges.clone(), self.n_components())
+        })
     }
 
     /// t.
@@ -172,6 +191,8 @@ impl MultisetFit {
     }
 
     /// The scores of new rows, which have the sets of the fit, and its covariates if it has any.
+    ///
+    /// Sets that bear the fit's names may come in any order. Others go by position.
     pub fn transform(&self, new: &Data, unknown: Unknown) -> Result<Array2<f64>> {
         let sets: Vec<usize> = (0..self.ridges.len()).collect();
         self.score_rows(&self.training.layout().conform(new, &sets, unknown)?)

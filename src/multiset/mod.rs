@@ -2,15 +2,19 @@
 
 mod estimator;
 mod fit;
+mod inertia;
 mod reading;
 mod reweighted;
 mod solution;
 mod structure;
+mod wilks;
 
 pub use estimator::Gcca;
 pub(crate) use estimator::Preset;
 pub use fit::MultisetFit;
+pub use inertia::ChiSquare;
 pub use reading::{AdjustedInertia, Adjustment};
 pub(crate) use reweighted::{PreparedRows, Reweighted};
 pub(crate) use solution::Solution;
 pub use structure::{BurtTable, Kpl, PairwiseCorrelations, burt_table};
+pub use wilks::WilksTest;

@@ -1,6 +1,6 @@
 //! Aids to reading a multiple-set fit. Without ridge they are those of FactoMineR, as fractions.
 
-use ndarray::{Array1, Array2, Axis, aview1, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1, s};
 
 use super::{MultisetFit, Preset};
 use crate::data::{Data, Set, Source};
@@ -135,10 +135,25 @@ impl MultisetFit {
     pub fn supplementary(&self, data: Option<&Data>, columns: Set) -> Result<Supplementary> {
         if self.preset != Preset::Table {
             let data = data.ok_or(Error::NeedsRows { what: "placing supplementary variables" })?;
-            return Supplementary::new(&self.scores(data)?, &data.row_weights(), columns);
+            return Supplementary::new(&self.scores(data)?, &data.row_weights(), columns, self.training.counts_cases());
         }
+        let (scores, masses) = self.table_rows();
+        Supplementary::new(&scores, &masses, columns, false)
+    }
+
+    /// In correspondence analysis, places more columns of counts, with a row for each of the table's.
+    /// Without a ridge, a column of the table lands on its principal coordinates.
+    pub fn supplementary_counts(&self, counts: Set) -> Result<Supplementary> {
+        if self.preset != Preset::Table {
+            return Err(Error::option("counts", "can join the table of a correspondence analysis only"));
+        }
+        let (scores, masses) = self.table_rows();
+        Supplementary::of_counts(&scores, &masses, counts, |sums, total| sums.mapv(|sum| ratio(sum, total)))
+    }
+
+    /// The standard coordinates and the masses of a table's rows.
+    fn table_rows(&self) -> (ArrayView2<'_, f64>, ArrayView1<'_, f64>) {
         let rows = self.slices()[0].clone();
-        let masses = aview1(&self.training.preparation.mean[rows.clone()]);
-        Supplementary::new(&self.solution.weights.slice(s![rows, ..]), &masses, columns)
+        (self.solution.weights.slice(s![rows.clone(), ..]), aview1(&self.training.preparation.mean[rows]))
     }
 }

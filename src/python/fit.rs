@@ -30,6 +30,8 @@ fn multiset_array(fit: &MultisetFit, name: &str, held: Option<&Held>) -> Result<
         "singular_values" => fit.singular_values().into_dyn(),
         "eigenvalues" => fit.eigenvalues().into_dyn(),
         "canonical_correlations" => fit.canonical_correlations().ok_or_else(|| lacks(name))?.into_dyn(),
+        "shares" => fit.shares().into_dyn(),
+        "set_variance" => fit.set_variance()?.into_dyn(),
         "weights" => fit.weights().to_owned().into_dyn(),
         "loadings" => fit.loadings().to_owned().into_dyn(),
         "column_coordinates" => fit.column_coordinates().into_dyn(),
@@ -52,6 +54,8 @@ fn redundancy_array(fit: &RedundancyFit, name: &str, held: Option<&Held>) -> Res
     Ok(match name {
         "singular_values" => fit.singular_values().to_owned().into_dyn(),
         "eigenvalues" => fit.eigenvalues().into_dyn(),
+        "shares" => fit.shares().into_dyn(),
+        "partial_row_coordinates" => fit.partial_row_coordinates(held.and_then(Held::rows))?.into_dyn(),
         "weights" => owned(fit.weights()),
         "loadings" => owned(fit.loadings()),
         "column_coordinates" => owned(fit.column_coordinates()),
@@ -104,6 +108,44 @@ impl Fit {
         dict!(py, n_components: self.0.n_components(), n_cases: training.preparation.total, ridge: self.0.ridges(), ranks: &training.ranks,
             slices: slices, warnings: messages(&warnings), quality: quality, categories: categories, tuned: self.0.grid().len() > 1,
             survey: training.is_survey)
+    }
+
+    /// The fit with what an earlier version did not store, from its training rows.
+    fn completed(&self, py: Python<'_>, source: SourceInput, n_jobs: Option<usize>) -> PyResult<Self> {
+        let held = source.hold()?;
+        let fit = compute(py, n_jobs, || match &self.0 {
+            AnyFit::Multiset(fit) => fit.completed(held.source()).map(AnyFit::Multiset),
+            AnyFit::Redundancy(fit) => fit.completed(held.source()).map(AnyFit::Redundancy),
+        });
+        fit.map(Self)
+    }
+
+    #[getter]
+    fn is_complete(&self) -> bool {
+        match &self.0 {
+            AnyFit::Multiset(fit) => fit.is_complete(),
+            AnyFit::Redundancy(fit) => fit.is_complete(),
+        }
+    }
+
+    /// The single numbers among the aids to reading.
+    fn totals<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let counts_cases = self.0.training().counts_cases();
+        match &self.0 {
+            AnyFit::Multiset(fit) => dict!(py, total_inertia: fit.total_inertia(), counts_cases: counts_cases),
+            AnyFit::Redundancy(fit) => dict!(py, total_inertia: fit.total_inertia(), counts_cases: counts_cases,
+                adjusted_r2: fit.adjusted_r2(), covariate_r2: fit.covariate_r2()),
+        }
+    }
+
+    fn chi_square(&self) -> PyResult<(f64, usize, f64, f64)> {
+        let test = self.multiset()?.chi_square()?;
+        Ok((test.statistic, test.df, test.pvalue, test.least_expected))
+    }
+
+    fn wilks_test<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let test = self.multiset()?.wilks_test()?;
+        dict!(py, wilks: array(py, test.wilks), statistics: array(py, test.statistics), df: array(py, test.df), pvalues: array(py, test.pvalues))
     }
 
     fn labels<'py>(&self, py: Python<'py>) -> PyResult<Vec<PyLabel<'py>>> {
@@ -191,14 +233,18 @@ impl Fit {
         py: Python<'py>,
         columns: SetInput,
         data: Option<DataInput>,
+        counts: bool,
         n_jobs: Option<usize>,
     ) -> PyResult<Bound<'py, PyDict>> {
         let (columns, data) = (columns.set()?, data.as_ref().map(DataInput::data).transpose()?);
         let found = compute(py, n_jobs, || match &self.0 {
+            AnyFit::Multiset(fit) if counts => fit.supplementary_counts(columns),
+            AnyFit::Redundancy(fit) if counts => fit.supplementary_counts(columns),
             AnyFit::Multiset(fit) => fit.supplementary(data.as_ref(), columns),
             AnyFit::Redundancy(fit) => fit.supplementary(data.as_ref(), columns),
         })?;
         dict!(py, labels: labels(py, &found.labels)?, coordinates: array(py, found.coordinates), correlations: array(py, found.correlations),
-            multiple_correlations: array(py, found.multiple_correlations))
+            multiple_correlations: array(py, found.multiple_correlations), vtest: array(py, found.vtest), eta2: array(py, found.eta2),
+            pvalues: array(py, found.pvalues))
     }
 }

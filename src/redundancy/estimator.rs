@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{COVARIATES, CRITERION, ConstraintScale, Design, PREDICTORS, RedundancyFit, Regression};
-use crate::data::{Layout, Missing, Origin, Source};
+use crate::data::{Layout, Missing, Origin, Source, numbering_columns};
 use crate::error::require_non_negative;
 use crate::whitening::{Components, Recipe, Training};
 use crate::{Error, Result};
@@ -74,12 +74,18 @@ impl Rda {
             Origin::Products(_) => None,
         };
         let constrained = design.as_ref().is_some_and(|design| design.constraints.is_some());
+        let numbered = match source.0 {
+            Origin::Rows(data) => numbering_columns(&data.constraints),
+            Origin::Products(_) => Vec::new(),
+        };
         let source = design.as_ref().map_or(source, |design| (&design.data).into());
         Training::begin(
             source,
             self.missing,
             |layout| self.recipe(layout, constrained),
-            |training, prepared, decomposition| {
+            |mut training, prepared, decomposition| {
+                training.warnings.retain(|warning| !numbered.contains(warning));
+                training.warnings.extend(numbered);
                 // Wide covariates span everything, and are of use only because the ridge tempers them.
                 let is_tempered = |rank: &usize| self.ridge > 0.0 && *rank >= training.freedom();
                 if training.ranks.get(COVARIATES).is_some_and(|rank| !is_tempered(rank))

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
 
+use super::variance::Partition;
 use super::{COVARIATES, CRITERION, ConstraintScale, Design, PREDICTORS, Regression, Solution};
 use crate::data::{Data, Label, Level, Prepared, Set, Unknown};
 use crate::linalg::{add_product, product, ratio, scale_rows, shares};
@@ -41,6 +42,9 @@ pub struct RedundancyFit {
     column_distances: Array1<f64>,
     categories: Option<Categories>,
     basis_labels: Option<Vec<Label>>,
+    /// Fits that version 0.1.0 stored lack it.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub(super) partition: Option<Partition>,
 }
 
 impl RedundancyFit {
@@ -84,7 +88,26 @@ impl RedundancyFit {
             column_distances,
             categories,
             basis_labels,
+            partition: Some(regression.partition()),
         })
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn is_complete(&self) -> bool {
+        self.partition.is_some()
+    }
+
+    /// A fit that was stored without its partition, completed from its training rows.
+    #[cfg(feature = "python")]
+    pub(crate) fn completed(&self, source: crate::Source) -> Result<Self> {
+        let design = if let crate::data::Origin::Rows(data) = source.0 { Some(self.design(data)?) } else { None };
+        self.training.retrain(
+            design.as_ref().map_or(source, |design| (&design.data).into()),
+            |training, _, decomposition| {
+                let partition = Some(Regression::new(decomposition, self.ridge)?.partition());
+                Ok(Self { training, partition, ..self.clone() })
+            },
+        )
     }
 
     pub(crate) fn design<'a>(&self, data: &Data<'a>) -> Result<Design<'a>> {
@@ -168,8 +191,7 @@ impl RedundancyFit {
 
     /// The sum of all Δ² over the sum of squares of Y. In plain NSCA, Goodman and Kruskal's τ.
     pub fn explained(&self) -> f64 {
-        let criterion = self.training.layout().sets[CRITERION].clone();
-        self.column_distances.sum() / self.training.preparation.squares[criterion].iter().sum::<f64>()
+        self.column_distances.sum() / self.response_squares()
     }
 
     /// In NSCA, the principal coordinates of the predictor categories; 0 for an empty one.
@@ -187,6 +209,36 @@ impl RedundancyFit {
         let design = self.design(data)?;
         self.training.verify(&design.data, "placing the training rows")?;
         self.place(&design.data)
+    }
+
+    /// The row coordinates with the covariates regressed out as in the fit, ridge included: QX · `weights`.
+    ///
+    /// In NSCA they are the categories', each the mean of its cases, and need `data` only with covariates.
+    pub fn partial_row_coordinates(&self, data: Option<&Data>) -> Result<Array2<f64>> {
+        let (layout, (mut coordinates, counts)) = (self.training.layout(), self.points(data)?);
+        if !layout.has_covariates {
+            return Ok(coordinates);
+        }
+        let design = self.design(data.ok_or(Error::NeedsRows { what: "removing the covariates" })?)?;
+        let (data, through) = (&design.data, &self.solution.through_covariates);
+        let sample = self.training.verify(data, "removing the covariates")?;
+        let removed = self.training.preparation.project(layout, data, layout.covariate_columns(), through)?;
+        if self.categories.is_none() {
+            return Ok(coordinates - removed);
+        }
+        let mut remove = |category: usize, (row, weight): (usize, f64)| {
+            coordinates.row_mut(category).scaled_add(-ratio(weight, counts[category]), &removed.row(row));
+        };
+        if let Some(constraints) = &design.constraints {
+            sample.pairs().for_each(|case| remove(constraints.category_of_row[case.0], case));
+            return Ok(coordinates);
+        }
+        for block in layout.blocks_in(&layout.sets[PREDICTORS]) {
+            for (code, case) in block.codes(data, sample.rows(0..sample.len())).into_iter().zip(sample.pairs()) {
+                block.columns.clone().nth(code as usize).into_iter().for_each(|category| remove(category, case));
+            }
+        }
+        Ok(coordinates)
     }
 
     /// The coordinates and weights of the categories in NSCA, and else of the rows of `data`.
@@ -235,7 +287,23 @@ impl RedundancyFit {
     /// the training rows; in NSCA, the predictor categories, which need no data.
     pub fn supplementary(&self, data: Option<&Data>, columns: Set) -> Result<Supplementary> {
         let (coordinates, weights) = self.points(data)?;
-        Supplementary::new(&coordinates, &weights, columns)
+        Supplementary::new(&coordinates, &weights, columns, self.categories.is_none() && self.training.counts_cases())
+    }
+
+    /// In NSCA, places more columns of counts, with a row for each predictor category. A column of
+    /// the table lands on its `column_coordinates`.
+    pub fn supplementary_counts(&self, counts: Set) -> Result<Supplementary> {
+        let Some(categories) = &self.categories else {
+            return Err(Error::option("counts", "can join the table of a correspondence analysis only"));
+        };
+        let layout = self.training.layout();
+        let is_one_table = categories.described.is_some() || layout.blocks_in(&layout.sets[PREDICTORS]).count() == 1;
+        if layout.has_covariates || !is_one_table {
+            let problem = "do not say which covariates or further predictors their cases have; fit one predictor without covariates";
+            return Err(Error::option("counts", problem));
+        }
+        let units = self.solution.singular_values.mapv(|size| ratio(1.0, size * size));
+        Supplementary::of_counts(&categories.coordinates, &categories.counts, counts, |sums, _| &sums * &units)
     }
 
     /// The principal coordinates of new rows, which have the predictors alone.

@@ -4,6 +4,7 @@ mod categories;
 mod estimator;
 mod fit;
 mod solution;
+mod variance;
 
 pub use categories::ConstraintScale;
 pub(crate) use categories::Design;

@@ -2,6 +2,7 @@
 
 use ndarray::{Array1, Array2, aview1, s};
 
+use super::variance::Partition;
 use super::{COVARIATES, CRITERION, PREDICTORS};
 use crate::Result;
 use crate::data::Prepared;
@@ -68,6 +69,27 @@ impl<'a> Regression<'a> {
     /// The number of components that exist.
     pub(crate) fn rank(&self) -> usize {
         self.whitened.s.len()
+    }
+
+    pub(super) fn partition(&self) -> Partition {
+        let mut partition =
+            Partition { predictor_trace: self.root.pow2().sum(), covariate_trace: 0.0, covariate_squares: 0.0 };
+        if let Some(covariates) = self.decomposition.bases.get(COVARIATES) {
+            let kept = covariates.factors(self.ridge).pow2();
+            let shared = product(&self.root.t(), &self.decomposition.block(PREDICTORS, COVARIATES));
+            let responses = scale_rows(
+                &self.decomposition.block(CRITERION, COVARIATES),
+                &self.decomposition.bases[CRITERION].sizes(),
+            );
+            // Under a ridge Q is no projector: Q² takes 2f² − f⁴ of each direction of the covariates.
+            partition.predictor_trace -= (column_squares(&shared) * kept.mapv(|x| x * (2.0 - x))).sum();
+            partition.covariate_squares = (column_squares(&responses) * &kept).sum();
+            partition.covariate_trace = kept.sum();
+        }
+        if self.ridge == 0.0 {
+            partition.predictor_trace = self.root.ncols() as f64;
+        }
+        partition
     }
 
     pub(crate) fn solution(&self, prepared: &Prepared, count: usize) -> Result<Solution> {

@@ -12,6 +12,7 @@ mod options;
 mod recipe;
 mod supplementary;
 mod training;
+mod variance;
 
 pub(crate) use adjust::regressors;
 pub(crate) use basis::Basis;

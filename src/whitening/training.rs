@@ -1,7 +1,10 @@
 //! What a fit remembers of its training rows, and the way back to them.
 
 use super::{Decomposition, Recipe};
-use crate::data::{Data, Layout, Missing, Origin, Preparation, Prepared, Sample, Source, check_cells, level_warnings};
+use crate::data::{
+    Data, Layout, Missing, Origin, Preparation, Prepared, Sample, Source, check_cells, level_warnings, many_values,
+    name_explained,
+};
 use crate::{Error, Result, Warning};
 
 #[derive(Debug, Clone)]
@@ -16,6 +19,9 @@ pub(crate) struct Training {
     /// Whether the rows had survey weights, so that formulas for independent cases do not hold.
     #[cfg_attr(feature = "serde", serde(default))]
     pub is_survey: bool,
+    /// Whether some weight was not a whole number.
+    #[cfg_attr(feature = "serde", serde(default))]
+    has_fractions: bool,
     from_rows: bool,
     fingerprint: u64,
 }
@@ -79,11 +85,21 @@ impl Training {
             });
         }
         let mut warnings = level_warnings(layout, &prepared.preparation, prepared.rows);
+        if layout.has_covariates {
+            name_explained(layout, &prepared.preparation, &decomposition.explained_columns(prepared)?, &mut warnings);
+        }
+        if recipe.tolerant {
+            warnings.extend(many_values(layout, &prepared.preparation, &warnings));
+        }
         let weak = decomposition.bases.iter().zip(&layout.names).filter(|(basis, _)| basis.weak);
         warnings.extend(weak.map(|(_, set)| Warning::IllConditioned { set: set.clone() }));
         let (recipe, preparation, from_rows) = (recipe.clone(), prepared.preparation.clone(), prepared.rows.is_some());
         let is_survey = prepared.rows.is_some_and(|(data, _)| data.is_survey());
-        Ok((Self { recipe, preparation, ranks, warnings, rows, is_survey, from_rows, fingerprint }, decomposition))
+        let has_fractions = has_fractions(prepared);
+        Ok((
+            Self { recipe, preparation, ranks, warnings, rows, is_survey, has_fractions, from_rows, fingerprint },
+            decomposition,
+        ))
     }
 
     pub(crate) fn layout(&self) -> &Layout {
@@ -93,6 +109,40 @@ impl Training {
     /// K. A constant item is not counted, so that it changes nothing.
     pub(crate) fn varying_sets(&self) -> f64 {
         self.ranks.iter().filter(|&&rank| rank > 0).count() as f64
+    }
+
+    /// Whether n is a number of independent cases, as the classical formulas take it to be.
+    pub(crate) fn counts_cases(&self) -> bool {
+        // Cross-products do not keep their weights, so there only the sums can tell.
+        let is_whole = |j: usize| {
+            let count = self.preparation.mean[j] * self.preparation.observed[j];
+            (count - count.round()).abs() <= 1e-9 + 1e-12 * count
+        };
+        let mut items = self.layout().blocks.iter().filter(|block| block.is_categorical());
+        !self.is_survey
+            && !self.has_fractions
+            && self.preparation.total.fract() == 0.0
+            && items.all(|block| block.columns.clone().all(is_whole))
+    }
+
+    /// The error for what a fit cannot give, because the version that stored it did not keep it.
+    pub(crate) fn stored_without(what: &str) -> Error {
+        Error::mismatch(format!(
+            "{what} is not in this fit, which an earlier version stored without its rows; fit again"
+        ))
+    }
+
+    /// Decomposes the training rows again, for a fit that an earlier version stored.
+    #[cfg(feature = "python")]
+    pub(crate) fn retrain<T>(
+        &self,
+        source: Source,
+        solve: impl FnOnce(std::sync::Arc<Self>, &Prepared, &Decomposition) -> Result<T>,
+    ) -> Result<T> {
+        self.revisit(source, |prepared| {
+            let training = Self { has_fractions: has_fractions(prepared), ..self.clone() };
+            solve(training.into(), prepared, &self.recipe.decompose(prepared, &[])?)
+        })
     }
 
     /// The dimension of the space in which the prepared columns lie.
@@ -120,4 +170,9 @@ impl Training {
             Origin::Products(products) => work(&self.recipe.prepare_moments(products.parts()?.1, None)),
         }
     }
+}
+
+fn has_fractions(prepared: &Prepared) -> bool {
+    let weights = prepared.rows.and_then(|(_, sample)| sample.all_weights());
+    weights.is_some_and(|weights| weights.iter().any(|weight| weight.fract() != 0.0))
 }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from importlib.util import find_spec
 from typing import Any
 
@@ -12,11 +12,16 @@ from gcano._options import AnyArray
 from gcano._output.result import Axis
 
 
-def build(name: str, values: AnyArray, axes: Sequence[Axis], library: str | None) -> Any:
-    """The last of several axes gives the columns, and the others are stacked as rows."""
+def _installed(library: str | None) -> str:
     library = library or next((one for one in ("pandas", "polars", "pyarrow") if find_spec(one)), None)
     if library is None:
         raise ImportError("frame() needs pandas, polars or pyarrow; install one, such as with: pip install pandas")
+    return library
+
+
+def build(name: str, values: AnyArray, axes: Sequence[Axis], library: str | None) -> Any:
+    """The last of several axes gives the columns, and the others are stacked as rows."""
+    library = _installed(library)
     if values.ndim == 1:
         values, axes = values[:, None], [*axes, {"": [name]}]
     positions = np.indices(values.shape[:-1]).reshape(values.ndim - 1, -1)
@@ -30,26 +35,43 @@ def build(name: str, values: AnyArray, axes: Sequence[Axis], library: str | None
     if library == "pandas":
         import pandas
 
-        def index(columns: Axis) -> Any:
-            titles = [title or None for title in columns]
-            if len(columns) > 1:
-                return pandas.MultiIndex.from_arrays([list(column) for column in columns.values()], names=titles)
-            return pandas.Index(next(iter(columns.values())), name=titles[0], tupleize_cols=False)
-
-        return pandas.DataFrame(values, index=index(labels), columns=index(axes[-1]), copy=True)
-    import narwhals
-
+        return pandas.DataFrame(values, index=_index(labels), columns=_index(axes[-1]), copy=True)
     titles = [
         " ".join(str(part) for part in parts if part is not None) for parts in zip(*axes[-1].values(), strict=True)
     ]
-    contents: list[Any] = [*map(_one_type, labels.values()), *values.T.copy()]
+    return _without_index(labels, titles, values.T.copy(), library)
+
+
+def build_table(axis: Axis, columns: Mapping[str, Any], library: str | None) -> Any:
+    """Named columns along one axis. Each keeps its type."""
+    library, arrays = _installed(library), {name: np.array(column) for name, column in columns.items()}
+    if library == "pandas":
+        import pandas
+
+        return pandas.DataFrame(arrays, index=_index(axis))
+    return _without_index(axis, list(arrays), arrays.values(), library)
+
+
+def _index(axis: Axis) -> Any:
+    import pandas
+
+    titles = [title or None for title in axis]
+    if len(axis) > 1:
+        return pandas.MultiIndex.from_arrays([list(column) for column in axis.values()], names=titles)
+    return pandas.Index(next(iter(axis.values())), name=titles[0], tupleize_cols=False)
+
+
+def _without_index(labels: Axis, titles: Sequence[str], values: Iterable[AnyArray], library: Any) -> Any:
+    """The labels become the first columns."""
+    import narwhals
+
+    contents: list[Any] = [*map(_one_type, labels.values()), *values]
     columns: dict[str, Any] = {}
     for name, content in zip([*map(str, labels), *titles], contents, strict=True):
         while name in columns:
             name += "_"
         columns[name] = content
-    backend: Any = library
-    return narwhals.from_dict(columns, backend=backend).to_native()
+    return narwhals.from_dict(columns, backend=library).to_native()
 
 
 def _one_type(column: Sequence[Any]) -> list[Any]:

@@ -23,6 +23,14 @@ def pvalue(value: float) -> str:
     return f"{value:.4f}" if value >= 1e-4 else f"{value:.1e}"
 
 
+def percent(share: float) -> str:
+    return f"{share:.1%}" if share >= 0.001 else f"{share:.3%}"
+
+
+class Words(list[str]):
+    """A column of text, which is set flush left."""
+
+
 class Report(NamedTuple):
     title: str
     # Each table is a dict of columns.
@@ -40,12 +48,13 @@ class Report(NamedTuple):
 
     def text(self) -> str:
         parts = [self.title]
-        for grid in self._grids():
+        for table, grid in zip(self.tables, self._grids(), strict=True):
+            is_left = [j == 0 or isinstance(column, Words) for j, column in enumerate(table.values())]
             widths = [max(len(row[j]) for row in grid) for j in range(len(grid[0]))]
             lines = (
                 "  ".join(
-                    cell.rjust(width) if j else cell.ljust(width)
-                    for j, (cell, width) in enumerate(zip(row, widths, strict=True))
+                    cell.ljust(width) if left else cell.rjust(width)
+                    for cell, width, left in zip(row, widths, is_left, strict=True)
                 )
                 for row in grid
             )

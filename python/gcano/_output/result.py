@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import copyreg
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import numpy as np
 
+from gcano import _core
 from gcano._input.schema import Label
 from gcano._options import require_extra
 from gcano._output.report import Report
@@ -20,6 +22,16 @@ Axis = Mapping[Hashable, Sequence[Any]]
 T = TypeVar("T")
 
 FORMAT = 1
+
+
+def _reduce(stored: Any) -> tuple[Any, ...]:
+    return type(stored), stored.__getnewargs__()
+
+
+# Pickle's protocols 0 and 1 do not know __getnewargs__.
+for _kind in vars(_core).values():
+    if isinstance(_kind, type) and hasattr(_kind, "__getnewargs__"):
+        copyreg.pickle(_kind, _reduce)
 
 
 def frozen(value: T) -> T:
@@ -82,14 +94,26 @@ class Result:
     def _report(self) -> Report:
         raise NotImplementedError
 
-    def frame(self, name: str) -> Any:
-        """The attribute ``name`` as a labelled frame, in the library that the input came in.
+    def _main_frame(self) -> Any:
+        """What ``frame()`` gives without a name; see ``_table``."""
+        raise ValueError(f"name must be one of {sorted(self._axes())}")
+
+    def _table(self, axis: Axis, columns: Mapping[str, Any]) -> Any:
+        """A frame of named columns, each with a value for every label of ``axis``."""
+        from gcano._output.frames import build_table
+
+        return build_table(axis, columns, self._library)
+
+    def frame(self, name: str | None = None) -> Any:
+        """The attribute ``name``, or else the main table, as a labelled frame in the library that the input came in.
 
         For arrays that is pandas, or else whichever of polars and PyArrow is installed. The labels
         are the index in pandas, and the first columns in the others.
         """
         from gcano._output.frames import build
 
+        if name is None:
+            return self._main_frame()
         if name not in self._axes():
             raise ValueError(f"name must be one of {sorted(self._axes())}, but is {name!r}")
         return build(name, np.asarray(getattr(self, name)), self._labels(name), self._library)
@@ -106,6 +130,13 @@ def draw(result: Result, kind: str | None, ax: Axes | None, options: dict[str, A
     from gcano import _plots
 
     return _plots.draw(result, kind, ax, options)
+
+
+def index_axis(index: Any, names: Sequence[Hashable]) -> Axis:
+    """The labels of a pandas index, whose levels have ``names``."""
+    if len(names) > 1:
+        return {name or f"level_{j}": [label[j] for label in index] for j, name in enumerate(names)}
+    return {(names[0] if names and names[0] is not None else ""): index}
 
 
 def label_axis(labels: Sequence[Label]) -> Axis:

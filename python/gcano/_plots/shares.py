@@ -1,38 +1,39 @@
-"""Each component's share of the whole, for the titles of axes."""
+"""What each component accounts for, for the titles of axes."""
 
 from __future__ import annotations
 
-import numpy as np
+import math
 
 from gcano._fit import Fit
-from gcano._multiset import CAFit, MultisetFit
+from gcano._multiset import MultisetFit
 from gcano._options import Array
+from gcano._output.report import percent
+from gcano._redundancy import RedundancyFit
+
+__all__ = ["axis_titles", "percent", "shares"]
+
+# With more sets, or longer names, a title gives the range of the sets' shares.
+_MOST_SETS, _MOST_LETTERS = 3, 24
 
 
 def shares(fit: Fit) -> tuple[Array, str]:
     """The shares, and what they are shares of."""
-    if isinstance(fit, MultisetFit):
-        return fit.eigenvalues / (fit.ranks.sum() / len(fit.ranks)), "total inertia"
-    if isinstance(fit, CAFit):
-        whole = "total inertia"
-    else:
-        whole = "explained inertia" if fit._rows_are_categories else "explained variance"
-    # A contribution over a cos² is the column's inertia over the component's. Where a column lies
-    # at 0 on a component, the other components tell its inertia.
-    eigenvalues, contributions, cos2 = fit.eigenvalues, fit.column_contributions, fit.column_cos2
-    inertias = _ratio(contributions @ eigenvalues, cos2.sum(axis=1))
-    relative = np.where(cos2 > 0, _ratio(contributions, cos2), _ratio(inertias[:, None], eigenvalues))
-    return _ratio(np.ones(len(eigenvalues)), relative.sum(axis=0)), whole
-
-
-def _ratio(above: Array, below: Array) -> Array:
-    return above / np.where(below > 0, below, np.inf)
+    is_rda = isinstance(fit, RedundancyFit) and not fit._rows_are_categories
+    return fit.shares, "response variance" if is_rda else "total inertia"
 
 
 def axis_titles(fit: Fit, components: list[int]) -> list[str]:
+    if isinstance(fit, MultisetFit) and not fit._reads_by_shares and fit._has_set_variance:
+        return [f"Component {a + 1} ({_of_sets(fit, a)})" for a in components]
     parts, whole = shares(fit)
-    return [f"Component {a + 1} ({percent(parts[a])} of {whole})" for a in components]
+    return [
+        f"Component {a + 1}" + f" ({percent(parts[a])} of {whole})" * (not math.isnan(parts[a])) for a in components
+    ]
 
 
-def percent(share: float) -> str:
-    return f"{share:.1%}" if share >= 0.001 else f"{share:.3%}"
+def _of_sets(fit: MultisetFit, component: int) -> str:
+    names = [key if isinstance(key, str) else f"set {key}" for key in fit.slices]
+    parts = fit.set_variance[:, component]
+    if len(names) > _MOST_SETS or sum(map(len, names)) > _MOST_LETTERS:
+        return f"{percent(parts.min())} to {percent(parts.max())} of a set's variance"
+    return "variance: " + ", ".join(f"{name} {percent(part)}" for name, part in zip(names, parts, strict=True))

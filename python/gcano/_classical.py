@@ -1,0 +1,64 @@
+"""The results of the classical tests, which rest on a distribution and not on resampling."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from gcano._options import Array
+from gcano._output.report import Report, amount, pvalue
+from gcano._output.result import Axis, Result, component_axis
+
+
+class ChiSquare(NamedTuple):
+    """Pearson's test that a table's rows and columns are independent. ``pvalue`` is NaN unless the cells are whole."""
+
+    statistic: float
+    df: int
+    pvalue: float
+
+
+class WilksTest(Result):
+    """The result of ``wilks_test``: for each of t components, whether it or any after it has a correlation.
+
+    Attributes
+    ----------
+    wilks : (t,) Λ, the product of 1 − ρ² from this component to the last that exists.
+    statistics : (t,) Rao's F.
+    df : (t, 2) The degrees of freedom of its numerator and its denominator.
+    pvalues : (t,) They assume independent cases and normal data.
+    """
+
+    wilks: Array
+    statistics: Array
+    df: Array
+    pvalues: Array
+
+    def _components(self) -> Axis:
+        return component_axis(len(self.wilks))
+
+    def _axes(self) -> dict[str, Sequence[Any]]:
+        return {
+            **dict.fromkeys(["wilks", "statistics", "pvalues"], (self._components,)),
+            "df": [self._components, lambda: {"": ["df1", "df2"]}],
+        }
+
+    def _main_frame(self) -> Any:
+        above, below = self.df.T
+        columns = {"wilks": self.wilks, "statistic": self.statistics, "df1": above, "df2": below}
+        return self._table(self._components(), {**columns, "pvalue": self.pvalues})
+
+    def _report(self) -> Report:
+        table = {
+            "from component": range(1, len(self.wilks) + 1),
+            "Wilks": self.wilks.tolist(),
+            "F": self.statistics.tolist(),
+            "df1": [amount(df) for df in self.df[:, 0]],
+            "df2": [amount(df) for df in self.df[:, 1]],
+            "p": [pvalue(p) for p in self.pvalues],
+        }
+        notes = [
+            "Each row tests that component and all after it. Stop at the first that is not significant.",
+            "The test assumes normal data and independent cases; permutation_test() needs no distribution.",
+        ]
+        return Report("Wilks' test of the canonical correlations, by Rao's F", [table], notes)

@@ -1,0 +1,72 @@
+//! How much of the responses' variance a redundancy analysis explains, and how much chance would.
+
+use ndarray::Array1;
+
+use super::{COVARIATES, CRITERION, PREDICTORS, RedundancyFit};
+use crate::linalg::ratio;
+
+/// The traces of the smoothers of the covariates and of the predictors after them.
+///
+/// Over all shuffles of the cases, the mean R² of a smoother is its trace over n − 1.
+#[derive(Debug, Clone, Copy)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Partition {
+    pub predictor_trace: f64,
+    pub covariate_trace: f64,
+    /// The sum of squares that the covariates explain.
+    pub covariate_squares: f64,
+}
+
+impl RedundancyFit {
+    pub(super) fn response_squares(&self) -> f64 {
+        self.training.preparation.squares[self.training.layout().sets[CRITERION].clone()].iter().sum()
+    }
+
+    /// The variance of the responses, summed over them, with divisor n.
+    pub fn total_inertia(&self) -> f64 {
+        self.response_squares() / self.n_cases()
+    }
+
+    /// Each eigenvalue over [`Self::total_inertia`] (t). Those of all components sum to [`Self::r2`].
+    pub fn shares(&self) -> Array1<f64> {
+        self.eigenvalues() * ratio(1.0, self.total_inertia())
+    }
+
+    /// [`Self::explained`]: the share of the responses' variance that the predictors explain
+    /// beyond the covariates, with all components.
+    pub fn r2(&self) -> f64 {
+        self.explained()
+    }
+
+    /// 1 − (1 − R²)/(1 − the mean R² of all shuffles of the cases), which is about 0 for noise.
+    /// With covariates, that of covariates and predictors together less that of the covariates.
+    ///
+    /// It is NaN if the weights do not count cases, if the predictors leave no degree of freedom,
+    /// or if a fit with a ridge or covariates was stored by version 0.1.0.
+    pub fn adjusted_r2(&self) -> f64 {
+        let Some(partition) = self.partition().filter(|_| self.training.counts_cases()) else { return f64::NAN };
+        let freedom = self.n_cases() - 1.0;
+        let adjusted = |r2: f64, trace: f64| {
+            if trace < freedom * (1.0 - 1e-9) { 1.0 - (1.0 - r2) * freedom / (freedom - trace) } else { f64::NAN }
+        };
+        let given = partition.covariate_squares / self.response_squares();
+        adjusted(given + self.r2(), partition.covariate_trace + partition.predictor_trace)
+            - adjusted(given, partition.covariate_trace)
+    }
+
+    /// The share of the responses' variance that the covariates explain.
+    #[cfg(feature = "python")]
+    pub(crate) fn covariate_r2(&self) -> Option<f64> {
+        Some(self.partition()?.covariate_squares / self.response_squares())
+    }
+
+    fn partition(&self) -> Option<Partition> {
+        let is_plain = self.ridge == 0.0 && self.ranks().len() <= COVARIATES;
+        let predictor_trace = self.ranks()[PREDICTORS] as f64;
+        self.partition.or(is_plain.then_some(Partition {
+            predictor_trace,
+            covariate_trace: 0.0,
+            covariate_squares: 0.0,
+        }))
+    }
+}

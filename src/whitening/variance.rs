@@ -1,0 +1,43 @@
+//! How much of a set's sum of squares its own scores, or the covariates, account for.
+
+use ndarray::{Array1, ArrayRef2, Axis};
+
+use super::{Basis, Decomposition};
+use crate::Result;
+use crate::data::Prepared;
+use crate::linalg::{column_squares, ratio, scale_rows};
+
+impl Basis {
+    /// For each of the scores Ua, the share of the set's sum of squares that a regression on it explains.
+    pub(crate) fn explained_shares(&self, prepared: &Prepared, a: &ArrayRef2<f64>) -> Result<Array1<f64>> {
+        // A dual basis holds the principal axes, which saves a pass over the rows.
+        let image = if self.explicit().is_some() { self.back(prepared, a)? } else { scale_rows(a, &self.sizes()) };
+        let total: f64 = prepared.preparation.squares[self.columns.clone()].iter().sum();
+        let mut shares = column_squares(&image);
+        shares
+            .zip_mut_with(&column_squares(a), |share, &squares| *share = ratio(ratio(*share, squares), total).min(1.0));
+        Ok(shares)
+    }
+}
+
+impl Decomposition {
+    /// For each column of the sets, whether the covariates leave nothing of it.
+    pub(super) fn explained_columns(&self, prepared: &Prepared) -> Result<Vec<bool>> {
+        let (layout, preparation) = (prepared.layout, &prepared.preparation);
+        let (columns, sets) = (layout.main_columns(), layout.main_sets().len());
+        let rows = prepared.rows.map_or(preparation.total, |(_, sample)| sample.len() as f64);
+        // Covariates that span everything are of use under a ridge, and say nothing about any one column.
+        if self.bases.get(sets).is_none_or(|covariates| covariates.rank() as f64 + 1.0 >= rows) {
+            // Only a column that varied before a regression has a noise level.
+            return Ok(columns.map(|j| !preparation.live[j] && preparation.noise[j] > 1e-300).collect());
+        }
+        let mut explained = Vec::with_capacity(columns.len());
+        for (set, basis) in self.bases[..sets].iter().enumerate() {
+            let shared = basis.back(prepared, &self.block(set, sets))?.pow2().sum_axis(Axis(1));
+            let is_explained =
+                |(j, shared): (usize, f64)| preparation.live[j] && shared > (1.0 - 1e-9) * preparation.squares[j];
+            explained.extend(basis.columns.clone().zip(shared).map(is_explained));
+        }
+        Ok(explained)
+    }
+}
