@@ -79,6 +79,53 @@ fn mixed_columns_transform_by_level() {
 }
 
 #[test]
+fn new_sets_are_matched_by_name() {
+    let (x, y) = (table(30, 2, 1), table(30, 2, 2));
+    let named = |first, second| Data::new([Set::numeric(first, y.view()), Set::numeric(second, x.view())]);
+    let fit = Gcca::cca().fit(&pair(&x, &y)).unwrap();
+    let transform = |data: &Data| fit.transform(data, Unknown::Raise);
+    assert_eq!(transform(&named("y", "x")), fit.scores(&pair(&x, &y)));
+    assert_eq!(transform(&named("a", "b")), transform(&pair(&y, &x)));
+    assert!(matches!(transform(&named("y", "b")), Err(Error::Mismatch { .. })));
+    assert!(fit.transform_set(0, &Data::new([Set::numeric("y", y.view())]), Unknown::Raise).is_err());
+
+    let columns = |names: [&str; 2]| Set::new("x", [Columns::numeric(x.view()).named(names)]);
+    let fit = Rda::new().fit(&Data::new([columns(["a", "b"]), Set::numeric("y", y.view())])).unwrap();
+    assert!(fit.transform(columns(["a", "b"]), Unknown::Raise).is_ok());
+    assert!(fit.transform(columns(["b", "a"]), Unknown::Raise).is_err());
+}
+
+#[test]
+fn a_table_takes_no_weights() {
+    let data = Data::table(therapy().view()).unwrap().weights(Array1::ones(15));
+    assert!(matches!(Gcca::ca().fit(&data), Err(Error::InvalidOption { option: "weights", .. })));
+}
+
+#[test]
+fn the_aids_to_reading() {
+    let (counts, x, y) = (Data::table(therapy().view()).unwrap(), table(40, 3, 1), table(40, 1, 2));
+    let fit = Gcca::ca().fit(&counts).unwrap();
+    let test = fit.chi_square().unwrap();
+    assert!((test.statistic - 1442.0 * fit.total_inertia()).abs() < 1e-9 && test.df == 8);
+    assert_close(&fit.shares(), &(fit.eigenvalues() / fit.eigenvalues().sum()), 1e-12);
+    let placed = fit.supplementary_counts(Set::numeric("more", therapy())).unwrap();
+    assert_close(&placed.coordinates, &fit.column_coordinates().slice(s![5.., ..]), 1e-12);
+
+    // With one response, all of these are a multiple regression.
+    let (cca, rda) = (Gcca::cca().fit(&pair(&x, &y)).unwrap(), Rda::new().fit(&pair(&x, &y)).unwrap());
+    assert!((cca.wilks_test().unwrap().wilks[0] - (1.0 - rda.r2())).abs() < 1e-12);
+    assert!((rda.adjusted_r2() - (1.0 - (1.0 - rda.r2()) * 39.0 / 36.0)).abs() < 1e-12);
+    assert!((cca.set_variance().unwrap()[[1, 0]] - 1.0).abs() < 1e-12);
+}
+
+#[test]
+fn a_first_column_that_numbers_the_rows_of_a_table() {
+    let counts = Array2::from_shape_fn((8, 3), |(i, j)| if j == 0 { i + 1 } else { 1 + (i * i + j) % 7 } as f64);
+    let warnings = Gcca::ca().fit(&Data::table(counts.view()).unwrap()).unwrap().warnings();
+    assert!(matches!(&warnings[..], [Warning::NumbersRows { place }] if place.column == "0"));
+}
+
+#[test]
 fn errors_and_warnings_carry_their_values() {
     let (x, y) = (table(8, 5, 1), table(8, 4, 2));
     let too_many = Gcca::cca().components(5).fit(&pair(&x, &y));

@@ -201,3 +201,46 @@ def test_cca_zoo(case):
         factor = signs * np.sqrt((n - 1) / (n * (1 - shrinkage)))
         assert_same(fit.weights[fit.slices[k]] * factor, theirs["weights"][k])
         assert_same(fit.set_scores[k] * factor, theirs["scores"][k])
+
+
+@pytest.mark.parametrize("case", ["plain", "weighted"])
+def test_factominer_shares_and_supplementary_tests(case):
+    data, results = load("factominer_reading")
+    fit = gcano.mca(data["items"], sample_weight=data["weights"] if case == "weighted" else None)
+    placed, theirs = fit.supplementary(data["extra"]), results[case]
+    assert_same(100 * fit.shares, theirs["percent"][:2])
+    assert_same(placed.vtest[1:] * signs_between(placed.vtest[1:], theirs["v.test"]), theirs["v.test"])
+    assert_same(placed.eta2[1:], theirs["eta2"])
+    if case == "plain":
+        np.testing.assert_allclose(placed.pvalues, results["pvalues"], rtol=TOLERANCE)
+
+
+def test_factominer_supplementary_columns():
+    data, results = load("factominer_reading")
+    table, theirs = np.array(data["table"]), results["ca"]
+    fit = gcano.ca(table[:, :5], n_components=3)
+    placed = fit.supplementary(table[:, 5:], counts=True)
+    assert_same(100 * fit.shares, theirs["percent"][:3])
+    assert_same(placed.coordinates * signs_between(fit.row_coordinates, theirs["row"]), theirs["col.sup"]["coord"])
+    assert_same(placed.eta2, theirs["col.sup"]["cos2"])
+
+
+@pytest.mark.parametrize("case", ["plain", "partial"])
+def test_vegan_r2_and_partial_rows(case):
+    data, results = load("vegan_reading")
+    theirs, n = results[case], len(data["y"])
+    fit = gcano.rda(data["x"], data["y"], covariates=data["z"] if case == "partial" else None, n_components="all")
+    assert_same([fit.r2, fit.adjusted_r2], [theirs["r.squared"], theirs["adj.r.squared"]])
+    assert_same(fit.shares, theirs["shares"])
+    assert_same(fit.total_inertia * n / (n - 1), theirs["total"])
+    rows = fit.partial_row_coordinates / fit.singular_values
+    assert_same(rows * signs_between(rows, theirs["u"]), theirs["u"])
+
+
+@pytest.mark.parametrize("case", ["plain", "partial"])
+def test_statsmodels_manova(case):
+    data, results = load("statsmodels_manova")
+    x, y, z = (np.array(data[name]) for name in "xyz")
+    test = gcano.cca(x, y, covariates=z if case == "partial" else None, n_components=1).wilks_test()
+    theirs = [results[case][name] for name in ("Value", "F Value", "Num DF", "Den DF", "Pr > F")]
+    np.testing.assert_allclose(test.frame().iloc[0], theirs, rtol=TOLERANCE)

@@ -176,3 +176,19 @@ print(_core.vector_path())
         assert path != "portable"
         pytest.skip(f"this processor has {_core.vector_path()} and not {path}")
     assert_allclose(np.load(tmp_path / "all.npy"), all_numbers(), atol=1e-9)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the caps are read from /proc")
+@pytest.mark.parametrize("room", [20, 110])
+def test_pickling_under_a_ulimit_raises(room):
+    script = f"""
+import pickle, resource, numpy as np, gcano
+products = gcano.CrossProducts(n_jobs=1).update(list(np.random.default_rng(0).normal(size=(2, 2, 1400))))
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + ({room} << 20),) * 2)
+try:
+    pickle.dumps(products)
+except MemoryError:
+    print("refused")
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "refused"

@@ -77,7 +77,15 @@ def test_every_array_is_a_frame_in_the_library_of_the_input(make):
     fit = gcano.mca(survey, ridge="cv")
     boot, counts, wine = fit.bootstrap(9, seed=0), gcano.nsca(therapy), [make(one) for one in load_wine().data.values()]
     for result in [
-        *(fit, fit.cv, fit.permutation_test(9), boot.weights, boot.scores, boot.eigenvalues, fit.supplementary(survey)),
+        *(
+            fit,
+            fit.cv,
+            fit.permutation_test(9),
+            boot.weights,
+            boot.scores,
+            boot.eigenvalues,
+            fit.supplementary(survey, coding="numeric"),
+        ),
         *(
             gcano.ca(therapy),
             counts,
@@ -124,3 +132,48 @@ def test_datasets():
     assert gcano.nsca(load_therapy().data).n_cases == 1442
     for load, author in [(load_wine, "Abdi and Valentin"), (load_survey, "Nishisato"), (load_therapy, "Haberman")]:
         assert author in load().credit
+
+
+@pytest.mark.parametrize("protocol", [0, 1])
+def test_the_oldest_protocols(protocol):
+    for one in objects().values():
+        assert str(pickle.loads(pickle.dumps(one, protocol))) == str(one)
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_main_tables(make):
+    survey = make(load_survey().data)
+    fit = gcano.mca(survey)
+    placed, adjusted = fit.supplementary(survey, coding="categorical"), fit.adjusted_inertia(as_frame=True)
+    for frame, column, expected in [
+        (fit.without_data().frame(), "cumulative", fit.shares.cumsum()),
+        (placed.frame(), "vtest_2", placed.vtest[:, 1]),
+        (adjusted, "share", fit.adjusted_inertia()[1]),
+        (fit.transform(survey, as_frame=True), "component_2", fit.scores[:, 1]),
+    ]:
+        assert type(frame) is type(survey)
+        assert_allclose(np.asarray(frame[column]), expected)
+
+
+def test_new_rows_keep_their_labels(rng):
+    index = pd.MultiIndex.from_product([list("abcde"), [7, 3, 5, 1]], names=["site", "visit"])
+    x, y = (pd.DataFrame(rng.normal(size=(20, 2)), index=index, columns=list(names)) for names in ("ab", "cd"))
+    cca, rda = gcano.cca(x, y), gcano.rda(x, y)
+    same = pd.testing.assert_frame_equal
+    same(cca.transform([x[5:], y[5:]], as_frame=True), cca.frame("scores")[5:])
+    same(cca.transform_set("y", y, as_frame=True), cca.frame("set_scores").loc["y"])
+    same(rda.transform(x, as_frame=True), rda.coordinates("rows", "standard", as_frame=True))
+    same(rda.predict(x, as_frame=True), pd.DataFrame(rda.predict(x), index, y.columns), check_names=False)
+    table = load_therapy().data
+    same(gcano.ca(table).transform(table, as_frame=True), gcano.ca(table).frame("scores"))
+
+
+def test_summaries_say_what_their_figures_are(rng):
+    x, y = rng.normal(size=(2, 30, 12))
+    fit = gcano.cca(x, y, ridge=50)
+    assert "penalized correlation" in str(fit)
+    assert f"{np.corrcoef(fit.set_scores[:, :, 0])[0, 1]:.4f}" in str(fit)
+    assert f"{fit.set_variance[1, 0]:.1%}" in str(fit.without_data())
+    fit = gcano.rda(x, y)
+    assert all(part in str(fit) for part in (f"{fit.shares[1]:.1%}", f"{fit.r2:.4f}", f"{fit.adjusted_r2:.4f}"))
+    assert f"{fit.supplementary(y[:, 0]).correlations[0, 0]:.4f}" in str(fit.supplementary(y[:, 0]))

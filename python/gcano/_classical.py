@@ -46,7 +46,7 @@ class WilksTest(Result):
     def _main_frame(self) -> Any:
         above, below = self.df.T
         columns = {"wilks": self.wilks, "statistic": self.statistics, "df1": above, "df2": below}
-        return self._table(self._components(), {**columns, "pvalue": self.pvalues})
+        return self._frame_of(self._components(), {**columns, "pvalue": self.pvalues})
 
     def _report(self) -> Report:
         table = {

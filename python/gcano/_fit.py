@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, overload
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MARGINS = ("All", "Total", "TOTAL", "total", "Totals", "Grand Total", "Grand total")
+_NUMBERED_TABLE = "set 'columns'.* numbers the rows"
 
 
 class Fit(Resampling):
@@ -38,6 +40,10 @@ class Fit(Resampling):
         is_margin = isinstance(label, str) and label.strip() in _MARGINS
         if is_margin and not any("holds the totals" in message for message in facts["warnings"]):
             facts["warnings"].append(f"the last row is called {label!r}; drop totals before the fit")
+        rows = self._schema.categories[0] if self._schema.categories else ()
+        if rows and self._schema.sets[1].named and list(rows) == list(range(len(rows))):
+            # read_table has warned of such a table's first column already.
+            facts["warnings"] = [one for one in facts["warnings"] if not re.match(_NUMBERED_TABLE, one)]
         return facts
 
     @cached_property
@@ -77,7 +83,7 @@ class Fit(Resampling):
         return {"eigenvalue": self.eigenvalues, "share": self.shares, "cumulative": self.shares.cumsum()}
 
     def _main_frame(self) -> Any:
-        return self._table(self._components(), self._component_columns())
+        return self._frame_of(self._components(), self._component_columns())
 
     def _weight_axis(self) -> Axis:
         return label_axis(self.labels)

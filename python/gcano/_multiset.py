@@ -145,7 +145,7 @@ class MultisetFit(_SetsFit):
         if not flag("as_frame", as_frame):
             return inertias, shares
         columns = {"inertia": inertias, "share": shares, "cumulative": shares.cumsum()}
-        return self._table(component_axis(len(shares)), columns)
+        return self._frame_of(component_axis(len(shares)), columns)
 
     @overload
     def transform(

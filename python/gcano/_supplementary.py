@@ -64,7 +64,9 @@ class Supplementary(Result):
             [lambda: {"variable": self.variables}, self._components],
         )
         axes: dict[str, Sequence[Any]] = {"coordinates": by_point, "correlations": by_point}
-        tests = {} if self.eta2 is None else {"vtest": by_point, "eta2": by_variable, "pvalues": by_variable}
+        tests: dict[str, Sequence[Any]] = (
+            {} if self.eta2 is None else {"vtest": by_point, "eta2": by_variable, "pvalues": by_variable}
+        )
         return {**axes, "multiple_correlations": [self._points], **tests}
 
     def _main_frame(self) -> Any:
@@ -75,7 +77,7 @@ class Supplementary(Result):
             if values is not None
             for a, column in enumerate(values.T)
         }
-        return self._table(self._points(), {**columns, "multiple_correlation": self.multiple_correlations})
+        return self._frame_of(self._points(), {**columns, "multiple_correlation": self.multiple_correlations})
 
     def _report(self) -> Report:
         if self._of_counts:

@@ -123,12 +123,6 @@ impl DataInput<'_> {
             Some(counts) => Data::labelled_table(counts.cells.as_array(), counts.rows.clone(), counts.columns.clone())?,
             None => Data::new(self.sets.iter().map(SetInput::set).collect::<PyResult<Vec<_>>>()?),
         };
-        // The façade warns of a named first column as it reads a table without row labels.
-        if let (Some(table), Some(CountsInput { rows, columns, .. })) = (&mut data.table, &self.counts)
-            && matches!((rows.first(), columns.first()), (Some(Level::Integer(0)), Some(Level::Text(_))))
-        {
-            table.warnings.retain(|warning| !matches!(warning, crate::Warning::NumbersRows { .. }));
-        }
         if let Some(covariates) = &self.covariates {
             data = data.covariates(covariates.set()?);
         }

@@ -1,5 +1,5 @@
 # Runs R's packages on small seeded data sets, and stores data and results beside this file.
-# Usage: Rscript tests/peers/make_fixtures.R
+# Usage: Rscript tests/peers/make_fixtures.R [names of fixtures, by default all]
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 
@@ -129,7 +129,44 @@ stats_cancor <- function() {
   store("stats_cancor", "stats", list(x = x, y = y), cancor(x, y)[c("cor", "xcoef", "ycoef")])
 }
 
-for (make in c(factominer_mca, factominer_ca, factominer_famd, ca_mjca, vegan_rda, ade4_nsc, stats_cancor)) {
+factominer_reading <- function() {
+  latent <- latent_factors(40)
+  answers <- items(latent, c(q1 = 3, q2 = 4, q3 = 2, q4 = 3))
+  extra <- cbind(measurements(latent, "age"), items(latent, c(region = 3, sex = 2)))
+  weights <- sample(1:4, 40, replace = TRUE)
+  run <- function(...) FactoMineR::MCA(cbind(answers, extra), ncp = 2, quanti.sup = 5, quali.sup = 6:7, graph = FALSE, ...)
+  results <- function(fit) list(percent = fit$eig[, 2], v.test = fit$quali.sup$v.test, eta2 = fit$quali.sup$eta2)
+  plain <- run()
+  described <- FactoMineR::dimdesc(plain, axes = 1:2, proba = 1)
+  pvalues <- sapply(described[1:2], function(one) c(one$quanti["age", "p.value"], one$quali[c("region", "sex"), "p.value"]))
+  table <- counts(7, 7)
+  ca <- FactoMineR::CA(as.data.frame(table), ncp = 3, col.sup = 6:7, graph = FALSE)
+  store("factominer_reading", "FactoMineR", list(items = answers, extra = extra, weights = weights, table = table), list(
+    plain = results(plain), weighted = results(run(row.w = weights)), pvalues = pvalues,
+    ca = list(percent = ca$eig[, 2], row = ca$row$coord, col.sup = lapply(ca$col.sup[c("coord", "cos2")], as.matrix))
+  ))
+}
+
+vegan_reading <- function() {
+  latent <- latent_factors(24)
+  x <- cbind(measurements(latent, c("x1", "x2")), items(latent, c(soil = 3)))
+  z <- cbind(measurements(latent, "z1"), items(latent, c(block = 2)))
+  y <- measurements(latent, paste0("y", 1:4))
+  results <- function(fit) c(vegan::RsquareAdj(fit), list(
+    shares = unname(fit$CCA$eig) / fit$tot.chi, total = fit$tot.chi, u = fit$CCA$u
+  ))
+  design <- cbind(x, z)
+  store("vegan_reading", "vegan", list(x = x, y = y, z = z), list(
+    plain = results(vegan::rda(y ~ x1 + x2 + soil, design)),
+    partial = results(vegan::rda(y ~ x1 + x2 + soil + Condition(z1 + block), design))
+  ))
+}
+
+fixtures <- c(
+  "factominer_mca", "factominer_ca", "factominer_famd", "factominer_reading", "ca_mjca", "vegan_rda", "vegan_reading",
+  "ade4_nsc", "stats_cancor"
+)
+for (name in if (length(commandArgs(TRUE))) commandArgs(TRUE) else fixtures) {
   set.seed(1)
-  make()
+  get(name)()
 }

@@ -1,13 +1,15 @@
-"""Runs prince and cca-zoo on small seeded data sets, and stores data and results beside this file."""
+"""Runs prince, cca-zoo and statsmodels on small seeded data sets, and stores data and results beside this file.
+
+Usage: python tests/peers/make_fixtures.py [names of fixtures, by default all]
+"""
 
 import json
+import sys
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import prince
-from cca_zoo.linear import MCCA, RidgeCCA
 
 
 def store(name, package, data, results):
@@ -35,6 +37,8 @@ def correspondence_results(fit, table):
 
 
 def prince_mca(rng):
+    import prince
+
     values = measurements(rng, rng.normal(size=(40, 2)), 4)
     items = pd.DataFrame(
         {
@@ -51,12 +55,16 @@ def prince_mca(rng):
 
 
 def prince_ca(rng):
+    import prince
+
     table = pd.DataFrame(rng.poisson(rng.uniform(2, 30, size=(7, 5))))
     fit = prince.CA(n_components=3, engine="scipy").fit(table)
     store("prince_ca", "prince", {"table": table}, correspondence_results(fit, table))
 
 
 def cca_zoo_ridge(rng):
+    from cca_zoo.linear import MCCA, RidgeCCA
+
     latent = rng.normal(size=(20, 2))
     views = [measurements(rng, latent, width) for width in (4, 3, 5)]
     results = {}
@@ -72,6 +80,20 @@ def cca_zoo_ridge(rng):
     store("cca_zoo_ridge", "cca-zoo", {"views": views}, results)
 
 
+def statsmodels_manova(rng):
+    from statsmodels.multivariate.manova import MANOVA
+
+    latent = 0.4 * rng.normal(size=(30, 2))
+    x, y, z = (measurements(rng, latent, width) for width in (4, 3, 2))
+    results = {}
+    for name, others in [("plain", np.ones((30, 1))), ("partial", np.column_stack([np.ones(30), z]))]:
+        design = np.column_stack([x, others])
+        table = MANOVA(y, design).mv_test([("x", np.eye(4, design.shape[1]))])["x"]["stat"]
+        results[name] = table.loc["Wilks' lambda"].astype(float).to_dict()
+    store("statsmodels_manova", "statsmodels", {"x": x, "y": y, "z": z}, results)
+
+
 if __name__ == "__main__":
-    for make in (prince_mca, prince_ca, cca_zoo_ridge):
-        make(np.random.default_rng(1))
+    for make in (prince_mca, prince_ca, cca_zoo_ridge, statsmodels_manova):
+        if make.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            make(np.random.default_rng(1))

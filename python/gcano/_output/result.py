@@ -95,10 +95,10 @@ class Result:
         raise NotImplementedError
 
     def _main_frame(self) -> Any:
-        """What ``frame()`` gives without a name; see ``_table``."""
+        """What ``frame()`` gives without a name; see ``_frame_of``."""
         raise ValueError(f"name must be one of {sorted(self._axes())}")
 
-    def _table(self, axis: Axis, columns: Mapping[str, Any]) -> Any:
+    def _frame_of(self, axis: Axis, columns: Mapping[str, Any]) -> Any:
         """A frame of named columns, each with a value for every label of ``axis``."""
         from gcano._output.frames import build_table
 

@@ -26,6 +26,8 @@ _SHARES = ("share", "cumulative")
 # How many components are described, by how many names, and in how many sets apart.
 _MOST_COMPONENTS, _MOST_NAMES, _MOST_SETS = 3, 3, 4
 _LONGEST_NAME = 28
+# Past this many items, a table of them says less than their totals.
+_MOST_ITEMS = 8
 
 
 def of_sets(fit: MultisetFit) -> Report:
@@ -55,7 +57,10 @@ def of_sets(fit: MultisetFit) -> Report:
     if fit._schema.covariates:
         notes.append(f"Covariates removed: {len(fit._schema.covariates.columns)}.")
     title = f"{_TITLES[fit._method]}: {amount(fit.n_cases)} cases, {len(keys)} sets"
-    return Report(title, [sets, _components(fit), _leaders_of_sets(fit)], notes + _tuning(fit))
+    tables = [sets, _components(fit), _leaders_of_sets(fit)]
+    if fit._reads_by_shares and len(keys) > _MOST_ITEMS and len(set(sets["ridge"])) == 1:
+        title, tables = f"{title}, {sum(sets['columns']):,} columns, ridge {sets['ridge'][0]}", tables[1:]
+    return Report(title, tables, notes + _tuning(fit))
 
 
 def _leaders_of_sets(fit: MultisetFit) -> dict[str, Sequence[Any]]:
