@@ -59,6 +59,6 @@ class WilksTest(Result):
         }
         notes = [
             "Each row tests that component and all after it. Stop at the first that is not significant.",
-            "The test assumes normal data and independent cases; permutation_test() needs no distribution.",
+            "It assumes normal data and independent cases. If some rows are noisier than others, p is far too small.",
         ]
         return Report("Wilks' test of the canonical correlations, by Rao's F", [table], notes)
