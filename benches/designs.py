@@ -349,7 +349,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "strata, covariates, second": {"strata": 4, "covariates": 3, "component": 2},
     "with gaps": {"gaps": True},
     "tuned": {"ridge": "cv"},
-    "tuned, second": {"ridge": "cv", "component": 2, "widths": (4, 4)},
+    "tuned, second": {"ridge": "cv", "component": 2},
     "rda": {"estimator": "rda"},
     "rda, second": {"estimator": "rda", "component": 2},
     "rda, wide": {"estimator": "rda", **WIDE, "n": 45},

@@ -78,6 +78,12 @@ def noisy_columns(n: int, widths: Sequence[int], **fit: Any) -> Population:
     return draw
 
 
+def kinds_of_rows(rng: Generator) -> Sample:
+    """Each of eight kinds of rows varies along a direction of its own in both sets. All have one size."""
+    kinds = np.eye(8)[np.arange(64) % 8]
+    return Sample([3 * kinds * rng.choice([-1, 1], (64, 1)) + 0.3 * rng.normal(size=(64, 8)) for _ in range(2)], {}, {})
+
+
 def unequal_groups(rng: Generator) -> Sample:
     """The smallest of three groups has twice the spread."""
     groups = np.repeat(np.arange(3), [10, 20, 40])
@@ -196,6 +202,7 @@ NULLS: dict[str, Population] = {
     "uneven, two spoiled rows, wide": spoiled(40, _WIDE, ridge=100),
     "uneven, noisy in different columns": noisy_columns(100, (6, 6)),
     "uneven, noisy in different columns, wide": noisy_columns(40, _WIDE, ridge=100),
+    "uneven, eight kinds of rows": kinds_of_rows,
     "clusters, 60 families": families(60, 4, (5, 5)),
     "clusters, 15 families": families(15, 10, (5, 5)),
     "clusters, 8 families": families(8, 10, (3, 3)),
@@ -207,6 +214,8 @@ NULLS: dict[str, Population] = {
     "survey, wide, covariates": weighted(confounded(40, 3, _WIDE, ridge=100)),
     "survey, wide, uneven": weighted(uneven(40, _WIDE, 0.3, ridge=100)),
     "survey, wide, spread follows a covariate": weighted(confounded(40, 3, _WIDE, 0.3, ridge=100)),
+    "survey, narrow, uneven": weighted(uneven(150, (4, 4, 4), 0.4)),
+    "survey, narrow, uneven, 1,000 rows": weighted(uneven(1000, (4, 4, 4), 0.4)),
     "survey, extreme weights": weighted(uneven(150, (4, 4)), 1.5),
     "survey and clusters, 15 families": weighted(families(15, 10, (5, 5))),
     "survey and clusters, 600 families": weighted(families(600, 3, (5, 5))),

@@ -60,7 +60,8 @@ _ALL = {
     "real, tumours, random signs": with_random_signs([MRNA, MIRNA], ridge=100),
     "real, 60 tumours, three tables, random signs": with_random_signs([MRNA, MIRNA, PROTEIN], 60, ridge=500),
     "real, 70 tumours, paired at random": paired_at_random([MRNA, MIRNA], 70, ridge=100),
-    "real, mice, random signs": with_random_signs([GENES, LIPIDS], ridge=10),
+    # The rate of one fixed pairing scatters about the level: for random pairings of these tables, from 2% to 14%.
+    "hard: real, mice, random signs": with_random_signs([GENES, LIPIDS], ridge=10),
     "real, mice, paired at random": paired_at_random([GENES, LIPIDS], ridge=10),
     "real, spiders, random signs": with_random_signs([SITES, SPECIES], ridge=5),
     "real, spiders, paired at random": paired_at_random([SITES, SPECIES], ridge=5),

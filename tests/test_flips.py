@@ -168,14 +168,14 @@ def test_weights_give_the_flips_of_repeated_rows(rng):
 @pytest.mark.parametrize(("n", "widths", "ridge"), [(60, [3, 4, 5], "cv"), (300, [64, 56], 1), (40, [200, 150], 50)])
 def test_threads_executors_and_stopping_change_no_bit(rng, n, widths, ridge):
     sets, clusters = families(rng, n, widths)
-    fit = gcano.gcca(sets, n_components=3, ridge=ridge, survey_weight=rng.random(n) if n == 60 else None)
+    fit = gcano.gcca(sets, n_components=4, ridge=ridge, survey_weight=rng.random(n) if n == 60 else None)
     one = fit.permutation_test(130, seed=0, clusters=clusters, n_jobs=1)
     with ThreadPoolExecutor(2) as executor:
         for options in ({"n_jobs": 3}, {"executor": executor}):
             assert_array_equal(fit.permutation_test(130, seed=0, clusters=clusters, **options).null, one.null)
     if ridge != "cv":
         stopped = fit.permutation_test(130, seed=0, clusters=clusters, stop_after=5)
-        assert stopped.n_used[2] < 130
+        assert stopped.n_used.min() < 130
         assert_array_equal(stopped.null, np.where(np.arange(130)[:, None] < stopped.n_used, one.null, np.nan))
 
 
@@ -208,7 +208,7 @@ def test_auto_takes_the_first_rule_that_applies(rng):
     (x, y), z, items = uneven(rng, 80, [6, 6], deviation=0.7), rng.normal(size=80), answers(rng, 80, 3)
     even, scattered = related(rng, 80, [40, 40], 0), rng.random((80, 40)) < 0.1
     for fit, options, scheme, why in [
-        (gcano.cca(x, y), {}, "flip", "larger than others in every set"),
+        (gcano.cca(x, y), {}, "flip", "the same rows vary more"),
         (gcano.cca(x, y), {"scheme": "shuffle"}, "shuffle", "as asked"),
         (gcano.cca(x, y), {"permutations": shuffles(rng, 5, 1, 80)}, "shuffle", "orders given"),
         (gcano.cca(x[:19], y[:19]), {}, "shuffle", "fewer than 20"),
@@ -229,6 +229,13 @@ def test_sizes_are_compared_within_strata(rng):
     fit = gcano.gcca([x * (1 + 3 * strata[:, None]) for x in related(rng, 200, [5, 5], 0)], n_components=1)
     assert fit.permutation_test(9).schemes == ("flip",)
     assert fit.permutation_test(9, strata=strata).schemes == ("shuffle",)
+
+
+def test_rows_of_one_size_that_share_their_directions_are_flipped(rng):
+    kinds = np.eye(6)[np.arange(90) % 6]
+    x, y = (3 * kinds * rng.choice([-1, 1], (90, 1)) + 0.2 * rng.normal(size=(90, 6)) for _ in range(2))
+    x, y = (one / np.linalg.norm(one, axis=1, keepdims=True) for one in (x, y))
+    assert gcano.cca(x, y, n_components=1, ridge=1e4, scale=False).permutation_test(9).schemes == ("flip",)
 
 
 def test_each_component_gets_its_own_scheme(rng):

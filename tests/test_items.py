@@ -59,6 +59,7 @@ def graded(rng, n, levels):
         (np.float64, [1, 2, 1e6]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*distinct numbers")
 def test_any_levels_in_any_layout(rng, in_place, form, dtype, levels):
     values = graded(rng, 2500, np.array(levels, dtype))
     fit = gcano.mca(FORMS[form](values))

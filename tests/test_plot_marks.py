@@ -184,13 +184,12 @@ def test_responses_are_so_called_and_still_answer_to_criteria():
         assert len(patches(fit.plot(select=name, groups=THIRDS), FancyArrowPatch)) == 3
 
 
-def test_a_partial_rda_draws_its_rows_and_their_regions_without_the_covariates(monkeypatch):
+def test_a_partial_rda_draws_its_rows_and_their_regions_without_the_covariates():
     x, y = related_sets(30, 3)
     covariate = x[:, 0] + np.random.default_rng(0).normal(size=30)
     fit = gcano.rda(x, y, covariates=covariate)
     design = np.column_stack([np.ones(30), covariate])
     partial = fit.row_coordinates - design @ np.linalg.lstsq(design, fit.row_coordinates, rcond=None)[0]
-    monkeypatch.setattr(type(fit), "partial_row_coordinates", partial, raising=False)
     boot = fit.bootstrap(20, seed=0)
     ax = boot.plot("rows", reflect=2)
     assert_allclose(ax.collections[0].get_offsets(), partial * [1, -1])

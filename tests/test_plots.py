@@ -74,7 +74,9 @@ def test_each_label_belongs_to_its_point(fit):
 )
 def test_shares_are_of_all_components(make):
     everything = make(n_components="all").eigenvalues
-    assert f"({everything[1] / everything.sum():.1%} of" in make().plot().get_ylabel()
+    # In prediction, what no component explains belongs to the whole too.
+    whole = everything.sum() / getattr(make(), "r2", 1)
+    assert f"({everything[1] / whole:.1%} of" in make().plot().get_ylabel()
 
 
 def test_shares_of_ca_with_ridge_do_not_depend_on_the_number_of_components():
@@ -241,7 +243,7 @@ def test_the_curves_of_splines_add_up_to_the_scores():
 def test_a_spline_is_drawn_beside_other_columns_and_covariates():
     x, y = related_sets(80, 2)
     mixed = {"a": x[:, 0], "b": x[:, 1], "c": np.array(["u", "v"] * 40)}
-    fit = gcano.cca(mixed, y, coding={"a": gcano.Spline(1, [0.0])}, covariates=np.arange(80.0))
+    fit = gcano.cca(mixed, y, coding={"a": gcano.Spline(1, [0.0])}, covariates=np.sqrt(np.arange(80.0)))
     grid, curve = fit.plot("splines").lines[0].get_data()
     assert_allclose(np.diff(np.interp([grid[0], 0, grid[-1]], grid, curve)), np.diff(fit.weights[:3, 0]))
 

@@ -11,6 +11,7 @@ import numpy as np
 from gcano import _core
 from gcano._input.schema import Data
 from gcano._options import AnyArray, Array, count, reals, warn, word
+from gcano._output.frames import build
 from gcano._output.report import Report, amount
 from gcano._output.result import Axis, Result, draw, frozen
 
@@ -132,7 +133,15 @@ class Estimate(Result):
 
     def _axes(self) -> dict[str, Sequence[Any]]:
         own = self._parent._axes()[self._quantity]
-        return {**dict.fromkeys([*_STATISTICS, "n_observed"], own), "covariance": [*own, own[-1]], "replicates": [lambda: None, *own]}
+        return {
+            **dict.fromkeys([*_STATISTICS, "n_observed"], own),
+            "covariance": [*own, own[-1]],
+            "replicates": [lambda: None, *own],
+        }
+
+    def _main_frame(self) -> Any:
+        values = np.stack([*(getattr(self, statistic) for statistic in _STATISTICS), *self.interval()], axis=-1)
+        return build("", values, [*self._labels("value"), {"": [*_STATISTICS, "low", "high"]}], self._library)
 
     def _table(self) -> dict[str, Sequence[Any]]:
         """One row for each point and component."""
@@ -211,15 +220,17 @@ class BootstrapResult(Result):
         table[data.counts.cells > 0] = counts
         return table
 
-    def frame(self, name: str) -> Any:
-        """One estimate as a long frame: a row for each point and component, with its 95% interval."""
-        from gcano._output.frames import build
+    def frame(self, name: str | None = None) -> Any:
+        """One estimate as a long frame: a row for each point and component, with its 95% interval.
 
+        By default that is the loadings; where the columns are categories, their coordinates.
+        """
+        if name is None:
+            has_numbers = not self.fit._rows_are_categories and any(label.level is None for label in self.fit.labels)
+            name = "loadings" if has_numbers else "column_coordinates"
         if name not in QUANTITIES:
             raise ValueError(f"name must be one of {list(QUANTITIES)}, but is {name!r}")
-        estimate: Estimate = getattr(self, name)
-        values = np.stack([*(getattr(estimate, statistic) for statistic in _STATISTICS), *estimate.interval()], axis=-1)
-        return build(name, values, [*estimate._labels("value"), {"": [*_STATISTICS, "low", "high"]}], self.fit._library)
+        return getattr(self, name).frame()
 
     def _report(self) -> Report:
         notes = ["Eigenvalues, with basic 95% intervals.", *self.eigenvalues._notes()]
@@ -282,6 +293,9 @@ class SamplingStudyResult(Result):
         return dict.fromkeys(
             ["mse", "squared_bias", "variance", "n_degenerate"], (sizes, lambda: {"ridge": self.ridges.tolist()})
         )
+
+    def _main_frame(self) -> Any:
+        return self.frame("mse")
 
     def _report(self) -> Report:
         table = {

@@ -93,6 +93,10 @@ class PermutationResult(Result):
         by_component = dict.fromkeys(["statistics", "pvalues", "n_used", "methods", "schemes"], (components,))
         return {**by_component, "null": [lambda: {"resample": range(self.n_resamples)}, components]}
 
+    def _main_frame(self) -> Any:
+        columns = {"statistic": self.statistics, "pvalue": self.pvalues, "method": self.methods, "scheme": self.schemes}
+        return self._frame_of(component_axis(len(self.pvalues)), {**columns, "n_used": self.n_used})
+
     def _report(self) -> Report:
         table: dict[str, Sequence[Any]] = {
             "component": range(1, len(self.pvalues) + 1),
@@ -172,6 +176,9 @@ class CrossValidationResult(Result):
             sets = {"set": [one.key for one in self.best_fit._schema.sets]}
             found["held_out_correlations"] = [axes[1], lambda: sets, lambda: sets]
         return found
+
+    def _main_frame(self) -> Any:
+        return self.frame("losses")
 
     def _report(self) -> Report:
         shown = range(self.losses.shape[1])[-6:]

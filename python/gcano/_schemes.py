@@ -19,8 +19,8 @@ _BECAUSE = {
     "scattered_gaps": "because most rows have gaps of their own, and no shuffle could move them",
 }
 _BY_SIZES = {
-    "shuffle": "because their sizes do not go together across the sets",
-    "flip": "because some rows are larger than others in every set, which a shuffle would take for a component",
+    "shuffle": "because their noise shows no pattern that the sets share",
+    "flip": "because the same rows vary more, or more alike, in every set, which a shuffle would take for a component",
 }
 
 

@@ -55,6 +55,10 @@ class ScreenResult(Result):
             ["statistics", "pvalues", "pvalues_fwer", "pvalues_fdr"], (lambda: {"candidate": self.names},)
         )
 
+    def _main_frame(self) -> Any:
+        pvalues = {"pvalue": self.pvalues, "pvalue_fwer": self.pvalues_fwer, "pvalue_fdr": self.pvalues_fdr}
+        return self._frame_of({"candidate": self.names}, {"statistic": self.statistics, **pvalues})
+
     def _report(self) -> Report:
         order = np.lexsort((self.pvalues, self.pvalues_fwer))
         columns = {"p": self.pvalues, "p (FWER)": self.pvalues_fwer, "p (FDR)": self.pvalues_fdr}

@@ -39,6 +39,9 @@ class PairwiseCorrelations(Result):
 
         return {"matrix": [dimensions, dimensions], "eigenvalues": [lambda: component_axis(len(self.eigenvalues))]}
 
+    def _main_frame(self) -> Any:
+        return self.frame("matrix")
+
     def _report(self) -> Report:
         pairs = [(j, k) for j in range(len(self.names)) for k in range(j + 1, len(self.names))]
         table = {
@@ -68,6 +71,9 @@ class KPLResult(Result):
 
     def _axes(self) -> dict[str, Sequence[Any]]:
         return {"eigenvalues": [lambda: component_axis(len(self.eigenvalues))]}
+
+    def _main_frame(self) -> Any:
+        return self.frame("eigenvalues")
 
     def _report(self) -> Report:
         table = {"component": range(1, len(self.eigenvalues) + 1), "eigenvalue": self.eigenvalues.tolist()}

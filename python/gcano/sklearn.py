@@ -160,7 +160,8 @@ class _OneTable(_Estimator):
         X = self._new_rows(X)
         tables = zip(self.fit_.slices, match_sets(self.fit_._schema, X), strict=True)
         set_scores = [self.fit_.transform_set(key, table, unknown=self.unknown) for key, table in tables]
-        return _agreement(set_scores, _weights(sample_weight, X))
+        varying = [scores for scores, rank in zip(set_scores, self.fit_.ranks, strict=True) if rank]
+        return _agreement(varying, _weights(sample_weight, X))
 
 
 class GCCA(_OneTable):

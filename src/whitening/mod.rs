@@ -13,6 +13,7 @@ mod options;
 mod recipe;
 mod supplementary;
 mod training;
+mod variance;
 
 pub(crate) use adjust::{leverages, regressors};
 pub(crate) use basis::Basis;

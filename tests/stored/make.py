@@ -55,6 +55,8 @@ def objects():
         "supplementary": survey.supplementary(y),
         "pairwise": gcano.pairwise_correlations(WINE, ridge=1),
         "kpl": gcano.kpl(WINE, ridge=1),
+        "wilks": gcano.cca(y, z).wilks_test(),
+        "flipped test": gcano.cca(y, z).permutation_test(20, seed=0, clusters=np.arange(23) // 2),
     }
 
 

@@ -169,8 +169,9 @@ class SetReader:
 
     def _column(self, position: int) -> Block:
         name, place, given = self.table.names[position], self._place(position), self.codings.get(position)
+        is_declared = given == "categorical"
         if self.item:
-            return self.item._replace(names=[str(name)])
+            return self.item._replace(names=[str(name)], declared=is_declared)
         column = self.table.column(position, place)
         was_numeric = not isinstance(column, Levels) or column.are_numbers
         coding = given or self.default or ("numeric" if was_numeric else "categorical")
@@ -178,7 +179,7 @@ class SetReader:
             numbers = text.parse_numbers(column, place) if isinstance(column, Levels) else column
             return Block([str(name)], numbers[:, None], spline=coding if isinstance(coding, Spline) else None)
         if not isinstance(column, Levels) and (item := whole_items(column[:, None], self.in_place, self.n_jobs)[0]):
-            return item._replace(names=[str(name)])
+            return item._replace(names=[str(name)], declared=is_declared)
         levels = column if isinstance(column, Levels) else next(factorize(column[:, None], self.n_jobs))
         infinite = [isinstance(level, float) and math.isinf(level) for level in levels.levels]
         if any(infinite):
@@ -187,7 +188,7 @@ class SetReader:
             text.check_whole(levels, place)
         elif given is None and not levels.is_categorical:
             text.check_labels(levels, name, place, numbers_are_labels=self.default == "categorical")
-        return Block([str(name)], codes=levels.codes, levels=levels.levels, declared=levels.declared)
+        return Block([str(name)], codes=levels.codes, levels=levels.levels, declared=levels.declared or is_declared)
 
 
 def factorize(numbers: AnyArray, n_jobs: int | None) -> Iterator[Levels]:

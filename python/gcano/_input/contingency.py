@@ -137,15 +137,6 @@ def _check_filled(cells: Array, rows: Sequence[Hashable] | None, columns: Sequen
 
 def read_table(value: Any, covariates: Any = None) -> tuple[Data, Schema]:
     cells, rows, table = read_counts(value)
-    counted = np.arange(len(cells))
-    if (
-        table.named
-        and rows is None
-        and len(cells) > 5
-        and cells.size
-        and any((cells[:, 0] == counted + first).all() for first in (0, 1))
-    ):
-        warn(f"the table's column '{table.names[0]}' just numbers the rows; make it the index, or drop it")
     labels = (list(range(len(cells))) if rows is None else rows, plain_labels(table.names))
     # The core needs distinct levels.
     levels = [side if len(set(side)) == len(side) else range(len(side)) for side in labels]

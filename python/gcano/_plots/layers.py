@@ -15,6 +15,7 @@ from gcano._options import AnyArray, Array
 from gcano._output.result import Axis
 from gcano._plots import choices
 from gcano._plots.style import COLOURS, MOST_STYLES, Style, nth_style
+from gcano._redundancy import RedundancyFit
 
 Mapped = Fit | BootstrapResult | Estimate
 
@@ -165,8 +166,8 @@ def row_layer(source: Mapped, components: list[int]) -> Layer:
     fit = fit_of(source)
     values, estimate = _values(source, "row_coordinates")
     points, shift, axis = values[:, components], None, fit._row_axis()
-    if is_partial_rda(fit):
-        shift = (getattr(fit, "partial_row_coordinates", fit.row_coordinates) - fit.row_coordinates)[:, components]
+    if isinstance(fit, RedundancyFit) and is_partial_rda(fit):
+        shift = (fit.partial_row_coordinates - fit.row_coordinates)[:, components]
         if estimate is not None and estimate._quantity == "scores":
             shift = shift / np.where(fit.eigenvalues > 0, np.sqrt(fit.eigenvalues), np.inf)[components]
         points = points + shift

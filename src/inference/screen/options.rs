@@ -5,7 +5,7 @@ use ndarray::Array1;
 use super::Candidates;
 use super::family::{Family, false_discovery};
 use super::prepare::ScreenedSets;
-use crate::data::{Data, Labelling, Layout, Missing, level_warnings};
+use crate::data::{Data, Labelling, Layout, Missing, level_warnings, numbering_columns};
 use crate::error::{require_non_negative, require_positive};
 use crate::inference::permutation::{Exchangeability, Scheme, SchemeReason, Study};
 use crate::inference::{Executor, Plan, Run};
@@ -122,6 +122,7 @@ impl Screen {
         let recipe = Recipe::plain(Layout::new(data, &sample, Missing::Raise)?, vec![self.scale; count + 2]);
         recipe.require_memory(sample.len(), false)?;
         let mut warnings = level_warnings(&recipe.layout, &recipe.prepare_rows(data, &sample, None)?.preparation, None);
+        warnings.extend(numbering_columns(data.all_sets()));
         let design = Exchangeability::new(&recipe, data, &sample, self.strata.as_deref())?;
         let clusters = Labelling::of_clusters(data, &sample, self.clusters.as_deref())?;
         let (scheme, scheme_reason) =

@@ -21,12 +21,18 @@ pub(super) struct Covariance {
 }
 
 impl Covariance {
-    /// From plain residuals, with the share of each row that is observed.
-    pub(super) fn of(residuals: &ArrayRef2<f64>, shares: &ArrayRef1<f64>, clusters: Option<&Labelling>) -> Self {
+    /// From plain residuals, with the share of each row that is observed. The spreads are shrunk by
+    /// the power `shrinkage` of their reliability: in full at 1, and not at all at 0.
+    pub(super) fn of(
+        residuals: &ArrayRef2<f64>,
+        shares: &ArrayRef1<f64>,
+        clusters: Option<&Labelling>,
+        shrinkage: f64,
+    ) -> Self {
         let present: Vec<usize> = (0..shares.len()).filter(|&row| shares[row] > 0.0).collect();
         let rows = scale_rows(residuals, &shares.mapv(|share| ratio(1.0, share.sqrt()))).select(Axis(0), &present);
         let (sizes, mut spreads) = (column_squares(&rows.t()), Array1::ones(shares.len()));
-        present.iter().zip(shrunk_spreads(&rows, &sizes)).for_each(|(&row, spread)| spreads[row] = spread);
+        present.iter().zip(shrunk_spreads(&rows, &sizes, shrinkage)).for_each(|(&row, spread)| spreads[row] = spread);
         let correlation = clusters.map_or(0.0, |clusters| mean_cosine(&rows, &sizes, &clusters.select(&present)));
         Self { spreads, correlation, clusters: clusters.filter(|_| correlation > 0.0).cloned() }
     }
@@ -71,7 +77,7 @@ fn cluster_sums(rows: &ArrayRef2<f64>, clusters: &Labelling) -> Array2<f64> {
 
 /// The rows' relative sizes, pulled toward 1 by the share of their variance that chance explains.
 /// The products between different rows tell how much that is.
-fn shrunk_spreads(rows: &Array2<f64>, sizes: &Array1<f64>) -> Array1<f64> {
+fn shrunk_spreads(rows: &Array2<f64>, sizes: &Array1<f64>, shrinkage: f64) -> Array1<f64> {
     let (n, mean) = (sizes.len() as f64, sizes.mean().unwrap_or(0.0));
     if n < 2.0 || mean == 0.0 {
         return Array1::ones(sizes.len());
@@ -80,7 +86,7 @@ fn shrunk_spreads(rows: &Array2<f64>, sizes: &Array1<f64>) -> Array1<f64> {
     let sizes = sizes / mean;
     let chance = 2.0 * ((gram / mean).pow2().sum() - sizes.pow2().sum()) / (n * (n - 1.0));
     let variance = sizes.var(0.0);
-    let real = (1.0 - chance * (1.0 + variance) / (variance + 1e-12)).clamp(0.0, 1.0);
+    let real = (1.0 - chance * (1.0 + variance) / (variance + 1e-12)).clamp(0.0, 1.0).powf(shrinkage);
     sizes.mapv(|size| (1.0 + real * (size - 1.0)).max(LEAST_VARIANCE).sqrt())
 }
 

@@ -1,10 +1,11 @@
 //! What may move under the null.
 //!
-//! `scheme` chooses between shuffles and flips, with the evidence of `sizes`. Shuffles stay within
+//! `scheme` chooses between shuffles and flips, with the evidence of `sizes` and `directions`. Shuffles stay within
 //! `groups`. Flips need rows that are uncorrelated: `flips` gets those from `theil`, or with survey
 //! weights from `weighted`, each under a working `covariance`.
 
 mod covariance;
+mod directions;
 mod flips;
 mod given;
 mod groups;
@@ -14,6 +15,7 @@ mod sizes;
 mod theil;
 mod weighted;
 
+pub(super) use directions::share_directions;
 pub(crate) use flips::{FlipDesign, columns_to_flip};
 pub(super) use given::check_permutations;
 pub(crate) use groups::Exchangeability;

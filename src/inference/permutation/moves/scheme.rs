@@ -45,7 +45,7 @@ pub enum SchemeReason {
     Categorical,
     /// Most rows have a pattern of gaps of their own, and no shuffle could move them.
     ScatteredGaps,
-    /// Whether the sizes of the rows go together across the sets. It flips if they do.
+    /// Whether the rows vary in the same way across the sets, in size or in direction. It flips if they do.
     RowSizes,
 }
 

@@ -31,7 +31,7 @@ impl TheilResiduals {
     /// One row for each of `kept`. Gaps stay 0.
     pub(super) fn of(&self, values: &Array2<f64>) -> Result<Array2<f64>> {
         let plain = plain_residuals(&self.regressors, values)?;
-        let covariance = Covariance::of(&plain, &observed_shares(values), self.clusters.as_ref());
+        let covariance = Covariance::of(&plain, &observed_shares(values), self.clusters.as_ref(), 1.0);
         let residuals = by_gap_pattern(values, |rows, observed| {
             let (regressors, covariance) = (restricted(&self.regressors, rows)?, covariance.select(rows));
             let dropped = match &self.dropped {

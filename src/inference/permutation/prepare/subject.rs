@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, s};
 use super::columns::{Columns, Whitening};
 use crate::Result;
 use crate::data::{Labelling, Prepared};
-use crate::inference::permutation::moves::{Exchangeability, RowSizes};
+use crate::inference::permutation::moves::{Exchangeability, RowSizes, share_directions};
 use crate::linalg::{add_product, column_squares, orthonormal_basis, product, scale_rows};
 use crate::whitening::{Decomposition, leverages};
 
@@ -33,7 +33,7 @@ impl Subject<'_> {
         Ok([whitened, scores])
     }
 
-    /// Whether, after `a` components at ridge number `index`, the same rows are large in every set.
+    /// Whether, after `a` components at ridge number `index`, the same rows are large, or alike, in every set.
     pub(super) fn has_uneven_rows(&self, index: usize, a: usize) -> Result<bool> {
         let ((data, sample), groups) = (self.prepared.sample()?, &self.design.groups);
         let counts: Array1<f64> = sample.pairs().map(|(_, weight)| weight).collect();
@@ -43,8 +43,8 @@ impl Subject<'_> {
         add_product(rows.view_mut(), -1.0, &scores, &along);
         let leverages = leverages(self.prepared, &self.design.strata)? + column_squares(&scores.t());
         let within: Vec<Labelling> = self.design.groups_by_set(data, sample, groups)?;
-        Ok(RowSizes::new(counts, &leverages, groups)
-            .of_all_pairs(&rows, &self.decomposition.sets, &within)
-            .is_strong(1))
+        let sets = &self.decomposition.sets;
+        let sizes = RowSizes::new(counts, &leverages, groups).of_all_pairs(&rows, sets, &within);
+        Ok(sizes.is_strong(1) || share_directions(&rows, sets, groups))
     }
 }

@@ -108,7 +108,7 @@ impl<'a> TableRows<'a> {
         Ok(Self { fit, data, descriptors, categories, examples, strata, clusters })
     }
 
-    /// Whether the rows with unusual descriptors are also those that weigh most in the statistic.
+    /// Whether the rows with unusual descriptors also weigh most in the statistic, or have the noisiest profiles.
     fn are_uneven(&self) -> Result<bool> {
         let (Categories { counts, sums, .. }, strata) = (&self.categories, &self.strata);
         let (basis, rows) = self.categories.basis(&self.descriptors, counts)?;
@@ -119,11 +119,16 @@ impl<'a> TableRows<'a> {
             .zip(&strata.labels)
             .for_each(|(sums, &s)| means.row_mut(s).scaled_add(totals[s].recip(), &sums));
         let residuals = sums - scale_rows(&means.select(Axis(0), &strata.labels), &aview1(counts));
-        let both = side_by_side(counts.len(), &[(rows * basis.factors(self.fit.ridges()[0])).view(), residuals.view()]);
+        let whitened = rows * basis.factors(self.fit.ridges()[0]);
         let leverages: Array1<f64> = strata.labels.iter().map(|&stratum| sizes[stratum].recip()).collect();
-        let (sets, sizes) =
-            (offsets([basis.rank(), sums.ncols()]), RowSizes::new(Array1::ones(counts.len()), &leverages, strata));
-        Ok(sizes.of_all_pairs(&both, &sets, &[strata.clone(), strata.clone()]).is_strong(1))
+        let (sets, within) = (offsets([basis.rank(), sums.ncols()]), [strata.clone(), strata.clone()]);
+        let sizes = RowSizes::new(Array1::ones(counts.len()), &leverages, strata);
+        let go_together = |responses: &Array2<f64>| {
+            let both = side_by_side(counts.len(), &[whitened.view(), responses.view()]);
+            sizes.of_all_pairs(&both, &sets, &within).is_strong(1)
+        };
+        // Unequal totals hide the noise of the profiles in their sums.
+        Ok(go_together(&residuals) || go_together(&scale_rows(&residuals, &aview1(counts).recip())))
     }
 
     /// The table is a regression of its profiles on the descriptors, with its row totals as survey weights.
