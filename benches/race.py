@@ -106,7 +106,7 @@ def main() -> int:
             duration(times["gcano"]),
             against.get("NumPy", ""),
             ", ".join(f"{who} {against[who]}" for who in race.peers),
-            verdict and f"{floor:g}× {rival}: {verdict}",
+            verdict and f"{floor:.3g}× {rival}: {verdict}",
             f"{race.flops * ratios['dgemm']:.0%} of {1e-9 / times['dgemm']:.0f}" if race.flops else "",
             f"{ratios['one thread']:.2f}",
             f"{memory:.0f}",

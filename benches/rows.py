@@ -47,8 +47,19 @@ def _cca_zoo(sets: Sequence[Array], ridge: float, fit: gcano.MultisetFit) -> dic
     return {"cca-zoo": call}
 
 
-def _test(fit: gcano.Fit, count: int) -> Callable[[int | None], object]:
-    return lambda n_jobs: fit.permutation_test(count, seed=0, n_jobs=n_jobs)
+def _test(fit: gcano.Fit, count: int, scheme: str = "shuffle") -> Callable[[int | None], object]:
+    return lambda n_jobs: fit.permutation_test(count, seed=0, scheme=scheme, n_jobs=n_jobs)
+
+
+def flip(
+    shape: tuple[int, Sequence[int]], ridge: float, count: int, components: int = 1, predicts: bool = False
+) -> Race:
+    """The rival is our own test by shuffles."""
+    sets = workloads.dense(*shape)
+    fit: gcano.Fit = gcano.gcca(sets, n_components=components, ridge=ridge)
+    if predicts:
+        fit = gcano.rda(sets[0], sets[1], n_components=components, ridge=ridge)
+    return Race(_test(fit, count, "flip"), peers={"shuffles": partial(_test(fit, count), None)})
 
 
 def _batches(one: Callable[[int], object], batch: int, times: int) -> tuple[Call, int]:
@@ -221,6 +232,12 @@ ROWS: dict[str, tuple[Callable[[], Race], str | None, float]] = {
     "permute table × 10,000": (lambda: permute_table(10_000), None, 0),
     "permute rda": (permute_rda, None, 0),
     "permute five, t = 3": (permute_three, None, 0),
+    "flip small": (lambda: flip(SMALL, RIDGE, 199_999), "shuffles", 1 / 1.3),
+    "flip pair": (lambda: flip(PAIR, RIDGE, 1999), "shuffles", 1 / 1.3),
+    "flip five": (lambda: flip(FIVE, RIDGE, 1999), "shuffles", 1 / 1.3),
+    "flip five, t = 3": (lambda: flip(FIVE, RIDGE, 999, 3), "shuffles", 1 / 1.3),
+    "flip wide": (lambda: flip(WIDE, WIDE_RIDGE, 1999), "shuffles", 1 / 1.3),
+    "flip rda": (lambda: flip((500, (20, 60)), 0.0, 19_999, predicts=True), "shuffles", 1 / 1.3),
     "bootstrap small": (lambda: bootstrap(SMALL, 50_000, 500, 16), "NumPy", 8),
     "bootstrap five": (lambda: bootstrap(FIVE, 2000, 10, 20), "NumPy", 3),
     "fit tall": (lambda: fit_dense((1_000_000, (50, 50, 50)), RIDGE), "NumPy", 2),

@@ -202,3 +202,18 @@ def test_a_partial_rda_draws_its_rows_and_their_regions_without_the_covariates()
     (interval,) = tagged(boot.plot("rows", components=2, select="4"), "intervals")[0].get_segments()
     ends = np.array(boot.row_coordinates.interval())[:, 4, 1]
     assert_allclose(interval[:, 0], ends - fit.row_coordinates[4, 1] + partial[4, 1])
+
+
+def test_supplementary_points_lie_among_what_the_map_shows():
+    x, y = related_sets(60, 3)
+    fit = gcano.rda(x, y, covariates=x[:, 0] + np.random.default_rng(0).normal(size=60))
+    ax = fit.plot("rows", supplementary=fit.supplementary({"third": [str(one) + "." for one in "abc" * 20]}))
+    assert_allclose(points(ax, "supplementary levels"), [fit.partial_row_coordinates[j::3].mean(0) for j in range(3)])
+    table = np.random.default_rng(0).poisson(9, (7, 5))
+    fit = gcano.nsca(table)
+    placed = fit.supplementary(table[:, :2], counts=True)
+    assert_allclose(
+        points(fit.plot("columns", supplementary=placed), "supplementary levels"), fit.column_coordinates[:2]
+    )
+    stretch = points(fit.plot("biplot", supplementary=placed), "supplementary levels") / fit.column_coordinates[:2]
+    assert_allclose(stretch, float(f"{stretch[0, 0]:.1g}"))

@@ -236,11 +236,14 @@ class Fit(Resampling):
             codings = resolve(coding, {key: table})[key]
             read, schema = SetReader(key, table, codings, None, self._n_jobs).read()
         rows = None if self._rows_are_categories else self._rows(key)
-        found = self._completed.supplementary(read, rows, bool(counts), self._n_jobs)
+        found = self._completed.supplementary(read, rows, bool(counts), False, self._n_jobs)
         if self._method == "mca":
             check_codes(read, schema.columns, codings)
         labels = Schema([schema]).labels(found["labels"])
         found["labels"] = tuple(Label(key, "column", label.variable) for label in labels) if counts else labels
+        if self._method == "rda" and self._schema.covariates:
+            partial = self._completed.supplementary(read, rows, False, True, self._n_jobs)
+            found["_drawn"] = Supplementary(**{**partial, "labels": labels})
         return Supplementary(
             **found,
             variables=tuple(schema.columns),

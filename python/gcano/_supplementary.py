@@ -48,6 +48,8 @@ class Supplementary(Result):
     variables: tuple[Any, ...] = ()
     # Whether the points are columns of counts, each labelled as a level.
     _of_counts: bool = False
+    # In a partial rda, the same among the rows that its maps show, which are free of the covariates.
+    _drawn: Supplementary | None = None
     _notes: tuple[str, ...] = ()
 
     def _points(self) -> Axis:

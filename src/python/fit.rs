@@ -234,12 +234,14 @@ impl Fit {
         columns: SetInput,
         data: Option<DataInput>,
         counts: bool,
+        partial: bool,
         n_jobs: Option<usize>,
     ) -> PyResult<Bound<'py, PyDict>> {
         let (columns, data) = (columns.set()?, data.as_ref().map(DataInput::data).transpose()?);
         let found = compute(py, n_jobs, || match &self.0 {
             AnyFit::Multiset(fit) if counts => fit.supplementary_counts(columns),
             AnyFit::Redundancy(fit) if counts => fit.supplementary_counts(columns),
+            AnyFit::Redundancy(fit) if partial => fit.partial_supplementary(data.as_ref(), columns),
             AnyFit::Multiset(fit) => fit.supplementary(data.as_ref(), columns),
             AnyFit::Redundancy(fit) => fit.supplementary(data.as_ref(), columns),
         })?;

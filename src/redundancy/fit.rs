@@ -290,6 +290,12 @@ impl RedundancyFit {
         Supplementary::new(&coordinates, &weights, columns, self.categories.is_none() && self.training.counts_cases())
     }
 
+    /// [`Self::supplementary`] among the [`Self::partial_row_coordinates`] of the training rows.
+    #[cfg(feature = "python")]
+    pub(crate) fn partial_supplementary(&self, data: Option<&Data>, columns: Set) -> Result<Supplementary> {
+        Supplementary::new(&self.partial_row_coordinates(data)?, &self.points(data)?.1, columns, false)
+    }
+
     /// In NSCA, places more columns of counts, with a row for each predictor category. A column of
     /// the table lands on its `column_coordinates`.
     pub fn supplementary_counts(&self, counts: Set) -> Result<Supplementary> {

@@ -23,6 +23,7 @@ from gcano._plots.shares import axis_titles
 from gcano._plots.style import DARK_COLOURS, GREY, MOST_STYLES, Style, nth_style
 from gcano._plots.supplementary import as_correlations, as_positions
 from gcano._redundancy import RedundancyFit
+from gcano._supplementary import Supplementary
 
 
 def columns(
@@ -39,7 +40,7 @@ def columns(
 ) -> Axes:
     fit = fit_of(source)
     shown = choices.components(components, fit.n_components)
-    if supplementary is not None and isinstance(fit, RedundancyFit):
+    if supplementary is not None and isinstance(fit, RedundancyFit) and not _are_responses(supplementary, fit):
         raise ValueError('supplementary variables lie among the rows of this fit; use "rows", "biplot" or "loadings"')
     layer = column_layer(source, "column_coordinates", shown)
     extra = as_positions(supplementary, fit, shown, np.ones(fit.n_components), layer.reach())
@@ -62,6 +63,8 @@ def rows(
 ) -> Axes:
     fit = fit_of(source)
     shown = choices.components(components, fit.n_components)
+    if _are_responses(supplementary, fit):
+        raise ValueError('columns of counts lie among the responses of this fit; use "columns" or "biplot"')
     layer, units = grouped(row_layer(source, shown), fit, groups, group_ellipse), _row_units(fit)
     if isinstance(source, Estimate) and source._quantity == "scores":
         units = units / np.where(fit.eigenvalues > 0, np.sqrt(fit.eigenvalues), np.inf)
@@ -99,11 +102,17 @@ def biplot(
         # The regions of the rows would bury those of the columns.
         layers[0] = replace(layers[0], estimate=None)
     extra = as_positions(supplementary, fit, shown, _row_units(fit), cases.reach())
-    if any(not layer.as_arrows for layer in others):
+    if _are_responses(supplementary, fit):
+        extra = as_positions(supplementary, fit, shown, np.full(fit.n_components, others[0].stretch), 0)
+    elif any(not layer.as_arrows for layer in others):
         # Where the map has categories, supplementary levels are scaled like them.
         levels = as_positions(supplementary, fit, shown, np.ones(fit.n_components), 0)
         extra = [one for one in levels if not one.as_arrows] + [one for one in extra if one.as_arrows]
     return _draw(source, ax, layers + extra, shown, reflect, labels, region, level)
+
+
+def _are_responses(supplementary: Any, fit: Fit) -> bool:
+    return isinstance(fit, RedundancyFit) and isinstance(supplementary, Supplementary) and supplementary._of_counts
 
 
 def _in_dark_colours(layers: list[Layer]) -> list[Layer]:

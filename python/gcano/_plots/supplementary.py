@@ -63,10 +63,10 @@ def as_positions(placed: Any, fit: Fit, components: list[int], units: Array, rea
     """
     if placed is None:
         return []
-    placed = _checked(placed, fit)
+    placed = _checked(placed, fit)._drawn or placed
     is_numeric = np.array([label.level is None for label in placed.labels])
     names = [
-        label_name(label)
+        (str(label.level) if placed._of_counts else label_name(label))
         + f" (R = {correlation:.2f})" * (label.level is None and int(is_numeric.sum()) <= _MOST_WITH_R)
         for label, correlation in zip(placed.labels, placed.multiple_correlations, strict=True)
     ]
@@ -75,7 +75,15 @@ def as_positions(placed: Any, fit: Fit, components: list[int], units: Array, rea
     lengths = np.linalg.norm(slopes, axis=1)
     arrows = slopes * (reach * placed.multiple_correlations / np.where(lengths > 0, lengths, 1))[:, None]
     layers = [
-        _layer(placed.coordinates * units, ~is_numeric, names, placed, components, "mean of a level", arrows=False),
+        _layer(
+            placed.coordinates * units,
+            ~is_numeric,
+            names,
+            placed,
+            components,
+            "column of counts" if placed._of_counts else "mean of a level",
+            arrows=False,
+        ),
         _layer(arrows, is_numeric, names, placed, components, "direction, length ∝ R", arrows=True),
     ]
     return [layer for layer in layers if len(layer.members)]
