@@ -1,8 +1,11 @@
 //! The public Rust API, against published figures and its own invariants.
 
+mod released;
+
 use gcano::{
-    Bootstrap, Columns, Components, ConstraintScale, CrossProducts, CrossValidation, Data, Error, Gcca, Missing,
-    PermutationTest, Progress, Quantity, Rda, SamplingStudy, Screen, Set, Solver, Spline, Unknown, Warning,
+    Bootstrap, Columns, Components, ConstraintScale, CrossProducts, CrossValidation, Data, Error, Folds, Gcca, Missing,
+    PermutationTest, Progress, Quantity, Rda, SamplingStudy, Scheme, SchemeReason, Screen, Set, Solver, Spline,
+    Unknown, Warning,
 };
 use ndarray::{Array1, Array2, ArrayRef, Axis, Dimension, array, s};
 use proptest::prelude::*;
@@ -137,6 +140,60 @@ fn errors_and_warnings_carry_their_values() {
     let progress = Progress::new();
     progress.cancel();
     assert_eq!(PermutationTest::new(99).progress(&progress).run(&fit, &pair(&x, &y)).unwrap_err(), Error::Cancelled);
+}
+
+#[test]
+fn rows_of_uneven_size_are_flipped() {
+    let (x, y) = (table(200, 3, 1), table(200, 2, 2));
+    let sizes = Array2::from_shape_fn((200, 1), |(i, _)| if i % 10 == 0 { 8.0 } else { 1.0 });
+    let (x, y) = (x * &sizes, y * &sizes);
+    let data = pair(&x, &y);
+    let fit = Gcca::cca().components(1).fit(&data).unwrap();
+    let test = |scheme| PermutationTest::new(49).seed(0).scheme(scheme).run(&fit, &data).unwrap();
+    let (auto, flipped, shuffled) = (test(Scheme::Auto), test(Scheme::Flip), test(Scheme::Shuffle));
+    assert_eq!((&auto.schemes[..], auto.scheme_reason), (&[Scheme::Flip][..], SchemeReason::RowSizes));
+    assert_eq!((&shuffled.schemes[..], shuffled.scheme_reason), (&[Scheme::Shuffle][..], SchemeReason::Asked));
+    assert_eq!(auto.null, flipped.null);
+    // Flips keep the large rows together, so their null is the wider.
+    assert!(flipped.null.mean() > shuffled.null.mean());
+    assert_eq!(Screen::new(49).seed(0).run(&data).unwrap().scheme, Scheme::Flip);
+}
+
+#[test]
+fn clusters_move_as_wholes() {
+    let (x, y) = (table(40, 3, 1), table(40, 2, 2));
+    let (data, clusters) = (pair(&x, &y), (0..40).map(|row| row / 10).collect::<Vec<_>>());
+    let fit = Gcca::cca().components(1).fit(&data).unwrap();
+    let test = PermutationTest::new(99).seed(0).clusters(clusters.clone());
+    let result = test.run(&fit, &data).unwrap();
+    assert_eq!(result.scheme_reason, SchemeReason::Clusters);
+    assert_eq!(result.warnings, [Warning::FewFlips { distinct: 8, requested: 99 }]);
+    let distinct: std::collections::BTreeSet<_> = result.null.iter().map(|value| (value * 1e9) as i64).collect();
+    assert_eq!(distinct.len(), 8);
+    assert!(matches!(test.scheme(Scheme::Shuffle).run(&fit, &data), Err(Error::NoValidScheme { .. })));
+    assert_eq!(Screen::new(7).clusters(clusters.clone()).run(&data).unwrap().scheme_reason, SchemeReason::Clusters);
+
+    let counts =
+        Bootstrap::new(5).seed(0).clusters(clusters.clone()).run(&fit, &data).unwrap().counts(&data, 0).unwrap();
+    assert!(clusters.iter().zip(&counts).all(|(cluster, &count)| count == counts[10 * cluster]));
+    let losses = |validation: CrossValidation| validation.ridges([1.0]).run(&fit, &data).unwrap().losses;
+    let by_cluster = losses(CrossValidation::new().clusters(clusters.clone()).folds(Folds::Count(4)));
+    assert_close(&by_cluster, &losses(CrossValidation::new().folds(Folds::Labels(clusters))), 1e-12);
+}
+
+#[test]
+fn survey_weights_weigh_rows_without_adding_cases() {
+    let (x, y) = (table(40, 3, 1), table(40, 2, 2));
+    let counts = Array1::from_shape_fn(40, |row| (1 + row % 3) as f64);
+    let survey = pair(&x, &y).survey_weights(&counts * 0.37);
+    let fit = Gcca::cca().fit(&survey).unwrap();
+    let repeated = Gcca::cca().fit(&pair(&x, &y).weights(counts.view())).unwrap();
+    assert_close(&fit.eigenvalues(), &repeated.eigenvalues(), 1e-12);
+    assert!((fit.n_cases() - 40.0).abs() < 1e-12 && repeated.n_cases() == 79.0);
+    let test = PermutationTest::new(49).seed(0);
+    assert_eq!(test.run(&fit, &survey).unwrap().scheme_reason, SchemeReason::SurveyWeights);
+    assert!(matches!(test.scheme(Scheme::Shuffle).run(&fit, &survey), Err(Error::NoValidScheme { .. })));
+    assert_eq!(Bootstrap::new(5).seed(0).run(&fit, &survey).unwrap().counts(&survey, 0).unwrap().sum(), 40.0);
 }
 
 #[test]

@@ -12,33 +12,43 @@ solvers = pytest.mark.parametrize("solver", ["auto", "eigen", "dual", "gsvd"])
 LEEUW_SETS = {"a": ["a1", "a2", "a3"], "b": ["b1", "b2"], "c": ["c1", "c2", "c3"]}
 
 
-def check(fit, case, **published):
+def check_computed(fit, case):
     for name, expected in case["computed"].items():
         if not name.startswith("loss"):
             same_columns(getattr(fit, name), expected, 2e-8)
+
+
+def check(fit, case, **published):
+    check_computed(fit, case)
     assert set(published) == set(case["published"])
     for name, found in published.items():
         same_columns(found, case["published"][name]["value"], case["published"][name]["tolerance"])
 
 
 @solvers
-def test_wine(reference, solver):
+def test_printed_figures_of_the_wine(solver):
+    """Takane, Hwang and Abdi, without a ridge and with one of 10."""
     fit = gcano.gcca(load_wine().data, n_components=1, solver=solver)
-    check(
-        fit, reference["wine"], column_coordinates=fit.column_coordinates, scores_at_unit_length=fit.scores / np.sqrt(6)
-    )
+    same_columns(fit.column_coordinates, [-0.415, 0.5, 0.097, -0.298, -0.187, 0.49, 0.443, 0.267, 0.218, 0.943], 0.001)
+    same_columns(fit.scores / np.sqrt(6), [0.597, -0.142, -0.457, -0.514, 0.351, 0.165], 0.001)
+    fit = gcano.gcca(load_wine().data, ridge=10, solver=solver)
+    first = fit.scores[:, 0]
+    same_columns(first / np.linalg.norm(first), [0.539, -0.133, -0.54, -0.466, 0.341, 0.258], 0.001)
+    covariances = [-0.89, 0.902, 0.837, -0.824, 0.872, 0.873, 0.884, -0.511, 0.856, 0.903]
+    same_columns(fit.loadings[:, 0] * first.std(), covariances, 0.0015)
 
 
 @solvers
-def test_wine_with_ridge(reference, solver):
-    fit, case = gcano.gcca(load_wine().data, ridge=10, solver=solver), reference["wine_ridge"]
-    first = fit.scores[:, 0]
-    check(
-        fit,
-        case,
-        first_scores_at_unit_length=first / np.linalg.norm(first),
-        covariances_with_first_scores=fit.loadings[:, 0] * first.std(),
-    )
+def test_printed_figures_of_the_survey(solver):
+    """Takane and Hwang."""
+    assert_allclose(gcano.mca(load_survey().data, solver=solver).singular_values ** 2, [2.59, 1.79], atol=0.005, rtol=0)
+
+
+@solvers
+def test_wine(reference, solver):
+    check_computed(gcano.gcca(load_wine().data, n_components=1, solver=solver), reference["wine"])
+    case = reference["wine_ridge"]
+    check_computed(gcano.gcca(load_wine().data, ridge=10, solver=solver), case)
     one = gcano.gcca(load_wine().data, n_components=1, ridge=10, solver=solver)
     for criterion in ("held_out", "reconstruction", "ridge_reconstruction"):
         assert_allclose(
@@ -51,8 +61,7 @@ def test_wine_with_ridge(reference, solver):
 @solvers
 def test_survey(reference, solver):
     survey = load_survey().data
-    fit = gcano.mca(survey, solver=solver)
-    check(fit, reference["survey"], squared_singular_values=fit.singular_values**2)
+    check_computed(gcano.mca(survey, solver=solver), reference["survey"])
     check(gcano.mca(survey, ridge=2, solver=solver), reference["survey_ridge"])
     gaps = np.column_stack(list(survey.values())).astype(float)
     gaps[[0, 5, 9], [1, 2, 1]] = np.nan

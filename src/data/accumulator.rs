@@ -10,6 +10,18 @@ use crate::{Error, Result, memory};
 
 /// An accumulator from which [`crate::Gcca`] and [`crate::Rda`] fit, so that data larger than
 /// memory take one pass. Levels are matched by value, and may appear in any chunk.
+///
+/// ```
+/// use gcano::{CrossProducts, Data, Gcca, Missing};
+/// use ndarray::array;
+///
+/// let mut products = CrossProducts::new(Missing::Passive);
+/// for answers in [array![[1, 1], [1, 2], [2, 2]], array![[2, 1], [3, 3], [3, 2]]] {
+///     products.update(&Data::items(answers.view()))?;
+/// }
+/// assert_eq!(Gcca::mca().fit(&products)?.n_cases(), 6.0);
+/// # Ok::<(), gcano::Error>(())
+/// ```
 #[derive(Debug, Clone, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct CrossProducts {

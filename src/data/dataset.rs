@@ -12,6 +12,17 @@ use crate::linalg::{largest_magnitude, ratio};
 use crate::{Error, Place, Result, Warning};
 
 /// A named set of variables.
+///
+/// ```
+/// use gcano::{Columns, Data, Gcca, Set};
+/// use ndarray::array;
+///
+/// let (age, income) = (array![[23.], [35.], [41.], [58.], [64.]], array![[19.], [42.], [38.], [61.], [33.]]);
+/// let person = [Columns::numeric(age.view()).named(["age"]), Columns::categorical(["f", "m", "f", "m", "m"])];
+/// let fit = Gcca::cca().fit(&Data::new([Set::new("person", person), Set::numeric("income", income.view())]))?;
+/// assert_eq!(fit.ranks(), [2, 1]);
+/// # Ok::<(), gcano::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Set<'a> {
     pub(super) name: String,
@@ -69,6 +80,19 @@ pub(crate) struct Table {
 }
 
 /// Sets that describe the same rows, with what else is known of those rows.
+///
+/// ```
+/// use gcano::{Data, Gcca, Set};
+/// use ndarray::array;
+///
+/// let doses = array![[1.], [2.], [4.], [1.], [2.], [4.]];
+/// let outcomes = Set::categorical("outcome", ["ill", "ill", "well", "ill", "well", "well"]);
+/// let data = Data::new([Set::numeric("dose", doses.view()), outcomes])
+///     .covariates(Set::categorical("ward", ["a", "a", "a", "b", "b", "b"]))
+///     .weights(array![3., 1., 2., 2., 1., 3.]);
+/// assert_eq!(Gcca::cca().fit(&data)?.n_cases(), 12.0);
+/// # Ok::<(), gcano::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Data<'a> {
     pub(crate) sets: Vec<Set<'a>>,

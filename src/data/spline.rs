@@ -9,6 +9,17 @@ enum Knots {
 }
 
 /// A B-spline coding of a numeric column. Degree 0 gives bins, closed on the left.
+///
+/// ```
+/// use gcano::{Columns, Data, Gcca, Set, Spline};
+/// use ndarray::{Array1, Axis};
+///
+/// let x = Array1::linspace(-1.0, 1.0, 20);
+/// let curve = Set::new("x", [Columns::spline(x.view(), Spline::at_quantiles(2, 1))]);
+/// let fit = Gcca::cca().fit(&Data::new([curve, Set::numeric("x²", (&x * &x).insert_axis(Axis(1)))]))?;
+/// assert!(fit.eigenvalues()[0] > 0.999);
+/// # Ok::<(), gcano::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Spline {
     degree: usize,

@@ -35,6 +35,19 @@ impl Preset {
 }
 
 /// Finds what several sets have in common: (X'X + λJ) W = (D + λJ) W Δ².
+///
+/// ```
+/// use gcano::{Data, Gcca, Set};
+/// use ndarray::array;
+///
+/// let sizes = array![[1., 2.], [2., 1.], [3., 5.], [4., 3.], [5., 6.], [6., 4.]];
+/// let yields = array![[2., 7.], [3., 5.], [5., 6.], [6., 2.], [9., 4.], [9., 1.]];
+/// let data = Data::new([Set::numeric("sizes", sizes.view()), Set::numeric("yields", yields.view())]);
+/// let fit = Gcca::cca().components(1).ridge(0.5).fit(&data)?;
+/// assert_eq!(fit.weights().dim(), (4, 1));
+/// assert_eq!(fit.scores(&data)?.dim(), (6, 1));
+/// # Ok::<(), gcano::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Gcca {

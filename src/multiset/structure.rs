@@ -49,6 +49,19 @@ pub struct PairwiseCorrelations {
 }
 
 /// The sets, each rotated so that E is as nearly diagonal in every block as it can be.
+///
+/// ```
+/// use gcano::{Data, Gcca, Set};
+/// use ndarray::array;
+///
+/// let sizes = array![[1., 2.], [2., 1.], [3., 5.], [4., 3.], [5., 6.], [6., 4.]];
+/// let yields = array![[2., 7.], [3., 5.], [5., 6.], [6., 2.], [9., 4.], [9., 1.]];
+/// let data = Data::new([Set::numeric("sizes", sizes.view()), Set::numeric("yields", yields.view())]);
+/// let kpl = Gcca::new().kpl(&data)?;
+/// // Two sets can be diagonalized exactly, into a block for each canonical correlation.
+/// assert_eq!((kpl.rotations.len(), kpl.blocks.len()), (2, 2));
+/// # Ok::<(), gcano::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]

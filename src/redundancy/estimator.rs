@@ -10,6 +10,20 @@ use crate::{Error, Result};
 
 /// Finds the components of the first set that best predict the second:
 /// (X'QX + λJ)⁺ X'QY = U Δ V', where Q removes the covariates with the same ridge.
+///
+/// ```
+/// use gcano::{Data, Rda, Set, Unknown};
+/// use ndarray::array;
+///
+/// let sizes = array![[1., 2.], [2., 1.], [3., 5.], [4., 3.], [5., 6.], [6., 4.]];
+/// let yields = array![[2., 7.], [3., 5.], [5., 6.], [6., 2.], [9., 4.], [9., 1.]];
+/// let data = Data::new([Set::numeric("sizes", sizes.view()), Set::numeric("yields", yields.view())]);
+/// let fit = Rda::new().components(2).fit(&data)?;
+/// assert!(fit.r2() > 0.9);
+/// let predicted = fit.predict(Set::numeric("sizes", array![[3.5, 3.5]]), None, Unknown::Raise)?;
+/// assert_eq!(predicted.dim(), (1, 2));
+/// # Ok::<(), gcano::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Rda {

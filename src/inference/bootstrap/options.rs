@@ -12,6 +12,18 @@ use crate::resample::{Progress, Stream, fresh_seed};
 use crate::{Error, Result};
 
 /// Draws cases with replacement, and fits again at the same ridge and spline knots.
+///
+/// ```
+/// use gcano::{Bootstrap, Data, Gcca, Quantity};
+/// use ndarray::array;
+///
+/// let counts = array![[30., 12., 8.], [18., 23., 20.], [9., 20., 35.], [11., 14., 12.]];
+/// let data = Data::table(counts.view())?;
+/// let bootstrap = Bootstrap::new(200).seed(0).run(&Gcca::ca().fit(&data)?, &data)?;
+/// let (low, high) = bootstrap.estimate(Quantity::Eigenvalues, None)?.interval(0.95, None)?;
+/// assert!(0.0 < low[[0, 0]] && high[[0, 0]] < 0.3);
+/// # Ok::<(), gcano::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Bootstrap {

@@ -14,6 +14,18 @@ use crate::resample::{Progress, fresh_seed};
 use crate::{Error, Result};
 
 /// Treats the data as a population, and their fit without ridge as the truth.
+///
+/// ```
+/// use gcano::{Data, Rda, SamplingStudy};
+/// use ndarray::array;
+///
+/// let counts = array![[30., 12., 8.], [18., 23., 20.], [9., 20., 35.], [11., 14., 12.]];
+/// let data = Data::table(counts.view())?;
+/// let study = SamplingStudy::new([50, 5000], [0.0, 5.0], 20).seed(0).run(&Rda::nsca().fit(&data)?, &data)?;
+/// // A row for each sample size, and a column for each ridge.
+/// assert!(study.mse[[1, 0]] < study.mse[[0, 0]]);
+/// # Ok::<(), gcano::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct SamplingStudy {

@@ -25,6 +25,17 @@ pub enum Method {
 }
 
 /// Tests the components of a fit in turn.
+///
+/// ```
+/// use gcano::{Data, Gcca, PermutationTest};
+/// use ndarray::array;
+///
+/// let counts = array![[30., 12., 8.], [18., 23., 20.], [9., 20., 35.], [11., 14., 12.]];
+/// let data = Data::table(counts.view())?;
+/// let test = PermutationTest::new(999).seed(0).run(&Gcca::ca().fit(&data)?, &data)?;
+/// assert_eq!(test.n_significant(0.05), 1);
+/// # Ok::<(), gcano::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct PermutationTest {

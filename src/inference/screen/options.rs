@@ -15,6 +15,18 @@ use crate::whitening::Recipe;
 use crate::{Error, Result, Warning};
 
 /// Tests the first set of the data against each of the others, by their first canonical correlation.
+///
+/// ```
+/// use gcano::{Data, Screen, Set};
+/// use ndarray::Array2;
+///
+/// let wave = |pace: f64| Array2::from_shape_fn((40, 1), |(i, _)| (pace * i as f64).sin());
+/// let fixed = Set::numeric("fixed", wave(1.0));
+/// let candidates = [Set::numeric("related", wave(1.0) + wave(2.0)), Set::numeric("unrelated", wave(2.5))];
+/// let screen = Screen::new(999).seed(0).run(&Data::new([fixed].into_iter().chain(candidates)))?;
+/// assert!(screen.pvalues_fwer[0] < 0.01 && screen.pvalues_fwer[1] > 0.05);
+/// # Ok::<(), gcano::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Screen {

@@ -22,6 +22,18 @@ pub enum Criterion {
 }
 
 /// Chooses the ridge of a fit.
+///
+/// ```
+/// use gcano::{CrossValidation, Data, Folds, Rda};
+/// use ndarray::array;
+///
+/// let counts = array![[30., 12., 8.], [18., 23., 20.], [9., 20., 35.], [11., 14., 12.]];
+/// let data = Data::table(counts.view())?;
+/// let validation = CrossValidation::new().ridges([0.0, 10.0, 1000.0]).folds(Folds::Count(5)).seed(0);
+/// let tuned = validation.run(&Rda::nsca().fit(&data)?, &data)?;
+/// assert!(tuned.best_fit.ridge() < 1000.0);
+/// # Ok::<(), gcano::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct CrossValidation {
