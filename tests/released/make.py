@@ -127,8 +127,11 @@ if __name__ == "__main__":
     (here / "api.txt").write_text(api)
     objects = runpy.run_path(release / "tests/stored/make.py")["objects"]() | more_objects()
     pickles = {name: pickle.dumps(one, 4) for name, one in objects.items()}
+    stored = {name: (one, answers(one, drawn)) for name, one in pickles.items()}
+    # Without a ridge all its correlations are 1, so rounding picks the truth of a study.
+    del stored["dual"][1]["it.sampling_study([200], [1], 3, seed=0).mse"]
     record = {
-        "stored": {name: (stored, answers(stored, drawn)) for name, stored in pickles.items()},
+        "stored": stored,
         "seeded": {case: {name: one.tolist() for name, one in seeded.results(case).items()} for case in seeded.CASES},
     }
     (here / "answers.pickle.xz").write_bytes(lzma.compress(pickle.dumps(record, 4)))

@@ -42,7 +42,7 @@ macro_rules! fields {
 /// Builds each variant, which also shows that it has gained no field.
 macro_rules! variants {
     ($($owner:ident { $($name:ident { $($field:tt: $kind:ty),* }),* })*) => {
-        $($(const _: fn() -> $owner = || $owner::$name { $($field: Option::<$kind>::None.unwrap()),* };)*)*
+        $($(const _: fn() = || _ = $owner::$name { $($field: Option::<$kind>::None.unwrap()),* };)*)*
     };
 }
 
