@@ -64,7 +64,8 @@ def _truth(name: str) -> gcano.Fit:
 
 def coverage(name: str, count: int) -> list[float]:
     """How often the default 95% intervals hold the first eigenvalue, and a loading; and how often the first warns."""
-    truth, hits = _truth(name), []
+    truth = _truth(name)
+    hits: list[list[float]] = []
     for index in range(count):
         rng = _stream(name, index)
         fit, options = ESTIMATES[name](rng, 1)
@@ -75,7 +76,8 @@ def coverage(name: str, count: int) -> list[float]:
                 (boot.eigenvalues.interval(), truth.eigenvalues),
                 (boot.loadings.interval(), sign * truth.loadings),
             ]
-        hits.append([*(np.mean((low <= value) & (value <= high)) for (low, high), value in pairs), bool(doubts)])
+        covered = [float(np.mean((low <= value) & (value <= high))) for (low, high), value in pairs]
+        hits.append([*covered, float(bool(doubts))])
     return [float(share) for share in np.mean(hits, axis=0)]
 
 

@@ -91,8 +91,8 @@ def roughened(
         tests["clusters"] = families = np.arange(n) // 3
         sets = [x + 0.7 * rng.normal(size=x.shape)[families] for x in sets]
     if uneven:
-        levels = np.exp(0.3 * rng.normal(size=(n, 1)))
-        sets = [x * levels for x in sets]
+        spreads = np.exp(0.3 * rng.normal(size=(n, 1)))
+        sets = [x * spreads for x in sets]
     if surveyed:
         fits["survey_weight"] = np.exp(0.5 * rng.normal(size=n))
     return sets

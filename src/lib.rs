@@ -31,10 +31,13 @@
 
 mod data;
 mod error;
+mod estimator;
+mod fits;
 mod inference;
 pub mod linalg;
 mod memory;
 mod multiset;
+mod problem;
 #[cfg(feature = "python")]
 mod python;
 mod redundancy;
@@ -43,18 +46,22 @@ mod tails;
 mod warning;
 mod whitening;
 
-pub use data::{Columns, CrossProducts, Data, Label, Level, Missing, Number, Set, Source, Spline, Unknown};
+pub use data::{
+    Columns, ConstraintScale, CrossProducts, Data, Label, Level, Missing, Number, Set, Source, Spline, Unknown,
+};
 pub use error::{Error, Place, Result};
+pub use estimator::Quantity;
+pub use fits::Fit;
 pub use inference::{
-    Align, Bootstrap, BootstrapResult, Criterion, CrossValidation, CrossValidationResult, Estimate, Fit, Folds,
-    Interval, Method, PermutationResult, PermutationTest, Quantity, SamplingStudy, SamplingStudyResult, Scheme,
-    SchemeReason, Screen, ScreenResult, Summary, Unit,
+    Align, Bootstrap, BootstrapResult, Criterion, CrossValidation, CrossValidationResult, Estimate, Folds, Interval,
+    Method, PermutationResult, PermutationTest, SamplingStudy, SamplingStudyResult, Scheme, SchemeReason, Screen,
+    ScreenResult, Summary, Unit,
 };
 pub use multiset::{
     AdjustedInertia, Adjustment, BurtTable, ChiSquare, Gcca, Kpl, MultisetFit, PairwiseCorrelations, WilksTest,
     burt_table,
 };
-pub use redundancy::{ConstraintScale, Rda, RedundancyFit};
+pub use redundancy::{Rda, RedundancyFit};
 pub use resample::Progress;
 pub use warning::Warning;
 pub use whitening::{Components, Solver, Supplementary};

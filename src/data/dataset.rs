@@ -83,7 +83,7 @@ pub struct Data<'a> {
 }
 
 impl<'a> Data<'a> {
-    /// Data of the given sets. For [`crate::Rda`] these are the predictors and the criterion.
+    /// Data of the given sets. For [`crate::Rda`] these are the predictors and the responses.
     pub fn new(sets: impl IntoIterator<Item = Set<'a>>) -> Self {
         Self {
             sets: sets.into_iter().collect(),

@@ -8,6 +8,7 @@ mod accumulator;
 mod checks;
 mod columns;
 mod conform;
+mod constraints;
 mod dataset;
 mod fingerprint;
 mod gaps;
@@ -28,6 +29,8 @@ pub use accumulator::CrossProducts;
 pub(crate) use checks::{check_cells, level_warnings, locate_bad_cell, many_values, name_explained};
 pub use columns::Columns;
 pub use conform::Unknown;
+pub use constraints::ConstraintScale;
+pub(crate) use constraints::{Constraints, Inputs};
 pub(crate) use dataset::Origin;
 pub use dataset::{Data, Set, Source};
 #[cfg(feature = "python")]
@@ -44,3 +47,8 @@ pub(crate) use profiles::{Labelling, distinct_rows, gap_patterns};
 pub(crate) use sample::{RowList, Sample};
 pub use sources::Number;
 pub use spline::Spline;
+
+/// The places of the sets in the data of a prediction.
+pub(crate) const PREDICTORS: usize = 0;
+pub(crate) const RESPONSES: usize = 1;
+pub(crate) const COVARIATES: usize = 2;

@@ -1,7 +1,6 @@
 //! How sure a fit is: permutation tests, the bootstrap, cross-validation and sampling studies.
 
 mod bootstrap;
-mod fits;
 mod permutation;
 mod plan;
 mod screen;
@@ -9,10 +8,8 @@ mod unit;
 mod validation;
 
 pub use bootstrap::{
-    Align, Bootstrap, BootstrapResult, Estimate, Interval, Quantity, SamplingStudy, SamplingStudyResult, Summary,
+    Align, Bootstrap, BootstrapResult, Estimate, Interval, SamplingStudy, SamplingStudyResult, Summary,
 };
-pub(crate) use fits::AnyFit;
-pub use fits::Fit;
 pub use permutation::{Method, PermutationResult, PermutationTest, Scheme, SchemeReason};
 pub(crate) use plan::{Executor, Plan, Run};
 pub use screen::{Screen, ScreenResult};

@@ -1,7 +1,6 @@
 //! What counts as one independent observation.
 
-use crate::data::{Labelling, Sample};
-use crate::redundancy::{Constraints, Design};
+use crate::data::{Constraints, Inputs, Labelling, Sample};
 use crate::{Error, Result};
 
 /// What is moved, drawn or held out.
@@ -21,14 +20,14 @@ impl Unit {
     /// weights count cases, and each case is on its own.
     pub(super) fn blocks(
         self,
-        design: &Design,
+        inputs: &Inputs,
         sample: &Sample,
         clusters: Option<&[usize]>,
     ) -> Result<Option<Labelling>> {
-        let clusters = Labelling::of_clusters(&design.data, sample, clusters)?;
+        let clusters = Labelling::of_clusters(&inputs.data, sample, clusters)?;
         let smallest = match self {
-            Self::Rows => Some(table_rows(design, sample)?.1),
-            Self::Cases => design.data.is_survey().then(|| Labelling::distinct(sample.len())),
+            Self::Rows => Some(table_rows(inputs, sample)?.1),
+            Self::Cases => inputs.data.is_survey().then(|| Labelling::distinct(sample.len())),
         };
         if let (Some(rows), Some(clusters)) = (&smallest, &clusters) {
             require_one_for_each_row("clusters", rows, clusters)?;
@@ -38,8 +37,8 @@ impl Unit {
 }
 
 /// The constraints of a table, and its row at each position of a sample.
-pub(super) fn table_rows<'d, 'a>(design: &'d Design<'a>, sample: &Sample) -> Result<(&'d Constraints<'a>, Labelling)> {
-    let Some(constraints) = &design.constraints else {
+pub(super) fn table_rows<'d, 'a>(inputs: &'d Inputs<'a>, sample: &Sample) -> Result<(&'d Constraints<'a>, Labelling)> {
+    let Some(constraints) = &inputs.constraints else {
         return Err(Error::NoValidScheme {
             combination: "unit=\"rows\" without constraints",
             remedy: "pass constraints to nsca, or use unit=\"cases\"",

@@ -4,42 +4,20 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::MultisetFit;
+use super::{MultisetFit, Preset};
 use crate::data::{Layout, Missing, Origin, Prepared, Scaling, Source};
 use crate::error::require_non_negative;
 use crate::linalg::{require_semidefinite, row_major};
+use crate::problem::Metric;
 use crate::whitening::{Components, Decomposition, Recipe, Solver, Training, one_for_each_set};
 use crate::{Error, Result};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) enum Preset {
-    Sets,
-    Pair,
-    Table,
-}
-
-impl Preset {
-    /// How many components surely exist, and how to find out how many do.
-    fn limits(self, decomposition: &Decomposition) -> (usize, impl FnOnce() -> Result<usize>) {
-        let ranks = decomposition.sets.iter().map(|set| set.len());
-        let certain = if self == Self::Sets { ranks.max() } else { ranks.min() }.unwrap_or(0);
-        (certain, move || if self == Self::Sets { decomposition.joint_rank() } else { Ok(certain) })
-    }
-
-    /// Whether `count` components exist.
-    pub(crate) fn allows(self, decomposition: &Decomposition, count: usize) -> Result<bool> {
-        let (certain, maximum) = self.limits(decomposition);
-        Ok(count <= certain || count <= maximum()?)
-    }
-}
 
 /// Finds what several sets have in common: (X'X + λJ) W = (D + λJ) W Δ².
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Gcca {
     preset: Preset,
-    tolerant: bool,
+    sets_are_items: bool,
     components: Components,
     ridge: Vec<f64>,
     center: bool,
@@ -60,7 +38,7 @@ impl Gcca {
     pub fn new() -> Self {
         Self {
             preset: Preset::Sets,
-            tolerant: false,
+            sets_are_items: false,
             components: Components::Default,
             ridge: vec![0.0],
             center: true,
@@ -79,7 +57,7 @@ impl Gcca {
     /// Multiple correspondence analysis, of data such as [`crate::Data::items`]. Gaps are passive,
     /// and an item that everyone answered alike gets weight 0 and is not counted in K.
     pub fn mca() -> Self {
-        Self { tolerant: true, ..Self::new() }.missing(Missing::Passive)
+        Self { sets_are_items: true, ..Self::new() }.missing(Missing::Passive)
     }
 
     /// Correspondence analysis of [`crate::Data::table`]. Its eigenvalues are the inertias ρ².
@@ -135,8 +113,9 @@ impl Gcca {
     /// Fits `&Data` or `&CrossProducts`.
     pub fn fit<'a>(&self, source: impl Into<Source<'a>>) -> Result<MultisetFit> {
         self.decomposed(source.into(), |training, prepared, decomposition, ridges| {
-            let (certain, maximum) = self.preset.limits(decomposition);
-            let count = self.components.resolve(certain, maximum)?;
+            let problem = self.preset.problem(&training);
+            let count =
+                self.components.resolve(problem.certain_count(decomposition), || problem.count(decomposition))?;
             MultisetFit::new(Arc::new(training), self.preset, prepared, decomposition, ridges, count)
         })
     }
@@ -164,12 +143,7 @@ impl Gcca {
 
     fn recipe(&self, layout: Layout) -> Result<Recipe> {
         let sets = layout.main_sets();
-        if self.preset != Preset::Sets && sets.len() != 2 {
-            return Err(Error::mismatch(format!("this analysis takes two sets, but the data have {}", sets.len())));
-        }
-        if self.preset == Preset::Table && !layout.is_two_way() {
-            return Err(Error::mismatch("correspondence analysis takes a table, or two categorical columns"));
-        }
+        self.preset.check(&layout)?;
         if !self.penalties.is_empty() && self.penalties.len() != sets.len() {
             let problem = format!(
                 "must have a matrix or None for each of the {} sets, but has {}",
@@ -200,8 +174,9 @@ impl Gcca {
             solver: self.solver,
             penalties: self.penalties.clone(),
             regress,
-            tolerant: self.tolerant,
-            criterion: None,
+            sets_are_items: self.sets_are_items,
+            responses: None,
+            whitens_none: self.preset.metric() != Metric::Ridge,
         })
     }
 }

@@ -8,6 +8,7 @@ use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, s};
 use super::inertia::Totals;
 use super::{Preset, Solution};
 use crate::data::{Data, Label, Prepared, Source, Unknown};
+use crate::estimator::Estimator;
 use crate::linalg::{product, ratio, scale_rows};
 use crate::whitening::{Decomposition, Training};
 use crate::{Error, Result, Warning, memory};
@@ -23,8 +24,8 @@ const MOST_STORED_SETS: usize = 256;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct MultisetFit {
     pub(crate) training: Arc<Training>,
-    pub(crate) preset: Preset,
-    pub(crate) solution: Solution,
+    pub(super) preset: Preset,
+    pub(super) solution: Solution,
     pub(crate) ridges: Vec<f64>,
     /// The candidates among which the ridge was tuned, if it was.
     pub(crate) grid: Vec<Vec<f64>>,
@@ -37,7 +38,7 @@ pub struct MultisetFit {
 }
 
 impl MultisetFit {
-    pub(crate) fn new(
+    pub(super) fn new(
         training: Arc<Training>,
         preset: Preset,
         prepared: &Prepared,
@@ -46,13 +47,14 @@ impl MultisetFit {
         count: usize,
     ) -> Result<Self> {
         memory::require(6.0 * training.layout().width() as f64 * count as f64, || format!("{count} components"))?;
-        let (solution, coefficients) = Solution::new(&training, prepared, decomposition, &ridges, count)?;
+        let problem = preset.problem(&training);
+        let (solution, coefficients) = Solution::new((&training, &problem), prepared, decomposition, &ridges, count)?;
         let set_correlations =
             (ridges.len() <= MOST_STORED_SETS).then(|| set_correlations(decomposition, &coefficients));
-        let distances = (preset == Preset::Table).then(|| level_distances(prepared, decomposition, &ridges));
+        let distances = problem.is_singular().then(|| level_distances(prepared, decomposition, &ridges));
         let (set_correlations, distances) = (set_correlations.transpose()?, distances.transpose()?);
         let totals =
-            Some(Totals::new((&training, preset, &ridges), prepared, decomposition, &solution, &coefficients)?);
+            Some(Totals::new((&training, &problem, &ridges), prepared, decomposition, &solution, &coefficients)?);
         Ok(Self { training, preset, solution, ridges, grid: Vec::new(), set_correlations, distances, totals })
     }
 
@@ -71,7 +73,7 @@ impl MultisetFit {
 
     /// t.
     pub fn n_components(&self) -> usize {
-        self.solution.excess.len()
+        self.solution.associations.len()
     }
 
     /// n: the sum of the weights.
@@ -81,24 +83,22 @@ impl MultisetFit {
 
     /// Δ (t).
     pub fn singular_values(&self) -> Array1<f64> {
-        (&self.solution.excess + 1.0).sqrt()
+        (&self.solution.associations + 1.0).sqrt()
     }
 
     /// Δ²/K, in [0, 1] (t). In correspondence analysis, the inertias ρ².
     pub fn eigenvalues(&self) -> Array1<f64> {
-        self.eigenvalues_of(&self.solution)
+        self.solution.eigenvalues(&self.problem())
     }
 
-    pub(crate) fn eigenvalues_of(&self, solution: &Solution) -> Array1<f64> {
-        match self.preset {
-            Preset::Table => solution.excess.pow2(),
-            _ => (&solution.excess + 1.0) / self.training.varying_sets(),
-        }
+    /// Whether its two sets are the rows and the columns of a table.
+    pub(super) fn is_table(&self) -> bool {
+        self.problem().is_singular()
     }
 
     /// Δ² − 1 (t), if there are two sets.
     pub fn canonical_correlations(&self) -> Option<Array1<f64>> {
-        (self.ridges.len() == 2).then(|| self.solution.excess.clone())
+        (self.ridges.len() == 2).then(|| self.solution.associations.clone())
     }
 
     /// √(nK) W (p × t): the standard coordinates of the columns.
@@ -160,10 +160,9 @@ impl MultisetFit {
         }
         self.training.revisit(source.ok_or(Error::NeedsRows { what: "correlating so many sets" })?, |prepared| {
             let decomposition = self.training.recipe.decompose(prepared, &[])?;
-            set_correlations(
-                &decomposition,
-                &Solution::new(&self.training, prepared, &decomposition, &self.ridges, self.n_components())?.1,
-            )
+            let method = (&*self.training, &self.problem());
+            let (_, coefficients) = Solution::new(method, prepared, &decomposition, &self.ridges, self.n_components())?;
+            set_correlations(&decomposition, &coefficients)
         })
     }
 
@@ -209,18 +208,18 @@ impl MultisetFit {
     /// In correspondence analysis, the standard coordinates of more rows of counts.
     pub fn transform_profiles(&self, counts: ArrayView2<f64>) -> Result<Array2<f64>> {
         let columns = self.slices()[1].clone();
-        if self.preset != Preset::Table || counts.ncols() != columns.len() {
+        if !self.is_table() || counts.ncols() != columns.len() {
             return Err(Error::mismatch(format!("new rows of a table must have its {} columns", columns.len())));
         }
         Data::table(counts)?;
         let shares = scale_rows(&counts, &counts.sum_axis(Axis(1)).mapv(|total| ratio(1.0, total)));
         Ok(product(&shares, &self.solution.weights.slice(s![columns, ..]))
-            * self.solution.excess.mapv(|rho| ratio(1.0, rho)))
+            * self.solution.associations.mapv(|rho| ratio(1.0, rho)))
     }
 
     pub(crate) fn score_rows(&self, data: &Data) -> Result<Array2<f64>> {
-        let units =
-            (&self.solution.excess + 1.0).mapv(|square| ratio(1.0, (square * self.training.varying_sets()).sqrt()));
+        let units = (&self.solution.associations + 1.0)
+            .mapv(|square| ratio(1.0, (square * self.training.varying_sets()).sqrt()));
         let layout = self.training.layout();
         self.training.preparation.project(layout, data, layout.main_columns(), &(&self.solution.weights * &units))
     }
@@ -237,7 +236,7 @@ fn set_correlations(decomposition: &Decomposition, coefficients: &Array2<f64>) -
     memory::require((count + 3) as f64 * (sets as f64).powi(2), || format!("the correlations of {sets} sets"))?;
     let mut all = Array3::zeros((count, sets, sets));
     for (mut target, component) in all.outer_iter_mut().zip(coefficients.columns()) {
-        let products = decomposition.set_products(&component);
+        let products = decomposition.cross.set_products(&decomposition.sets, &component);
         // A set that takes no part in a component is uncorrelated with the rest.
         let floor = 1e-24 * products.diag().sum();
         let units = products.diag().mapv(|squares| if squares > floor { squares.sqrt().recip() } else { 0.0 });

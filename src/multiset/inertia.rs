@@ -3,9 +3,10 @@
 use ndarray::{Array1, Array2, s};
 
 use super::wilks::ln_wilks_beyond;
-use super::{MultisetFit, Preset, Solution};
+use super::{MultisetFit, Solution};
 use crate::data::Prepared;
 use crate::linalg::{column_squares, ratio};
+use crate::problem::Problem;
 use crate::tails::chi_square_tail;
 use crate::whitening::{Decomposition, Training};
 use crate::{Error, Result};
@@ -37,7 +38,7 @@ pub(super) struct Totals {
 
 impl Totals {
     pub(super) fn new(
-        (training, preset, ridges): (&Training, Preset, &[f64]),
+        (training, problem, ridges): (&Training, &Problem, &[f64]),
         prepared: &Prepared,
         decomposition: &Decomposition,
         solution: &Solution,
@@ -50,14 +51,15 @@ impl Totals {
             set_variance.rows_mut().into_iter().zip(&decomposition.bases).zip(&decomposition.sets)
         {
             let own = coefficients.slice(s![set.clone(), ..]);
-            let takes_part = (column_squares(&own) - &floors).mapv(|excess| f64::from(excess > 0.0));
+            let takes_part = (column_squares(&own) - &floors).mapv(|surplus| f64::from(surplus > 0.0));
             target.assign(&(basis.explained_shares(prepared, &own)? * takes_part));
         }
         let inertia = |ridges: &[f64]| {
             Ok::<_, Error>(decomposition.whitened_block(&decomposition.factors(ridges)?, 0, 1).pow2().sum())
         };
-        let inertias = if preset == Preset::Table { Some([inertia(ridges)?, inertia(&[0.0; 2])?]) } else { None };
-        let ln_wilks = ln_wilks_beyond((training, preset, ridges), decomposition, &solution.excess, coefficients);
+        let inertias = if problem.is_singular() { Some([inertia(ridges)?, inertia(&[0.0; 2])?]) } else { None };
+        let ln_wilks =
+            ln_wilks_beyond((training, problem, ridges), decomposition, &solution.associations, coefficients);
         Ok(Self { set_variance, inertias, ln_wilks })
     }
 }
@@ -67,7 +69,7 @@ impl MultisetFit {
     ///
     /// It is NaN for a table with a ridge whose fit was stored by version 0.1.0.
     pub fn total_inertia(&self) -> f64 {
-        if self.preset != Preset::Table {
+        if !self.is_table() {
             return self.ranks().iter().sum::<usize>() as f64 / self.training.varying_sets();
         }
         match self.inertias() {
@@ -92,7 +94,7 @@ impl MultisetFit {
 
     /// In correspondence analysis, Pearson's test of the table. A ridge does not change it.
     pub fn chi_square(&self) -> Result<ChiSquare> {
-        if self.preset != Preset::Table {
+        if !self.is_table() {
             return Err(Error::mismatch("chi_square belongs to correspondence analysis"));
         }
         let [_, inertia] = self.inertias().ok_or_else(|| Training::stored_without("chi_square"))?;

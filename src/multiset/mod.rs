@@ -3,18 +3,19 @@
 mod estimator;
 mod fit;
 mod inertia;
+mod preset;
 mod reading;
+mod resampling;
 mod reweighted;
 mod solution;
 mod structure;
 mod wilks;
 
 pub use estimator::Gcca;
-pub(crate) use estimator::Preset;
 pub use fit::MultisetFit;
 pub use inertia::ChiSquare;
+use preset::Preset;
 pub use reading::{AdjustedInertia, Adjustment};
-pub(crate) use reweighted::{PreparedRows, Reweighted};
-pub(crate) use solution::Solution;
+use solution::Solution;
 pub use structure::{BurtTable, Kpl, PairwiseCorrelations, burt_table};
 pub use wilks::WilksTest;

@@ -2,9 +2,10 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1, s};
 
-use super::{MultisetFit, Preset};
+use super::MultisetFit;
 use crate::data::{Data, Set, Source};
 use crate::linalg::{column_products, eigh, for_each_piece, product, ratio, scale_rows, shares, spans};
+use crate::problem::{Blocks, Coupling};
 use crate::whitening::Supplementary;
 use crate::{Error, Result};
 
@@ -40,7 +41,7 @@ impl MultisetFit {
         }
         let mut parts = scale_rows(&self.solution.weights.pow2(), &masses);
         let whole = [layout.main_columns()];
-        for side in if self.preset == Preset::Table { self.slices() } else { &whole } {
+        for side in if self.is_table() { self.slices() } else { &whole } {
             let own = shares(&parts.slice(s![side.clone(), ..]));
             parts.slice_mut(s![side.clone(), ..]).assign(&own);
         }
@@ -116,15 +117,19 @@ impl MultisetFit {
         source: impl Into<Source<'a>>,
         adjustment: Adjustment,
     ) -> Result<AdjustedInertia> {
-        let excess = self.training.revisit(source.into(), |prepared| {
+        let associations = self.training.revisit(source.into(), |prepared| {
             let decomposition = self.training.recipe.decompose(prepared, &[])?;
-            Ok(eigh(&decomposition.off_diagonal(&decomposition.factors(&self.ridges)?)?)?.values)
+            let factors = decomposition.factors(&self.ridges)?;
+            Ok(eigh(&Blocks::new(&decomposition, &factors, &Coupling::default()).matrix()?)?.values)
         })?;
         let sets = self.training.varying_sets();
-        let inertias: Array1<f64> =
-            excess.iter().filter(|&&x| x > 1e-10 * excess[0].max(1e-3)).map(|x| (x / (sets - 1.0)).powi(2)).collect();
+        let inertias: Array1<f64> = associations
+            .iter()
+            .filter(|&&x| x > 1e-10 * associations[0].max(1e-3))
+            .map(|x| (x / (sets - 1.0)).powi(2))
+            .collect();
         let total = match adjustment {
-            Adjustment::Greenacre => excess.pow2().sum() / (sets * (sets - 1.0)),
+            Adjustment::Greenacre => associations.pow2().sum() / (sets * (sets - 1.0)),
             Adjustment::Benzecri => inertias.sum(),
         };
         Ok(AdjustedInertia { shares: inertias.mapv(|x| ratio(x, total)), inertias })
@@ -133,7 +138,7 @@ impl MultisetFit {
     /// Places variables that took no part in the fit. They describe the training rows; in
     /// correspondence analysis, the rows of the table, which need no data.
     pub fn supplementary(&self, data: Option<&Data>, columns: Set) -> Result<Supplementary> {
-        if self.preset != Preset::Table {
+        if !self.is_table() {
             let data = data.ok_or(Error::NeedsRows { what: "placing supplementary variables" })?;
             return Supplementary::new(&self.scores(data)?, &data.row_weights(), columns, self.training.counts_cases());
         }
@@ -144,7 +149,7 @@ impl MultisetFit {
     /// In correspondence analysis, places more columns of counts, with a row for each of the table's.
     /// Without a ridge, a column of the table lands on its principal coordinates.
     pub fn supplementary_counts(&self, counts: Set) -> Result<Supplementary> {
-        if self.preset != Preset::Table {
+        if !self.is_table() {
             return Err(Error::option("counts", "can join the table of a correspondence analysis only"));
         }
         let (scores, masses) = self.table_rows();

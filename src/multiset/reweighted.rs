@@ -6,8 +6,9 @@
 
 use std::ops::Range;
 
-use super::{MultisetFit, Preset};
+use super::MultisetFit;
 use crate::data::{Data, Sample};
+use crate::estimator::{Estimator, Reweighted, Reweighting};
 use crate::linalg::even_spans;
 use crate::linalg::kernels::{Gram, LeadingEigen, Panel, Sandwich, dot, multiply_vector, padded};
 use crate::whitening::Solver;
@@ -18,17 +19,17 @@ const LEAST_SHARE: f64 = 1e-4;
 const MOST_CELLS: usize = 1 << 23;
 
 /// The prepared training rows, with a column of ones.
-pub(crate) struct PreparedRows<'a> {
+pub(super) struct PreparedRows<'a> {
     fit: &'a MultisetFit,
     rows: Panel,
 }
 
 impl<'a> PreparedRows<'a> {
     /// `None` if the short way does not apply to `fit`.
-    pub(crate) fn new(fit: &'a MultisetFit, data: &Data, sample: &Sample) -> Option<Self> {
+    pub(super) fn new(fit: &'a MultisetFit, data: &Data, sample: &Sample) -> Option<Self> {
         let (training, layout, width) = (&fit.training, fit.training.layout(), fit.weights().nrows());
         let recipe = &training.recipe;
-        let applies = fit.preset != Preset::Table
+        let applies = fit.problem().is_canonical()
             && layout.blocks.iter().all(|block| block.is_numeric() && block.gaps.is_empty())
             && recipe.scaling.center
             && !recipe.regress
@@ -49,7 +50,13 @@ impl<'a> PreparedRows<'a> {
     }
 }
 
-pub(crate) struct Reweighted<'a> {
+impl Reweighting for PreparedRows<'_> {
+    fn workspace(&self) -> Box<dyn Reweighted + '_> {
+        Box::new(Workspace::new(self))
+    }
+}
+
+struct Workspace<'a> {
     source: &'a PreparedRows<'a>,
     drawn: Vec<usize>,
     weights: Vec<f64>,
@@ -71,8 +78,8 @@ pub(crate) struct Reweighted<'a> {
     image: Vec<f64>,
 }
 
-impl<'a> Reweighted<'a> {
-    pub(crate) fn new(source: &'a PreparedRows<'a>) -> Self {
+impl<'a> Workspace<'a> {
+    fn new(source: &'a PreparedRows<'a>) -> Self {
         let (size, widths) = (source.rows.columns() - 1, source.fit.slices().iter().map(Range::len));
         let widest = widths.clone().max().unwrap_or(0);
         let whiteners: Vec<Panel> = widths.map(|width| Panel::zeros(width, width)).collect();
@@ -95,9 +102,11 @@ impl<'a> Reweighted<'a> {
             image: vec![0.0; padded(size)],
         }
     }
+}
 
-    /// Prepares the sample with these weights. False if a column has lost its variation.
-    pub(crate) fn load(&mut self, weights: &[f64]) -> bool {
+impl Reweighted for Workspace<'_> {
+    /// False if a column has lost its variation.
+    fn load(&mut self, weights: &[f64]) -> bool {
         let (mut count, size) = (0, self.units.len());
         // Written without a branch, which would be mispredicted every third row.
         for (row, &weight) in weights.iter().enumerate() {
@@ -129,9 +138,8 @@ impl<'a> Reweighted<'a> {
         true
     }
 
-    /// Writes the eigenvalues, and the weights over the loadings (2p × t), with any signs.
     /// False if the sample is nearly singular.
-    pub(crate) fn solve(&mut self, ridges: &[f64], eigenvalues: &mut [f64], stack: &mut [f64]) -> bool {
+    fn solve(&mut self, ridges: &[f64], eigenvalues: &mut [f64], stack: &mut [f64]) -> bool {
         let (sets, size, count) = (self.source.fit.slices(), self.units.len(), eigenvalues.len());
         for ((set, &ridge), whitener) in sets.iter().zip(ridges).zip(&mut self.whiteners) {
             if !invert_cholesky(&self.products, set, ridge, &mut self.factor, whitener) {

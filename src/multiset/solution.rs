@@ -5,13 +5,15 @@ use ndarray::{Array1, Array2, aview1, s};
 use crate::Result;
 use crate::data::Prepared;
 use crate::linalg::{column_products, ratio, scale_rows};
+use crate::problem::Problem;
 use crate::whitening::{Decomposition, Training, fix_signs};
 
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Solution {
-    /// Δ² − 1.
-    pub excess: Array1<f64>,
+    /// The eigenvalues μ of the problem's matrix: Δ² − 1.
+    #[cfg_attr(feature = "serde", serde(rename = "excess"))]
+    pub associations: Array1<f64>,
     pub weights: Array2<f64>,
     pub loadings: Array2<f64>,
 }
@@ -19,17 +21,17 @@ pub(crate) struct Solution {
 impl Solution {
     /// Also gives the weights in the coordinates of the bases.
     pub(crate) fn new(
-        training: &Training,
+        (training, problem): (&Training, &Problem),
         prepared: &Prepared,
         decomposition: &Decomposition,
         ridges: &[f64],
         count: usize,
     ) -> Result<(Self, Array2<f64>)> {
-        let (preparation, factors) = (&prepared.preparation, decomposition.factors(ridges)?);
-        let leading = decomposition.leading(&factors, count)?;
+        let (preparation, factors) = (&prepared.preparation, problem.factors(decomposition, ridges, 1.0)?);
+        let leading = problem.leading(decomposition, &factors, count)?;
         let size = (preparation.total * training.varying_sets()).sqrt();
         let coefficients = scale_rows(&leading.vectors, &(factors * size));
-        let products = decomposition.times(&coefficients);
+        let products = decomposition.cross.times(&coefficients);
         let columns = prepared.layout.main_columns();
         let (mut weights, mut loadings) =
             (Array2::zeros((columns.len(), count)), Array2::zeros((columns.len(), count)));
@@ -45,7 +47,11 @@ impl Solution {
         let column_units = aview1(&preparation.squares[columns]).mapv(|squares| ratio(1.0, squares.sqrt()));
         let loadings = scale_rows(&(loadings * (score_units * &signs)), &column_units);
         // Rounding must not take an eigenvalue out of [0, 1].
-        let excess = leading.values.mapv(|x| x.clamp(-1.0, training.varying_sets() - 1.0));
-        Ok((Self { excess, weights: weights * &signs, loadings }, coefficients * &signs))
+        let associations = leading.values.mapv(|x| x.clamp(-1.0, training.varying_sets() - 1.0));
+        Ok((Self { associations, weights: weights * &signs, loadings }, coefficients * &signs))
+    }
+
+    pub(crate) fn eigenvalues(&self, problem: &Problem) -> Array1<f64> {
+        self.associations.mapv(|association| problem.eigenvalue(association))
     }
 }

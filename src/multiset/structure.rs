@@ -7,6 +7,7 @@ use ndarray::{Array1, Array2, Axis, s};
 use super::Gcca;
 use crate::data::{Data, Label, Layout, Missing, Moments, Source};
 use crate::linalg::{eigh, product, svd};
+use crate::problem::{Blocks, Coupling};
 use crate::{Error, Result, Warning};
 
 const MOST_SWEEPS: usize = 2000;
@@ -73,7 +74,8 @@ type Whitened = (Array2<f64>, Vec<Range<usize>>, Vec<Warning>);
 impl Gcca {
     fn whitened(&self, source: Source) -> Result<Whitened> {
         self.decomposed(source, |training, _, decomposition, ridges| {
-            let mut whitened = decomposition.off_diagonal(&decomposition.factors(&ridges)?)?;
+            let mut whitened =
+                Blocks::new(decomposition, &decomposition.factors(&ridges)?, &Coupling::default()).matrix()?;
             whitened.diag_mut().fill(1.0);
             Ok((whitened, decomposition.sets.clone(), training.warnings))
         })

@@ -2,8 +2,10 @@
 
 use ndarray::{Array1, Array2, s};
 
-use super::{MultisetFit, Preset};
+use super::MultisetFit;
+use crate::estimator::Estimator;
 use crate::linalg::{add_product, column_squares, product, ratio};
+use crate::problem::Problem;
 use crate::tails::f_tail;
 use crate::whitening::{Decomposition, Training};
 use crate::{Error, Result};
@@ -27,7 +29,7 @@ pub struct WilksTest {
 impl MultisetFit {
     /// Tests the canonical correlations of two complete sets, fitted without a ridge.
     pub fn wilks_test(&self) -> Result<WilksTest> {
-        if let Some(obstacle) = obstacle(&self.training, self.preset, &self.ridges) {
+        if let Some(obstacle) = obstacle(&self.training, &self.problem(), &self.ridges) {
             return Err(Error::mismatch(format!("wilks_test {obstacle}")));
         }
         let (p, q, count) = (self.ranks()[0], self.ranks()[1], self.n_components());
@@ -40,7 +42,7 @@ impl MultisetFit {
         let mut test =
             WilksTest { wilks: zeros(), statistics: zeros(), df: Array2::zeros((count, 2)), pvalues: zeros() };
         for k in (0..count).rev() {
-            ln_wilks += (-self.solution.excess[k].powi(2)).ln_1p();
+            ln_wilks += (-self.solution.associations[k].powi(2)).ln_1p();
             let (a, b) = ((p - k) as f64, (q - k) as f64);
             let s = if a * b <= 2.0 { 1.0 } else { ((a * a * b * b - 4.0) / (a * a + b * b - 5.0)).sqrt() };
             let below = (freedom(&self.training) - 0.5 - (p + q) as f64 / 2.0) * s - a * b / 2.0 + 1.0;
@@ -58,9 +60,9 @@ fn freedom(training: &Training) -> f64 {
 }
 
 /// Why Rao's F does not hold for a fit.
-fn obstacle(training: &Training, preset: Preset, ridges: &[f64]) -> Option<&'static str> {
+fn obstacle(training: &Training, problem: &Problem, ridges: &[f64]) -> Option<&'static str> {
     Some(match () {
-        () if preset == Preset::Table => "is for measurements; a table has chi_square",
+        () if problem.is_singular() => "is for measurements; a table has chi_square",
         () if ridges.len() != 2 => "needs two sets; use permutation_test",
         () if ridges.iter().any(|&ridge| ridge > 0.0) => "does not hold under a ridge; use permutation_test",
         () if training.is_survey => "does not hold for survey weights; use permutation_test",
@@ -80,12 +82,12 @@ fn obstacle(training: &Training, preset: Preset, ridges: &[f64]) -> Option<&'sta
 
 /// ln Λ of the components after those found. A determinant costs far less than all their correlations.
 pub(super) fn ln_wilks_beyond(
-    (training, preset, ridges): (&Training, Preset, &[f64]),
+    (training, problem, ridges): (&Training, &Problem, &[f64]),
     decomposition: &Decomposition,
     correlations: &Array1<f64>,
     coefficients: &Array2<f64>,
 ) -> Option<f64> {
-    if obstacle(training, preset, ridges).is_some() {
+    if obstacle(training, problem, ridges).is_some() {
         return None;
     }
     let narrow = usize::from(training.ranks[1] < training.ranks[0]);

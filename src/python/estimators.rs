@@ -9,7 +9,7 @@ use super::fit::Fit;
 use super::input::{DataInput, SourceInput};
 use super::runtime::compute;
 use super::stored::{decode, encode};
-use crate::inference::AnyFit;
+use crate::fits::AnyFit;
 use crate::{Components, CrossProducts, Gcca, Rda};
 
 /// A count, None for the default, or 0 for all.

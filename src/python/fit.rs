@@ -9,7 +9,7 @@ use super::convert::{Named, PyLabel, array, dict, labels, level_to_python, messa
 use super::input::{DataInput, Held, SetInput, SourceInput};
 use super::runtime::compute;
 use super::stored::{decode, encode};
-use crate::inference::AnyFit;
+use crate::fits::AnyFit;
 use crate::{Data, Error, MultisetFit, RedundancyFit, Result};
 
 #[pyclass(frozen, module = "gcano._core")]
@@ -103,10 +103,10 @@ impl Fit {
         let categories = categories
             .map(|levels| levels.iter().map(|level| level_to_python(py, level)).collect::<PyResult<Vec<_>>>())
             .transpose()?;
-        let training = self.0.training();
+        let training = self.0.estimator().training();
         let slices: Vec<_> = training.layout().sets.iter().map(|set| (set.start, set.end)).collect();
-        dict!(py, n_components: self.0.n_components(), n_cases: training.preparation.total, ridge: self.0.ridges(), ranks: &training.ranks,
-            slices: slices, warnings: messages(&warnings), quality: quality, categories: categories, tuned: self.0.grid().len() > 1,
+        dict!(py, n_components: self.0.estimator().n_components(), n_cases: training.preparation.total, ridge: self.0.estimator().ridges(), ranks: &training.ranks,
+            slices: slices, warnings: messages(&warnings), quality: quality, categories: categories, tuned: self.0.estimator().grid().len() > 1,
             survey: training.is_survey)
     }
 
@@ -130,7 +130,7 @@ impl Fit {
 
     /// The single numbers among the aids to reading.
     fn totals<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let counts_cases = self.0.training().counts_cases();
+        let counts_cases = self.0.estimator().training().counts_cases();
         match &self.0 {
             AnyFit::Multiset(fit) => dict!(py, total_inertia: fit.total_inertia(), counts_cases: counts_cases),
             AnyFit::Redundancy(fit) => dict!(py, total_inertia: fit.total_inertia(), counts_cases: counts_cases,

@@ -61,7 +61,7 @@ pub(super) fn permutation_test<'py>(
     let test = with(test, labels(&options.strata), PermutationTest::strata);
     let test = with(test, options.permutations.map(|given| given.as_array().to_owned()), PermutationTest::permutations);
     let (test, data) = (with(test, options.stop_after, PermutationTest::stop_after), data.data()?);
-    let found = watch.run(|progress, executor| test.progress(progress).run_on(&fit.0, &data, executor))?;
+    let found = watch.run(|progress, executor| test.progress(progress).run_on(fit.0.estimator(), &data, executor))?;
     let methods: Vec<_> = found.methods.iter().map(|method| method.name()).collect();
     let schemes: Vec<_> = found.schemes.iter().map(|scheme| scheme.name()).collect();
     dict!(py, schemes: schemes, reason: found.scheme_reason.name(), statistics: array(py, found.statistics), null: array(py, found.null), pvalues: array(py, found.pvalues), overall_pvalue: found.overall_pvalue,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{COVARIATES, CRITERION, ConstraintScale, Design, PREDICTORS, RedundancyFit, Regression};
+use super::{COVARIATES, ConstraintScale, Inputs, PREDICTORS, RESPONSES, RedundancyFit, Regression};
 use crate::data::{Layout, Missing, Origin, Source, numbering_columns};
 use crate::error::require_non_negative;
 use crate::whitening::{Components, Recipe, Training};
@@ -50,7 +50,7 @@ impl Rda {
         Self { ridge, ..self }
     }
 
-    /// Whether numeric predictors and covariates are standardized. The criterion is only centred.
+    /// Whether numeric predictors and covariates are standardized. The responses are only centred.
     pub fn scale(self, scale: bool) -> Self {
         Self { scale, ..self }
     }
@@ -65,20 +65,20 @@ impl Rda {
         Self { constraint_scale, ..self }
     }
 
-    /// Fits `&Data` or `&CrossProducts` whose two sets are the predictors and the criterion.
+    /// Fits `&Data` or `&CrossProducts` whose two sets are the predictors and the responses.
     pub fn fit<'a>(&self, source: impl Into<Source<'a>>) -> Result<RedundancyFit> {
         require_non_negative("ridge", self.ridge)?;
         let source = source.into();
-        let design = match source.0 {
-            Origin::Rows(data) => Some(Design::new(data, self.constraint_scale)?),
+        let inputs = match source.0 {
+            Origin::Rows(data) => Some(Inputs::new(data, self.constraint_scale)?),
             Origin::Products(_) => None,
         };
-        let constrained = design.as_ref().is_some_and(|design| design.constraints.is_some());
+        let constrained = inputs.as_ref().is_some_and(|inputs| inputs.constraints.is_some());
         let numbered = match source.0 {
             Origin::Rows(data) => numbering_columns(&data.constraints),
             Origin::Products(_) => Vec::new(),
         };
-        let source = design.as_ref().map_or(source, |design| (&design.data).into());
+        let source = inputs.as_ref().map_or(source, |inputs| (&inputs.data).into());
         Training::begin(
             source,
             self.missing,
@@ -96,7 +96,7 @@ impl Rda {
                 let regression = Regression::new(decomposition, self.ridge)?;
                 let count = self.components.resolve(regression.rank(), || Ok(regression.rank()))?;
                 let form = self.categorical.then_some(self.constraint_scale);
-                RedundancyFit::new(Arc::new(training), form, design.as_ref(), prepared, &regression, count)
+                RedundancyFit::new(Arc::new(training), form, inputs.as_ref(), prepared, &regression, count)
             },
         )
     }
@@ -110,7 +110,7 @@ impl Rda {
             return Err(Error::option("constraints", "apply to nonsymmetric correspondence analysis only"));
         }
         let must_be_categorical =
-            |set: usize| self.categorical && (set == CRITERION || (set == PREDICTORS && !constrained));
+            |set: usize| self.categorical && (set == RESPONSES || (set == PREDICTORS && !constrained));
         let mut blocks = layout.blocks.iter().filter(|block| must_be_categorical(block.set));
         if let Some(block) = blocks.find(|block| !block.is_categorical()) {
             return Err(Error::mismatch(format!(
@@ -120,7 +120,7 @@ impl Rda {
         }
         let orthonormal = constrained && self.constraint_scale == ConstraintScale::Orthonormal;
         Ok(Recipe {
-            criterion: Some(CRITERION),
+            responses: Some(RESPONSES),
             ..Recipe::plain(layout, vec![self.scale && !orthonormal, false, self.scale])
         })
     }

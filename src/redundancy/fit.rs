@@ -5,8 +5,9 @@ use std::sync::Arc;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
 
 use super::variance::Partition;
-use super::{COVARIATES, CRITERION, ConstraintScale, Design, PREDICTORS, Regression, Solution};
+use super::{COVARIATES, ConstraintScale, Inputs, PREDICTORS, RESPONSES, Regression, Solution, place_categories};
 use crate::data::{Data, Label, Level, Prepared, Set, Unknown};
+use crate::estimator::Estimator;
 use crate::linalg::{add_product, product, ratio, scale_rows, shares};
 use crate::whitening::{Supplementary, Training};
 use crate::{Error, Result, Warning, memory};
@@ -26,19 +27,19 @@ struct Categories {
 /// The result of [`crate::Rda`]. It holds no rows: what needs them takes the training data
 /// again, and fails if they have changed.
 ///
-/// Shapes are in p coded predictors, q coded criteria and t components.
+/// Shapes are in p coded predictors, q coded responses and t components.
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct RedundancyFit {
     pub(crate) training: Arc<Training>,
     /// `Some` in nonsymmetric correspondence analysis.
     pub(crate) form: Option<ConstraintScale>,
-    pub(crate) solution: Solution,
+    pub(super) solution: Solution,
     pub(crate) ridge: f64,
     /// The candidates among which the ridge was tuned, if it was.
     pub(crate) grid: Vec<Vec<f64>>,
     covariate_coefficients: Array2<f64>,
-    /// The explained sum of squares of each criterion, over all components.
+    /// The explained sum of squares of each response, over all components.
     column_distances: Array1<f64>,
     categories: Option<Categories>,
     basis_labels: Option<Vec<Label>>,
@@ -48,17 +49,17 @@ pub struct RedundancyFit {
 }
 
 impl RedundancyFit {
-    pub(crate) fn new(
+    pub(super) fn new(
         training: Arc<Training>,
         form: Option<ConstraintScale>,
-        design: Option<&Design>,
+        inputs: Option<&Inputs>,
         prepared: &Prepared,
         regression: &Regression,
         count: usize,
     ) -> Result<Self> {
         let layout = prepared.layout;
         let cells =
-            layout.width() * regression.rank() + layout.covariate_columns().len() * layout.sets[CRITERION].len();
+            layout.width() * regression.rank() + layout.covariate_columns().len() * layout.sets[RESPONSES].len();
         memory::require(4.0 * cells as f64, || layout.widest())?;
         let (solution, all) =
             (regression.solution(prepared, count)?, regression.solution(prepared, regression.rank())?);
@@ -66,10 +67,10 @@ impl RedundancyFit {
         let mut covariate_coefficients = product(&left, &right.t());
         add_product(covariate_coefficients.view_mut(), -1.0, &solution.through_covariates, &solution.directions.t());
         let column_distances = (&all.directions * &all.singular_values).pow2().sum_axis(Axis(1));
-        let constraints = design.and_then(|design| design.constraints.as_ref());
+        let constraints = inputs.and_then(|inputs| inputs.constraints.as_ref());
         let categories = form.map(|_| {
-            let (counts, coordinates) = Design::place_categories(design, prepared, &solution.weights);
-            let distances = Design::place_categories(design, prepared, &all.weights).1.pow2().sum_axis(Axis(1));
+            let (counts, coordinates) = place_categories(inputs, prepared, &solution.weights);
+            let distances = place_categories(inputs, prepared, &all.weights).1.pow2().sum_axis(Axis(1));
             Categories {
                 described: constraints.map(|constraints| constraints.levels.clone()),
                 counts,
@@ -100,18 +101,14 @@ impl RedundancyFit {
     /// A fit that was stored without its partition, completed from its training rows.
     #[cfg(feature = "python")]
     pub(crate) fn completed(&self, source: crate::Source) -> Result<Self> {
-        let design = if let crate::data::Origin::Rows(data) = source.0 { Some(self.design(data)?) } else { None };
+        let inputs = if let crate::data::Origin::Rows(data) = source.0 { Some(self.inputs(data)?) } else { None };
         self.training.retrain(
-            design.as_ref().map_or(source, |design| (&design.data).into()),
+            inputs.as_ref().map_or(source, |inputs| (&inputs.data).into()),
             |training, _, decomposition| {
                 let partition = Some(Regression::new(decomposition, self.ridge)?.partition());
                 Ok(Self { training, partition, ..self.clone() })
             },
         )
-    }
-
-    pub(crate) fn design<'a>(&self, data: &Data<'a>) -> Result<Design<'a>> {
-        Design::new(data, self.form.unwrap_or_default())
     }
 
     /// t.
@@ -129,16 +126,16 @@ impl RedundancyFit {
         self.ridge
     }
 
-    /// The ranks of the predictors, the criterion and, if there are any, the covariates.
+    /// The ranks of the predictors, the responses and, if there are any, the covariates.
     pub fn ranks(&self) -> &[usize] {
         &self.training.ranks
     }
 
-    /// What the coded predictors (set 0), criteria (set 1) and covariates (set 2) stand for.
+    /// What the coded predictors (set 0), responses (set 1) and covariates (set 2) stand for.
     pub fn labels(&self) -> Vec<Label> {
         let layout = self.training.layout();
         let mut labels = self.basis_labels.clone().unwrap_or_else(|| layout.labels(layout.sets[PREDICTORS].clone()));
-        labels.extend(layout.labels(layout.sets[CRITERION].start..layout.width()));
+        labels.extend(layout.labels(layout.sets[RESPONSES].start..layout.width()));
         labels
     }
 
@@ -169,7 +166,7 @@ impl RedundancyFit {
         self.solution.weights.view()
     }
 
-    /// V: the standard coordinates of the criteria (q × t).
+    /// V: the standard coordinates of the responses (q × t).
     pub fn column_coordinates(&self) -> ArrayView2<'_, f64> {
         self.solution.directions.view()
     }
@@ -181,7 +178,7 @@ impl RedundancyFit {
 
     /// UΔV': the coefficients of the prepared predictors at rank t (p × q).
     pub fn coefficients(&self) -> Result<Array2<f64>> {
-        self.in_criteria(&self.solution.weights)
+        self.in_responses(&self.solution.weights)
     }
 
     /// The coefficients of the prepared covariates. It has no rows if there are none.
@@ -199,16 +196,16 @@ impl RedundancyFit {
         self.categories.as_ref().map(|categories| categories.coordinates.view())
     }
 
-    /// In NSCA, how far each predictor category moves the share of each criterion category.
+    /// In NSCA, how far each predictor category moves the share of each response category.
     pub fn predictive_power(&self) -> Option<Array2<f64>> {
         Some(product(&self.category_coordinates()?, &self.solution.directions.t()))
     }
 
     /// The principal coordinates of the training rows: X · `weights` (n × t).
     pub fn row_coordinates(&self, data: &Data) -> Result<Array2<f64>> {
-        let design = self.design(data)?;
-        self.training.verify(&design.data, "placing the training rows")?;
-        self.place(&design.data)
+        let inputs = self.inputs(data)?;
+        self.training.verify(&inputs.data, "placing the training rows")?;
+        self.place(&inputs.data)
     }
 
     /// The row coordinates with the covariates regressed out as in the fit, ridge included: QX · `weights`.
@@ -219,8 +216,8 @@ impl RedundancyFit {
         if !layout.has_covariates {
             return Ok(coordinates);
         }
-        let design = self.design(data.ok_or(Error::NeedsRows { what: "removing the covariates" })?)?;
-        let (data, through) = (&design.data, &self.solution.through_covariates);
+        let inputs = self.inputs(data.ok_or(Error::NeedsRows { what: "removing the covariates" })?)?;
+        let (data, through) = (&inputs.data, &self.solution.through_covariates);
         let sample = self.training.verify(data, "removing the covariates")?;
         let removed = self.training.preparation.project(layout, data, layout.covariate_columns(), through)?;
         if self.categories.is_none() {
@@ -229,7 +226,7 @@ impl RedundancyFit {
         let mut remove = |category: usize, (row, weight): (usize, f64)| {
             coordinates.row_mut(category).scaled_add(-ratio(weight, counts[category]), &removed.row(row));
         };
-        if let Some(constraints) = &design.constraints {
+        if let Some(constraints) = &inputs.constraints {
             sample.pairs().for_each(|case| remove(constraints.category_of_row[case.0], case));
             return Ok(coordinates);
         }
@@ -272,12 +269,12 @@ impl RedundancyFit {
         Ok(scale_rows(&coordinates.pow2(), &distances.mapv(|x| ratio(1.0, x))))
     }
 
-    /// Each criterion's share of each component (q × t).
+    /// Each response's share of each component (q × t).
     pub fn column_contributions(&self) -> Array2<f64> {
         self.solution.directions.pow2()
     }
 
-    /// How much of what is explained of each criterion each component shows (q × t).
+    /// How much of what is explained of each response each component shows (q × t).
     pub fn column_cos2(&self) -> Array2<f64> {
         let parts = (&self.solution.directions * &self.solution.singular_values).pow2();
         scale_rows(&parts, &self.column_distances.mapv(|x| ratio(1.0, x)))
@@ -332,14 +329,14 @@ impl RedundancyFit {
         }
     }
 
-    /// The criterion in its own units, from the predictors and the covariates of new rows.
-    /// A categorical criterion has one column for each category.
+    /// The responses in their own units, from the predictors and the covariates of new rows.
+    /// A categorical response has one column for each category.
     pub fn predict(&self, predictors: Set, covariates: Option<Set>, unknown: Unknown) -> Result<Array2<f64>> {
         let (layout, preparation) = (self.training.layout(), &self.training.preparation);
         layout.check_covariates(covariates.is_some())?;
-        let criterion = layout.sets[CRITERION].clone();
-        let means = &aview1(&layout.shift[criterion.clone()]) + &aview1(&preparation.mean[criterion]);
-        let mut predicted = self.in_criteria(&self.transform(predictors, unknown)?)? + means;
+        let responses = layout.sets[RESPONSES].clone();
+        let means = &aview1(&layout.shift[responses.clone()]) + &aview1(&preparation.mean[responses]);
+        let mut predicted = self.in_responses(&self.transform(predictors, unknown)?)? + means;
         if let Some(covariates) = covariates {
             if covariates.rows() != predicted.nrows() {
                 let (set, first) = (layout.names[COVARIATES].clone(), layout.names[PREDICTORS].clone());
@@ -352,7 +349,7 @@ impl RedundancyFit {
         Ok(predicted)
     }
 
-    fn in_criteria(&self, coordinates: &Array2<f64>) -> Result<Array2<f64>> {
+    fn in_responses(&self, coordinates: &Array2<f64>) -> Result<Array2<f64>> {
         let (rows, columns) = (coordinates.nrows(), self.solution.directions.nrows());
         memory::require(rows as f64 * columns as f64, || format!("a result of {rows} × {columns}"))?;
         Ok(product(coordinates, &self.solution.directions.t()))

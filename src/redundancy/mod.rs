@@ -3,16 +3,14 @@
 mod categories;
 mod estimator;
 mod fit;
+mod held_out;
+mod resampling;
 mod solution;
 mod variance;
 
-pub use categories::ConstraintScale;
-pub(crate) use categories::{Constraints, Design};
+use categories::place_categories;
 pub use estimator::Rda;
 pub use fit::RedundancyFit;
-pub(crate) use solution::{Regression, Solution};
+use solution::{Regression, Solution};
 
-/// The places of the sets in the data.
-pub(crate) const PREDICTORS: usize = 0;
-pub(crate) const CRITERION: usize = 1;
-pub(crate) const COVARIATES: usize = 2;
+use crate::data::{COVARIATES, ConstraintScale, Inputs, PREDICTORS, RESPONSES};

@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, aview1, s};
 
 use super::variance::Partition;
-use super::{COVARIATES, CRITERION, PREDICTORS};
+use super::{COVARIATES, PREDICTORS, RESPONSES};
 use crate::Result;
 use crate::data::Prepared;
 use crate::linalg::{Svd, add_product, column_squares, eigh, product, ratio, scale_rows, svd};
@@ -39,8 +39,8 @@ pub(crate) struct Solution {
 impl<'a> Regression<'a> {
     pub(crate) fn new(decomposition: &'a Decomposition, ridge: f64) -> Result<Self> {
         let (predictors, factors) = (&decomposition.bases[PREDICTORS], decomposition.factors(&[ridge])?);
-        let sizes = decomposition.bases[CRITERION].sizes();
-        let (mut products, mut root) = (decomposition.block(PREDICTORS, CRITERION), Array2::from_diag(&factors));
+        let sizes = decomposition.bases[RESPONSES].sizes();
+        let (mut products, mut root) = (decomposition.block(PREDICTORS, RESPONSES), Array2::from_diag(&factors));
         if let Some(covariates) = decomposition.bases.get(COVARIATES) {
             let shrink = covariates.factors(ridge);
             let shared = decomposition.block(PREDICTORS, COVARIATES) * &shrink;
@@ -48,7 +48,7 @@ impl<'a> Regression<'a> {
                 products.view_mut(),
                 -1.0,
                 &shared,
-                &scale_rows(&decomposition.block(COVARIATES, CRITERION), &shrink),
+                &scale_rows(&decomposition.block(COVARIATES, RESPONSES), &shrink),
             );
             let shared = scale_rows(&shared, &factors);
             let eigen = eigh(&(Array2::<f64>::eye(factors.len()) - product(&shared, &shared.t())))?;
@@ -78,8 +78,8 @@ impl<'a> Regression<'a> {
             let kept = covariates.factors(self.ridge).pow2();
             let shared = product(&self.root.t(), &self.decomposition.block(PREDICTORS, COVARIATES));
             let responses = scale_rows(
-                &self.decomposition.block(CRITERION, COVARIATES),
-                &self.decomposition.bases[CRITERION].sizes(),
+                &self.decomposition.block(RESPONSES, COVARIATES),
+                &self.decomposition.bases[RESPONSES].sizes(),
             );
             // Under a ridge Q is no projector: Q² takes 2f² − f⁴ of each direction of the covariates.
             partition.predictor_trace -= (column_squares(&shared) * kept.mapv(|x| x * (2.0 - x))).sum();
@@ -93,15 +93,15 @@ impl<'a> Regression<'a> {
     }
 
     pub(crate) fn solution(&self, prepared: &Prepared, count: usize) -> Result<Solution> {
-        let (predictors, criterion) = (&self.decomposition.bases[PREDICTORS], &self.decomposition.bases[CRITERION]);
+        let (predictors, responses) = (&self.decomposition.bases[PREDICTORS], &self.decomposition.bases[RESPONSES]);
         let singular_values = self.whitened.s.slice(s![..count]).to_owned();
         let unit = product(&self.root, &self.whitened.u.slice(s![.., ..count]));
         let (mut weights, back) = predictors.weights_and_back(prepared, &unit, &unit)?;
         prepared.preparation.center_weights(prepared.layout, predictors.columns.clone(), &mut weights);
         let signs = fix_signs(&weights);
-        let inverse_sizes = criterion.sizes().mapv(|size| ratio(1.0, size));
+        let inverse_sizes = responses.sizes().mapv(|size| ratio(1.0, size));
         let directions =
-            criterion.back(prepared, &scale_rows(&self.whitened.v.slice(s![.., ..count]), &inverse_sizes))? * &signs;
+            responses.back(prepared, &scale_rows(&self.whitened.v.slice(s![.., ..count]), &inverse_sizes))? * &signs;
         let column_units =
             aview1(&prepared.preparation.squares[predictors.columns.clone()]).mapv(|x| ratio(1.0, x.sqrt()));
         let loadings = scale_rows(&(back * (&signs / &column_squares(&unit).sqrt())), &column_units);
@@ -118,11 +118,11 @@ impl<'a> Regression<'a> {
 
     /// A and B such that AB' is the ridge regression of Y on the covariates alone.
     pub(crate) fn covariate_effect(&self, prepared: &Prepared) -> Result<(Array2<f64>, Array2<f64>)> {
-        let criterion = &self.decomposition.bases[CRITERION];
+        let responses = &self.decomposition.bases[RESPONSES];
         let Some(covariates) = self.decomposition.bases.get(COVARIATES) else {
-            return Ok((Array2::zeros((0, 0)), Array2::zeros((criterion.columns.len(), 0))));
+            return Ok((Array2::zeros((0, 0)), Array2::zeros((responses.columns.len(), 0))));
         };
         let left = covariates.weights(prepared, &Array2::from_diag(&covariates.factors(self.ridge).pow2()))?;
-        Ok((left, criterion.back(prepared, &self.decomposition.block(CRITERION, COVARIATES))?))
+        Ok((left, responses.back(prepared, &self.decomposition.block(RESPONSES, COVARIATES))?))
     }
 }

@@ -2,7 +2,7 @@
 
 use ndarray::Array1;
 
-use super::{COVARIATES, CRITERION, PREDICTORS, RedundancyFit};
+use super::{COVARIATES, PREDICTORS, RESPONSES, RedundancyFit};
 use crate::linalg::ratio;
 
 /// The traces of the smoothers of the covariates and of the predictors after them.
@@ -19,7 +19,7 @@ pub(super) struct Partition {
 
 impl RedundancyFit {
     pub(super) fn response_squares(&self) -> f64 {
-        self.training.preparation.squares[self.training.layout().sets[CRITERION].clone()].iter().sum()
+        self.training.preparation.squares[self.training.layout().sets[RESPONSES].clone()].iter().sum()
     }
 
     /// The variance of the responses, summed over them, with divisor n.

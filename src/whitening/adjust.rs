@@ -54,9 +54,11 @@ impl Prepared<'_> {
         let (n, intercept) = (sample.len(), self.preparation.total.sqrt().recip());
         memory::require(3.0 * n as f64 * basis.rank() as f64, || format!("{} covariates", basis.rank()))?;
         let roots: Array1<f64> = sample.pairs().map(|(_, weight)| weight.sqrt()).collect();
-        let design = side_by_side(n, &[Array2::from_elem((n, 1), intercept).view(), basis.rows(self, 0..n)?.view()]);
-        let design = scale_rows(&design, &roots);
-        let (gram, sums) = (product(&design.t(), &design), self.transposed_times(self.layout.main_columns(), &design)?);
+        let regressors =
+            side_by_side(n, &[Array2::from_elem((n, 1), intercept).view(), basis.rows(self, 0..n)?.view()]);
+        let regressors = scale_rows(&regressors, &roots);
+        let (gram, sums) =
+            (product(&regressors.t(), &regressors), self.transposed_times(self.layout.main_columns(), &regressors)?);
         let solve = |gram: &Array2<f64>, sums: ArrayView2<f64>| {
             Ok::<_, crate::Error>(product(&eigh(gram)?.function(1e-10, f64::recip), &sums.t()))
         };
@@ -64,7 +66,7 @@ impl Prepared<'_> {
         let mut cells = vec![0.0; n];
         for columns in self.layout.gaps().filter(|columns| !columns.is_empty() && columns.end <= sums.nrows()) {
             self.layout.read(data, sample.rows(0..n), columns.start..columns.start + 1, &mut cells, 1);
-            let lacking = design.select(Axis(0), &(0..n).filter(|&i| cells[i].is_nan()).collect::<Vec<_>>());
+            let lacking = regressors.select(Axis(0), &(0..n).filter(|&i| cells[i].is_nan()).collect::<Vec<_>>());
             let mut observed = gram.clone();
             add_product(observed.view_mut(), -1.0, &lacking.t(), &lacking);
             coefficients.slice_mut(s![.., columns.clone()]).assign(&solve(&observed, sums.slice(s![columns, ..]))?);
@@ -97,7 +99,10 @@ impl Prepared<'_> {
 
 fn covariate_basis(prepared: &Prepared) -> Result<Basis> {
     let set = prepared.layout.main_sets().len();
-    Basis::new(prepared, &Request { set, solver: Solver::Gsvd, most_rank: usize::MAX, penalty: None, criterion: false })
+    Basis::new(
+        prepared,
+        &Request { set, solver: Solver::Gsvd, most_rank: usize::MAX, penalty: None, is_unwhitened: false },
+    )
 }
 
 /// Columns that span what was removed from the sets: the strata, or the mean, and the covariates.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis, aview1, s};
 
 use super::Solver;
-use super::graded::shortest_weights;
+use super::shortest_weights::shortest_weights;
 use crate::data::Prepared;
 use crate::linalg::{
     Eigen, Svd, column_squares, eigh, fold_spans, largest_magnitude, product, rank_of, ratio, right_svd, scale_rows,
@@ -20,7 +20,7 @@ const EIGENVALUE_NOISE: f64 = 1e-13;
 /// Below this share of the largest, a singular value is rounding noise.
 const SINGULAR_NOISE: f64 = 1e-11;
 /// Columns whose norms differ by more than this factor are brought to one norm first.
-const GRADED: f64 = 30.0;
+const UNEVEN_UNITS: f64 = 30.0;
 
 enum Map {
     /// R, and X'U.
@@ -48,7 +48,7 @@ pub(super) struct Request<'a> {
     pub most_rank: usize,
     pub penalty: Option<&'a Array2<f64>>,
     /// Whether the set stays unwhitened, so that its large directions matter and not its small.
-    pub criterion: bool,
+    pub is_unwhitened: bool,
 }
 
 /// The columns of a set that vary, with the norms by which they are divided.
@@ -56,7 +56,7 @@ struct LiveColumns {
     all: Range<usize>,
     kept: Vec<usize>,
     units: Array1<f64>,
-    graded: bool,
+    has_uneven_units: bool,
 }
 
 impl LiveColumns {
@@ -64,8 +64,8 @@ impl LiveColumns {
         let kept: Vec<usize> = (0..all.len()).filter(|j| prepared.preparation.live[all.start + j]).collect();
         let norms: Array1<f64> = kept.iter().map(|j| prepared.preparation.squares[all.start + j].sqrt()).collect();
         let largest = largest_magnitude(&norms);
-        let graded = norms.iter().any(|norm| norm * GRADED < largest);
-        Self { units: if graded { norms } else { Array1::ones(kept.len()) }, all, kept, graded }
+        let has_uneven_units = norms.iter().any(|norm| norm * UNEVEN_UNITS < largest);
+        Self { units: if has_uneven_units { norms } else { Array1::ones(kept.len()) }, all, kept, has_uneven_units }
     }
 
     /// Puts rows of zeros in the places of the other columns.
@@ -97,12 +97,12 @@ impl Basis {
             })?;
             let is_trusted = rank_of(&eigen.values, TRUSTED) >= most;
             if is_trusted || request.solver != Solver::Auto || prepared.rows.is_none() {
-                basis = Some(Self::from_eigen(&live, &eigen, most, dual, request.criterion)?);
+                basis = Some(Self::from_eigen(&live, &eigen, most, dual, request.is_unwhitened)?);
             }
         }
         let basis = match basis {
             Some(basis) => basis,
-            None => Self::from_rows(prepared, &live, most, request.criterion)?,
+            None => Self::from_rows(prepared, &live, most, request.is_unwhitened)?,
         };
         match request.penalty {
             Some(penalty) if basis.rank() > 0 => basis.penalized(prepared, &live, penalty),
@@ -110,7 +110,7 @@ impl Basis {
         }
     }
 
-    fn from_eigen(live: &LiveColumns, eigen: &Eigen, most: usize, dual: bool, criterion: bool) -> Result<Self> {
+    fn from_eigen(live: &LiveColumns, eigen: &Eigen, most: usize, dual: bool, is_unwhitened: bool) -> Result<Self> {
         let rank = rank_of(&eigen.values, EIGENVALUE_NOISE).min(most);
         let (values, vectors) = (eigen.values.slice(s![..rank]), eigen.vectors.slice(s![.., ..rank]).to_owned());
         let weak = rank_of(&values, 1e-10) < rank;
@@ -118,12 +118,12 @@ impl Basis {
             let (columns, roughness) = (live.all.clone(), values.recip());
             return Ok(Self { columns, roughness, from_products: false, weak, map: Map::Dual(vectors) });
         }
-        let basis = Self::primal(live, &vectors, &values.sqrt(), criterion)?;
+        let basis = Self::primal(live, &vectors, &values.sqrt(), is_unwhitened)?;
         Ok(Self { from_products: true, weak: weak || basis.weak, ..basis })
     }
 
     /// By SVDs of runs of rows, each cut down to S V', so that tall data are never held whole.
-    fn from_rows(prepared: &Prepared, live: &LiveColumns, most: usize, criterion: bool) -> Result<Self> {
+    fn from_rows(prepared: &Prepared, live: &LiveColumns, most: usize, is_unwhitened: bool) -> Result<Self> {
         let (n, width) = (prepared.sample()?.1.len(), live.kept.len());
         let leaf = (4 * width).max(1024);
         memory::require(8.0 * n.min(2 * leaf) as f64 * width as f64, || prepared.layout.widest())?;
@@ -138,22 +138,22 @@ impl Basis {
         let noise: Array1<f64> = live.kept.iter().map(|j| prepared.preparation.noise[live.all.start + j]).collect();
         let floors = column_squares(&scale_rows(&found.v, &(noise / &live.units))).sqrt();
         let real: Vec<usize> = (0..found.s.len().min(most)).filter(|&i| found.s[i] > 4.0 * floors[i]).collect();
-        Self::primal(live, &found.v.select(Axis(1), &real), &found.s.select(Axis(0), &real), criterion)
+        Self::primal(live, &found.v.select(Axis(1), &real), &found.s.select(Axis(0), &real), is_unwhitened)
     }
 
     /// From the right singular vectors and the singular values of the columns over their units.
-    fn primal(live: &LiveColumns, v: &Array2<f64>, s: &Array1<f64>, criterion: bool) -> Result<Self> {
+    fn primal(live: &LiveColumns, v: &Array2<f64>, s: &Array1<f64>, is_unwhitened: bool) -> Result<Self> {
         let (mut weights, mut back, mut roughness) = (v / s, v * s, s.pow2().recip());
         let mut weak = false;
-        if live.graded {
+        if live.has_uneven_units {
             (weights, back) = (scale_rows(&weights, &live.units.recip()), scale_rows(&back, &live.units));
             let shortest = shortest_weights(v, s, &live.units)?;
             weak = shortest.is_none();
             weights = shortest.unwrap_or(weights);
             // Any rotation keeps U orthonormal, so its errors touch the ridge alone.
-            let rotation = right_svd(if criterion { &back } else { &weights })?.v;
+            let rotation = right_svd(if is_unwhitened { &back } else { &weights })?.v;
             (weights, back) = (product(&weights, &rotation), product(&back, &rotation));
-            roughness = if criterion { column_squares(&back).recip() } else { column_squares(&weights) };
+            roughness = if is_unwhitened { column_squares(&back).recip() } else { column_squares(&weights) };
         }
         let map = Map::Primal { weights: live.spread(weights), back: live.spread(back) };
         Ok(Self { columns: live.all.clone(), roughness, from_products: false, weak, map })

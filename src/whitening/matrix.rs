@@ -12,7 +12,7 @@ impl Basis {
     pub(crate) fn of_matrix(
         values: &ArrayRef2<f64>,
         penalty: Option<&Array2<f64>>,
-        criterion: bool,
+        is_unwhitened: bool,
     ) -> Result<(Self, Array2<f64>)> {
         let (n, width) = values.dim();
         // A row of zeros keeps a column from being taken as constant, and a set needs a column.
@@ -23,7 +23,8 @@ impl Basis {
         let scaling = Scaling { center: false, scale: vec![false] };
         let preparation = Preparation::from_rows(&layout, &data, &sample, &scaling)?;
         let prepared = Prepared { layout: &layout, preparation, rows: Some((&data, &sample)), products: None };
-        let basis = Self::new(&prepared, &Request { set: 0, solver: Solver::Auto, most_rank: n, penalty, criterion })?;
+        let basis =
+            Self::new(&prepared, &Request { set: 0, solver: Solver::Auto, most_rank: n, penalty, is_unwhitened })?;
         let rows = basis.rows(&prepared, 0..n)?;
         Ok((basis, rows))
     }

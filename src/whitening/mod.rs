@@ -6,17 +6,19 @@
 
 mod adjust;
 mod basis;
+mod cross;
 mod decomposition;
-mod graded;
 mod matrix;
 mod options;
 mod recipe;
+mod shortest_weights;
 mod supplementary;
 mod training;
 mod variance;
 
 pub(crate) use adjust::{leverages, regressors};
 pub(crate) use basis::Basis;
+pub(crate) use cross::Cross;
 pub(crate) use decomposition::Decomposition;
 pub use options::{Components, Solver};
 pub(crate) use options::{fix_signs, one_for_each_set};

@@ -20,10 +20,15 @@ pub(crate) struct Recipe {
     pub penalties: Vec<Option<Arc<Array2<f64>>>>,
     /// Whether covariates are regressed out. If not, they are one more set.
     pub regress: bool,
-    /// Whether a set may be constant, as an item of a survey may.
-    pub tolerant: bool,
-    /// The set that is not whitened.
-    pub criterion: Option<usize>,
+    /// Whether the sets are the items of a survey, which may be constant and should have few values.
+    #[cfg_attr(feature = "serde", serde(rename = "tolerant"))]
+    pub sets_are_items: bool,
+    /// The set that is predicted, and so is not whitened.
+    #[cfg_attr(feature = "serde", serde(rename = "criterion"))]
+    pub responses: Option<usize>,
+    /// Whether no set is whitened.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub whitens_none: bool,
 }
 
 impl Recipe {
@@ -36,8 +41,9 @@ impl Recipe {
             solver: Solver::Auto,
             penalties: Vec::new(),
             regress: false,
-            tolerant: false,
-            criterion: None,
+            sets_are_items: false,
+            responses: None,
+            whitens_none: false,
         }
     }
 
@@ -118,10 +124,8 @@ impl Recipe {
             // Passive cells follow the mean, so with them a part may have a higher rank than the whole.
             let most_rank = ranks.get(set).filter(|_| !self.layout.has_gaps()).copied().unwrap_or(usize::MAX);
             let penalty = self.penalties.get(set).and_then(Option::as_deref);
-            Basis::new(
-                prepared,
-                &Request { set, solver: self.solver, most_rank, penalty, criterion: self.criterion == Some(set) },
-            )
+            let is_unwhitened = self.whitens_none || self.responses == Some(set);
+            Basis::new(prepared, &Request { set, solver: self.solver, most_rank, penalty, is_unwhitened })
         };
         let is_small = prepared.products.is_some() && self.layout.sets.iter().all(|set| set.len() < 64);
         if is_small { (0..count).map(basis).collect() } else { map_pieces(0..count, basis) }

@@ -73,7 +73,7 @@ impl Training {
         let (layout, decomposition) = (&recipe.layout, recipe.decompose(prepared, &[])?);
         let ranks = decomposition.ranks();
         let main = &ranks[..layout.main_sets().len()];
-        let is_tolerated = recipe.tolerant && main.iter().filter(|&&rank| rank > 0).count() >= 2;
+        let is_tolerated = recipe.sets_are_items && main.iter().filter(|&&rank| rank > 0).count() >= 2;
         if let Some(set) = main.iter().position(|&rank| rank == 0).filter(|_| !is_tolerated) {
             // Only a column that varied before the regression has a noise level.
             let varied = prepared.preparation.noise[layout.sets[set].clone()].iter().any(|&noise| noise > 1e-300);
@@ -88,7 +88,7 @@ impl Training {
         if layout.has_covariates {
             name_explained(layout, &prepared.preparation, &decomposition.explained_columns(prepared)?, &mut warnings);
         }
-        if recipe.tolerant {
+        if recipe.sets_are_items {
             warnings.extend(many_values(layout, &prepared.preparation, &warnings));
         }
         let weak = decomposition.bases.iter().zip(&layout.names).filter(|(basis, _)| basis.weak);

@@ -3,11 +3,11 @@
 
 use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, CowArray, Ix2, s};
 
-use super::record::{Derivation, parts};
+use super::Align;
+use super::record::parts;
 use super::records::Records;
-use super::{Align, Quantity};
 use crate::data::{Data, RowList};
-use crate::inference::AnyFit;
+use crate::estimator::{Derivation, Estimator, Quantity};
 use crate::linalg::{column_squares, for_each_piece, ratio, spans};
 use crate::{Error, Result, Warning, memory};
 
@@ -49,7 +49,7 @@ pub struct Summary {
 /// One quantity of a bootstrap or a sampling study, with a row for each point.
 /// The eigenvalues are one point.
 pub struct Estimate<'a> {
-    fit: &'a AnyFit,
+    fit: &'a dyn Estimator,
     records: Vec<&'a [f64]>,
     derivation: Option<Derivation>,
     align: Align,
@@ -61,7 +61,7 @@ pub struct Estimate<'a> {
 
 impl<'a> Estimate<'a> {
     pub(super) fn new(
-        fit: &'a AnyFit,
+        fit: &'a dyn Estimator,
         records: &'a Records,
         quantity: Quantity,
         align: Align,
@@ -70,7 +70,7 @@ impl<'a> Estimate<'a> {
     ) -> Result<Self> {
         let (count, records) = (
             fit.n_components(),
-            [&records.own[..]].into_iter().chain(records.values.chunks_exact(fit.record_width())).collect(),
+            [&records.own[..]].into_iter().chain(records.values.chunks_exact(records.own.len())).collect(),
         );
         let sizes = sizes.cloned().unwrap_or_else(|| Array1::ones(count));
         let mut this = Self { fit, records, derivation: fit.derivation(quantity), align, sizes, applied: None };

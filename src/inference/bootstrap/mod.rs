@@ -10,6 +10,6 @@ mod study;
 
 pub use estimate::{Estimate, Interval, Summary};
 pub use options::{Bootstrap, BootstrapResult};
-pub use record::{Align, Quantity};
+pub use record::Align;
 pub(crate) use refits::Refits;
 pub use study::{SamplingStudy, SamplingStudyResult};

@@ -4,9 +4,11 @@ use ndarray::Array1;
 
 use super::draw::Draw;
 use super::records::Records;
-use super::{Align, Estimate, Quantity, Refits};
+use super::{Align, Estimate, Refits};
 use crate::data::Data;
-use crate::inference::{AnyFit, Executor, Fit, Plan, Run, Unit};
+use crate::estimator::{Decomposed, Quantity};
+use crate::fits::{AnyFit, Fit};
+use crate::inference::{Executor, Plan, Run, Unit};
 use crate::linalg::ratio;
 use crate::resample::{Progress, Stream, fresh_seed};
 use crate::{Error, Result};
@@ -92,16 +94,16 @@ impl Bootstrap {
 
     pub(crate) fn run_on(&self, fit: AnyFit, data: &Data, executor: Option<&dyn Executor>) -> Result<BootstrapResult> {
         require_two(self.n_resamples)?;
-        let design = fit.design(data)?;
-        let sample = fit.training().verify(&design.data, "the bootstrap")?;
+        let inputs = fit.estimator().inputs(data)?;
+        let sample = fit.estimator().training().verify(&inputs.data, "the bootstrap")?;
         if self.unit == Unit::Cases {
-            design.data.require_cases(&sample)?;
+            inputs.data.require_cases(&sample)?;
         }
-        let blocks = self.unit.blocks(&design, &sample, self.clusters.as_deref())?;
-        let draw = Draw::new(&design.data, &sample, self.strata.as_deref(), blocks)?;
+        let blocks = self.unit.blocks(&inputs, &sample, self.clusters.as_deref())?;
+        let draw = Draw::new(&inputs.data, &sample, self.strata.as_deref(), blocks)?;
         let sizes = if self.match_size { sizes(&fit, data)? } else { Vec::new() };
         let plan = Refits {
-            grid: vec![fit.ridges()],
+            grid: vec![fit.estimator().ridges()],
             fit,
             draw,
             align: self.align,
@@ -110,7 +112,12 @@ impl Bootstrap {
         self.progress.begin(self.n_resamples);
         let rows =
             Run::new(&Plan::Refits(plan.clone()), data, &self.progress, executor)?.compute(0..self.n_resamples, &[])?;
-        Ok(BootstrapResult { records: Records::new(&plan.fit, rows)?, plan, n_resamples: self.n_resamples, sizes })
+        Ok(BootstrapResult {
+            records: Records::new(plan.fit.estimator(), rows)?,
+            plan,
+            n_resamples: self.n_resamples,
+            sizes,
+        })
     }
 }
 
@@ -119,30 +126,31 @@ pub(super) fn require_two(n_resamples: usize) -> Result<()> {
 }
 
 /// The fit of the same data without ridge.
-pub(super) fn without_ridge(fit: &AnyFit, data: &Data) -> Result<AnyFit> {
-    let (design, recipe) = (fit.design(data)?, &fit.training().recipe);
-    let plain = fit.training().revisit((&design.data).into(), |prepared| {
-        fit.refit(
-            &design,
-            prepared,
-            &recipe.decompose(prepared, &[])?,
+pub(super) fn without_ridge(erased: &AnyFit, data: &Data) -> Result<AnyFit> {
+    let fit = erased.estimator();
+    let (inputs, count) = (fit.inputs(data)?, fit.n_components());
+    let plain = fit.training().revisit((&inputs.data).into(), |prepared| {
+        let decomposition = &fit.training().recipe.decompose(prepared, &[])?;
+        erased.refit(
+            Decomposed { inputs: &inputs, prepared, decomposition },
             &vec![0.0; fit.ridges().len()],
-            fit.n_components(),
+            count,
+            Vec::new(),
         )
     })?;
-    if plain.n_components() < fit.n_components() {
-        return Err(Error::mismatch(format!(
-            "without ridge only {} components exist; fit that many",
-            plain.n_components()
-        )));
+    match plain.estimator().n_components() {
+        found if found < count => {
+            Err(Error::mismatch(format!("without ridge only {found} components exist; fit that many")))
+        }
+        _ => Ok(plain),
     }
-    Ok(plain)
 }
 
 /// For each quantity that ridge shrinks, the factors that undo it.
 fn sizes(fit: &AnyFit, data: &Data) -> Result<Vec<(Quantity, Array1<f64>)>> {
     let plain = without_ridge(fit, data)?;
     let norms = |fit: &AnyFit, quantity| {
+        let fit = fit.estimator();
         Estimate::new(fit, &Records::of_fit(fit), quantity, Align::Match, None, Some(data))?.norms()
     };
     let size = |quantity| {
@@ -176,7 +184,7 @@ impl BootstrapResult {
     /// as the fit prepared them, and need `data`.
     pub fn estimate<'a>(&'a self, quantity: Quantity, data: Option<&Data<'a>>) -> Result<Estimate<'a>> {
         let sizes = self.sizes.iter().find(|(own, _)| *own == quantity).map(|(_, sizes)| sizes);
-        Estimate::new(&self.plan.fit, &self.records, quantity, self.plan.align, sizes, data)
+        Estimate::new(self.plan.fit.estimator(), &self.records, quantity, self.plan.align, sizes, data)
     }
 
     /// How often replicate number `replicate`, among all that were drawn, holds each row of `data`.
@@ -185,7 +193,8 @@ impl BootstrapResult {
         if replicate >= self.n_resamples {
             return Err(Error::option("replicate", format!("must be below {}, but is {replicate}", self.n_resamples)));
         }
-        let sample = self.plan.fit.training().verify(&self.plan.fit.design(data)?.data, "the bootstrap")?;
+        let fit = self.plan.fit.estimator();
+        let sample = fit.training().verify(&fit.inputs(data)?.data, "the bootstrap")?;
         let (mut drawn, mut counts) = (Vec::new(), Array1::zeros(data.rows()));
         self.plan.draw.counts(&sample, &mut Stream::new(self.plan.seed, replicate), &mut drawn, &mut Vec::new());
         for ((row, weight), count) in sample.pairs().zip(drawn) {

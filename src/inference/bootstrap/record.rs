@@ -1,20 +1,13 @@
-//! What is kept of a replicate, and how each quantity follows from that.
+//! What is kept of a replicate, and how it is aligned with the fit.
 //!
 //! A record is a row of numbers: the t eigenvalues, the t × t rotation that aligns the replicate,
-//! and a stack of matrices with t columns. The stack holds the weights and the loadings, and in
-//! prediction also V and the coordinates of the categories.
+//! and the stack of its [`Estimates`].
 
-use std::ops::Range;
-
-use ndarray::{Array1, Array2, ArrayView2, aview1, s};
+use ndarray::{Array2, ArrayView2, s};
 
 use crate::Result;
-use crate::data::Prepared;
-use crate::inference::AnyFit;
-use crate::linalg::{best_assignment, product, ratio, row_major, scale_rows, svd};
-use crate::multiset::{self, Preset};
-use crate::redundancy::{CRITERION, Design, PREDICTORS, Regression};
-use crate::whitening::Decomposition;
+use crate::estimator::{Estimates, Estimator};
+use crate::linalg::{best_assignment, product, row_major, svd};
 
 /// How a replicate's components are brought into line with the fit's.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -28,150 +21,15 @@ pub enum Align {
     Procrustes,
 }
 
-/// What can be estimated. Each is as in the fit; in correspondence analysis and NSCA, rows are
-/// those of the table.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the names are those of the fits")]
-pub enum Quantity {
-    Eigenvalues,
-    Weights,
-    Loadings,
-    Scores,
-    RowCoordinates,
-    ColumnCoordinates,
+pub(super) fn record_width(fit: &dyn Estimator) -> usize {
+    let Estimates { eigenvalues, stack } = fit.estimates();
+    eigenvalues.len() * (1 + eigenvalues.len() + stack.iter().map(Array2::nrows).sum::<usize>())
 }
 
-/// A quantity as rows of the stack, times a power of the eigenvalues.
-pub(super) struct Derivation {
-    pub rows: Range<usize>,
-    pub power: f64,
-    /// If the rows are weights to apply to the training rows, the factor of the result.
-    pub applied: Option<f64>,
-}
-
-impl AnyFit {
-    /// `None` for the eigenvalues.
-    pub(super) fn derivation(&self, quantity: Quantity) -> Option<Derivation> {
-        let (sets, stacked) = (&self.training().layout().sets, self.stack_height());
-        let p = self.weighted_columns();
-        let (rows, columns, applied) = match self {
-            Self::Multiset(fit) if fit.preset == Preset::Table => (sets[0].clone(), sets[1].clone(), None),
-            Self::Multiset(fit) => (0..p, 0..p, Some(fit.training.varying_sets().recip())),
-            Self::Redundancy(fit) => {
-                let end = 2 * p + sets[CRITERION].len();
-                if fit.form.is_some() { (end..stacked, 2 * p..end, None) } else { (0..p, 2 * p..end, Some(1.0)) }
-            }
-        };
-        // Whether the stack holds the rows, and the columns, in standard coordinates.
-        let row_power = if matches!(self, Self::Multiset(fit) if fit.preset == Preset::Table) { 0.5 } else { 0.0 };
-        let column_power = if matches!(self, Self::Multiset(_)) { 0.5 } else { 0.0 };
-        let (rows, power, applied) = match quantity {
-            Quantity::Eigenvalues => return None,
-            Quantity::Weights => (0..p, 0.0, None),
-            Quantity::Loadings => (p..2 * p, 0.0, None),
-            Quantity::Scores => (rows, row_power - 0.5, applied),
-            Quantity::RowCoordinates => (rows, row_power, applied),
-            Quantity::ColumnCoordinates => (columns, column_power, None),
-        };
-        Some(Derivation { rows, power, applied })
-    }
-
-    /// The number of coded columns that have weights. They come first in the layout.
-    pub(super) fn weighted_columns(&self) -> usize {
-        match self {
-            Self::Multiset(fit) => fit.weights().nrows(),
-            Self::Redundancy(fit) => fit.training.layout().sets[PREDICTORS].len(),
-        }
-    }
-
-    fn own_parts(&self) -> Vec<ArrayView2<'_, f64>> {
-        match self {
-            Self::Multiset(fit) => vec![fit.weights(), fit.loadings()],
-            Self::Redundancy(fit) => [fit.weights(), fit.loadings(), fit.column_coordinates()]
-                .into_iter()
-                .chain(fit.category_coordinates())
-                .collect(),
-        }
-    }
-
-    fn stack_height(&self) -> usize {
-        self.own_parts().iter().map(|part| part.nrows()).sum()
-    }
-
-    pub(super) fn record_width(&self) -> usize {
-        self.n_components() * (1 + self.n_components() + self.stack_height())
-    }
-
-    /// The record of the fit itself.
-    pub(super) fn own_record(&self) -> Vec<f64> {
-        let eigenvalues = match self {
-            Self::Multiset(fit) => fit.eigenvalues(),
-            Self::Redundancy(fit) => fit.eigenvalues(),
-        };
-        let mut record = vec![0.0; self.record_width()];
-        write(&mut record, &eigenvalues, &self.own_parts());
-        record
-    }
-
-    /// Writes the record of a sample, not yet aligned, unless it has too few components.
-    pub(super) fn record(
-        &self,
-        design: &Design,
-        prepared: &Prepared,
-        decomposition: &Decomposition,
-        ridges: &[f64],
-        record: &mut [f64],
-    ) -> Result<()> {
-        let count = self.n_components();
-        match self {
-            Self::Multiset(fit) => {
-                if !fit.preset.allows(decomposition, count)? {
-                    return Ok(());
-                }
-                let (solution, _) = multiset::Solution::new(&fit.training, prepared, decomposition, ridges, count)?;
-                write(record, &fit.eigenvalues_of(&solution), &[solution.weights.view(), solution.loadings.view()]);
-            }
-            Self::Redundancy(fit) => {
-                let regression = Regression::new(decomposition, ridges[0])?;
-                if regression.rank() < count {
-                    return Ok(());
-                }
-                let solution = regression.solution(prepared, count)?;
-                let categories =
-                    fit.form.map(|_| Design::place_categories(Some(design), prepared, &solution.weights).1);
-                let parts =
-                    [&solution.weights, &solution.loadings, &solution.directions].into_iter().chain(&categories);
-                let eigenvalues = solution.singular_values.pow2() / prepared.preparation.total;
-                write(record, &eigenvalues, &parts.map(|part| part.view()).collect::<Vec<_>>());
-            }
-        }
-        Ok(())
-    }
-
-    pub(super) fn aligner(&self, align: Align) -> Aligner {
-        match self {
-            // With this target, the similarity of two components is about the correlation of
-            // their scores on the training rows, whatever the units of the columns.
-            Self::Multiset(fit) => {
-                let norms = aview1(&fit.training.preparation.squares[..self.weighted_columns()]).sqrt();
-                let target = scale_rows(&fit.loadings(), &norms) * fit.singular_values().mapv(|size| ratio(1.0, size));
-                Aligner { align, start: 0, target: row_major(target) }
-            }
-            Self::Redundancy(fit) => Aligner {
-                align,
-                start: 2 * self.weighted_columns(),
-                target: row_major(fit.column_coordinates().to_owned()),
-            },
-        }
-    }
-}
-
-fn write(record: &mut [f64], eigenvalues: &Array1<f64>, parts: &[ArrayView2<f64>]) {
+/// The record of a fit that is not yet aligned.
+pub(super) fn record(Estimates { eigenvalues, stack }: Estimates) -> impl Iterator<Item = f64> {
     let identity = Array2::eye(eigenvalues.len());
-    let values = eigenvalues.iter().chain(&identity).chain(parts.iter().flatten());
-    record.iter_mut().zip(values).for_each(|(target, &value)| *target = value);
+    eigenvalues.into_iter().chain(identity).chain(stack.into_iter().flatten())
 }
 
 /// The eigenvalues, the rotation and the stack of a record with `count` components.
@@ -188,6 +46,11 @@ pub(super) struct Aligner {
 }
 
 impl Aligner {
+    pub(super) fn new(fit: &dyn Estimator, align: Align) -> Self {
+        let (start, target) = fit.alignment();
+        Self { align, start, target: row_major(target) }
+    }
+
     /// Sets the rotation of a record.
     pub(super) fn align(&self, record: &mut [f64]) -> Result<()> {
         let (height, count) = self.target.dim();

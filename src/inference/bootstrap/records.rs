@@ -2,7 +2,8 @@
 
 use ndarray::Array2;
 
-use crate::inference::AnyFit;
+use super::record::record;
+use crate::estimator::Estimator;
 use crate::linalg::row_major;
 use crate::{Error, Result};
 
@@ -18,7 +19,7 @@ pub(super) struct Records {
 
 impl Records {
     /// Keeps the replicates that have all components.
-    pub(super) fn new(fit: &AnyFit, rows: Array2<f64>) -> Result<Self> {
+    pub(super) fn new(fit: &dyn Estimator, rows: Array2<f64>) -> Result<Self> {
         let ((drawn, width), mut kept) = (rows.dim(), 0);
         let (mut values, _) = row_major(rows).into_raw_vec_and_offset();
         for start in (0..values.len()).step_by(width) {
@@ -37,11 +38,11 @@ impl Records {
             );
             return Err(Error::mismatch(problem));
         }
-        Ok(Self { own: fit.own_record(), values, n_degenerate: drawn - kept })
+        Ok(Self { own: record(fit.estimates()).collect(), values, n_degenerate: drawn - kept })
     }
 
     /// The record of the fit alone.
-    pub(super) fn of_fit(fit: &AnyFit) -> Self {
-        Self { own: fit.own_record(), values: Vec::new(), n_degenerate: 0 }
+    pub(super) fn of_fit(fit: &dyn Estimator) -> Self {
+        Self { own: record(fit.estimates()).collect(), values: Vec::new(), n_degenerate: 0 }
     }
 }

@@ -6,11 +6,11 @@ use ndarray::Array2;
 
 use super::Align;
 use super::draw::Draw;
+use super::record::{Aligner, record, record_width};
 use crate::Result;
-use crate::data::{Data, Sample};
-use crate::inference::AnyFit;
-use crate::multiset::{PreparedRows, Reweighted};
-use crate::redundancy::Design;
+use crate::data::{Data, Inputs, Sample};
+use crate::estimator::{Decomposed, Reweighted};
+use crate::fits::AnyFit;
 use crate::resample::{Progress, Replicates, Stream};
 
 #[derive(Debug, Clone)]
@@ -28,23 +28,21 @@ pub(crate) struct Refits {
 impl Refits {
     /// For each replicate, one record a ridge. A sample with too few components leaves NaN.
     pub(crate) fn compute(&self, data: &Data, range: Range<usize>, progress: &Progress) -> Result<Array2<f64>> {
-        let (design, training) = (self.fit.design(data)?, self.fit.training());
-        let (sample, width, aligner) = (design.data.sample()?, self.fit.record_width(), self.fit.aligner(self.align));
-        let rows = match &self.fit {
-            AnyFit::Multiset(fit) => PreparedRows::new(fit, data, &sample),
-            AnyFit::Redundancy(_) => None,
-        };
-        let (count, all) = (self.fit.n_components(), width * self.grid.len());
+        let fit = self.fit.estimator();
+        let (inputs, training) = (fit.inputs(data)?, fit.training());
+        let (sample, width, aligner) = (inputs.data.sample()?, record_width(fit), Aligner::new(fit, self.align));
+        let shortcut = fit.reweighting(data, &sample);
+        let (count, all) = (fit.n_components(), width * self.grid.len());
         let grain = (100_000 / (sample.len() * training.layout().width() + 2000)).max(1);
         Replicates { range, width: all, grain, progress }.run(
-            || (Vec::new(), Vec::new(), rows.as_ref().map(Reweighted::new)),
+            || (Vec::new(), Vec::new(), shortcut.as_ref().map(|shortcut| shortcut.workspace())),
             |(counts, scratch, short_way), first, rows| {
                 for (replicate, row) in (first..).zip(rows.chunks_exact_mut(all)) {
                     self.draw.counts(&sample, &mut Stream::new(self.seed, replicate), counts, scratch);
                     if data.is_survey() {
                         self.draw.rescale_survey_weights(&sample, counts);
                     }
-                    let mut solve = |short_way: &mut Reweighted| {
+                    let mut solve = |short_way: &mut Box<dyn Reweighted + '_>| {
                         short_way.load(counts)
                             && self.grid.iter().zip(row.chunks_exact_mut(width)).all(|(ridges, record)| {
                                 let (eigenvalues, rest) = record.split_at_mut(count);
@@ -52,7 +50,7 @@ impl Refits {
                             })
                     };
                     if !short_way.as_mut().is_some_and(&mut solve) {
-                        self.refit(&design, &sample, counts, row)?;
+                        self.refit(&inputs, &sample, counts, row)?;
                     }
                     let mut complete = row.chunks_exact_mut(width).filter(|record| !record[0].is_nan());
                     complete.try_for_each(|record| aligner.align(record))?;
@@ -62,13 +60,19 @@ impl Refits {
         )
     }
 
-    fn refit(&self, design: &Design, sample: &Sample, counts: &[f64], row: &mut [f64]) -> Result<()> {
-        let training = self.fit.training();
+    fn refit(&self, inputs: &Inputs, sample: &Sample, counts: &[f64], row: &mut [f64]) -> Result<()> {
+        let (fit, training) = (self.fit.estimator(), self.fit.estimator().training());
         let drawn = Sample::weighted(counts.iter().enumerate().map(|(position, &count)| (sample.row(position), count)));
-        let prepared = training.recipe.prepare(&design.data, &drawn)?;
+        let prepared = training.recipe.prepare(&inputs.data, &drawn)?;
         let decomposition = training.recipe.decompose(&prepared, &training.ranks)?;
         row.fill(f64::NAN);
-        let mut records = self.grid.iter().zip(row.chunks_exact_mut(self.fit.record_width()));
-        records.try_for_each(|(ridges, record)| self.fit.record(design, &prepared, &decomposition, ridges, record))
+        let (drawn, width) =
+            (Decomposed { inputs, prepared: &prepared, decomposition: &decomposition }, row.len() / self.grid.len());
+        for (ridges, target) in self.grid.iter().zip(row.chunks_exact_mut(width)) {
+            if let Some(estimates) = fit.estimates_of(drawn, ridges)? {
+                target.iter_mut().zip(record(estimates)).for_each(|(x, value)| *x = value);
+            }
+        }
+        Ok(())
     }
 }

@@ -4,11 +4,13 @@ use ndarray::{Array2, s};
 
 use super::draw::Draw;
 use super::options::{require_two, without_ridge};
+use super::record::record_width;
 use super::records::Records;
-use super::{Align, Estimate, Quantity, Refits};
+use super::{Align, Estimate, Refits};
 use crate::data::Data;
 use crate::error::require_non_negative;
-use crate::inference::{AnyFit, Fit};
+use crate::estimator::Quantity;
+use crate::fits::{AnyFit, Fit};
 use crate::linalg::kernels::mix;
 use crate::resample::{Progress, fresh_seed};
 use crate::{Error, Result};
@@ -89,16 +91,13 @@ impl SamplingStudy {
                 "needs at least one ridge and one sample size, and sizes from 2 to 1e15",
             ));
         }
-        let (fit, seed) = (fit.erase(), self.seed.unwrap_or_else(fresh_seed));
-        let sample = fit.training().verify(&fit.design(data)?.data, "a sampling study")?;
-        let truth = without_ridge(&fit, data)?;
-        let quantity = match &truth {
-            AnyFit::Multiset(_) => Quantity::ColumnCoordinates,
-            AnyFit::Redundancy(fit) if fit.form.is_some() => Quantity::RowCoordinates,
-            AnyFit::Redundancy(_) => Quantity::Weights,
-        };
+        let (erased, seed) = (fit.erase(), self.seed.unwrap_or_else(fresh_seed));
+        let fit = erased.estimator();
+        let sample = fit.training().verify(&fit.inputs(data)?.data, "a sampling study")?;
+        let truth = without_ridge(&erased, data)?;
+        let quantity = fit.studied_quantity();
         let grid: Vec<_> = self.ridges.iter().map(|&ridge| vec![ridge; fit.ridges().len()]).collect();
-        let (shape, width, mut records) = ((self.sample_sizes.len(), grid.len()), truth.record_width(), Vec::new());
+        let (shape, width, mut records) = ((self.sample_sizes.len(), grid.len()), record_width(fit), Vec::new());
         let (mut squared_bias, mut variance) = (Array2::zeros(shape), Array2::zeros(shape));
         self.progress.begin(self.n_resamples.saturating_mul(shape.0));
         for (i, &size) in self.sample_sizes.iter().enumerate() {
@@ -106,9 +105,10 @@ impl SamplingStudy {
             let plan = Refits { fit: truth.clone(), draw, grid: grid.clone(), align: self.align, seed };
             let rows = plan.compute(data, 0..self.n_resamples, &self.progress)?;
             for j in 0..shape.1 {
-                let own = Records::new(&truth, rows.slice(s![.., j * width..(j + 1) * width]).to_owned())?;
+                let own = Records::new(truth.estimator(), rows.slice(s![.., j * width..(j + 1) * width]).to_owned())?;
                 // A sample that lacks a level estimates it as 0, and that is part of its error.
-                let summary = Estimate::new(&truth, &own, quantity, self.align, None, None)?.summary_with(0.0)?;
+                let summary =
+                    Estimate::new(truth.estimator(), &own, quantity, self.align, None, None)?.summary_with(0.0)?;
                 let kept = (self.n_resamples - own.n_degenerate) as f64;
                 squared_bias[[i, j]] = summary.bias.pow2().sum();
                 variance[[i, j]] = summary.std_error.pow2().sum() * (kept - 1.0) / kept;
@@ -142,7 +142,7 @@ impl SamplingStudyResult {
             )));
         }
         Estimate::new(
-            &self.truth,
+            self.truth.estimator(),
             &self.records[size * self.mse.ncols() + ridge],
             self.quantity,
             self.align,

@@ -13,9 +13,11 @@ mod prepare;
 mod pvalues;
 mod result;
 mod run;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use kernels::{Moves, Paired, RowShuffles, Stages};
-pub(crate) use moves::{Arrangements, Evidence, Exchangeability, FlipDesign, RowSizes, Study, columns_to_flip};
+pub(crate) use moves::{Arrangements, Evidence, Exchangeability, FlipRows, RowSizes, Study, columns_to_flip};
 pub use moves::{Scheme, SchemeReason};
 pub use options::{Method, PermutationTest};
 pub(crate) use pvalues::reach_counts;

@@ -38,6 +38,8 @@ pub struct PermutationTest {
     pub(super) permutations: Option<Array3<u32>>,
     pub(super) stop_after: Option<usize>,
     pub(super) progress: Progress,
+    /// False sends every stage to the general kernel, against which the fast ones are tested.
+    pub(super) takes_shortcuts: bool,
 }
 
 impl PermutationTest {
@@ -54,6 +56,7 @@ impl PermutationTest {
             permutations: None,
             stop_after: None,
             progress: Progress::new(),
+            takes_shortcuts: true,
         }
     }
 

@@ -7,7 +7,9 @@ use super::pvalues::{Tally, adjusted_for_grid};
 use super::{PermutationResult, PermutationTest};
 use crate::Result;
 use crate::data::Data;
-use crate::inference::{AnyFit, Executor, Fit, Run};
+use crate::estimator::Estimator;
+use crate::fits::Fit;
+use crate::inference::{Executor, Run};
 use crate::resample::fresh_seed;
 
 /// What the replicates showed at the fit's own ridge.
@@ -21,12 +23,12 @@ struct Outcome {
 impl PermutationTest {
     /// Tests `fit`, whose training data are `data`, in the current rayon pool.
     pub fn run(&self, fit: &impl Fit, data: &Data) -> Result<PermutationResult> {
-        self.run_on(&fit.erase(), data, None)
+        self.run_on(fit.erase().estimator(), data, None)
     }
 
     pub(crate) fn run_on(
         &self,
-        fit: &AnyFit,
+        fit: &dyn Estimator,
         data: &Data,
         executor: Option<&dyn Executor>,
     ) -> Result<PermutationResult> {
@@ -38,24 +40,25 @@ impl PermutationTest {
         let Outcome { null, mut pvalues, n_used } = self.count_reaches(&prepared, &run, first, count)?;
         let overall_pvalue = pvalues.remove(count);
         (1..count).for_each(|a| pvalues[a] = pvalues[a].max(pvalues[a - 1]));
-        let PreparedTest { observed, unit, methods, design, .. } = prepared;
-        let report = |value: f64| fit.reported_statistic(value * unit);
-        let too_few = design.arrangements.warning(self.n_resamples).filter(|_| self.permutations.is_none());
+        let PreparedTest { observed, unit, methods, report, .. } = prepared;
+        let problem = fit.problem();
+        let statistic = |value: f64| problem.statistic(value * unit);
+        let too_few = report.arrangements.warning(self.n_resamples).filter(|_| self.permutations.is_none());
         Ok(PermutationResult {
-            statistics: observed[first..first + count].iter().map(|&value| report(value)).collect(),
-            null: null.mapv_into(report),
+            statistics: observed[first..first + count].iter().map(|&value| statistic(value)).collect(),
+            null: null.mapv_into(statistic),
             pvalues: pvalues.into(),
             overall_pvalue,
             n_used,
             methods,
-            schemes: design.schemes,
-            scheme_reason: design.reason,
+            schemes: report.schemes,
+            scheme_reason: report.reason,
             seed,
             unit: self.unit,
-            n_strata: design.n_strata,
-            used_theil: design.has_covariates,
+            n_strata: report.n_strata,
+            used_theil: report.has_covariates,
             n_ridges,
-            warnings: too_few.into_iter().chain(design.warnings).collect(),
+            warnings: too_few.into_iter().chain(report.warnings).collect(),
         })
     }
 

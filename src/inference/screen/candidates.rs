@@ -6,7 +6,7 @@ use ndarray::{Array2, ArrayRef1, ArrayRef2};
 
 use super::family::rank_keys;
 use crate::inference::permutation::{Moves, Paired};
-use crate::linalg::kernels::{ABREAST, Factor, Panel, SingularAbreast, multiply};
+use crate::linalg::kernels::{BLOCKS_AT_ONCE, Factor, Panel, SmallBlocks, multiply};
 use crate::linalg::{for_each_piece, largest_magnitude, spans};
 use crate::resample::{Order, Progress, Replicates, Stream, with_negatives};
 use crate::{Result, memory};
@@ -63,15 +63,15 @@ impl Candidates {
     /// For each candidate of `range`: its canonical correlation, its observed key, and its null keys.
     pub(crate) fn compute(&self, range: Range<usize>, progress: &Progress) -> Result<Array2<f64>> {
         let (cases, rank) = (self.candidates[0].0.rows(), self.fixed.0.columns());
-        let (count, at_once) = (self.orders.len() / cases, if rank <= MOST_SMALL { ABREAST } else { 1 });
-        let abreast = (PANEL_WIDTH / rank / at_once).max(1) * at_once;
+        let (count, at_once) = (self.orders.len() / cases, if rank <= MOST_SMALL { BLOCKS_AT_ONCE } else { 1 });
+        let in_panel = (PANEL_WIDTH / rank / at_once).max(1) * at_once;
         let widest = self.candidates[range.clone()].iter().map(|candidate| candidate.0.columns()).max().unwrap_or(0);
         Replicates { range, width: 1 + count, grain: BATCH, progress }.run(
             || {
                 (
-                    Panel::for_gathering(cases, abreast * rank),
-                    Panel::zeros(widest, abreast * rank),
-                    SingularAbreast::default(),
+                    Panel::for_gathering(cases, in_panel * rank),
+                    Panel::zeros(widest, in_panel * rank),
+                    SmallBlocks::default(),
                 )
             },
             |(shuffled, products, small), first, rows| {
@@ -81,7 +81,7 @@ impl Candidates {
                     .map(|candidate| (at_once == 1).then(|| Paired::new(rank, candidate.0.columns())))
                     .collect();
                 rows.fill(0.0);
-                for shuffles in spans(0..count, abreast) {
+                for shuffles in spans(0..count, in_panel) {
                     progress.check()?;
                     for (place, shuffle) in shuffles.clone().enumerate() {
                         shuffled.gather(place * rank, &self.fixed.0, &self.orders[shuffle * cases..][..cases]);

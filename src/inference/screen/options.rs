@@ -123,12 +123,12 @@ impl Screen {
         recipe.require_memory(sample.len(), false)?;
         let mut warnings = level_warnings(&recipe.layout, &recipe.prepare_rows(data, &sample, None)?.preparation, None);
         warnings.extend(numbering_columns(data.all_sets()));
-        let design = Exchangeability::new(&recipe, data, &sample, self.strata.as_deref())?;
+        let exchangeability = Exchangeability::new(&recipe, data, &sample, self.strata.as_deref())?;
         let clusters = Labelling::of_clusters(data, &sample, self.clusters.as_deref())?;
         let (scheme, scheme_reason) =
-            Study { has_clusters: clusters.is_some(), ..design.study(data, &sample) }.choose(self.scheme)?;
-        let prepared = design.recipe.prepare_rows(data, &sample, design.within())?;
-        let sets = ScreenedSets::new(&prepared, &design, self.ridges, &self.progress)?;
+            Study { has_clusters: clusters.is_some(), ..exchangeability.study(data, &sample) }.choose(self.scheme)?;
+        let prepared = exchangeability.recipe.prepare_rows(data, &sample, exchangeability.within())?;
+        let sets = ScreenedSets::new(&prepared, &exchangeability, self.ridges, &self.progress)?;
         let scheme = scheme.or_by_sizes(|| sets.have_uneven_rows())?;
         let (whitened, moves, arrangements) =
             if scheme == Scheme::Flip { sets.to_flip(clusters.as_ref())? } else { sets.to_shuffle()? };

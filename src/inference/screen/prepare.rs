@@ -5,7 +5,7 @@ use ndarray::{Array1, Axis};
 use super::candidates::Whitened;
 use crate::data::{Labelling, Prepared};
 use crate::inference::permutation::{
-    Arrangements, Evidence, Exchangeability, FlipDesign, Moves, RowSizes, columns_to_flip,
+    Arrangements, Evidence, Exchangeability, FlipRows, Moves, RowSizes, columns_to_flip,
 };
 use crate::linalg::{TheilBasis, column_squares, map_pieces, spans};
 use crate::resample::{Groups, Progress, Signs};
@@ -15,7 +15,7 @@ use crate::{Error, Result, memory};
 /// The fixed set, and then the candidates.
 pub(super) struct ScreenedSets<'a> {
     prepared: &'a Prepared<'a>,
-    design: &'a Exchangeability,
+    exchangeability: &'a Exchangeability,
     bases: Vec<Basis>,
     ridges: [f64; 2],
     progress: &'a Progress,
@@ -27,11 +27,12 @@ pub(super) type Movable = (Vec<Whitened>, Moves, Arrangements);
 impl<'a> ScreenedSets<'a> {
     pub(super) fn new(
         prepared: &'a Prepared<'a>,
-        design: &'a Exchangeability,
+        exchangeability: &'a Exchangeability,
         ridges: [f64; 2],
         progress: &'a Progress,
     ) -> Result<Self> {
-        let this = Self { prepared, design, bases: design.recipe.bases(prepared, &[])?, ridges, progress };
+        let this =
+            Self { prepared, exchangeability, bases: exchangeability.recipe.bases(prepared, &[])?, ridges, progress };
         this.require_variation(this.bases[0].rank())?;
         Ok(this)
     }
@@ -74,8 +75,9 @@ impl<'a> ScreenedSets<'a> {
 
     /// Whether the large rows of the fixed set are large in the candidates as a whole, or in one of them.
     pub(super) fn have_uneven_rows(&self) -> Result<bool> {
-        let (counts, groups) = (self.prepared.sample()?.1.pairs().map(|(_, weight)| weight), &self.design.groups);
-        let rows = RowSizes::new(counts.collect(), &leverages(self.prepared, &self.design.strata)?, groups);
+        let (counts, groups) =
+            (self.prepared.sample()?.1.pairs().map(|(_, weight)| weight), &self.exchangeability.groups);
+        let rows = RowSizes::new(counts.collect(), &leverages(self.prepared, &self.exchangeability.strata)?, groups);
         let (fixed, count) = (self.whitened(0)?.0, self.bases.len() - 1);
         let own = rows.measure(&column_squares(&fixed.t()), groups);
         let compare = |squares: &Array1<f64>, cross: f64| -> Evidence {
@@ -99,10 +101,11 @@ impl<'a> ScreenedSets<'a> {
 
     pub(super) fn to_shuffle(&self) -> Result<Movable> {
         let cases = self.prepared.sample()?.1.cases(self.width())?;
-        let (mut groups, mut theil) = (self.design.strata.select(&cases), None);
-        if self.design.recipe.regress {
-            let basis = TheilBasis::new(&regressors(self.prepared, &self.design.strata)?.select(Axis(0), &cases))?;
-            (groups, theil) = (self.design.kept_groups(&cases, &basis)?, Some(basis));
+        let (mut groups, mut theil) = (self.exchangeability.strata.select(&cases), None);
+        if self.exchangeability.recipe.regress {
+            let basis =
+                TheilBasis::new(&regressors(self.prepared, &self.exchangeability.strata)?.select(Axis(0), &cases))?;
+            (groups, theil) = (self.exchangeability.kept_groups(&cases, &basis)?, Some(basis));
         }
         let sets = map_pieces::<_, _, Result<_>>(0..self.bases.len(), |set| {
             let (rows, factors) = self.whitened(set)?;
@@ -113,11 +116,11 @@ impl<'a> ScreenedSets<'a> {
     }
 
     pub(super) fn to_flip(&self, clusters: Option<&Labelling>) -> Result<Movable> {
-        let design = FlipDesign::new(self.prepared, self.design, clusters, self.width())?;
-        let rows = design.positions.len();
+        let exchangeability = FlipRows::new(self.prepared, self.exchangeability, clusters, self.width())?;
+        let rows = exchangeability.positions.len();
         memory::require(rows as f64 * self.width() as f64, || format!("{rows} rows of every candidate"))?;
-        let columns = |set: usize| columns_to_flip(self.prepared, &self.bases[set], false, &design.positions);
-        let residuals = design.residuals(&columns, self.bases.len(), self.widest_pair())?;
+        let columns = |set: usize| columns_to_flip(self.prepared, &self.bases[set], false, &exchangeability.positions);
+        let residuals = exchangeability.residuals(&columns, self.bases.len(), self.widest_pair())?;
         let sets = map_pieces::<_, _, Result<_>>(0..self.bases.len(), |set| {
             let (basis, rows) = residuals.basis(&columns(set)?, None, false)?;
             if set == 0 {

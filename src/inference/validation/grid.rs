@@ -4,12 +4,12 @@ use ndarray::Array1;
 
 use super::CrossValidation;
 use crate::error::require_non_negative;
-use crate::inference::AnyFit;
+use crate::estimator::Estimator;
 use crate::whitening::{Decomposition, one_for_each_set};
 use crate::{Error, Result};
 
 impl CrossValidation {
-    pub(super) fn grid(&self, fit: &AnyFit, decomposition: &Decomposition) -> Result<Vec<Vec<f64>>> {
+    pub(super) fn grid(&self, fit: &dyn Estimator, decomposition: &Decomposition) -> Result<Vec<Vec<f64>>> {
         let (sets, penalties) = (fit.ridges().len(), &fit.training().recipe.penalties);
         let lacks_ridge =
             |ridges: &Vec<f64>| penalties.iter().zip(ridges).any(|(penalty, &ridge)| penalty.is_some() && ridge == 0.0);

@@ -8,7 +8,9 @@ use super::folds::{FoldSums, Split};
 use super::losses;
 use crate::Result;
 use crate::data::{Data, Prepared, Sample};
+use crate::estimator::PredictionErrors;
 use crate::linalg::{product, ratio, scale_rows, spans};
+use crate::problem::Problem;
 use crate::resample::{Progress, Replicates};
 use crate::whitening::{Decomposition, Training};
 
@@ -24,6 +26,7 @@ type FittedWork<'a> = dyn Fn(&Prepared, &Decomposition, &Prepared) -> Result<Vec
 
 pub(super) struct HeldOut<'a> {
     pub training: &'a Training,
+    pub problem: &'a Problem,
     pub data: &'a Data<'a>,
     pub sample: &'a Sample,
     pub split: &'a Split<'a>,
@@ -76,10 +79,9 @@ impl HeldOut<'_> {
     }
 
     /// The mean squared errors of prediction (ridges × t).
-    pub(super) fn errors(&self, grid: &[Vec<f64>]) -> Result<Array2<f64>> {
-        let work = |fitted: &Prepared, own: &Decomposition, held: &Prepared| {
-            losses::prediction(fitted, own, held, grid, self.count)
-        };
+    pub(super) fn errors(&self, of_fold: PredictionErrors, grid: &[Vec<f64>]) -> Result<Array2<f64>> {
+        let work =
+            |fitted: &Prepared, own: &Decomposition, held: &Prepared| of_fold(fitted, own, held, grid, self.count);
         let totals = self.total(0..self.split.len(), grid.len() * self.count, &work)?;
         Ok(Array2::from_shape_fn((grid.len(), self.count), |(index, a)| {
             totals[index * self.count + a] / self.sample.total()
@@ -91,7 +93,7 @@ impl HeldOut<'_> {
         let with_products = sets <= 32 && self.split.len() * cells * sets * sets <= MOST_VALUES;
         let width = 2 * cells + 1 + if with_products { cells * sets * sets } else { 0 };
         let totals = self.total(0..self.split.len(), width, &|fitted, own, held| {
-            let weights = losses::standard_weights(fitted, own, grid, self.count, varying)?;
+            let weights = losses::standard_weights(self.problem, fitted, own, grid, self.count, varying)?;
             let mut values = losses::agreement(held, &weights, varying)?;
             let freedom = fitted.sample()?.1.len().saturating_sub(fitted.preparation.removed);
             values.push(f64::from(own.size() > (varying as usize - 1) * freedom));
@@ -131,7 +133,14 @@ impl HeldOut<'_> {
                 self.progress.begin(self.split.len());
                 for folds in spans(0..self.split.len(), MOST_VALUES / width) {
                     sum += &self.total(folds, width, &|fitted, own, held| {
-                        let weights = losses::standard_weights(fitted, own, &grid[best..=best], self.count, varying)?;
+                        let weights = losses::standard_weights(
+                            self.problem,
+                            fitted,
+                            own,
+                            &grid[best..=best],
+                            self.count,
+                            varying,
+                        )?;
                         Ok(held.set_products(&weights)?.into_iter().collect())
                     })?;
                 }

@@ -8,11 +8,13 @@ use ndarray::{Array2, Axis, s};
 use super::losses::{coefficients, weights};
 use crate::data::{Prepared, Sample};
 use crate::linalg::{add_product, eigh, product, scale_rows};
+use crate::problem::Problem;
 use crate::whitening::{Decomposition, Recipe};
 use crate::{Error, Result, memory};
 
 pub(super) struct Reconstruction<'a> {
     recipe: &'a Recipe,
+    problem: &'a Problem,
     whole: &'a Prepared<'a>,
     decomposition: &'a Decomposition,
     grid: &'a [Vec<f64>],
@@ -27,7 +29,7 @@ pub(super) struct Reconstruction<'a> {
 
 impl<'a> Reconstruction<'a> {
     pub(super) fn new(
-        recipe: &'a Recipe,
+        (recipe, problem): (&'a Recipe, &'a Problem),
         whole: &'a Prepared<'a>,
         decomposition: &'a Decomposition,
         grid: &'a [Vec<f64>],
@@ -48,7 +50,7 @@ impl<'a> Reconstruction<'a> {
             maps.push(map);
             backs.push(back);
         }
-        Ok(Self { recipe, whole, decomposition, grid, count, in_ridge_metric, backs, maps })
+        Ok(Self { recipe, problem, whole, decomposition, grid, count, in_ridge_metric, backs, maps })
     }
 
     /// The length of what [`Self::fold`] gives.
@@ -63,7 +65,7 @@ impl<'a> Reconstruction<'a> {
         frozen.preparation.removed = 0;
         frozen.measure_again()?;
         let own = self.recipe.decompose(&frozen, &self.decomposition.ranks())?;
-        let weights = weights(&frozen, &own, &coefficients(&own, self.grid, self.count)?)?;
+        let weights = weights(&frozen, &own, &coefficients(self.problem, &own, self.grid, self.count)?)?;
         let mut a = Array2::zeros((self.decomposition.size(), weights.ncols()));
         let mut rows = Array2::zeros((held.len(), self.decomposition.size()));
         let held = Prepared { rows: Some((data, held)), ..frozen };
@@ -81,7 +83,7 @@ impl<'a> Reconstruction<'a> {
     pub(super) fn losses(&self, folds: &Array2<f64>, counts: &[f64]) -> Result<Array2<f64>> {
         let (size, sets) = (self.decomposition.size(), &self.decomposition.sets);
         memory::require(10.0 * (size as f64).powi(2), || format!("the cross-products of {size} whitened columns"))?;
-        let (cross, half) = (self.decomposition.times(&Array2::eye(size)), self.width() / 2);
+        let (cross, half) = (self.decomposition.cross.times(&Array2::eye(size)), self.width() / 2);
         let mut losses = Array2::zeros((self.grid.len(), self.count));
         for (index, ridges) in self.grid.iter().enumerate() {
             let factors = self.decomposition.factors(ridges)?;

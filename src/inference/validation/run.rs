@@ -7,18 +7,20 @@ use super::held_out::HeldOut;
 use super::reconstruction::Reconstruction;
 use super::{Criterion, CrossValidation, CrossValidationResult};
 use crate::data::Data;
-use crate::inference::{AnyFit, Fit};
+use crate::estimator::{Decomposed, Estimator};
+use crate::fits::Fit;
 use crate::resample::fresh_seed;
 use crate::{Error, Result};
 
 impl CrossValidation {
     /// Cross-validates `fit`, whose training data are `data`, in the current rayon pool.
     pub fn run<F: Fit>(&self, fit: &F, data: &Data) -> Result<CrossValidationResult<F>> {
-        let (fit, seed) = (fit.erase(), self.seed.unwrap_or_else(fresh_seed));
-        let (criterion, design, training) = (self.criterion_for(&fit)?, fit.design(data)?, fit.training());
+        let (erased, seed) = (fit.erase(), self.seed.unwrap_or_else(fresh_seed));
+        let (fit, problem) = (erased.estimator(), &erased.estimator().problem());
+        let (criterion, inputs, training) = (self.criterion_for(fit)?, fit.inputs(data)?, fit.training());
         let (data, sample, recipe) =
-            (&design.data, training.verify(&design.data, "cross-validation")?, &training.recipe);
-        let blocks = self.unit.blocks(&design, &sample, self.clusters.as_deref())?;
+            (&inputs.data, training.verify(&inputs.data, "cross-validation")?, &training.recipe);
+        let blocks = self.unit.blocks(&inputs, &sample, self.clusters.as_deref())?;
         let split = Split::new(&self.folds, data, &sample, blocks.as_ref(), seed)?;
         let sums =
             recipe.uses_moments(sample.len()).then(|| FoldSums::new(recipe, data, &sample, &split)).transpose()?;
@@ -27,22 +29,24 @@ impl CrossValidation {
             None => recipe.prepare(data, &sample)?,
         };
         let decomposition = recipe.decompose(&whole, &[])?;
-        let (grid, count, progress) = (self.grid(&fit, &decomposition)?, fit.n_components(), &self.progress);
-        let folds = HeldOut { training, data, sample: &sample, split: &split, sums: sums.as_ref(), progress, count };
+        let (grid, count, progress) = (self.grid(fit, &decomposition)?, fit.n_components(), &self.progress);
+        let folds =
+            HeldOut { training, problem, data, sample: &sample, split: &split, sums: sums.as_ref(), progress, count };
 
         let (predicts, all) = (criterion == Criterion::Prediction, 0..split.len());
         let rebuilds = matches!(criterion, Criterion::Reconstruction | Criterion::RidgeReconstruction);
         progress.begin(split.len() * (1 + usize::from(rebuilds)));
         let agreement = (!predicts).then(|| folds.agreement(&grid)).transpose()?;
-        let losses = match &agreement {
-            None => folds.errors(&grid)?,
-            Some(_) if rebuilds => {
+        let losses = match (&agreement, fit.prediction_errors()) {
+            (None, of_fold) => folds.errors(of_fold.expect("the criterion suits the fit"), &grid)?,
+            _ if rebuilds => {
                 let in_ridge_metric = criterion == Criterion::RidgeReconstruction;
-                let papers = Reconstruction::new(recipe, &whole, &decomposition, &grid, count, in_ridge_metric)?;
+                let papers =
+                    Reconstruction::new((recipe, problem), &whole, &decomposition, &grid, count, in_ridge_metric)?;
                 let sums = folds.each(all.clone(), papers.width(), &|_, kept, held| papers.fold(kept, held))?;
                 papers.losses(&sums, &folds.multiplicities(all).to_vec())?
             }
-            Some(agreement) => Array2::from_shape_fn((grid.len(), count), |(index, a)| {
+            (Some(agreement), _) => Array2::from_shape_fn((grid.len(), count), |(index, a)| {
                 1.0 - agreement.values.row(index).iter().take(a + 1).sum::<f64>() / (a + 1) as f64
             }),
         };
@@ -50,8 +54,8 @@ impl CrossValidation {
         let saturated = passed_over(&grid, agreement.as_ref().is_some_and(|agreement| agreement.is_saturated));
         let (best, last) = least(&losses, |index, a| !saturated.contains(&index) && (predicts || a + 1 == count))?;
         let kept = if self.keep_components { count } else { last + 1 };
-        let mut best_fit = fit.refit(&design, &whole, &decomposition, &grid[best], kept)?;
-        best_fit.set_grid(grid.clone());
+        let decomposed = Decomposed { inputs: &inputs, prepared: &whole, decomposition: &decomposition };
+        let best_fit = erased.refit(decomposed, &grid[best], kept, grid.clone())?;
         let correlations = agreement.as_ref().map(|agreement| folds.correlations(agreement, &grid, best));
         Ok(CrossValidationResult {
             held_out_correlations: correlations.transpose()?.flatten(),
@@ -67,8 +71,8 @@ impl CrossValidation {
         })
     }
 
-    fn criterion_for(&self, fit: &AnyFit) -> Result<Criterion> {
-        let predicts = matches!(fit, AnyFit::Redundancy(_));
+    fn criterion_for(&self, fit: &dyn Estimator) -> Result<Criterion> {
+        let predicts = fit.prediction_errors().is_some();
         let criterion = self.criterion.unwrap_or(if predicts { Criterion::Prediction } else { Criterion::HeldOut });
         if predicts == (criterion == Criterion::Prediction) {
             return Ok(criterion);

@@ -1,7 +1,6 @@
 //! The inner loops. They reuse their workspaces, and pick vector instructions at run time.
 #![allow(unsafe_code)]
 
-mod abreast;
 mod definite;
 mod fetching;
 mod gram;
@@ -13,13 +12,13 @@ mod sandwich;
 mod shuffled;
 mod simd;
 mod single;
+mod small_blocks;
 mod squaring;
 #[cfg(test)]
 mod tests;
 mod transposing;
 mod tridiagonal;
 
-pub use abreast::{ABREAST, SingularAbreast};
 pub use definite::SecondEigenvalue;
 pub use fetching::Lines;
 pub use gram::{Gram, Intake, folded};
@@ -33,4 +32,5 @@ pub use shuffled::ShuffledProduct;
 pub use simd::vector_path;
 pub use simd::{add_scaled, dot, mix, prefetch, vectorized};
 pub use single::{Rounded, SingleProducts};
+pub use small_blocks::{BLOCKS_AT_ONCE, SmallBlocks};
 pub use transposing::transpose;

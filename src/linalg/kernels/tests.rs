@@ -194,9 +194,9 @@ fn shuffled_sets_times_a_vector() {
 }
 
 #[test]
-fn singular_values_abreast() {
+fn singular_values_of_small_blocks() {
     on_each_path(|path| {
-        let mut space = SingularAbreast::default();
+        let mut space = SmallBlocks::default();
         for (rows, columns) in [(1, 1), (1, 9), (7, 1), (2, 2), (30, 10), (5, 16), (16, 16)] {
             let with_values = |f: fn(f64) -> f64| {
                 let found = svd(&matrix(rows, columns, 9)).unwrap();
@@ -222,7 +222,11 @@ fn singular_values_abreast() {
                     (found - expected).abs() <= 1e-13 * expected,
                     "{rows} × {columns} on {path}: {found}, {expected}"
                 );
-                assert_eq!(largest(&[block.view(); ABREAST]), [found; ABREAST], "a lane must not depend on the others");
+                assert_eq!(
+                    largest(&[block.view(); BLOCKS_AT_ONCE]),
+                    [found; BLOCKS_AT_ONCE],
+                    "a lane must not depend on the others"
+                );
             }
         }
     });

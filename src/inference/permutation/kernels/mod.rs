@@ -1,11 +1,13 @@
 //! What is computed of moved rows.
 //!
-//! A *stage* is whitened sets that move together, with the statistics that are read from them. It
-//! picks the cheapest of three kernels: `rows` gathers and multiplies, `levels` counts, and
-//! `vectors` never forms the cross-products. `refined` is a shortcut of `rows` through single
-//! precision. `table_rows` stands apart, since it must whiten each replicate again.
+//! A *stage* is whitened sets that move together, with the statistics that are read from them.
+//! `general` moves the rows and solves any problem again. If all pairs of sets count alike, a stage
+//! takes the cheapest of three shortcuts: `rows` gathers and multiplies, `levels` counts, and
+//! `vectors` never forms the cross-products. `refined` speeds up `rows` through single precision.
+//! `table_rows` stands apart, since it must whiten each replicate again.
 
 mod arrangement;
+mod general;
 mod levels;
 mod readout;
 mod refined;

@@ -6,6 +6,7 @@ use ndarray::{ArrayRef1, ArrayRef2};
 
 use crate::linalg::kernels::padded;
 use crate::linalg::largest_magnitude;
+use crate::problem::Coupling;
 
 /// The statistics that one ridge reads from a stage.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -45,10 +46,11 @@ pub(crate) struct Readouts {
     pub sets: Vec<Range<usize>>,
     pub by_ridge: Vec<Readout>,
     /// Whether each earlier vector is a left and a right singular vector, projected off apart.
-    pub two_sided: bool,
+    pub is_singular: bool,
+    /// The coupling of a problem that the general kernel must solve.
+    pub general: Option<Coupling>,
 }
 
-/// Rough cycles a replicate. They depend on the data alone, so that the seed fixes the result.
 impl Readouts {
     pub(super) fn size(&self) -> usize {
         self.sets[self.sets.len() - 1].end
@@ -56,9 +58,19 @@ impl Readouts {
 
     /// Whether the statistics are singular values of the one block.
     pub(super) fn is_paired(&self) -> bool {
-        self.two_sided || (self.sets.len() == 2 && self.by_ridge.iter().all(|readout| readout.earlier.is_empty()))
+        self.is_singular || (self.sets.len() == 2 && self.by_ridge.iter().all(|readout| readout.earlier.is_empty()))
     }
 
+    /// What is projected off for one earlier `vector`: itself, or each of its two sides with zeros in the other.
+    pub(super) fn sides(&self, vector: &[f64]) -> Vec<Vec<f64>> {
+        let side =
+            |set: &Range<usize>| (0..vector.len()).map(|j| if set.contains(&j) { vector[j] } else { 0.0 }).collect();
+        if self.is_singular { self.sets.iter().map(side).collect() } else { vec![vector.to_vec()] }
+    }
+}
+
+/// Rough cycles a replicate. They depend on the data alone, so that the seed fixes the result.
+impl Readouts {
     fn evaluations(&self) -> f64 {
         self.by_ridge.iter().flat_map(|readout| readout.columns.iter().flatten()).count() as f64
     }

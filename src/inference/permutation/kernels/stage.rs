@@ -3,6 +3,7 @@
 use ndarray::{Array2, Axis, s};
 
 use super::arrangement::Moves;
+use super::general::GeneralSpace;
 use super::levels::{LevelSpace, Levels};
 use super::readout::Readouts;
 use super::refined::Shortcut;
@@ -12,6 +13,8 @@ use super::vectors::{LANES, VectorSpace, Vectors};
 use crate::Result;
 use crate::data::{Labelling, Prepared, distinct_rows};
 use crate::linalg::kernels::Panel;
+use crate::linalg::row_major;
+use crate::problem::Coupling;
 use crate::resample::{Groups, Order, Progress, with_negatives};
 use crate::whitening::Decomposition;
 
@@ -20,6 +23,7 @@ const MOST_LEVELS: usize = 4096;
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 enum Kernel {
+    General(Array2<f64>, Coupling),
     Rows(Vec<Panel>, Option<Shortcut>),
     Levels(Levels),
     Vectors(Vectors),
@@ -36,6 +40,10 @@ pub(crate) struct Stage {
 impl Stage {
     /// A stage of `rows`, one a case.
     pub(crate) fn of_rows(rows: &Array2<f64>, moves: Moves, readouts: Readouts) -> Result<Self> {
+        if let Some(coupling) = readouts.general.clone() {
+            let cost = 4.0 * readouts.rows_cost(rows.nrows() as f64);
+            return Ok(Self { readouts, moves, kernel: Kernel::General(row_major(rows.clone()), coupling), cost });
+        }
         let mut parts: Vec<_> =
             readouts.sets.iter().map(|set| Panel::copy_of(&rows.slice(s![.., set.clone()]))).collect();
         let cases = rows.nrows() as f64;
@@ -66,7 +74,7 @@ impl Stage {
             |cases: &[usize]| groups.iter().map(|groups| Groups::new(&groups.select(cases))).collect::<Vec<_>>();
         let levels: Option<Vec<_>> =
             (0..sets.len()).map(|set| distinct_rows(prepared.layout, data, sample, set, strata, MOST_LEVELS)).collect();
-        if let Some(levels) = levels {
+        if let Some(levels) = levels.filter(|_| readouts.general.is_none()) {
             let (counting, drawing) = Levels::costs(&readouts, &levels, groups, total);
             let draw = may_draw_tables && drawing < counting;
             let cost = readouts.spectrum_cost() + if draw { drawing } else { counting };
@@ -112,6 +120,7 @@ impl Stage {
             Kernel::Rows(parts, shortcut) => {
                 squares * if shortcut.is_some() { 2.5 } else { 1.0 } + (parts.len() * parts[0].rows()) as f64
             }
+            Kernel::General(rows, _) => 2.0 * squares + rows.len() as f64,
             Kernel::Levels(levels) => squares + levels.workspace_size(),
             Kernel::Vectors(_) => 48.0 * (LANES * self.readouts.size()) as f64,
         }
@@ -123,14 +132,16 @@ impl Stage {
             Kernel::Rows(parts, shortcut) => {
                 Workspace::Rows(RowSpace::new(parts, readouts, moves, shortcut.as_ref()), Spectrum::new(readouts))
             }
+            Kernel::General(rows, coupling) => Workspace::General(GeneralSpace::new(rows, readouts, coupling, moves)),
             Kernel::Levels(levels) => Workspace::Levels(LevelSpace::new(levels, moves), Spectrum::new(readouts)),
             Kernel::Vectors(vectors) => Workspace::Vectors(VectorSpace::new(vectors, readouts, moves)),
         }
     }
 }
 
-#[allow(clippy::large_enum_readout, reason = "there are a few to a thread")]
+#[allow(clippy::large_enum_variant, reason = "there are a few to a thread")]
 pub(super) enum Workspace<'a> {
+    General(GeneralSpace<'a>),
     Rows(RowSpace<'a>, Spectrum<'a>),
     Levels(LevelSpace<'a>, Spectrum<'a>),
     Vectors(VectorSpace<'a>),
@@ -155,6 +166,7 @@ impl Workspace<'_> {
         for (index, row) in rows.chunks_exact_mut(width).enumerate() {
             progress.check()?;
             match self {
+                Self::General(space) => space.read(order(index), wanted, row)?,
                 Self::Rows(space, spectrum) => space.read(order(index), spectrum, wanted, row),
                 Self::Levels(space, spectrum) => spectrum.read(space.cross_products(order(index)), wanted, row),
                 Self::Vectors(_) => {}

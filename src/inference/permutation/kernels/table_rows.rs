@@ -6,10 +6,9 @@ use std::ops::Range;
 use ndarray::{Array2, Array3, Axis, s};
 
 use super::stages::order_of;
-use crate::data::{Data, Labelling, Sample};
-use crate::inference::AnyFit;
+use crate::data::{ConstraintScale, Data, Inputs, Labelling, Sample};
+use crate::estimator::Estimator;
 use crate::linalg::{add_product, product, right_svd, row_major, scale_rows};
-use crate::redundancy::{ConstraintScale, Design};
 use crate::resample::{Groups, Order, Progress, Replicates};
 use crate::whitening::{Basis, Recipe};
 use crate::{Error, Result};
@@ -58,7 +57,7 @@ impl RowShuffles {
     pub(crate) fn new(
         categories: Categories,
         descriptors: &Data,
-        fit: &AnyFit,
+        fit: &dyn Estimator,
         seed: u64,
         given: Option<Array3<u32>>,
     ) -> Result<(Self, Vec<f64>)> {
@@ -106,7 +105,7 @@ impl RowShuffles {
     }
 
     pub(crate) fn compute(&self, data: &Data, range: Range<usize>, progress: &Progress) -> Result<Array2<f64>> {
-        let constraints = Design::new(data, self.scale)?.constraints.ok_or(Error::DataChanged)?;
+        let constraints = Inputs::new(data, self.scale)?.constraints.ok_or(Error::DataChanged)?;
         let descriptors = Data::new([constraints.descriptors.take(self.categories.levels.iter().copied())]);
         Replicates { range, width: self.ridges.len() * (self.count + 1), grain: 1, progress }.run(
             || (),

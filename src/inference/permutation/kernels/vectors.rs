@@ -40,27 +40,20 @@ impl Vectors {
         let (cases, count) = (parts[0].rows() as f64, parts.len() * readouts.by_ridge.len());
         memory::require(count as f64 * cases * cases, || format!("{count} Gram matrices of {cases} rows"))?;
         let places = offsets(readouts.sets.iter().map(|set| padded(set.len())));
-        // Only the sets in `sides` are copied; the rest stay 0.
-        let pad = |vector: &[f64], sides: Range<usize>| {
+        let pad = |vector: &[f64]| {
             let mut long = vec![0.0; places[places.len() - 1].end];
-            sides.for_each(|k| {
-                long[places[k].start..][..readouts.sets[k].len()].copy_from_slice(&vector[readouts.sets[k].clone()])
-            });
+            for (place, set) in places.iter().zip(&readouts.sets) {
+                long[place.start..][..set.len()].copy_from_slice(&vector[set.clone()]);
+            }
             long
         };
         let readout = |readout: &Readout| {
-            let sides = if readouts.two_sided { vec![0..1, 1..2] } else { std::iter::once(0..parts.len()).collect() };
-            let earlier =
-                readout.earlier.iter().flat_map(|vector| sides.iter().map(|sides| pad(vector, sides.clone())));
+            let earlier = readout.earlier.iter().flat_map(|vector| readouts.sides(vector)).map(|side| pad(&side));
             let grams = parts.iter().zip(&readouts.sets).filter(|_| readout.overall.is_some()).map(|(part, set)| {
                 let whitened = &part.view() * &aview1(&readout.factors[set.clone()]);
                 Panel::copy_of(&product(&whitened, &whitened.t()))
             });
-            PaddedReadout {
-                factors: pad(&readout.factors, 0..parts.len()),
-                earlier: earlier.collect(),
-                grams: grams.collect(),
-            }
+            PaddedReadout { factors: pad(&readout.factors), earlier: earlier.collect(), grams: grams.collect() }
         };
         let by_ridge = readouts.by_ridge.iter().map(readout).collect();
         Ok(Self {
@@ -134,7 +127,7 @@ impl<'a> VectorSpace<'a> {
             for (a, column) in
                 readout.columns.iter().enumerate().filter_map(|(a, column)| Some((a, column.filter(|&c| wanted(c))?)))
             {
-                let earlier = &long.earlier[..a * (1 + usize::from(self.readouts.two_sided))];
+                let earlier = &long.earlier[..a * (1 + usize::from(self.readouts.is_singular))];
                 self.open.extend(0..lanes);
                 self.runs[..lanes].iter_mut().for_each(Lanczos::restart);
                 while !self.open.is_empty() {

@@ -25,7 +25,7 @@ pub(crate) fn share_directions(rows: &ArrayRef2<f64>, sets: &[Range<usize>], gro
         return false;
     }
     let (rows, n) = (rows.select(Axis(0), &chosen), chosen.len() as f64);
-    let (mut earlier, mut excess, mut pairs) = (Vec::<[Array1<f64>; 2]>::new(), 0.0, 0.0);
+    let (mut earlier, mut surplus, mut pairs) = (Vec::<[Array1<f64>; 2]>::new(), 0.0, 0.0);
     for &set in wide.iter().step_by(wide.len().div_ceil(MOST_SETS)) {
         let own = rows.slice(s![.., set.clone()]);
         let units = scale_rows(&own, &column_squares(&own.t()).mapv(|squares| ratio(1.0, squares.sqrt())));
@@ -33,12 +33,12 @@ pub(crate) fn share_directions(rows: &ArrayRef2<f64>, sets: &[Range<usize>], gro
         let [plain, squared] = [standardized(cosines.clone()), standardized(cosines.pow2())];
         for [other_plain, other_squared] in &earlier {
             // A correlation r between the cosines makes one of up to 2r² between their squares.
-            excess += (&squared * other_squared).sum() - 2.0 * (&plain * other_plain).sum().powi(2);
+            surplus += (&squared * other_squared).sum() - 2.0 * (&plain * other_plain).sum().powi(2);
             pairs += 1.0;
         }
         earlier.push([plain, squared]);
     }
-    excess * (n * (n - 3.0) / 2.0 / pairs).sqrt() > THRESHOLD
+    surplus * (n * (n - 3.0) / 2.0 / pairs).sqrt() > THRESHOLD
 }
 
 /// The entries under the diagonal, less the effects of their rows and columns, at length 1.

@@ -12,7 +12,7 @@ use crate::{Error, Result};
 
 /// What is known of the rows that are to be flipped.
 #[derive(Clone)]
-pub(crate) struct FlipDesign {
+pub(crate) struct FlipRows {
     /// The position in the sample of each row. One with a `sample_weight` recurs.
     pub positions: Vec<usize>,
     /// The constant or the strata, and the covariates.
@@ -36,11 +36,11 @@ pub(crate) struct Residuals {
     pub units: Labelling,
 }
 
-impl FlipDesign {
+impl FlipRows {
     /// For a prepared sample, where a job holds `width` values a row. `clusters` label its positions.
     pub(crate) fn new(
         prepared: &Prepared,
-        design: &Exchangeability,
+        exchangeability: &Exchangeability,
         clusters: Option<&Labelling>,
         width: usize,
     ) -> Result<Self> {
@@ -50,7 +50,7 @@ impl FlipDesign {
         positions.retain(|&position| gaps[position] < variables);
         let weights = sample.all_weights().filter(|_| data.is_survey());
         Ok(Self {
-            regressors: regressors(prepared, &design.strata)?.select(Axis(0), &positions),
+            regressors: regressors(prepared, &exchangeability.strata)?.select(Axis(0), &positions),
             clusters: clusters.map(|clusters| clusters.select(&positions)),
             weights: weights.map(|weights| aview1(weights).select(Axis(0), &positions)),
             complete: (0..positions.len()).filter(|&row| gaps[positions[row]] == 0).collect(),

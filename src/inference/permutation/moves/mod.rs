@@ -16,7 +16,7 @@ mod theil;
 mod weighted;
 
 pub(super) use directions::share_directions;
-pub(crate) use flips::{FlipDesign, columns_to_flip};
+pub(crate) use flips::{FlipRows, columns_to_flip};
 pub(super) use given::check_permutations;
 pub(crate) use groups::Exchangeability;
 pub(super) use groups::shared_gaps;

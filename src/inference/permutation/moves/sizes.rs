@@ -115,7 +115,7 @@ impl Add for Evidence {
 impl Evidence {
     /// Whether it calls for flips, if it is the strongest among `looks` like it.
     pub(crate) fn is_strong(self, looks: usize) -> bool {
-        let excess = ratio(self.together - self.explained.max(0.0), self.variance.sqrt());
-        excess > THRESHOLD + (2.0 * (looks as f64).ln()).sqrt()
+        let surplus = ratio(self.together - self.explained.max(0.0), self.variance.sqrt());
+        surplus > THRESHOLD + (2.0 * (looks as f64).ln()).sqrt()
     }
 }

@@ -6,25 +6,24 @@ use super::flipped::FlippedSets;
 use super::methods::choose_methods;
 use super::shuffled::{self, ResidualShuffles};
 use super::subject::Subject;
-use super::{DesignReport, FirstStage, PreparedTest};
-use crate::data::{Labelling, Prepared, Sample};
-use crate::inference::AnyFit;
+use super::{FirstStage, PreparedTest, SchemeReport};
+use crate::data::{Inputs, Labelling, Prepared, Sample};
+use crate::estimator::Estimator;
 use crate::inference::permutation::kernels::Stage;
 use crate::inference::permutation::moves::{Exchangeability, Study, shared_gaps};
 use crate::inference::permutation::{PermutationTest, Scheme};
 use crate::linalg::map_pieces;
-use crate::redundancy::Design;
 use crate::whitening::Decomposition;
 use crate::{Error, Result};
 
 pub(super) fn prepare(
     test: &PermutationTest,
-    fit: &AnyFit,
-    table: &Design,
+    fit: &dyn Estimator,
+    inputs: &Inputs,
     sample: &Sample,
     seed: u64,
 ) -> Result<PreparedTest> {
-    let data = &table.data;
+    let data = &inputs.data;
     data.require_cases(sample)?;
     if test.permutations.is_some() && data.covariates.is_some() {
         return Err(Error::NoValidScheme {
@@ -32,37 +31,42 @@ pub(super) fn prepare(
             remedy: "drop permutations, and let the test move residuals",
         });
     }
-    let design = Exchangeability::new(&fit.training().recipe, data, sample, test.strata.as_deref())?;
+    let exchangeability = Exchangeability::new(&fit.training().recipe, data, sample, test.strata.as_deref())?;
     let clusters = Labelling::of_clusters(data, sample, test.clusters.as_deref())?;
     let (has_clusters, has_permutations) = (clusters.is_some(), test.permutations.is_some());
     let (scheme, reason) =
-        Study { has_clusters, has_permutations, ..design.study(data, sample) }.choose(test.scheme)?;
+        Study { has_clusters, has_permutations, ..exchangeability.study(data, sample) }.choose(test.scheme)?;
 
-    let (prepared, _) = design.recipe.prepare_within(data, sample, design.within())?;
-    let decomposition = design.recipe.decompose(&prepared, &[])?;
-    let columns = columns_of(test, fit, &prepared, &decomposition, &design.strata)?;
+    let (prepared, _) = exchangeability.recipe.prepare_within(data, sample, exchangeability.within())?;
+    let decomposition = exchangeability.recipe.decompose(&prepared, &[])?;
+    let columns = columns_of(test, fit, &prepared, &decomposition, &exchangeability.strata)?;
     let whitenings = columns.whitenings(&decomposition)?;
-    let subject =
-        Subject { prepared: &prepared, decomposition: &decomposition, design: &design, columns: &columns, whitenings };
+    let subject = Subject {
+        prepared: &prepared,
+        decomposition: &decomposition,
+        exchangeability: &exchangeability,
+        columns: &columns,
+        whitenings,
+    };
 
     let schemes = scheme_of_each(&subject, scheme, fit.chosen())?;
     let stages = stages(test, &subject, &schemes, clusters.as_ref())?;
     let echo = shared_gaps(prepared.layout, data, sample).filter(|_| schemes.len() > 1);
-    let dispersion = if has_clusters { None } else { overdispersion(table, &prepared, &decomposition)? };
-    let report = DesignReport {
+    let dispersion = if has_clusters { None } else { overdispersion(inputs, &prepared, &decomposition)? };
+    let report = SchemeReport {
         schemes,
         reason,
-        n_strata: design.strata.count,
-        has_covariates: design.recipe.regress,
+        n_strata: exchangeability.strata.count,
+        has_covariates: exchangeability.recipe.regress,
         arrangements: stages.0.arrangements,
         warnings: echo.into_iter().chain(dispersion).collect(),
     };
-    PreparedTest::of_stages(test, stages, columns.methods.clone(), report, seed)
+    PreparedTest::of_stages(test, stages, &columns, report, seed)
 }
 
 fn columns_of(
     test: &PermutationTest,
-    fit: &AnyFit,
+    fit: &dyn Estimator,
     prepared: &Prepared,
     decomposition: &Decomposition,
     strata: &Labelling,
@@ -71,10 +75,10 @@ fn columns_of(
     if let Some(set) = ranks.iter().zip(&training.ranks).position(|(&rank, &before)| rank == 0 && before > 0) {
         return Err(Error::ExplainedByCovariates { set: training.layout().names[set].clone() });
     }
-    let (count, two_sided) = (fit.n_components(), fit.is_two_sided());
-    Columns::check_ranks(decomposition, count, two_sided)?;
-    let methods = choose_methods(test, prepared, &ranks, strata, count, two_sided)?;
-    Ok(Columns { grid: fit.grid(), methods, two_sided, unwhitened: training.recipe.criterion })
+    let (count, problem) = (fit.n_components(), fit.problem());
+    Columns::check_ranks(decomposition, count, &problem)?;
+    let methods = choose_methods(test, prepared, &ranks, strata, count, &problem)?;
+    Ok(Columns::new(test, fit, methods, problem.plain_size(decomposition)))
 }
 
 /// A restricted component shares the rows of the first, and so its scheme. Ridge number `chosen` decides for all.

@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2};
 
-use crate::inference::permutation::Method;
+use crate::estimator::Estimator;
 use crate::inference::permutation::kernels::{Readout, Readouts, two_largest_norms};
-use crate::linalg::{largest_magnitude, side_by_side, svd};
+use crate::inference::permutation::{Method, PermutationTest};
+use crate::linalg::{side_by_side, svd};
+use crate::problem::Problem;
 use crate::whitening::Decomposition;
 use crate::{Error, Result};
 
@@ -14,10 +16,11 @@ use crate::{Error, Result};
 pub(super) struct Columns {
     pub grid: Vec<Vec<f64>>,
     pub methods: Vec<Method>,
-    /// Whether the statistics are singular values, with vectors on two sides.
-    pub two_sided: bool,
-    /// The set that is not whitened, which is the last.
-    pub unwhitened: Option<usize>,
+    pub problem: Problem,
+    /// The kernels see the sets that are not whitened divided by this.
+    pub plain_size: f64,
+    /// Whether the fast kernels may serve.
+    takes_shortcuts: bool,
 }
 
 /// The sets at one ridge.
@@ -28,6 +31,27 @@ pub(super) struct Whitening {
 }
 
 impl Columns {
+    pub(super) fn new(test: &PermutationTest, fit: &dyn Estimator, methods: Vec<Method>, plain_size: f64) -> Self {
+        let problem = fit.problem();
+        let takes_shortcuts = test.takes_shortcuts && problem.coupling.is_complete();
+        Self { grid: fit.grid(), methods, problem, plain_size, takes_shortcuts }
+    }
+
+    fn readouts(&self, sets: &[Range<usize>], by_ridge: Vec<Readout>) -> Readouts {
+        let general = (!self.takes_shortcuts).then(|| self.problem.coupling.clone());
+        Readouts { sets: sets.to_vec(), by_ridge, is_singular: self.problem.is_singular(), general }
+    }
+
+    /// For each set, the first of those that move with it.
+    pub(super) fn leaders(&self) -> Vec<usize> {
+        self.problem.coupling.leaders(self.problem.metrics.len())
+    }
+
+    /// How many groups of sets move against the first.
+    pub(super) fn moving_groups(&self) -> usize {
+        self.leaders().into_iter().enumerate().skip(1).filter(|(set, leader)| set == leader).count()
+    }
+
     fn count(&self) -> usize {
         self.methods.len()
     }
@@ -38,9 +62,9 @@ impl Columns {
     }
 
     /// Checks that strata and covariates have left all the components.
-    pub(super) fn check_ranks(decomposition: &Decomposition, count: usize, two_sided: bool) -> Result<()> {
+    pub(super) fn check_ranks(decomposition: &Decomposition, count: usize, problem: &Problem) -> Result<()> {
         let ranks = decomposition.ranks();
-        let left = if two_sided { ranks[0].min(ranks[1]) } else { decomposition.size() };
+        let left = if problem.is_singular() { ranks[0].min(ranks[1]) } else { decomposition.size() };
         if left >= count {
             return Ok(());
         }
@@ -49,22 +73,23 @@ impl Columns {
         )))
     }
 
-    /// The kernels see the unwhitened set divided by this, at norm 1.
-    pub(super) fn unit(&self, decomposition: &Decomposition) -> f64 {
-        self.unwhitened.map_or(1.0, |set| largest_magnitude(&decomposition.bases[set].sizes()))
+    /// What the kernels' values must be multiplied by.
+    pub(super) fn unit(&self) -> f64 {
+        self.problem.unit(self.plain_size)
+    }
+
+    /// The factors of the sets at ridge number `index`.
+    pub(super) fn factors(&self, decomposition: &Decomposition, index: usize) -> Result<Array1<f64>> {
+        self.problem.factors(decomposition, &self.grid[index], self.plain_size)
     }
 
     /// The sets at each ridge of the grid.
     pub(super) fn whitenings(&self, decomposition: &Decomposition) -> Result<Vec<Whitening>> {
-        let at = |ridges: &Vec<f64>| {
-            let mut factors = decomposition.factors(ridges)?;
-            if let Some(set) = self.unwhitened {
-                factors =
-                    factors.into_iter().chain(decomposition.bases[set].sizes() / self.unit(decomposition)).collect();
-            }
+        let at = |index: usize| {
+            let factors = self.factors(decomposition, index)?;
             Ok(Whitening { earlier: self.earlier_vectors(decomposition, &factors)?, factors })
         };
-        self.grid.iter().map(at).collect()
+        (0..self.grid.len()).map(at).collect()
     }
 
     fn earlier_vectors(&self, decomposition: &Decomposition, factors: &Array1<f64>) -> Result<Array2<f64>> {
@@ -72,8 +97,8 @@ impl Columns {
         if count == 0 {
             return Ok(Array2::zeros((decomposition.size(), 0)));
         }
-        if !self.two_sided {
-            return Ok(decomposition.leading(factors, count)?.vectors);
+        if !self.problem.is_singular() {
+            return Ok(self.problem.leading(decomposition, factors, count)?.vectors);
         }
         let found = svd(&decomposition.whitened_block(factors, 0, 1))?.truncated(count);
         Ok(side_by_side(count, &[found.u.t(), found.v.t()]).reversed_axes())
@@ -88,7 +113,7 @@ impl Columns {
             let [largest, second] = two_largest_norms(sets, &factors.to_vec());
             scales.extend(std::iter::repeat_n(largest * second, count).chain([(largest * second).powi(2)]));
         }
-        (Readouts { sets: sets.to_vec(), by_ridge, two_sided: self.two_sided }, scales)
+        (self.readouts(sets, by_ridge), scales)
     }
 
     /// Stepwise component `a` at ridge number `index`.
@@ -101,6 +126,6 @@ impl Columns {
     ) -> Readouts {
         let column = index * (self.count() + 1) + a;
         let readout = Readout::new(factors, &Array2::zeros((factors.len(), 0)), vec![Some(column)], None);
-        Readouts { sets: sets.to_vec(), by_ridge: vec![readout], two_sided: false }
+        self.readouts(sets, vec![readout])
     }
 }

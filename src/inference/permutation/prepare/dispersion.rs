@@ -2,10 +2,9 @@
 
 use ndarray::{Array1, Array2, Axis, s};
 
-use crate::data::Prepared;
+use crate::data::{Inputs, PREDICTORS, Prepared, RESPONSES};
 use crate::inference::unit::table_rows;
 use crate::linalg::{product, scale_rows, spans};
-use crate::redundancy::{CRITERION, Design, PREDICTORS};
 use crate::whitening::Decomposition;
 use crate::{Result, Warning};
 
@@ -14,15 +13,15 @@ const CLEARLY: f64 = 3.3;
 
 /// Warns if the rows' profiles vary about their regression on the descriptors clearly more than chance allows.
 pub(super) fn overdispersion(
-    design: &Design,
+    inputs: &Inputs,
     prepared: &Prepared,
     decomposition: &Decomposition,
 ) -> Result<Option<Warning>> {
     let (data, sample) = prepared.sample()?;
-    if design.constraints.is_none() || data.is_survey() {
+    if inputs.constraints.is_none() || data.is_survey() {
         return Ok(None);
     }
-    let (rows, responses) = (table_rows(design, sample)?.1, &decomposition.bases[CRITERION]);
+    let (rows, responses) = (table_rows(inputs, sample)?.1, &decomposition.bases[RESPONSES]);
     let (preparation, counts) = (&prepared.preparation, Array1::from(rows.totals(|position| sample.weight(position))));
     let free_rows = rows.count.saturating_sub(preparation.removed + decomposition.bases[PREDICTORS].rank());
     if free_rows == 0 {
@@ -38,7 +37,7 @@ pub(super) fn overdispersion(
     let whitened = product(&sums, &responses.weights(prepared, &Array2::eye(responses.rank()))?);
     let between = scale_rows(&whitened.pow2(), &counts.recip()).sum();
     let (total, freedom) = (preparation.total, (free_rows * responses.rank()) as f64);
-    let dispersion = total * (between - decomposition.block(PREDICTORS, CRITERION).pow2().sum()) / freedom;
+    let dispersion = total * (between - decomposition.block(PREDICTORS, RESPONSES).pow2().sum()) / freedom;
     // Small rows and rare columns widen the statistic's spread, as Haldane found.
     let shares = ndarray::aview1(&preparation.mean).slice_move(s![responses.columns.clone()]);
     let levels = shares.select(Axis(0), &(0..shares.len()).filter(|&j| shares[j] > 0.0).collect::<Vec<_>>());

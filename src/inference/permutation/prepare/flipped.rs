@@ -7,15 +7,16 @@ use super::columns::{Columns, Whitening};
 use super::subject::Subject;
 use crate::data::Labelling;
 use crate::inference::permutation::kernels::{Moves, Stage};
-use crate::inference::permutation::moves::{Arrangements, FlipDesign, columns_to_flip};
+use crate::inference::permutation::moves::{Arrangements, FlipRows, columns_to_flip};
 use crate::linalg::{map_pieces, orthogonal_complement, product, scale_rows, side_by_side};
+use crate::problem::Metric;
 use crate::resample::Signs;
 use crate::whitening::Decomposition;
 use crate::{Result, memory};
 
 /// Sets before their residuals are taken.
 pub(super) struct FlippedSets {
-    pub design: FlipDesign,
+    pub rows: FlipRows,
     /// The columns of each, and the penalty on them if it is not the plain ridge.
     pub sets: Vec<(Array2<f64>, Option<Array2<f64>>)>,
 }
@@ -23,28 +24,28 @@ pub(super) struct FlippedSets {
 impl FlippedSets {
     /// For a test that will hold this many later `stages`.
     pub(super) fn new(subject: &Subject, clusters: Option<&Labelling>, stages: usize) -> Result<Self> {
-        let Subject { prepared, decomposition, design, .. } = subject;
-        let (layout, penalties) = (prepared.layout, &design.recipe.penalties);
+        let Subject { prepared, decomposition, exchangeability, .. } = subject;
+        let (layout, penalties) = (prepared.layout, &exchangeability.recipe.penalties);
         let is_plain = !layout.has_gaps() && penalties.iter().all(Option::is_none);
         let columns = if is_plain { decomposition.size() } else { layout.main_columns().len() };
         // A stage holds its rows and their negatives.
         let width = 8 * columns + 3 * (stages + 1) * decomposition.size();
-        let design = FlipDesign::new(prepared, design, clusters, width)?;
-        let rows = design.positions.len();
-        memory::require(rows as f64 * width as f64, || format!("{rows} rows that are flipped one by one"))?;
+        let rows = FlipRows::new(prepared, exchangeability, clusters, width)?;
+        let count = rows.positions.len();
+        memory::require(count as f64 * width as f64, || format!("{count} rows that are flipped one by one"))?;
         let set = |(set, basis)| {
             let penalty = penalties.get(set).and_then(Option::as_deref).cloned();
-            Ok((columns_to_flip(prepared, basis, penalty.is_some(), &design.positions)?, penalty))
+            Ok((columns_to_flip(prepared, basis, penalty.is_some(), &rows.positions)?, penalty))
         };
-        Ok(Self { sets: decomposition.bases.iter().enumerate().map(set).collect::<Result<_>>()?, design })
+        Ok(Self { sets: decomposition.bases.iter().enumerate().map(set).collect::<Result<_>>()?, rows })
     }
 
     /// The bases of the residuals, their rows, and which of those share a sign.
-    fn decompose(&self, unwhitened: Option<usize>) -> Result<(Decomposition, Array2<f64>, Labelling)> {
+    fn decompose(&self, columns: &Columns) -> Result<(Decomposition, Array2<f64>, Labelling)> {
         let width = self.sets.iter().map(|(values, _)| values.ncols()).sum();
-        let residuals = self.design.residuals(&|set| Ok(self.sets[set].0.clone()), self.sets.len(), width)?;
+        let residuals = self.rows.residuals(&|set| Ok(self.sets[set].0.clone()), self.sets.len(), width)?;
         let found = map_pieces::<_, _, Result<Vec<_>>>(self.sets.iter().enumerate(), |(set, (values, penalty))| {
-            residuals.basis(values, penalty.as_ref(), unwhitened == Some(set))
+            residuals.basis(values, penalty.as_ref(), columns.problem.metrics[set] != Metric::Ridge)
         })?;
         let (bases, parts): (Vec<_>, Vec<_>) = found.into_iter().unzip();
         let rows =
@@ -53,22 +54,21 @@ impl FlippedSets {
     }
 
     pub(super) fn first_stage(&self, columns: &Columns) -> Result<FirstStage> {
-        let (decomposition, rows, units) = self.decompose(columns.unwhitened)?;
-        Columns::check_ranks(&decomposition, columns.methods.len(), columns.two_sided)?;
+        let (decomposition, rows, units) = self.decompose(columns)?;
+        Columns::check_ranks(&decomposition, columns.methods.len(), &columns.problem)?;
         let (readouts, scales) = columns.of_first_stage(&decomposition.sets, &columns.whitenings(&decomposition)?);
         Ok(FirstStage {
             stage: Stage::of_rows(&rows, Moves::Flips(Signs::new(&units)), readouts)?,
             scales,
-            unit: columns.unit(&decomposition),
-            arrangements: Arrangements::of_flips(&units, self.sets.len() - 1),
+            arrangements: Arrangements::of_flips(&units, columns.moving_groups()),
         })
     }
 
     /// Stepwise component `a` at ridge number `index`.
     pub(super) fn later_stage(&self, subject: &Subject, index: usize, a: usize) -> Result<Stage> {
         let (decomposition, rows, units) =
-            self.without_earlier(subject, &subject.whitenings[index], a)?.decompose(None)?;
-        let factors = decomposition.factors(&subject.columns.grid[index])?;
+            self.without_earlier(subject, &subject.whitenings[index], a)?.decompose(subject.columns)?;
+        let factors = subject.columns.factors(&decomposition, index)?;
         let readouts = subject.columns.of_later_stage(&decomposition.sets, &factors, index, a);
         Stage::of_rows(&rows, Moves::Flips(Signs::new(&units)), readouts)
     }
@@ -89,6 +89,6 @@ impl FlippedSets {
             let penalty = penalty.as_ref().map(|penalty| product(&kept.t(), &product(penalty, &kept)));
             sets.push((product(values, &kept), penalty));
         }
-        Ok(Self { design: self.design.given(&scores.select(Axis(0), &self.design.positions)), sets })
+        Ok(Self { rows: self.rows.given(&scores.select(Axis(0), &self.rows.positions)), sets })
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::data::{Labelling, Prepared};
 use crate::inference::permutation::{Method, PermutationTest};
+use crate::problem::Problem;
 use crate::{Error, Result};
 
 /// For `count` components of sets with these `ranks`.
@@ -11,11 +12,11 @@ pub(super) fn choose_methods(
     ranks: &[usize],
     strata: &Labelling,
     count: usize,
-    two_sided: bool,
+    problem: &Problem,
 ) -> Result<Vec<Method>> {
     let (layout, least_rank) = (prepared.layout, ranks.iter().copied().min().unwrap_or(0));
     let obstacle = |a: usize| match () {
-        () if two_sided => Some("method=\"stepwise\" in prediction or correspondence analysis"),
+        () if problem.is_singular() => Some("method=\"stepwise\" in prediction or correspondence analysis"),
         () if layout.has_gaps() => Some("method=\"stepwise\" with passive missing cells"),
         () if !layout.blocks_in(&layout.main_columns()).all(|block| block.is_numeric()) => {
             Some("method=\"stepwise\" with categorical or spline columns")

@@ -12,12 +12,15 @@ mod shuffled;
 mod subject;
 mod table_rows;
 
+use columns::Columns;
+
 use super::kernels::{Stage, Stages};
 use super::moves::Arrangements;
 use super::pvalues::tie_floor;
 use super::{Method, PermutationTest, Scheme, SchemeReason};
 use crate::data::Data;
-use crate::inference::{AnyFit, Plan, Unit};
+use crate::estimator::Estimator;
+use crate::inference::{Plan, Unit};
 use crate::{Result, Warning};
 
 /// A test that is ready to run. A replicate has t + 1 columns for each ridge, the last for the overall test.
@@ -29,11 +32,11 @@ pub(super) struct PreparedTest {
     /// What the columns must be multiplied by.
     pub unit: f64,
     pub methods: Vec<Method>,
-    pub design: DesignReport,
+    pub report: SchemeReport,
 }
 
 /// What the user is told of the way in which rows move.
-pub(super) struct DesignReport {
+pub(super) struct SchemeReport {
     pub schemes: Vec<Scheme>,
     pub reason: SchemeReason,
     pub n_strata: usize,
@@ -46,16 +49,15 @@ pub(super) struct DesignReport {
 struct FirstStage {
     stage: Stage,
     scales: Vec<f64>,
-    unit: f64,
     arrangements: Arrangements,
 }
 
-pub(super) fn prepare(test: &PermutationTest, fit: &AnyFit, data: &Data, seed: u64) -> Result<PreparedTest> {
-    let design = fit.design(data)?;
-    let sample = fit.training().verify(&design.data, "a permutation test")?;
+pub(super) fn prepare(test: &PermutationTest, fit: &dyn Estimator, data: &Data, seed: u64) -> Result<PreparedTest> {
+    let inputs = fit.inputs(data)?;
+    let sample = fit.training().verify(&inputs.data, "a permutation test")?;
     match test.unit {
-        Unit::Cases => cases::prepare(test, fit, &design, &sample, seed),
-        Unit::Rows => table_rows::prepare(test, fit, &design, &sample, seed),
+        Unit::Cases => cases::prepare(test, fit, &inputs, &sample, seed),
+        Unit::Rows => table_rows::prepare(test, fit, &inputs, &sample, seed),
     }
 }
 
@@ -63,16 +65,16 @@ impl PreparedTest {
     fn of_stages(
         test: &PermutationTest,
         (first, mut stages): (FirstStage, Vec<Stage>),
-        methods: Vec<Method>,
-        design: DesignReport,
+        columns: &Columns,
+        report: SchemeReport,
         seed: u64,
     ) -> Result<Self> {
-        let FirstStage { stage, scales, unit, .. } = first;
+        let (FirstStage { stage, scales, .. }, unit, methods) = (first, columns.unit(), columns.methods.clone());
         stages.push(stage);
         let mut plan = Stages { stages, width: scales.len(), seed, given: test.permutations.clone() };
         let observed = plan.observed()?;
         let floors: Vec<f64> = observed.iter().zip(&scales).map(|(&value, &scale)| tie_floor(value, scale)).collect();
         plan.stages.iter_mut().for_each(|stage| stage.allow_shortcut(&floors));
-        Ok(Self { plan: Plan::Stages(plan), observed, scales, unit, methods, design })
+        Ok(Self { plan: Plan::Stages(plan), observed, scales, unit, methods, report })
     }
 }

@@ -24,13 +24,13 @@ pub(super) struct ResidualShuffles<'a> {
 impl<'a> ResidualShuffles<'a> {
     /// For a test that will hold this many `stages`.
     pub(super) fn new(subject: &'a Subject<'a>, stages: usize) -> Result<Self> {
-        let Subject { prepared, decomposition, design, .. } = subject;
+        let Subject { prepared, decomposition, exchangeability, .. } = subject;
         let positions = prepared.sample()?.1.cases((stages + 4) * decomposition.size())?;
         let rows = decomposition.rows(prepared)?.select(Axis(0), &positions);
         Ok(Self {
             subject,
             rows,
-            regressors: regressors(prepared, &design.strata)?.select(Axis(0), &positions),
+            regressors: regressors(prepared, &exchangeability.strata)?.select(Axis(0), &positions),
             positions,
         })
     }
@@ -38,7 +38,7 @@ impl<'a> ResidualShuffles<'a> {
     /// A stage of Theil's residuals of `rows`, with `scores` among the regressors, and their groups.
     fn stage(&self, [rows, scores]: [&Array2<f64>; 2], readouts: Readouts) -> Result<(Stage, Labelling)> {
         let basis = TheilBasis::new(&side_by_side(rows.nrows(), &[self.regressors.view(), scores.view()]))?;
-        let groups = self.subject.design.kept_groups(&self.positions, &basis)?;
+        let groups = self.subject.exchangeability.kept_groups(&self.positions, &basis)?;
         let moves = Moves::Shuffles(vec![Groups::new(&groups); readouts.sets.len()]);
         Ok((Stage::of_rows(&basis.residuals(rows), moves, readouts)?, groups))
     }
@@ -52,29 +52,35 @@ impl<'a> ResidualShuffles<'a> {
 }
 
 pub(super) fn first_stage(test: &PermutationTest, subject: &Subject) -> Result<FirstStage> {
-    let Subject { decomposition, design, columns, whitenings, .. } = subject;
+    let Subject { decomposition, exchangeability, columns, whitenings, .. } = subject;
     let (readouts, scales) = columns.of_first_stage(&decomposition.sets, whitenings);
-    let (stage, arrangements) = if design.recipe.regress {
+    let (stage, arrangements) = if exchangeability.recipe.regress {
         let residuals = ResidualShuffles::new(subject, 0)?;
         let (stage, groups) =
             residuals.stage([&residuals.rows, &Array2::zeros((residuals.rows.nrows(), 0))], readouts)?;
-        (stage, Arrangements::of_shuffles(vec![&groups; decomposition.sets.len() - 1], |_| 1.0))
+        (stage, Arrangements::of_shuffles(vec![&groups; columns.moving_groups()], |_| 1.0))
     } else {
         stage_of_sample(test, subject, readouts)?
     };
-    Ok(FirstStage { stage, scales, unit: columns.unit(decomposition), arrangements })
+    Ok(FirstStage { stage, scales, arrangements })
 }
 
 /// Without covariates the cases move as they are, so they may be counted and not listed.
 fn stage_of_sample(test: &PermutationTest, subject: &Subject, readouts: Readouts) -> Result<(Stage, Arrangements)> {
-    let Subject { prepared, decomposition, design, .. } = subject;
+    let Subject { prepared, decomposition, exchangeability, .. } = subject;
     let ((data, sample), is_given) = (prepared.sample()?, test.permutations.is_some());
-    let groups = design.groups_by_set(data, sample, if is_given { &design.strata } else { &design.groups })?;
+    let shared = if is_given { &exchangeability.strata } else { &exchangeability.groups };
+    let (mut groups, leaders) = (exchangeability.groups_by_set(data, sample, shared)?, subject.columns.leaders());
+    // Sets that move together must keep the gaps of each in place.
+    for (set, &leader) in leaders.iter().enumerate().filter(|(set, leader)| set != *leader) {
+        groups[leader] = groups[leader].clone().split_by(groups[set].labels.iter().map(|&label| label as u64));
+    }
     if let Some(given) = &test.permutations {
         let cases = sample.cases(groups.len())?;
         let by_case: Vec<_> = groups[1..].iter().map(|groups| groups.select(&cases).labels).collect();
         check_permutations(given, &by_case.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
     }
-    let stage = Stage::of_sample(prepared, decomposition, &design.strata, &groups, readouts, !is_given)?;
-    Ok((stage, Arrangements::of_shuffles(&groups[1..], |position| sample.weight(position))))
+    let stage = Stage::of_sample(prepared, decomposition, &exchangeability.strata, &groups, readouts, !is_given)?;
+    let moving = (1..groups.len()).filter(|&set| leaders[set] == set).map(|set| &groups[set]);
+    Ok((stage, Arrangements::of_shuffles(moving, |position| sample.weight(position))))
 }

@@ -12,7 +12,7 @@ use crate::whitening::{Decomposition, leverages};
 pub(super) struct Subject<'a> {
     pub prepared: &'a Prepared<'a>,
     pub decomposition: &'a Decomposition,
-    pub design: &'a Exchangeability,
+    pub exchangeability: &'a Exchangeability,
     pub columns: &'a Columns,
     /// For each ridge of the grid.
     pub whitenings: Vec<Whitening>,
@@ -35,14 +35,14 @@ impl Subject<'_> {
 
     /// Whether, after `a` components at ridge number `index`, the same rows are large, or alike, in every set.
     pub(super) fn has_uneven_rows(&self, index: usize, a: usize) -> Result<bool> {
-        let ((data, sample), groups) = (self.prepared.sample()?, &self.design.groups);
+        let ((data, sample), groups) = (self.prepared.sample()?, &self.exchangeability.groups);
         let counts: Array1<f64> = sample.pairs().map(|(_, weight)| weight).collect();
         let [mut rows, scores] = self.without_earlier(&self.decomposition.rows(self.prepared)?, index, a)?;
         let scores = scale_rows(&orthonormal_basis(&scale_rows(&scores, &counts.sqrt()))?, &counts.sqrt().recip());
         let along = product(&scale_rows(&scores, &counts).t(), &rows);
         add_product(rows.view_mut(), -1.0, &scores, &along);
-        let leverages = leverages(self.prepared, &self.design.strata)? + column_squares(&scores.t());
-        let within: Vec<Labelling> = self.design.groups_by_set(data, sample, groups)?;
+        let leverages = leverages(self.prepared, &self.exchangeability.strata)? + column_squares(&scores.t());
+        let within: Vec<Labelling> = self.exchangeability.groups_by_set(data, sample, groups)?;
         let sets = &self.decomposition.sets;
         let sizes = RowSizes::new(counts, &leverages, groups).of_all_pairs(&rows, sets, &within);
         Ok(sizes.is_strong(1) || share_directions(&rows, sets, groups))

@@ -4,23 +4,23 @@ use ndarray::{Array1, Array2, Axis, aview1};
 
 use super::columns::Columns;
 use super::flipped::FlippedSets;
-use super::{DesignReport, PreparedTest};
-use crate::data::{Data, Labelling, Layout, Missing, RowList, Sample};
+use super::{PreparedTest, SchemeReport};
+use crate::data::{Data, Inputs, Labelling, Layout, Missing, PREDICTORS, RESPONSES, RowList, Sample};
+use crate::estimator::Estimator;
+use crate::inference::Plan;
 use crate::inference::permutation::kernels::{Categories, RowShuffles};
 use crate::inference::permutation::moves::{
-    Arrangements, Exchangeability, FlipDesign, RowSizes, Study, check_permutations,
+    Arrangements, Exchangeability, FlipRows, RowSizes, Study, check_permutations,
 };
 use crate::inference::permutation::{Method, PermutationTest, Scheme, SchemeReason};
 use crate::inference::unit::{require_one_for_each_row, table_rows};
-use crate::inference::{AnyFit, Plan};
 use crate::linalg::{offsets, row_major, scale_rows, side_by_side, spans};
-use crate::redundancy::{CRITERION, Design, PREDICTORS};
 use crate::whitening::Recipe;
 use crate::{Error, Result};
 
 /// The rows of the table that have cases, in its order.
 struct TableRows<'a> {
-    fit: &'a AnyFit,
+    fit: &'a dyn Estimator,
     data: &'a Data<'a>,
     /// Their descriptors alone.
     descriptors: Data<'a>,
@@ -33,19 +33,19 @@ struct TableRows<'a> {
 
 pub(super) fn prepare(
     test: &PermutationTest,
-    fit: &AnyFit,
-    design: &Design,
+    fit: &dyn Estimator,
+    inputs: &Inputs,
     sample: &Sample,
     seed: u64,
 ) -> Result<PreparedTest> {
-    let (rows, count) = (TableRows::new(test, fit, design, sample)?, fit.n_components());
+    let (rows, count) = (TableRows::new(test, fit, inputs, sample)?, fit.n_components());
     if test.method == Method::Stepwise && count > 1 {
         return Err(Error::NoValidScheme {
             combination: "unit=\"rows\" with method=\"stepwise\"",
             remedy: "use method=\"auto\"",
         });
     }
-    let has_covariates = design.data.covariates.is_some();
+    let has_covariates = inputs.data.covariates.is_some();
     let study = Study {
         has_clusters: rows.clusters.is_some(),
         hard_covariates: has_covariates.then_some("shuffles of unit=\"rows\" with covariates"),
@@ -57,16 +57,15 @@ pub(super) fn prepare(
     if scheme.or_by_sizes(|| rows.are_uneven())? == Scheme::Shuffle {
         return rows.shuffles(test, reason, seed);
     }
-    let methods = vec![Method::Restricted; count];
-    let columns = Columns { grid: fit.grid(), methods: methods.clone(), two_sided: true, unwhitened: Some(CRITERION) };
+    let columns = Columns::new(test, fit, vec![Method::Restricted; count], 1.0);
     let first = rows.to_flip().first_stage(&columns)?;
     let report = rows.report(Scheme::Flip, reason, first.arrangements);
-    PreparedTest::of_stages(test, (first, Vec::new()), methods, report, seed)
+    PreparedTest::of_stages(test, (first, Vec::new()), &columns, report, seed)
 }
 
 impl<'a> TableRows<'a> {
-    fn new(test: &PermutationTest, fit: &'a AnyFit, design: &'a Design<'a>, sample: &Sample) -> Result<Self> {
-        let ((constraints, rows), data, training) = (table_rows(design, sample)?, &design.data, fit.training());
+    fn new(test: &PermutationTest, fit: &'a dyn Estimator, inputs: &'a Inputs<'a>, sample: &Sample) -> Result<Self> {
+        let ((constraints, rows), data, training) = (table_rows(inputs, sample)?, &inputs.data, fit.training());
         let strata = Labelling::of_strata(data, sample, test.strata.as_deref())?;
         let clusters = Labelling::of_clusters(data, sample, test.clusters.as_deref())?;
         require_one_for_each_row("strata", &rows, &strata)?;
@@ -83,7 +82,7 @@ impl<'a> TableRows<'a> {
         let order: Vec<usize> = firsts.iter().map(|&position| rows.labels[position]).collect();
         let counts = aview1(&rows.totals(|position| sample.weight(position))).select(Axis(0), &order).to_vec();
 
-        let responses = training.layout().sets[CRITERION].clone();
+        let responses = training.layout().sets[RESPONSES].clone();
         let mut sums = Array2::zeros((rows.count, responses.len()));
         for span in spans(0..sample.len(), 256) {
             let cells =
@@ -139,7 +138,7 @@ impl<'a> TableRows<'a> {
             training.preparation.matrix(training.layout(), self.data, RowList::Listed(&self.examples), columns) * live
         };
         let strata = Array2::from_shape_fn((n, self.strata.count), |(row, s)| f64::from(self.strata.labels[row] == s));
-        let design = FlipDesign {
+        let rows = FlipRows {
             positions: (0..n).collect(),
             regressors: side_by_side(n, &[strata.view(), prepared(training.layout().covariate_columns()).view()]),
             clusters: self.clusters.clone(),
@@ -147,10 +146,7 @@ impl<'a> TableRows<'a> {
             complete: (0..n).collect(),
         };
         let profiles = scale_rows(&self.categories.sums, &counts.recip());
-        FlippedSets {
-            design,
-            sets: vec![(prepared(training.layout().sets[PREDICTORS].clone()), None), (profiles, None)],
-        }
+        FlippedSets { rows, sets: vec![(prepared(training.layout().sets[PREDICTORS].clone()), None), (profiles, None)] }
     }
 
     fn shuffles(&self, test: &PermutationTest, reason: SchemeReason, seed: u64) -> Result<PreparedTest> {
@@ -159,13 +155,13 @@ impl<'a> TableRows<'a> {
         let (plan, observed) = RowShuffles::new(self.categories.clone(), &self.descriptors, self.fit, seed, given)?;
         let scales =
             observed.chunks(count + 1).flat_map(|own| std::iter::repeat_n(own[0], count).chain([own[count]])).collect();
-        let design = self.report(Scheme::Shuffle, reason, Arrangements::of_shuffles([&self.strata], |_| 1.0));
+        let report = self.report(Scheme::Shuffle, reason, Arrangements::of_shuffles([&self.strata], |_| 1.0));
         let methods = vec![Method::Restricted; count];
-        Ok(PreparedTest { plan: Plan::RowShuffles(plan), observed, scales, unit: 1.0, methods, design })
+        Ok(PreparedTest { plan: Plan::RowShuffles(plan), observed, scales, unit: 1.0, methods, report })
     }
 
-    fn report(&self, scheme: Scheme, reason: SchemeReason, arrangements: Arrangements) -> DesignReport {
-        DesignReport {
+    fn report(&self, scheme: Scheme, reason: SchemeReason, arrangements: Arrangements) -> SchemeReport {
+        SchemeReport {
             schemes: vec![scheme; self.fit.n_components()],
             reason,
             n_strata: self.strata.count,

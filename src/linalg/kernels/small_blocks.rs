@@ -7,16 +7,16 @@ use std::ops::{Add, Mul, Sub};
 use super::{Factor, vectorized};
 
 /// The blocks that are solved at once.
-pub const ABREAST: usize = 8;
+pub const BLOCKS_AT_ONCE: usize = 8;
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct Lanes([f64; ABREAST]);
+struct Lanes([f64; BLOCKS_AT_ONCE]);
 
 impl Lanes {
     #[inline(always)]
     fn with(mut self, other: Self, f: impl Fn(f64, f64) -> f64) -> Self {
-        for lane in 0..ABREAST {
+        for lane in 0..BLOCKS_AT_ONCE {
             self.0[lane] = f(self.0[lane], other.0[lane]);
         }
         self
@@ -58,7 +58,7 @@ fn dot(a: &[Lanes], b: &[Lanes]) -> Lanes {
 
 /// The workspace.
 #[derive(Default)]
-pub struct SingularAbreast {
+pub struct SmallBlocks {
     /// The blocks, with a row for each line of their shorter side.
     block: Vec<Lanes>,
     /// The lower triangle of the Gram matrices, in rows of full length.
@@ -68,14 +68,14 @@ pub struct SingularAbreast {
     image: Vec<Lanes>,
 }
 
-impl SingularAbreast {
+impl SmallBlocks {
     /// The largest singular value of each of the `rows` × `columns` blocks that stand side by side in `blocks`.
-    pub fn largest(&mut self, blocks: Factor, rows: usize, columns: usize) -> [f64; ABREAST] {
+    pub fn largest(&mut self, blocks: Factor, rows: usize, columns: usize) -> [f64; BLOCKS_AT_ONCE] {
         let (short, long) = (rows.min(columns), rows.max(columns));
         self.block.resize(short * long, Lanes::default());
         let (row_step, column_step) = if rows < columns { (long, 1) } else { (1, long) };
         for row in 0..rows {
-            let values = blocks.row(row, ABREAST * columns);
+            let values = blocks.row(row, BLOCKS_AT_ONCE * columns);
             for column in 0..columns {
                 let lanes = &mut self.block[row * row_step + column * column_step].0;
                 lanes.iter_mut().enumerate().for_each(|(lane, x)| *x = values[lane * columns + column]);
@@ -147,7 +147,7 @@ impl SingularAbreast {
         for (&a, &b) in self.gram.iter().step_by(size + 1).zip(&self.couplings) {
             squares = squares + a * a + b + b;
         }
-        let (mut x, mut open) = (squares.map(f64::sqrt), [true; ABREAST]);
+        let (mut x, mut open) = (squares.map(f64::sqrt), [true; BLOCKS_AT_ONCE]);
         while open.contains(&true) {
             let (mut reciprocal, mut slope, mut bend) = (zero, zero, zero);
             let (mut sum, mut sum_of_squares, mut least) = (zero, zero, x);
