@@ -40,11 +40,7 @@ def draw(result: Result, kind: str | None, ax: Axes | None, options: dict[str, A
         raise ValueError(f"kind must be one of {list(kinds)} for this {type(result).__name__}, but is {kind!r}")
     if ax is not None and not isinstance(ax, Axes):
         raise TypeError(f"ax must be one Matplotlib Axes, but is a {type(ax).__name__}")
-    known = [
-        name
-        for name, parameter in inspect.signature(kinds[kind]).parameters.items()
-        if parameter.kind is parameter.KEYWORD_ONLY and not (isinstance(result, Fit) and name in _REGION_OPTIONS)
-    ]
+    known = _options(result, kinds[kind])
     for name in options:
         if name not in known:
             takes = f"takes the options {known}" if known else "takes no options"
@@ -53,6 +49,14 @@ def draw(result: Result, kind: str | None, ax: Axes | None, options: dict[str, A
             )
             raise TypeError(f"the {kind!r} plot of a {type(result).__name__} {takes}, not {name!r}{hint}")
     return kinds[kind](result, ax, **options)
+
+
+def _options(result: Result, plot: Callable[..., Axes]) -> list[str]:
+    return [
+        name
+        for name, parameter in inspect.signature(plot).parameters.items()
+        if parameter.kind is parameter.KEYWORD_ONLY and not (isinstance(result, Fit) and name in _REGION_OPTIONS)
+    ]
 
 
 def _kinds(result: Result) -> tuple[Kinds, str]:
