@@ -38,12 +38,15 @@ mod multiset;
 #[cfg(feature = "python")]
 mod python;
 mod redundancy;
+mod regions;
 mod resample;
 mod tails;
 mod warning;
 mod whitening;
 
-pub use data::{Columns, CrossProducts, Data, Label, Level, Missing, Number, Set, Source, Spline, Unknown};
+pub use data::{
+    Columns, Correlations, CrossProducts, Data, Label, Level, Missing, Number, Set, Source, Spline, Unknown,
+};
 pub use error::{Error, Place, Result};
 pub use inference::{
     Align, Bootstrap, BootstrapResult, Criterion, CrossValidation, CrossValidationResult, Estimate, Fit, Folds,
@@ -52,9 +55,10 @@ pub use inference::{
 };
 pub use multiset::{
     AdjustedInertia, Adjustment, BurtTable, ChiSquare, Gcca, Kpl, MultisetFit, PairwiseCorrelations, WilksTest,
-    burt_table,
+    agreement, burt_table,
 };
 pub use redundancy::{ConstraintScale, Rda, RedundancyFit};
+pub use regions::{Ellipse, inner_hull};
 pub use resample::Progress;
 pub use warning::Warning;
 pub use whitening::{Components, Solver, Supplementary};

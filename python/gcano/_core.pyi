@@ -9,19 +9,23 @@ from gcano._running import Watch
 __all__ = [
     "BACKEND",
     "VERSION",
+    "Ellipse",
     "Fit",
     "Products",
     "Resamples",
     "Work",
+    "agreement",
     "block_ginv",
     "bootstrap",
     "burt_table",
+    "correlations",
     "cross_validate",
     "difference_penalty",
     "factorize",
     "fit_multiset",
     "fit_redundancy",
     "gsvd",
+    "inner_hull",
     "kpl",
     "pairwise_correlations",
     "permutation_test",
@@ -29,6 +33,7 @@ __all__ = [
     "row_space_projector",
     "sampling_study",
     "screen",
+    "spline_curve",
     "vector_path",
 ]
 
@@ -83,6 +88,20 @@ class Work:
     def __new__(cls, stored: bytes) -> Self: ...
     def compute(self, data: Data | None, start: int, stop: int, wanted: list[bool], n_jobs: int) -> Array: ...
 
+@final
+class Ellipse:
+    def __new__(cls, center: list[float], covariance: list[list[float]], level: float) -> Self: ...
+    @staticmethod
+    def of_group(points: Array, weights: Array, level: float) -> Ellipse | None: ...
+    def shape(self) -> tuple[tuple[float, float], float, float, float]: ...
+    def cut_at_circle(self, radius: float) -> list[list[float]] | None: ...
+
+def inner_hull(points: Array, level: float) -> Array: ...
+def correlations(
+    data: Data, first: list[tuple[int, int, Any]], second: list[tuple[int, int, Any]], n_jobs: int | None
+) -> tuple[Array, bool]: ...
+def spline_curve(fit: Fit, set: int, variable: int, values: Array) -> Array: ...
+def agreement(set_scores: list[Array], weights: Array | None) -> Array: ...
 def vector_path() -> str: ...
 def factorize(values: AnyArray, with_codes: bool, n_jobs: int | None) -> list[tuple[Any, list[Any]]]: ...
 def fit_multiset(source: Data | Products, options: dict[str, Any]) -> Fit: ...

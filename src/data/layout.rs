@@ -71,6 +71,10 @@ impl Block {
         matches!(self.kind, Kind::Categorical { .. })
     }
 
+    pub(crate) fn spline(&self) -> Option<&SplineBasis> {
+        if let Kind::Spline(basis) = &self.kind { Some(basis) } else { None }
+    }
+
     /// One variable over a sample, with codes as numbers and NaN for missing.
     pub(crate) fn values(&self, data: &Data, sample: &Sample, variable: usize) -> Vec<f64> {
         self.source(data).variable(variable, sample.rows(0..sample.len()))

@@ -8,6 +8,7 @@ mod accumulator;
 mod checks;
 mod columns;
 mod conform;
+mod correlations;
 mod dataset;
 mod fingerprint;
 mod gaps;
@@ -28,6 +29,7 @@ pub use accumulator::CrossProducts;
 pub(crate) use checks::{check_cells, level_warnings, locate_bad_cell, many_values, name_explained};
 pub use columns::Columns;
 pub use conform::Unknown;
+pub use correlations::Correlations;
 pub(crate) use dataset::Origin;
 pub use dataset::{Data, Set, Source};
 #[cfg(feature = "python")]

@@ -1,14 +1,17 @@
 //! Regularized multiple-set canonical correlation. CCA, MCA and CA are presets of it.
 
+mod agreement;
 mod estimator;
 mod fit;
 mod inertia;
 mod reading;
 mod reweighted;
 mod solution;
+mod splines;
 mod structure;
 mod wilks;
 
+pub use agreement::agreement;
 pub use estimator::Gcca;
 pub(crate) use estimator::Preset;
 pub use fit::MultisetFit;

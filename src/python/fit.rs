@@ -74,7 +74,7 @@ fn redundancy_array(fit: &RedundancyFit, name: &str, held: Option<&Held>) -> Res
 }
 
 impl Fit {
-    fn multiset(&self) -> Result<&MultisetFit> {
+    pub(super) fn multiset(&self) -> Result<&MultisetFit> {
         if let AnyFit::Multiset(fit) = &self.0 { Ok(fit) } else { Err(lacks("sets")) }
     }
 

@@ -8,6 +8,7 @@ mod inference;
 mod input;
 mod runtime;
 mod stored;
+mod summaries;
 
 use pyo3::prelude::*;
 
@@ -23,6 +24,8 @@ mod _core {
     use super::inference::{Resamples, Work, bootstrap, cross_validate, permutation_test, sampling_study, screen};
     #[pymodule_export]
     use super::input::factorize;
+    #[pymodule_export]
+    use super::summaries::{Ellipse, agreement, correlations, inner_hull, spline_curve};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
