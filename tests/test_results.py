@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gcano
-from gcano._output.result import FORMAT
+from gcano._stored import FORMAT
 from gcano.datasets import load_survey, load_therapy, load_wine
 from stored.make import numbers, objects
 

@@ -1,20 +1,23 @@
 """Find what several sets of variables have in common, and say how sure that is."""
 
 from gcano import _core, datasets, linalg
-from gcano._bootstrap import BootstrapResult, Estimate, SamplingStudyResult
-from gcano._classical import ChiSquare, WilksTest
-from gcano._cross_products import CrossProducts
-from gcano._estimators import ca, cca, gcca, mca, nsca, rda
-from gcano._fit import Fit
-from gcano._input.coding import Spline
+from gcano._fits.bootstrap import BootstrapResult, Estimate
+from gcano._fits.classical import ChiSquare, WilksTest
+from gcano._fits.correspondence import CAFit
+from gcano._fits.estimators import ca, cca, gcca, mca, nsca, rda
+from gcano._fits.fit import Fit
+from gcano._fits.multiset import MultisetFit
+from gcano._fits.permutation import PermutationResult
+from gcano._fits.redundancy import RedundancyFit
+from gcano._fits.screen import ScreenResult, screen
+from gcano._fits.structure import KPLResult, PairwiseCorrelations, burt_table, kpl, pairwise_correlations
+from gcano._fits.study import SamplingStudyResult
+from gcano._fits.supplementary import Supplementary
+from gcano._fits.validation import CrossValidationResult
+from gcano._input.cross_products import CrossProducts
 from gcano._input.schema import Label
-from gcano._multiset import CAFit, MultisetFit
+from gcano._input.spline import Spline
 from gcano._options import DataWarning
-from gcano._redundancy import RedundancyFit
-from gcano._results import CrossValidationResult, PermutationResult
-from gcano._screen import ScreenResult, screen
-from gcano._structure import KPLResult, PairwiseCorrelations, burt_table, kpl, pairwise_correlations
-from gcano._supplementary import Supplementary
 from gcano.linalg import difference_penalty
 
 __version__: str = _core.VERSION

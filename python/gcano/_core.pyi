@@ -1,10 +1,8 @@
-from typing import Any, final
+from typing import Any, Protocol, final, type_check_only
 
 from typing_extensions import Self
 
-from gcano._input.schema import Data, Set
-from gcano._options import AnyArray, Array
-from gcano._running import Watch
+from gcano._types import AnyArray, Array
 
 __all__ = [
     "BACKEND",
@@ -34,6 +32,22 @@ __all__ = [
 
 VERSION: str
 BACKEND: str
+
+# The core reads its inputs by their attributes, and knows none of the package's classes.
+@type_check_only
+class Set(Protocol):
+    @property
+    def blocks(self) -> object: ...
+
+@type_check_only
+class Data(Protocol):
+    @property
+    def sets(self) -> object: ...
+
+@type_check_only
+class Watch(Protocol):
+    @property
+    def dispatcher(self) -> object: ...
 
 @final
 class Fit:

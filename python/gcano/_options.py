@@ -9,13 +9,11 @@ import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Integral
 from types import FrameType, ModuleType
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-Array: TypeAlias = "np.ndarray[Any, np.dtype[np.float64]]"
-AnyArray: TypeAlias = "np.ndarray[Any, np.dtype[Any]]"
-Seed: TypeAlias = "int | np.random.Generator | None"
+from gcano._types import Array
 
 _LARGEST_COUNT = 2**62
 _MOST_THREADS = 1024

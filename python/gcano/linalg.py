@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from gcano import _core
-from gcano._options import Array, count, reals
+from gcano._options import count, reals
+from gcano._types import Array
 
 __all__ = ["block_ginv", "difference_penalty", "gsvd", "ridge_metric", "row_space_projector"]
 

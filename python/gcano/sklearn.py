@@ -13,7 +13,8 @@ from gcano._input.lazy import Query, is_dask, unordered_error
 from gcano._input.pairing import check_same_index
 from gcano._input.sets import match_sets
 from gcano._input.tables import as_table, keep_masks, refuse_unknown
-from gcano._options import Array, require_extra
+from gcano._options import require_extra
+from gcano._types import Array
 
 try:
     from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, RegressorMixin, TransformerMixin

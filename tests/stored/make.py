@@ -10,7 +10,7 @@ from unittest import mock
 import numpy as np
 
 import gcano
-from gcano._output.result import FORMAT
+from gcano._stored import FORMAT
 from gcano.datasets import load_survey, load_therapy, load_wine
 
 WINE, SURVEY, THERAPY = load_wine().data, load_survey().data, load_therapy().data

@@ -13,45 +13,10 @@ from gcano import _core
 from gcano._input import text
 from gcano._input.columns import Levels, native_numbers
 from gcano._input.schema import Block, Set, SetSchema
+from gcano._input.spline import Spline
 from gcano._input.tables import Table
-from gcano._options import AnyArray, count, reals, warn
-
-
-@dataclass(frozen=True)
-class Spline:
-    """A B-spline coding of a numeric column.
-
-    Parameters
-    ----------
-    degree : 0 gives bins, closed on the left.
-    knots : The interior knots, ascending.
-    n_knots : In the place of ``knots``: this many, at quantiles. Knots that coincide count once.
-    bounds : The range to which values are clamped; by default that of the training rows.
-    """
-
-    degree: int
-    knots: Sequence[float] | None = None
-    n_knots: int | None = None
-    bounds: tuple[float, float] | None = None
-
-    def __post_init__(self) -> None:
-        if (self.knots is None) == (self.n_knots is None):
-            raise ValueError("a Spline takes either knots or n_knots")
-        checked: dict[str, Any] = {"degree": count("degree", self.degree, 0)}
-        if self.knots is None:
-            checked["n_knots"] = count("n_knots", self.n_knots, 0)
-        else:
-            knots = reals("knots", self.knots, 1)
-            if not np.isfinite(knots).all() or (np.diff(knots) < 0).any():
-                raise ValueError(f"knots must be finite and ascending, but are {knots.tolist()}")
-            checked["knots"] = tuple(knots.tolist())
-        if self.bounds is not None:
-            checked["bounds"] = tuple(reals("bounds", self.bounds, 1).tolist())
-            if len(checked["bounds"]) != 2:
-                raise ValueError(f"bounds must be (low, high), but are {self.bounds!r}")
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
-
+from gcano._options import warn
+from gcano._types import AnyArray
 
 Codings = dict[int, "str | Spline"]
 

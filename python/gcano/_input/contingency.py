@@ -15,7 +15,8 @@ from gcano._input.pairing import check_fixed_order, check_orientation, pair_rows
 from gcano._input.schema import Block, Counts, Data, Schema, Set, SetSchema
 from gcano._input.sets import COVARIATES, as_covariates
 from gcano._input.tables import Table, as_table, has_row_labels
-from gcano._options import AnyArray, Array, warn
+from gcano._options import warn
+from gcano._types import AnyArray, Array
 
 CONSTRAINTS = "constraints"
 # Whole numbers with more distinct values than this are seldom the codes of answers.

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Protocol
 
-from gcano._input.lazy import unordered_error
+from gcano._input.lazy import Query, unordered_error
 
-if TYPE_CHECKING:
-    from gcano._input.tables import Table
+
+class Rows(Protocol):
+    """What pairing needs to know of a table."""
+
+    n_rows: int
+    names: Sequence[Hashable]
+    index: Any
+    query: Query | None
 
 
 def check_same_index(first: Any, second: Any, first_name: str, second_name: str) -> None:
@@ -26,12 +32,12 @@ def check_same_index(first: Any, second: Any, first_name: str, second_name: str)
     )
 
 
-def check_fixed_order(table: Table, where: str, other: str) -> None:
+def check_fixed_order(table: Rows, where: str, other: str) -> None:
     if table.query and table.query.unordered_step:
         raise unordered_error(where, table.query.unordered_step, other)
 
 
-def check_orientation(table: Table, where: str, n_rows: int, other: str) -> None:
+def check_orientation(table: Rows, where: str, n_rows: int, other: str) -> None:
     """Unequal lengths that a transposition would not mend are left to the core."""
     if table.n_rows != n_rows and len(table.names) == n_rows > 1:
         raise ValueError(
@@ -40,7 +46,7 @@ def check_orientation(table: Table, where: str, n_rows: int, other: str) -> None
         )
 
 
-def _check_lengths(tables: Mapping[str, Table]) -> None:
+def _check_lengths(tables: Mapping[str, Rows]) -> None:
     (first_name, first), *others = tables.items()
     for where, table in others:
         if table.n_rows != first.n_rows:
@@ -53,7 +59,7 @@ def _check_lengths(tables: Mapping[str, Table]) -> None:
                 )
 
 
-def pair_rows(tables: Mapping[str, Table]) -> Any:
+def pair_rows(tables: Mapping[str, Rows]) -> Any:
     """Refuses tables whose rows may not match. Returns the pandas index that they share, or None."""
     if len({table.query for table in tables.values()}) > 1:
         for where, table in tables.items():

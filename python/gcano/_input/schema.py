@@ -6,12 +6,10 @@ These classes are part of the stored format: their module, names and fields must
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from gcano._options import AnyArray, Array
-
-if TYPE_CHECKING:
-    from gcano._input.coding import Spline
+from gcano._input.spline import Spline
+from gcano._types import AnyArray, Array
 
 
 class Label(NamedTuple):

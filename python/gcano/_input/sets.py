@@ -14,7 +14,8 @@ from gcano._input.lazy import unordered_error
 from gcano._input.pairing import check_fixed_order, check_same_index, pair_rows
 from gcano._input.schema import Block, Data, Schema, Set, SetSchema
 from gcano._input.tables import JoinedTable, Table, as_table, has_row_labels, library_of
-from gcano._options import AnyArray, Array, reals
+from gcano._options import reals
+from gcano._types import AnyArray, Array
 
 COVARIATES = "covariates"
 # Codes take a byte a cell and are quicker to read again. Past this many cells, memory matters more.

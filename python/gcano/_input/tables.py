@@ -14,7 +14,7 @@ from gcano._input import columns
 from gcano._input.columns import Levels
 from gcano._input.lazy import Query, is_dask
 from gcano._input.pairing import pair_rows
-from gcano._options import AnyArray
+from gcano._types import AnyArray
 
 # After this many selections, a sparse matrix is worth a copy by columns.
 _MOST_PASSES = 32

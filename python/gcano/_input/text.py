@@ -8,9 +8,10 @@ from collections.abc import Hashable
 import numpy as np
 
 from gcano._input.columns import Levels, date_error
+from gcano._input.remedies import CODE_AS_LABELS, CODE_FRACTIONS
 from gcano._input.tables import Table, has_row_labels
-from gcano._options import AnyArray, Array, warn
-from gcano._remedies import CODE_AS_LABELS, CODE_FRACTIONS
+from gcano._options import warn
+from gcano._types import AnyArray, Array
 
 # re compiles and caches these on first use, which keeps the import quick.
 _NUMBER = r"[(<>~]?[-+−]?[$€£¥]?\s?[-+−]?(\d[\d\s.,'’_]*|[.,]\d+)([eE][-+]?\d+)?\s?[%)$€£¥-]?|[-+]?inf(inity)?"  # noqa: RUF001

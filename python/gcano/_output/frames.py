@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gcano._options import AnyArray
-from gcano._output.result import Axis
+from gcano._output.axes import Axis
+from gcano._types import AnyArray
 
 
 def _installed(library: str | None) -> str:

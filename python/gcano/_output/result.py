@@ -2,36 +2,22 @@
 
 from __future__ import annotations
 
-import copyreg
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import numpy as np
 
-from gcano import _core
-from gcano._input.schema import Label
 from gcano._options import require_extra
+from gcano._output.axes import Axis
+from gcano._output.frames import build, build_table
 from gcano._output.report import Report
+from gcano._stored import FORMAT, stored_fields
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# The labels along one axis of an array: one or more named columns.
-Axis = Mapping[Hashable, Sequence[Any]]
 T = TypeVar("T")
-
-FORMAT = 1
-
-
-def _reduce(stored: Any) -> tuple[Any, ...]:
-    return type(stored), stored.__getnewargs__()
-
-
-# Pickle's protocols 0 and 1 do not know __getnewargs__.
-for _kind in vars(_core).values():
-    if isinstance(_kind, type) and hasattr(_kind, "__getnewargs__"):
-        copyreg.pickle(_kind, _reduce)
 
 
 def frozen(value: T) -> T:
@@ -42,16 +28,6 @@ def frozen(value: T) -> T:
         for item in value:
             frozen(item)
     return value
-
-
-def stored_fields(state: Mapping[str, Any]) -> dict[str, Any]:
-    if state.get("format") != FORMAT:
-        raise ValueError(f"this object was stored in format {state.get('format')!r}; upgrade gcano to open it")
-    return dict(state["fields"])
-
-
-def component_axis(count: int) -> Axis:
-    return {"component": [f"component_{a + 1}" for a in range(count)]}
 
 
 class Result:
@@ -100,8 +76,6 @@ class Result:
 
     def _frame_of(self, axis: Axis, columns: Mapping[str, Any]) -> Any:
         """A frame of named columns, each with a value for every label of ``axis``."""
-        from gcano._output.frames import build_table
-
         return build_table(axis, columns, self._library)
 
     def frame(self, name: str | None = None) -> Any:
@@ -110,8 +84,6 @@ class Result:
         For arrays that is pandas, or else whichever of polars and PyArrow is installed. The labels
         are the index in pandas, and the first columns in the others.
         """
-        from gcano._output.frames import build
-
         if name is None:
             return self._main_frame()
         if name not in self._axes():
@@ -130,21 +102,3 @@ def draw(result: Result, kind: str | None, ax: Axes | None, options: dict[str, A
     from gcano import _plots
 
     return _plots.draw(result, kind, ax, options)
-
-
-def index_axis(index: Any, names: Sequence[Hashable]) -> Axis:
-    """The labels of a pandas index, whose levels have ``names``."""
-    if len(names) > 1:
-        return {name or f"level_{j}": [label[j] for label in index] for j, name in enumerate(names)}
-    return {(names[0] if names and names[0] is not None else ""): index}
-
-
-def label_axis(labels: Sequence[Label]) -> Axis:
-    """The set, the variable and, unless all are numeric, the level."""
-    axis: dict[Hashable, Sequence[Any]] = {
-        "set": [label.set for label in labels],
-        "variable": [label.variable for label in labels],
-    }
-    if any(label.level is not None for label in labels):
-        axis["level"] = [label.level for label in labels]
-    return axis

@@ -8,15 +8,17 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from gcano._bootstrap import BootstrapResult, Estimate, SamplingStudyResult
-from gcano._fit import Fit
+from gcano._fits.bootstrap import BootstrapResult, Estimate
+from gcano._fits.fit import Fit
+from gcano._fits.multiset import MultisetFit
+from gcano._fits.permutation import PermutationResult
+from gcano._fits.screen import ScreenResult
+from gcano._fits.study import SamplingStudyResult
+from gcano._fits.validation import CrossValidationResult
 from gcano._input.schema import Data
-from gcano._multiset import MultisetFit
 from gcano._options import word
 from gcano._output.result import Result
 from gcano._plots import aids, correlations, curves, maps, significance, splines
-from gcano._results import CrossValidationResult, PermutationResult
-from gcano._screen import ScreenResult
 
 # Each takes the result and the Axes or None. Its keyword-only parameters are the kind's options.
 Kinds = dict[str, Callable[..., Axes]]

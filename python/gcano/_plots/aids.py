@@ -10,14 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from gcano._fit import Fit
-from gcano._multiset import MultisetFit
-from gcano._options import AnyArray, word
+from gcano._fits.fit import Fit
+from gcano._fits.multiset import MultisetFit
+from gcano._fits.redundancy import RedundancyFit
+from gcano._options import word
 from gcano._plots import choices, legends, style
 from gcano._plots.layers import FEW, Layer, column_layer, row_layer, selected
 from gcano._plots.plane import draw_plane
 from gcano._plots.regions import NO_REGION
-from gcano._redundancy import RedundancyFit
+from gcano._types import AnyArray
 
 _BARS_AMONG_MANY = 20
 

@@ -13,12 +13,12 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from gcano._fit import Fit
+from gcano._fits.fit import Fit
+from gcano._fits.redundancy import RedundancyFit
 from gcano._input.schema import Block, Data, Label
-from gcano._options import AnyArray, Array
 from gcano._plots import choices, style
 from gcano._plots.layers import FEW, case_weights, label_name
-from gcano._redundancy import RedundancyFit
+from gcano._types import AnyArray, Array
 
 _COLUMNS_AMONG_MANY = 30
 _MOST_CELLS_WITH_NUMBERS = 120

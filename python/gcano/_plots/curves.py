@@ -10,10 +10,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, NullLocator, StrMethodFormatter
 
-from gcano._bootstrap import SamplingStudyResult
-from gcano._options import AnyArray, Array
+from gcano._fits.study import SamplingStudyResult
+from gcano._fits.validation import CrossValidationResult
 from gcano._plots import choices, legends, style
-from gcano._results import CrossValidationResult
+from gcano._types import AnyArray, Array
 
 _MOST_CURVES = len(style.COLOURS)
 _MOST_TICKS = 9

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
-from gcano._fit import Fit
+from gcano._fits.fit import Fit
 from gcano._input.coding import factorize
 from gcano._input.columns import Levels
 from gcano._input.sets import check_training_index

@@ -12,8 +12,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.text import Annotation, Text
 from matplotlib.transforms import IdentityTransform
 
-from gcano._options import Array
 from gcano._plots.style import GREY, VERBATIM, shortened, text_colour
+from gcano._types import Array
 
 # Where a label may go: gaps from its point, in typographic points, times directions.
 _GAPS = np.repeat([5.0, 9.0, 16.0, 25.0, 36.0, 50.0], 16)

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcano._bootstrap import BootstrapResult, Estimate
-from gcano._fit import Fit
+from gcano._fits.bootstrap import BootstrapResult, Estimate
+from gcano._fits.fit import Fit
+from gcano._fits.redundancy import RedundancyFit
 from gcano._input.schema import Data, Label
-from gcano._options import AnyArray, Array
-from gcano._output.result import Axis
+from gcano._output.axes import Axis
 from gcano._plots import choices
 from gcano._plots.style import COLOURS, MOST_STYLES, Style, nth_style
-from gcano._redundancy import RedundancyFit
+from gcano._types import AnyArray, Array
 
 Mapped = Fit | BootstrapResult | Estimate
 

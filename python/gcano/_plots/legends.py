@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.offsetbox import DrawingArea
 
-from gcano._options import Array
 from gcano._plots.layers import Layer
 from gcano._plots.style import FAINT, VERBATIM, Style, makes_room, shortened
+from gcano._types import Array
 
 Entry = tuple[Artist, str]
 Sections = dict[str, list[Entry]]

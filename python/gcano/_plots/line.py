@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from gcano._options import AnyArray
 from gcano._plots import choices, legends, style
 from gcano._plots.layers import FEW, Layer
 from gcano._plots.regions import Region
+from gcano._types import AnyArray
 
 _LINES_AMONG_MANY = 30
 

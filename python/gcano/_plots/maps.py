@@ -9,10 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from gcano._bootstrap import Estimate
-from gcano._fit import Fit
-from gcano._multiset import CAFit, MultisetFit
-from gcano._options import Array
+from gcano._fits.bootstrap import Estimate
+from gcano._fits.correspondence import CAFit
+from gcano._fits.fit import Fit
+from gcano._fits.multiset import MultisetFit
+from gcano._fits.redundancy import RedundancyFit
+from gcano._fits.supplementary import Supplementary
 from gcano._plots import choices, style
 from gcano._plots.groups import grouped
 from gcano._plots.layers import FEW, Group, Layer, Mapped, column_layer, fit_of, is_partial_rda, row_layer, selected
@@ -22,8 +24,7 @@ from gcano._plots.regions import NO_REGION, Region
 from gcano._plots.shares import axis_titles
 from gcano._plots.style import DARK_COLOURS, GREY, MOST_STYLES, Style, nth_style
 from gcano._plots.supplementary import as_correlations, as_positions
-from gcano._redundancy import RedundancyFit
-from gcano._supplementary import Supplementary
+from gcano._types import Array
 
 
 def columns(

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import FancyArrowPatch
 
-from gcano._options import AnyArray
 from gcano._plots import groups, legends, regions, style
 from gcano._plots.labels import Labels
 from gcano._plots.layers import FEW, Layer
 from gcano._plots.regions import Region
+from gcano._types import AnyArray
 
 # The shorter side of a map is at least this share of the longer, to leave room for labels.
 _LEAST_PROPORTION = 0.6

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Ellipse, Patch, Polygon
 
-from gcano._options import AnyArray, Array
 from gcano._plots import choices
 from gcano._plots.layers import Layer
+from gcano._types import AnyArray, Array
 
 _SHAPES = ("auto", "ellipse", "hull", "cloud", None)
 _MOST_FILLED = 16

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
-from gcano._fit import Fit
-from gcano._multiset import MultisetFit
-from gcano._options import Array
+from gcano._fits.fit import Fit
+from gcano._fits.multiset import MultisetFit
+from gcano._fits.redundancy import RedundancyFit
 from gcano._output.report import percent
-from gcano._redundancy import RedundancyFit
+from gcano._types import Array
 
 __all__ = ["axis_titles", "percent", "shares"]
 

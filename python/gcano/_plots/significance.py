@@ -9,18 +9,18 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from gcano._bootstrap import Estimate
-from gcano._fit import Fit
-from gcano._multiset import MultisetFit
-from gcano._options import AnyArray, Array
+from gcano._fits.bootstrap import Estimate
+from gcano._fits.fit import Fit
+from gcano._fits.multiset import MultisetFit
+from gcano._fits.permutation import PermutationResult
+from gcano._fits.screen import ScreenResult
 from gcano._output.report import pvalue
 from gcano._plots import choices, legends, style
 from gcano._plots.labels import Labels
 from gcano._plots.layers import Mapped, fit_of
 from gcano._plots.shares import shares
 from gcano._plots.style import COLOURS, FAINT, GREY, Style
-from gcano._results import PermutationResult
-from gcano._screen import ScreenResult
+from gcano._types import AnyArray, Array
 
 _MOST_PVALUES = 12
 _MOST_CANDIDATE_NAMES = 10

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from gcano._fits.multiset import MultisetFit
 from gcano._input.schema import Block, Data, Set
-from gcano._multiset import MultisetFit
-from gcano._options import Array
 from gcano._plots import choices, legends, style
+from gcano._types import Array
 
 _GRID_SIZE = 400
 # Variables share an axis in their own units if each covers this much of it.

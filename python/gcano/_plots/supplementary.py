@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gcano._fit import Fit
-from gcano._options import Array
+from gcano._fits.fit import Fit
+from gcano._fits.supplementary import Supplementary
 from gcano._plots.layers import FEW, Group, Layer, label_name
 from gcano._plots.style import INK, Style
-from gcano._supplementary import Supplementary
+from gcano._types import Array
 
 _STYLE = Style(INK, "X", "--")
 # The arrows join a map that has its own labels, so fewer fit than elsewhere, and fewer still with their R.

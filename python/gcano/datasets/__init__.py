@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcano._options import AnyArray
+from gcano._types import AnyArray
 
 __all__ = ["Dataset", "load_survey", "load_therapy", "load_wine"]
 

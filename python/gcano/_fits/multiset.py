@@ -1,4 +1,4 @@
-"""The fits of gcca, cca, mca and ca."""
+"""The fits of gcca, cca and mca."""
 
 from __future__ import annotations
 
@@ -9,20 +9,28 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from gcano._classical import ChiSquare, WilksTest
-from gcano._fit import Fit
-from gcano._input.contingency import plain_labels, read_counts
-from gcano._input.schema import SetSchema
+from gcano._fits.classical import WilksTest
+from gcano._fits.fit import Fit
+from gcano._fits.summaries import closing_notes, component_table, leaders, namer, shown_components
+from gcano._fits.validation import mean_between_sets
+from gcano._input.remedies import NEW_ROWS, explained
 from gcano._input.sets import match_columns, match_sets, read_new
-from gcano._input.tables import Table, as_table
-from gcano._options import Array, flag, word
-from gcano._output import summaries
-from gcano._output.frames import build
-from gcano._output.report import Report
-from gcano._output.result import Axis, component_axis, frozen
-from gcano._remedies import NEW_ROWS, explained
-from gcano._results import mean_between_sets
+from gcano._input.tables import as_table
+from gcano._options import flag, word
+from gcano._output.axes import Axis, component_axis
+from gcano._output.report import Report, amount, percent
+from gcano._output.result import frozen
+from gcano._types import Array
 
+_TITLES = {
+    "gcca": "Multiple-set canonical correlation",
+    "cca": "Canonical correlation",
+    "mca": "Multiple correspondence analysis",
+}
+# Up to this many sets, each has its own line of loadings.
+_MOST_SETS = 4
+# Past this many items, a table of them says less than their totals.
+_MOST_ITEMS = 8
 # With more sets the core does not store their correlations, and a summary must not need the rows.
 _MOST_CORRELATED_SETS = 256
 
@@ -36,7 +44,7 @@ class _BySet(dict[Hashable, slice]):
         raise KeyError(key)
 
 
-class _SetsFit(Fit):
+class SetsFit(Fit):
     """What a fit of sets and a fit of a table share."""
 
     @cached_property
@@ -71,7 +79,7 @@ class _SetsFit(Fit):
         return {**axes, "canonical_correlations": [self._components]} if len(self.ridge) == 2 else axes
 
 
-class MultisetFit(_SetsFit):
+class MultisetFit(SetsFit):
     """The result of ``gcca``, ``cca`` and ``mca``. Arrays with n rows are computed on first use."""
 
     @cached_property
@@ -113,7 +121,7 @@ class MultisetFit(_SetsFit):
 
     def _component_columns(self) -> dict[str, Array]:
         columns = super()._component_columns() if self._reads_by_shares else {"eigenvalue": self.eigenvalues}
-        held_out = self.cv and self.cv.held_out_correlations
+        held_out = None if self.cv is None else self.cv.held_out_correlations
         if len(self.ridge) == 2 and not self.ridge.any():
             columns["correlation"] = self.canonical_correlations
         elif len(self.ridge) == 2:
@@ -126,7 +134,7 @@ class MultisetFit(_SetsFit):
         return columns
 
     def _report(self) -> Report:
-        return summaries.of_sets(self)
+        return _summary(self)
 
     def wilks_test(self) -> WilksTest:
         """Wilks' test, by Rao's F, of each component and those after it. It assumes normal data.
@@ -205,56 +213,44 @@ class MultisetFit(_SetsFit):
         }
 
 
-class CAFit(_SetsFit):
-    """The result of ``ca``, of R rows and C columns. ``weights`` holds the standard coordinates of both."""
+def _summary(fit: MultisetFit) -> Report:
+    keys, shown = [str(key) for key in fit.slices], shown_components(fit)
+    sets: dict[str, Sequence[Any]] = {
+        "set": keys,
+        "columns": [part.stop - part.start for part in fit.slices.values()],
+        "rank": fit.ranks.tolist(),
+        "ridge": [amount(ridge) for ridge in fit.ridge],
+    }
+    notes = []
+    if fit._reads_by_shares:
+        notes.append(f"Shares are of the total inertia, {fit.total_inertia:.4g}.")
+        if fit._method == "mca":
+            notes[0] += " Many levels make them small; see adjusted_inertia()."
+    elif fit._has_set_variance:
+        sets.update({f"variance {a + 1}": [percent(share) for share in fit.set_variance[:, a]] for a in shown})
+        notes.append("Variance is the share of a set that its own scores on that component explain.")
+    if "penalized_correlation" in fit._component_columns():
+        notes.append(
+            "The fit maximizes the penalized correlation; the correlation is that of its scores on these rows."
+        )
+    if "held_out_correlation" in fit._component_columns():
+        notes.append("The held-out correlation is that on rows left out of the fit: the size of the effect.")
+    notes.append(
+        f"The mean eigenvalue is 1/{np.count_nonzero(fit.ranks)}. Chance alone lifts the first above that, and far "
+        "in wide sets; see permutation_test()."
+    )
+    if fit._schema.covariates:
+        notes.append(f"Covariates removed: {len(fit._schema.covariates.columns)}.")
+    title = f"{_TITLES[fit._method]}: {amount(fit.n_cases)} cases, {len(keys)} sets"
+    tables = [sets, component_table(fit), _leaders_of_sets(fit)]
+    if fit._reads_by_shares and len(keys) > _MOST_ITEMS and len(set(sets["ridge"])) == 1:
+        title, tables = f"{title}, {sum(sets['columns']):,} columns, ridge {sets['ridge'][0]}", tables[1:]
+    return Report(title, tables, notes + closing_notes(fit))
 
-    @cached_property
-    def scores(self) -> Array:
-        """(R, t) The standard coordinates of the rows."""
-        return self.weights[self.slices["rows"]]
 
-    def _by_row(self, name: str) -> Array:
-        return self._array(name.replace("row", "column"))[self.slices["rows"]]
-
-    def _by_column(self, name: str) -> Array:
-        return self._array(name)[self.slices["columns"]]
-
-    def _columns(self, principal: bool) -> Array:
-        return self.column_coordinates if principal else self.weights[self.slices["columns"]]
-
-    def _row_axis(self) -> Axis:
-        return {"row": (self._schema.categories or ((), ()))[0]}
-
-    def _column_axis(self) -> Axis:
-        return {"column": (self._schema.categories or ((), ()))[1]}
-
-    @cached_property
-    def chi_square(self) -> ChiSquare:
-        """Pearson's (statistic, df, pvalue) of the table, without its empty rows and columns. No ridge changes it."""
-        return ChiSquare(*self._completed.chi_square()[:3])
-
-    @property
-    def _has_chi_square(self) -> bool:
-        return self._completed.is_complete or not self.ridge.any()
-
-    def _report(self) -> Report:
-        return summaries.of_table(self)
-
-    @overload
-    def transform(self, table: Any, *, as_frame: Literal[False] = ...) -> Array: ...
-    @overload
-    def transform(self, table: Any, *, as_frame: bool) -> Any: ...
-    def transform(self, table: Any, *, as_frame: bool = False) -> Any:
-        """(rows, t) The ``scores`` of more rows of counts, labelled if ``as_frame``. No ridge shrinks a profile."""
-        given = as_table(table, "the table")
-        names = self._column_axis()["column"]
-        schema = SetSchema("columns", names, self._schema.sets[1].named, {})
-        if given.is_vector:
-            given = match_columns(schema, given)
-        cells, rows, columns = read_counts(given)
-        ordered = match_columns(schema, Table(cells, plain_labels(columns.names), len(cells), named=columns.named))
-        scores = self._fit.transform_profiles(ordered.native)
-        if not flag("as_frame", as_frame):
-            return scores
-        axes: list[Axis] = [{"row": range(len(scores)) if rows is None else rows}, self._components()]
-        return build("", scores, axes, given.library or self._library)
+def _leaders_of_sets(fit: MultisetFit) -> dict[str, Sequence[Any]]:
+    if fit._method == "mca":
+        return leaders(fit, "largest contributions", {"": (fit.column_contributions, namer(fit, 0))}, percent)
+    parts = dict(fit.slices) if len(fit.slices) <= _MOST_SETS and not fit._reads_by_shares else {"": slice(0, None)}
+    sides = {str(key): (fit.loadings[part], namer(fit, part.start)) for key, part in parts.items()}
+    return leaders(fit, "largest loadings", sides, "{:.2f}".format)

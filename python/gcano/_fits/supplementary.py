@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from gcano._input.schema import Label, Set
-from gcano._options import AnyArray, Array, warn
+from gcano._options import warn
+from gcano._output.axes import Axis, component_axis, label_axis, point_name
 from gcano._output.report import Report, pvalue
-from gcano._output.result import Axis, Result, component_axis, label_axis
-from gcano._output.summaries import point_name
+from gcano._output.result import Result
+from gcano._types import AnyArray, Array
 
 _MOST_COMPONENTS = 3
 # From this many distinct numbers on, mca takes an item for a measurement.

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Literal, overload
 
 import numpy as np
 
-from gcano._fit import Fit
+from gcano._fits.fit import Fit
+from gcano._fits.summaries import closing_notes, component_table, leaders, namer
 from gcano._input.coding import read_again
+from gcano._input.remedies import NEW_CATEGORIES, NEW_ROWS, NO_MISSING, Rewording, explained
 from gcano._input.schema import Data, Label, Set, SetSchema
 from gcano._input.sets import match_columns, read_covariates
 from gcano._input.tables import Table, as_table
-from gcano._options import Array, flag, word
-from gcano._output import summaries
-from gcano._output.report import Report
-from gcano._output.result import Axis, frozen, label_axis
-from gcano._remedies import NEW_CATEGORIES, NEW_ROWS, NO_MISSING, Rewording, explained
+from gcano._options import flag, word
+from gcano._output.axes import Axis, label_axis
+from gcano._output.report import Report, amount, percent
+from gcano._output.result import frozen
+from gcano._types import Array
 
 
 class RedundancyFit(Fit):
@@ -178,7 +181,7 @@ class RedundancyFit(Fit):
         return super()._supplementary_notes() + partial * bool(self._schema.covariates)
 
     def _report(self) -> Report:
-        return summaries.of_prediction(self)
+        return _summary(self)
 
 
 def _levels_axis(title: str, labels: Sequence[Label]) -> Axis:
@@ -186,3 +189,52 @@ def _levels_axis(title: str, labels: Sequence[Label]) -> Axis:
     if len({label.variable for label in labels}) > 1:
         return label_axis(labels)
     return {title: [label.level for label in labels]}
+
+
+def _summary(fit: RedundancyFit) -> Report:
+    keys = [one.key for one in (*fit._schema.sets, fit._schema.covariates) if one]
+    sets = {
+        "set": [str(key) for key in keys],
+        "columns": [end - start for start, end in fit._facts["slices"]],
+        "rank": fit.ranks.tolist(),
+    }
+    is_partial, is_constrained = bool(fit._schema.covariates), bool(fit._facts["categories"])
+    forms = " and ".join(["partial"] * is_partial + ["constrained"] * is_constrained)
+    name = "nonsymmetric correspondence analysis" if fit._rows_are_categories else "redundancy analysis"
+    title = f"{f'{forms} {name}'.strip().capitalize()}: {amount(fit.n_cases)} cases, ridge {amount(fit.ridge)}"
+    tables = [sets, _partition(fit), component_table(fit), _leaders_of_prediction(fit)]
+    is_tau = fit._rows_are_categories and not (is_partial or is_constrained or fit.ridge)
+    label = "R-squared (Goodman and Kruskal's tau)" if is_tau else "R-squared"
+    note = f"{label} {fit.r2:.4f}, with all components{' and beyond the covariates' * is_partial}"
+    if not math.isnan(fit.adjusted_r2):
+        note += f"; adjusted for chance {fit.adjusted_r2:.4f}."
+    elif not fit._totals["counts_cases"]:
+        note += ". It has no adjusted value, since the weights do not count cases."
+    else:
+        note += ". It has no adjusted value" + ", since no degree of freedom is left" * fit._completed.is_complete + "."
+    return Report(title, tables, [note, "Shares are of the responses' total variance.", *closing_notes(fit)])
+
+
+def _partition(fit: RedundancyFit) -> dict[str, Sequence[Any]]:
+    given = fit._totals["covariate_r2"]
+    parts = {"covariates": given} if fit._schema.covariates and given is not None else {}
+    parts["predictors"] = fit.r2
+    parts["residual" if given is not None else "rest"] = max(1 - sum(parts.values()), 0.0)
+    parts["total"] = 1.0
+    return {
+        "source": list(parts),
+        "variance": [share * fit.total_inertia for share in parts.values()],
+        "share": [percent(share) for share in parts.values()],
+    }
+
+
+def _leaders_of_prediction(fit: RedundancyFit) -> dict[str, Sequence[Any]]:
+    if not fit._rows_are_categories:
+        sides = {"responses": (fit.column_contributions, namer(fit, fit._facts["slices"][1][0]))}
+        return leaders(fit, "largest contributions", sides, percent)
+    rows, columns = ([*(axis or {}).values()][-1] for axis in (fit._row_axis(), fit._column_axis()))
+    sides = {
+        "predictors": (fit.row_contributions, lambda i: str(rows[i])),
+        "responses": (fit.column_contributions, lambda j: str(columns[j])),
+    }
+    return leaders(fit, "largest contributions", sides, percent)

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gcano import _core
+from gcano._fits.schemes import explain, replicates_of
 from gcano._input import sets as reading
+from gcano._input.remedies import NO_MISSING, NO_TUNING, explained, reword
 from gcano._input.tables import as_table
-from gcano._options import Array, Seed, by_set, count, flag, jobs, reals, seed_of, warn, word
+from gcano._options import by_set, count, flag, jobs, reals, seed_of, warn, word
 from gcano._output.report import Report, pvalue
 from gcano._output.result import Result, draw
-from gcano._remedies import NO_MISSING, NO_TUNING, explained, reword
-from gcano._running import Progress, watching
-from gcano._schemes import explain, replicates_of
+from gcano._running.watch import watching
+from gcano._types import Array, Progress, Seed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gcano._cross_products import CrossProducts
+from gcano._input.cross_products import CrossProducts
 from gcano._input.dask_order import is_renumbered, racing_tasks
 from gcano._input.lazy import Query, is_dask, unordered_error
 from gcano._input.sets import as_covariates, split

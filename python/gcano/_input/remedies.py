@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from gcano._input.schema import Block, Data, Set
-from gcano._options import AnyArray
+from gcano._types import AnyArray
 
 # Each maps a remedy of gcca to what another function can offer in its place.
 Rewording = Mapping[str, str]

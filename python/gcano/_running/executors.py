@@ -14,7 +14,7 @@ import numpy as np
 
 from gcano import _core
 from gcano._input.schema import Data
-from gcano._options import Array
+from gcano._types import Array
 
 # Long enough to hide the cost of a task, and short enough for Ctrl-C and for an even finish.
 _TASK_SECONDS = 0.25

@@ -9,16 +9,19 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import numpy as np
 
 from gcano import _core
+from gcano._fits.resampling import Resampling
+from gcano._fits.supplementary import Supplementary, check_codes
 from gcano._input.coding import SetReader, resolve
 from gcano._input.contingency import read_by_category
+from gcano._input.remedies import NO_SOLVER, NO_TUNING, name_cause, reword
 from gcano._input.schema import Data, Label, Schema
 from gcano._input.sets import check_training_index
 from gcano._input.tables import Table, as_table
-from gcano._options import AnyArray, Array, flag
+from gcano._options import flag
+from gcano._output.axes import Axis, component_axis, index_axis, label_axis
 from gcano._output.frames import build
-from gcano._output.result import Axis, component_axis, draw, frozen, index_axis, label_axis
-from gcano._resampling import Resampling
-from gcano._supplementary import Supplementary, check_codes
+from gcano._output.result import draw, frozen
+from gcano._types import AnyArray, Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,6 +42,13 @@ class Fit(Resampling):
         if is_margin and not any("holds the totals" in message for message in facts["warnings"]):
             facts["warnings"].append(f"the last row is called {label!r}; drop totals before the fit")
         return facts
+
+    @property
+    def _warnings(self) -> list[str]:
+        """Each with a remedy that the function which made this fit has."""
+        has_solver, has_rows = self._method not in ("rda", "nsca"), not isinstance(self._source, _core.Products)
+        lacking = [NO_SOLVER] * (not has_solver) + [NO_TUNING] * (not has_rows)
+        return [reword(name_cause(message, self._source), *lacking) for message in self._facts["warnings"]]
 
     @cached_property
     def _completed(self) -> _core.Fit:

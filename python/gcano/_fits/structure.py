@@ -3,17 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 from gcano import _core
-from gcano._estimators import Source, multiset_options, read_source
+from gcano._fits.options import FitOptions
 from gcano._input import sets as reading
+from gcano._input.cross_products import CrossProducts
 from gcano._input.lazy import is_dask
+from gcano._input.remedies import explained
 from gcano._input.schema import Schema
-from gcano._options import Array, warn
+from gcano._input.source import Source, read_source
+from gcano._input.spline import Coding
+from gcano._options import warn
+from gcano._output.axes import Axis, component_axis
 from gcano._output.report import Report
-from gcano._output.result import Axis, Result, component_axis
-from gcano._remedies import explained
+from gcano._output.result import Result
+from gcano._types import Array, Missing, Penalty, Ridge, Scale, SetColumns, SetsLike, Solver, TableLike, VectorLike
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class StructureOptions(TypedDict, total=False):
+    """The options of ``gcca`` that ``pairwise_correlations`` and ``kpl`` take."""
+
+    sets: SetColumns | None
+    coding: Coding | None
+    covariates: TableLike | None
+    sample_weight: VectorLike | None
+    survey_weight: VectorLike | None
+    ridge: Ridge
+    center: bool
+    scale: Scale
+    penalty: Penalty | None
+    missing: Missing
+    solver: Solver
+    n_jobs: int | None
 
 
 class PairwiseCorrelations(Result):
@@ -80,34 +105,21 @@ class KPLResult(Result):
         return Report(f"KPL diagonalization: criterion {self.criterion:.6f} after {self.n_iterations} sweeps", [table])
 
 
-def _prepare(data: Any, given: dict[str, Any]) -> tuple[Source, Schema, dict[str, Any]]:
-    reads = dict.fromkeys(["sets", "coding", "covariates", "sample_weight", "survey_weight"])
-    fits = {
-        "ridge": 0.0,
-        "center": True,
-        "scale": True,
-        "penalty": None,
-        "missing": "raise",
-        "solver": "auto",
-        "n_jobs": None,
-    }
-    for name in given.keys() - reads.keys() - fits.keys():
-        raise TypeError(f"{name!r} is not an option here; the options are {[*reads, *fits]}")
-    reads, fits = ({name: given.get(name, default) for name, default in part.items()} for part in (reads, fits))
-    if isinstance(fits["ridge"], str):
+def _prepare(data: Any, given: StructureOptions) -> tuple[Source, Schema, dict[str, Any]]:
+    known = list(StructureOptions.__annotations__)
+    for name in given.keys() - known:
+        raise TypeError(f"{name!r} is not an option here; the options are {known}")
+    options = FitOptions(preset="gcca", **given)
+    if isinstance(options.ridge, str):
         raise ValueError('ridge must be a number here, or one for each set; take it from a fit with ridge="cv"')
-    if (
-        reads["sets"] is None
-        and not isinstance(data, list | tuple | dict)
-        and hasattr(data, "shape")
-        and not is_dask(data)
-    ):
+    is_table = not isinstance(data, list | tuple | dict) and hasattr(data, "shape") and not is_dask(data)
+    if is_table and options.sets is None:
         data, _ = reading.split(data, None, by_column=True)
-    source, schema = read_source(data, missing=fits["missing"], n_jobs=fits["n_jobs"], **reads)
-    return source, schema, multiset_options(schema, "gcca", None, **fits)
+    source, schema = read_source(data, options)
+    return source, schema, options.for_multiset(schema)
 
 
-def pairwise_correlations(data: Any, **options: Any) -> PairwiseCorrelations:
+def pairwise_correlations(data: SetsLike | CrossProducts, **options: Unpack[StructureOptions]) -> PairwiseCorrelations:
     """The canonical correlations of each pair of sets.
 
     ``data`` and the options are those of ``gcca``. In a table without ``sets``, each column is a set.
@@ -120,7 +132,7 @@ def pairwise_correlations(data: Any, **options: Any) -> PairwiseCorrelations:
     return PairwiseCorrelations(**found, names=tuple(one.key for one in schema.sets), _library=schema.library)
 
 
-def kpl(data: Any, **options: Any) -> KPLResult:
+def kpl(data: SetsLike | CrossProducts, **options: Unpack[StructureOptions]) -> KPLResult:
     """Rotate within each set, so that all blocks between the sets are as nearly diagonal as they can be.
 
     ``data`` and the options are those of ``gcca``. In a table without ``sets``, each column is a set.

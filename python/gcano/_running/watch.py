@@ -6,12 +6,11 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from gcano._input.schema import Data
 from gcano._options import flag, jobs
-
-Progress: TypeAlias = "bool | Callable[[int, int], object] | None"
+from gcano._types import Progress
 
 _QUIET_SECONDS = 2.0
 
@@ -66,7 +65,7 @@ def watching(data: Data, n_jobs: Any, progress: Progress, executor: Any = None) 
             stack.callback(bar.close)
         dispatcher = None
         if executor is not None:
-            from gcano._executors import dispatcher_for
+            from gcano._running.executors import dispatcher_for
 
             dispatcher = dispatcher_for(executor, data, jobs(n_jobs) or 1, report)
             stack.callback(dispatcher.close)

@@ -1,4 +1,4 @@
-"""The results of the bootstrap and of sampling studies."""
+"""The result of the bootstrap, and its estimates."""
 
 from __future__ import annotations
 
@@ -10,16 +10,16 @@ import numpy as np
 
 from gcano import _core
 from gcano._input.schema import Data
-from gcano._options import AnyArray, Array, count, reals, warn, word
+from gcano._options import count, reals, warn, word
 from gcano._output.frames import build
-from gcano._output.report import Report, amount
-from gcano._output.result import Axis, Result, draw, frozen
+from gcano._output.report import Report
+from gcano._output.result import Result, draw, frozen
+from gcano._types import AnyArray, Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from gcano._fit import Fit
-    from gcano._resampling import Resampling
+    from gcano._fits.fit import Fit
 
 QUANTITIES = ("eigenvalues", "weights", "loadings", "scores", "row_coordinates", "column_coordinates")
 _STATISTICS = ("value", "mean", "bias", "std_error", "zero_crossing", "pvalues")
@@ -245,69 +245,4 @@ class BootstrapResult(Result):
 
     def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the map with confidence ellipses or hulls, and return the Axes."""
-        return draw(self, kind, ax, options)
-
-
-class SamplingStudyResult(Result):
-    """The result of ``sampling_study``.
-
-    Attributes
-    ----------
-    mse, squared_bias, variance : (sizes, ridges) Summed over the points and components of ``quantity``.
-    quantity : "column_coordinates"; in ``nsca`` "row_coordinates", and in ``rda`` "weights".
-    n_degenerate : (sizes, ridges) The samples that had too few components and were left out.
-    """
-
-    sample_sizes: AnyArray
-    ridges: Array
-    mse: Array
-    squared_bias: Array
-    variance: Array
-    n_degenerate: AnyArray
-    quantity: str
-    n_resamples: int
-    seed: int
-    _resamples: _core.Resamples
-    _parent: Fit
-
-    @classmethod
-    def _of(cls, found: dict[str, Any], options: dict[str, Any], fit: Resampling) -> SamplingStudyResult:
-        found.update({name: np.array(options[name]) for name in ("sample_sizes", "ridges")})
-        found.update(n_degenerate=found["n_degenerate"].astype(int), _resamples=found.pop("resamples"))
-        return cls(
-            **found, n_resamples=options["n_resamples"], seed=options["seed"], _parent=fit, _library=fit._library
-        )
-
-    def estimate(self, size: int, ridge: float) -> Estimate:
-        """The replicates at one of the sizes and one of the ridges. Its ``value`` is the truth."""
-        sizes, ridges = self.sample_sizes.tolist(), self.ridges.tolist()
-        if size not in sizes or ridge not in ridges:
-            raise ValueError(f"the study has the sizes {sizes} and the ridges {ridges}, not {size} and {ridge}")
-        cell = (sizes.index(size), ridges.index(ridge))
-        return Estimate(_resamples=self._resamples, _parent=self._parent, _quantity=self.quantity, _cell=cell)
-
-    def _axes(self) -> dict[str, Sequence[Any]]:
-        def sizes() -> Axis:
-            return {"sample_size": self.sample_sizes.tolist()}
-
-        return dict.fromkeys(
-            ["mse", "squared_bias", "variance", "n_degenerate"], (sizes, lambda: {"ridge": self.ridges.tolist()})
-        )
-
-    def _main_frame(self) -> Any:
-        return self.frame("mse")
-
-    def _report(self) -> Report:
-        table = {
-            "ridge": [amount(ridge) for ridge in self.ridges],
-            **{f"n = {size:,}": row.tolist() for size, row in zip(self.sample_sizes, self.mse, strict=True)},
-        }
-        title = (
-            f"Sampling study: mean squared error of the {self.quantity.replace('_', ' ')}, "
-            f"{self.n_resamples:,} samples of each size"
-        )
-        return Report(title, [table])
-
-    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the errors against the ridge, and return the Axes."""
         return draw(self, kind, ax, options)

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from gcano import _core
-from gcano._bootstrap import BootstrapResult, SamplingStudyResult
+from gcano._fits.bootstrap import BootstrapResult
+from gcano._fits.permutation import PermutationResult
+from gcano._fits.schemes import explain
+from gcano._fits.study import SamplingStudyResult
+from gcano._fits.validation import CrossValidationResult
 from gcano._input.schema import Data, Schema
 from gcano._input.sets import row_labels
-from gcano._options import AnyArray, Seed, count, flag, reals, ridge_grid, seed_of, warn, word
+from gcano._options import count, flag, reals, ridge_grid, seed_of, warn, word
 from gcano._output.result import Result
-from gcano._results import CrossValidationResult, PermutationResult
-from gcano._running import Progress, watching
-
-if TYPE_CHECKING:
-    pass
+from gcano._running.watch import watching
+from gcano._types import AnyArray, Progress, Seed
 
 F = TypeVar("F", bound="Resampling")
 
@@ -110,7 +111,34 @@ class Resampling(Result):
         with watching(data, self._threads(n_jobs), progress, executor) as watch:
             found = _core.permutation_test(self._fit, data, options, watch)
         warn(*found.pop("warnings"))
-        return PermutationResult._of(found, options, self)
+        notes = explain(found["schemes"], found.pop("reason"), data) + self._design_notes(found, options)
+        found.update(n_used=np.array(found["n_used"]), methods=tuple(found["methods"]), schemes=tuple(found["schemes"]))
+        return PermutationResult(
+            **found,
+            seed=options["seed"],
+            unit=unit,
+            _statistic="singular value" if self._method in ("ca", "rda", "nsca") else "eigenvalue",
+            _notes=tuple(notes),
+            _library=self._library,
+        )
+
+    def _design_notes(self, found: dict[str, Any], options: dict[str, Any]) -> list[str]:
+        """Takes what only the summary needs out of ``found``."""
+        n_strata, n_ridges = found.pop("n_strata"), found.pop("n_ridges")
+        notes = [f"Rows were centred and compared within {n_strata:,} strata."] * (n_strata > 1)
+        notes += ["Covariates were removed from every set."] * found.pop("used_theil")
+        notes += [f"The p-values are adjusted for the choice among {n_ridges} ridges."] * (n_ridges > 1)
+        if options["unit"] == "rows":
+            notes.append(
+                'unit="rows": each row of the table is one observation. If all cases are independent, '
+                'unit="cases" has more power.'
+            )
+        elif self._facts["categories"] is not None and options["clusters"] is None:
+            notes.append(
+                'unit="cases": cases are taken as independent. If they come in clusters, such as animals at a '
+                'site, use unit="rows".'
+            )
+        return notes
 
     def bootstrap(
         self,
@@ -247,7 +275,10 @@ class Resampling(Result):
         }
         with watching(data, self._threads(n_jobs), progress) as watch:
             found = _core.sampling_study(self._fit, data, options, watch)
-        return SamplingStudyResult._of(found, options, self.without_data())
+        found.update({name: np.array(options[name]) for name in ("sample_sizes", "ridges")})
+        found.update(n_degenerate=found["n_degenerate"].astype(int), _resamples=found.pop("resamples"))
+        facts = {name: options[name] for name in ("n_resamples", "seed")}
+        return SamplingStudyResult(**found, **facts, _parent=self.without_data(), _library=self._library)
 
     def _threads(self, n_jobs: Any) -> Any:
         return self._n_jobs if n_jobs is None else n_jobs

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from gcano._options import Array
+from gcano._output.axes import Axis, component_axis
 from gcano._output.report import Report, amount, pvalue
-from gcano._output.result import Axis, Result, component_axis
+from gcano._output.result import Result
+from gcano._types import Array
 
 
 class ChiSquare(NamedTuple):

@@ -7,11 +7,11 @@ from typing import Any
 
 from gcano import _core
 from gcano._input import sets as reading
+from gcano._input.remedies import IN_CHUNKS, explained
 from gcano._input.schema import Schema
 from gcano._input.tables import Table
 from gcano._options import jobs, word
-from gcano._output.result import FORMAT, stored_fields
-from gcano._remedies import IN_CHUNKS, explained
+from gcano._stored import FORMAT, stored_fields
 
 
 class CrossProducts:

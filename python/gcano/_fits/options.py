@@ -1,0 +1,89 @@
+"""The options of a fit, from the call to the core."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from gcano._input.schema import Schema, SetSchema
+from gcano._input.source import ReadOptions
+from gcano._options import by_set, components, flag, flags, jobs, labelled, reals, word
+from gcano._types import Array, Components, ConstraintScale, Penalty, Ridge, Scale, Solver
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(ReadOptions):
+    """All arguments of a fit but its data. Some are checked against the sets, so none is until those are read."""
+
+    # The function that was called, such as "mca".
+    preset: str
+    n_components: Components = None
+    ridge: Ridge | Literal["cv"] = 0.0
+    center: bool = True
+    scale: Scale = True
+    penalty: Penalty | None = None
+    solver: Solver = "auto"
+    constraint_scale: ConstraintScale = "standard"
+
+    @property
+    def is_tuned(self) -> bool:
+        if isinstance(self.ridge, str) and self.ridge != "cv":
+            raise ValueError(f'ridge must be a number, one number for each set, or "cv", but is {self.ridge!r}')
+        return isinstance(self.ridge, str)
+
+    def for_multiset(self, schema: Schema) -> dict[str, Any]:
+        """Checked, and in the order of the sets, for ``_core.fit_multiset``."""
+        keys = [one.key for one in schema.sets]
+        # Any valid ridge serves for the fit that is then cross-validated.
+        ridge = 1.0 if self.is_tuned else by_set("ridge", self.ridge, keys)
+        return {
+            **self._shared(),
+            "ridge": np.atleast_1d(reals("ridge", ridge, 0, 1)).tolist(),
+            "center": flag("center", self.center),
+            "scale": flags("scale", by_set("scale", self.scale, keys)),
+            "penalty": _penalties(self.penalty, schema),
+            "solver": word("solver", self.solver),
+        }
+
+    def for_redundancy(self) -> dict[str, Any]:
+        """Checked, for ``_core.fit_redundancy``."""
+        return {
+            **self._shared(),
+            "ridge": 0.0 if self.is_tuned else float(reals("ridge", self.ridge, 0)),
+            "scale": flag("scale", self.scale),
+            "constraint_scale": word("constraint_scale", self.constraint_scale),
+        }
+
+    def _shared(self) -> dict[str, Any]:
+        return {
+            "preset": self.preset,
+            "n_components": components(self.n_components),
+            "missing": word("missing", self.missing),
+            "n_jobs": jobs(self.n_jobs),
+        }
+
+
+def _penalties(penalty: Any, schema: Schema) -> list[Array | None]:
+    if penalty is None:
+        return []
+    keys = [one.key for one in schema.sets]
+    penalty = labelled(penalty, keys)
+    if isinstance(penalty, Mapping):
+        penalty = by_set("penalty", {**dict.fromkeys(keys), **penalty}, keys)
+    if not (isinstance(penalty, list | tuple) or np.ndim(penalty) == 3):
+        raise TypeError("penalty must be a list or dict with one matrix, or None, for each set")
+    return [None if one is None else _penalty_matrix(one, schema.sets[k : k + 1]) for k, one in enumerate(penalty)]
+
+
+def _penalty_matrix(penalty: Any, owners: list[SetSchema]) -> Array:
+    """A pandas frame whose labels are the columns of its set is put in their order."""
+    for one in owners:
+        if one.named and not one.codings and hasattr(penalty, "loc") and len(set(one.columns)) == len(one.columns):
+            names = list(one.columns)
+            if penalty.shape == (len(names), len(names)) and set(getattr(penalty, "columns", ())) == set(names):
+                rows = penalty.index if set(penalty.index) == set(names) else penalty.columns
+                penalty = penalty.set_axis(rows).loc[names, names]
+    return reals("each penalty", penalty, 2)
