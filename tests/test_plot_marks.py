@@ -164,17 +164,42 @@ def test_groups_in_another_order_are_refused():
         fit.plot("rows", groups=pd.Series(THIRDS)[::-1])
 
 
-def test_the_line_of_a_scree_is_the_mean_eigenvalue():
+def test_the_line_of_a_scree_does_not_count_a_constant_item():
     with pytest.warns(gcano.DataWarning):
         fit = gcano.mca({**{item: SURVEY[item] for item in SURVEY}, "country": ["x"] * 23}, n_components="all")
     ax = fit.plot("scree")
     assert_allclose(tagged(ax, "mean")[0].get_ydata(), fit.eigenvalues.mean())
-    assert legend_names(ax)[-1] == "mean of all, 1/4" and "permutation test" in caption(ax)
+    assert legend_names(ax)[-1] == "of uncorrelated set scores, 1/4" and "permutation test" in caption(ax)
 
 
 def test_under_a_ridge_the_caption_gives_the_correlation_of_the_scores(wide):
     ax = wide.plot("set_scores")
-    assert f"correlate {np.corrcoef(points(ax).T)[0, 1]:.3f}." in caption(ax)
+    assert f"fitted rows the scores correlate {np.corrcoef(points(ax).T)[0, 1]:.3f}. Expect less" in caption(ax)
+    tuned = wide.cross_validate([10, 100], folds=3, seed=0)
+    ax = tuned.best_fit.plot("set_scores", component=2)
+    assert f"on held-out rows, {tuned.held_out_correlations[1, 0, 1]:.3f}." in caption(ax)
+
+
+def test_the_line_of_a_scree_is_where_set_scores_do_not_correlate():
+    x, y = related_sets(30, 4)
+    fit = gcano.cca(x, y)
+    (level, _) = tagged(fit.plot("scree"), "mean")[0].get_ydata()
+    assert_allclose(2 * (fit.eigenvalues - level), fit.set_correlations[:, 0, 1])
+
+
+def test_a_bootstrap_says_what_it_resampled():
+    x, y = related_sets(30, 2)
+    table, traits = np.arange(1, 25).reshape(6, 4) ** 2 % 11 + 3, x[:6]
+    boots = {
+        "The rows were resampled, not the variables or sets.": gcano.cca(x, y).bootstrap(9, seed=0),
+        "The counted cases were resampled,": gcano.cca(x, y, sample_weight=[1, 2] * 15).bootstrap(9, seed=0),
+        "Clusters of rows were": gcano.cca(x, y).bootstrap(9, seed=0, clusters=np.arange(30) // 2),
+        "The counted cases were resampled.": gcano.ca(table).bootstrap(9, seed=0),
+        "The table's rows were": gcano.nsca(table, constraints=traits).bootstrap(9, seed=0, unit="rows"),
+    }
+    for words, boot in boots.items():
+        assert words in caption(boot.plot("scree")) and words in caption(boot.weights.plot(components=1))
+    assert "rows were resampled" in caption(boot.plot()) and "resampled" not in caption(boot.plot(region=None))
 
 
 def test_responses_are_so_called_and_still_answer_to_criteria():

@@ -292,6 +292,12 @@ def test_a_screen_shows_its_pvalues():
     [
         ("pie", {}, ValueError, "one of .*'biplot'"),
         (None, {"colour": 1}, TypeError, "takes the options .*'components'"),
+        ("rows", {"color": 1}, TypeError, "groups= colours the rows$"),
+        ("columns", {"hue": 1}, TypeError, "groups= colours the rows in the kinds .*'biplot'"),
+        ("columns", {"component": 1}, TypeError, "did you mean components="),
+        ("columns", {"which": "rows"}, TypeError, "which= is for the kinds .'contributions'"),
+        ("columns", {"title": "Survey"}, TypeError, "use the Axes"),
+        ("rows", {"groups": SURVEY}, ValueError, "one column, but has 4.*supplementary="),
         (None, {"level": 0.9}, TypeError, "bootstrap"),
         (None, {"ax": [1]}, TypeError, "one Matplotlib Axes"),
         (None, {"components": (0, 1)}, ValueError, "1 to 3"),

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Literal
 
 import numpy as np
 
 import gcano
+from gcano import _core
 from gcano._input.columns import exceeds_doubles, has_large_masked_integers
 from gcano._input.lazy import Query, is_dask, unordered_error
 from gcano._input.pairing import check_same_index
 from gcano._input.sets import match_sets
+from gcano._input.spline import Coding
 from gcano._input.tables import as_table, keep_masks, refuse_unknown
 from gcano._options import require_extra
-from gcano._types import Array
+from gcano._types import Array, Components, Missing, Ridge, Scale, SetColumns, TableLike, Unknown, VectorLike
 
 try:
     from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, RegressorMixin, TransformerMixin
@@ -101,19 +103,12 @@ def _weights(sample_weight: Any, table: Any) -> Array | None:
     return weights
 
 
-def _agreement(set_scores: Sequence[Array], weights: Array | None) -> float:
-    """A/S, averaged over components. The scale of a component cancels within one fold."""
-    shared = np.average(np.mean(set_scores, axis=0) ** 2, axis=0, weights=weights)
-    total = np.average(np.mean(np.square(set_scores), axis=0), axis=0, weights=weights)
-    return float(np.mean(shared / np.where(total > 0, total, np.inf)))
-
-
 class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Checks the input as scikit-learn expects, and keeps the fit."""
 
     fit_: Any
-    missing: str
-    unknown: str
+    missing: Missing
+    unknown: Unknown
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -151,18 +146,44 @@ class _OneTable(_Estimator):
 
     fit_: gcano.MultisetFit
 
-    def transform(self, X: Any) -> Array:
-        """(rows, components) The scores of the rows."""
+    def transform(self, X: TableLike) -> Array:
+        """Score rows on the components.
+
+        Parameters
+        ----------
+        X
+            Rows with the columns that ``fit`` saw.
+
+        Returns
+        -------
+        numpy.ndarray
+            The scores, with a row for each row of X and a column for each component.
+        """
         X = self._new_rows(X)
         return self.fit_.transform(X, unknown=self.unknown)
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """How well the K sets agree on these rows: 1 if fully, and about 1/K if they are unrelated."""
+    def score(self, X: TableLike, y: object = None, sample_weight: VectorLike | None = None) -> float:
+        """Measure how well the sets agree on these rows.
+
+        Parameters
+        ----------
+        X
+            Rows with the columns that ``fit`` saw.
+        y
+            Ignored.
+        sample_weight
+            How much each row counts.
+
+        Returns
+        -------
+        float
+            The mean agreement of the components: 1 if the K sets agree fully, and about 1/K if they are unrelated.
+        """
         X = self._new_rows(X)
         tables = zip(self.fit_.slices, match_sets(self.fit_._schema, X), strict=True)
         set_scores = [self.fit_.transform_set(key, table, unknown=self.unknown) for key, table in tables]
         varying = [scores for scores, rank in zip(set_scores, self.fit_.ranks, strict=True) if rank]
-        return _agreement(varying, _weights(sample_weight, X))
+        return float(_core.agreement(varying, _weights(sample_weight, X)).mean())
 
 
 class GCCA(_OneTable):
@@ -170,27 +191,48 @@ class GCCA(_OneTable):
 
     Parameters
     ----------
-    sets : A dict from each set's name to its columns, or a list of the sets' columns. By default
-        each column is a set, which is PCA of numbers and FAMD of mixed columns.
-    unknown : A level that the fit never saw is an error ("raise"), or contributes 0 ("passive").
-
-    The other parameters are those of ``gcano.gcca``.
+    n_components
+        How many components to find, or "all". By default two, or one if only one exists.
+    sets
+        A dict from each set's name to its columns, or a list of the sets' columns. By default each column is a set,
+        which is PCA of numbers and FAMD of mixed columns.
+    ridge
+        The ridge, on the scale of sums of squares: one number, one for each set, or "cv" to choose it by cross-
+        validation.
+    coding
+        "numeric", "categorical" or a ``gcano.Spline``, for all columns or in a dict by column. By default the dtype
+        decides.
+    scale
+        Whether numeric columns are divided by their standard deviation. Each set may have its own flag.
+    missing
+        A missing value is an error ("raise"), contributes 0 ("passive"), or is a level ("category").
+    unknown
+        A level that the fit never saw is an error ("raise"), or contributes 0 ("passive").
+    n_jobs
+        The number of threads. By default all cores.
 
     Attributes
     ----------
-    fit_ : The ``gcano.MultisetFit``.
+    fit_ : gcano.MultisetFit
+        The fit, with its summary, plots and inference.
+
+    Examples
+    --------
+    >>> table = np.random.default_rng(0).normal(size=(30, 5))
+    >>> GCCA(sets=[[0, 1], [2, 3, 4]], ridge=1).fit_transform(table).shape
+    (30, 2)
     """
 
     def __init__(
         self,
-        n_components: int | str | None = None,
+        n_components: Components = None,
         *,
-        sets: Any = None,
-        ridge: Any = 0.0,
-        coding: Any = None,
-        scale: Any = True,
-        missing: str = "raise",
-        unknown: str = "raise",
+        sets: SetColumns | None = None,
+        ridge: Ridge | Literal["cv"] = 0.0,
+        coding: Coding | None = None,
+        scale: Scale = True,
+        missing: Missing = "raise",
+        unknown: Unknown = "raise",
         n_jobs: int | None = None,
     ) -> None:
         self.n_components = n_components
@@ -202,8 +244,32 @@ class GCCA(_OneTable):
         self.unknown = unknown
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, *, survey_weight: Any = None) -> GCCA:
-        """Fit to the table X. y is ignored."""
+    def fit(
+        self,
+        X: TableLike,
+        y: object = None,
+        sample_weight: VectorLike | None = None,
+        *,
+        survey_weight: VectorLike | None = None,
+    ) -> GCCA:
+        """Find the components of a table.
+
+        Parameters
+        ----------
+        X
+            A row for each case, with the columns of all sets.
+        y
+            Ignored.
+        sample_weight
+            A weight for each row. A row with weight w counts as w rows.
+        survey_weight
+            A sampling weight for each row, which stays one case.
+
+        Returns
+        -------
+        GCCA
+            This estimator, fitted.
+        """
         X = self._training_rows(X, least_columns=2)
         options = self._options(X, sample_weight, survey_weight)
         if self.sets is None:
@@ -217,23 +283,41 @@ class MCA(_OneTable):
 
     Parameters
     ----------
-    unknown : A level that the fit never saw is an error ("raise"), or contributes 0 ("passive").
-
-    The other parameters are those of ``gcano.mca``.
+    n_components
+        How many components to find, or "all". By default two, or one if only one exists.
+    ridge
+        The ridge, on the scale of sums of squares: one number, one for each item, or "cv" to choose it by cross-
+        validation.
+    coding
+        "numeric", "categorical" or a ``gcano.Spline``, for all columns or in a dict by column. By default every
+        column is categorical.
+    missing
+        A missing value is an error ("raise"), contributes 0 ("passive"), or is a level ("category").
+    unknown
+        A level that the fit never saw is an error ("raise"), or contributes 0 ("passive").
+    n_jobs
+        The number of threads. By default all cores.
 
     Attributes
     ----------
-    fit_ : The ``gcano.MultisetFit``.
+    fit_ : gcano.MultisetFit
+        The fit, with its summary, plots and inference.
+
+    Examples
+    --------
+    >>> answers = np.column_stack(list(gcano.datasets.load_survey().data.values()))
+    >>> MCA(ridge=2).fit_transform(answers).shape
+    (23, 2)
     """
 
     def __init__(
         self,
-        n_components: int | str | None = None,
+        n_components: Components = None,
         *,
-        ridge: Any = 0.0,
-        coding: Any = None,
-        missing: str = "passive",
-        unknown: str = "raise",
+        ridge: Ridge | Literal["cv"] = 0.0,
+        coding: Coding | None = None,
+        missing: Missing = "passive",
+        unknown: Unknown = "raise",
         n_jobs: int | None = None,
     ) -> None:
         self.n_components = n_components
@@ -248,8 +332,32 @@ class MCA(_OneTable):
         tags.input_tags.categorical = True
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, *, survey_weight: Any = None) -> MCA:
-        """Fit to the table of items X. y is ignored."""
+    def fit(
+        self,
+        X: TableLike,
+        y: object = None,
+        sample_weight: VectorLike | None = None,
+        *,
+        survey_weight: VectorLike | None = None,
+    ) -> MCA:
+        """Find the components of a table of items.
+
+        Parameters
+        ----------
+        X
+            A row for each case, and a column for each item.
+        y
+            Ignored.
+        sample_weight
+            A weight for each row. A row with weight w counts as w rows.
+        survey_weight
+            A sampling weight for each row, which stays one case.
+
+        Returns
+        -------
+        MCA
+            This estimator, fitted.
+        """
         X = self._training_rows(X, least_columns=2)
         self.fit_ = gcano.mca(X, **self._options(X, sample_weight, survey_weight))
         return self
@@ -260,13 +368,13 @@ class _TwoTables(_Estimator):
 
     def __init__(
         self,
-        n_components: int | str | None = None,
+        n_components: Components = None,
         *,
-        ridge: Any = 0.0,
-        coding: Any = None,
-        scale: Any = True,
-        missing: str = "raise",
-        unknown: str = "raise",
+        ridge: Ridge | Literal["cv"] = 0.0,
+        coding: Coding | None = None,
+        scale: Scale = True,
+        missing: Missing = "raise",
+        unknown: Unknown = "raise",
         n_jobs: int | None = None,
     ) -> None:
         self.n_components = n_components
@@ -289,13 +397,34 @@ class CCA(_TwoTables):
 
     Parameters
     ----------
-    unknown : A level that the fit never saw is an error ("raise"), or contributes 0 ("passive").
-
-    The other parameters are those of ``gcano.cca``.
+    n_components
+        How many components to find, or "all". By default two, or one if only one exists.
+    ridge
+        The ridge, on the scale of sums of squares: one number, one for each set, or "cv" to choose it by cross-
+        validation.
+    coding
+        "numeric", "categorical" or a ``gcano.Spline``, for all columns or in a dict by column. By default the dtype
+        decides.
+    scale
+        Whether numeric columns are divided by their standard deviation. Each set may have its own flag.
+    missing
+        A missing value is an error ("raise"), contributes 0 ("passive"), or is a level ("category").
+    unknown
+        A level that the fit never saw is an error ("raise"), or contributes 0 ("passive").
+    n_jobs
+        The number of threads. By default all cores.
 
     Attributes
     ----------
-    fit_ : The ``gcano.MultisetFit``, with the sets "x" and "y".
+    fit_ : gcano.MultisetFit
+        The fit, with its summary, plots and inference. Its sets are "x" and "y".
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(30, 3))
+    >>> y = x[:, 0] - x[:, 1]
+    >>> round(CCA().fit(x, y).score(x, y), 6)
+    1.0
     """
 
     fit_: gcano.MultisetFit
@@ -303,25 +432,77 @@ class CCA(_TwoTables):
     def _second_set(self, y: Any) -> Any:
         return _checked(y, "y", allow_nan=self.missing != "raise", ensure_2d=False)
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, survey_weight: Any = None) -> CCA:
-        """Fit to the sets X and y."""
+    def fit(
+        self,
+        X: TableLike,
+        y: TableLike,
+        sample_weight: VectorLike | None = None,
+        *,
+        survey_weight: VectorLike | None = None,
+    ) -> CCA:
+        """Find the components that X and y share.
+
+        Parameters
+        ----------
+        X
+            The first set, with a row for each case.
+        y
+            The second set: one column or several, of numbers or labels.
+        sample_weight
+            A weight for each row. A row with weight w counts as w rows.
+        survey_weight
+            A sampling weight for each row, which stays one case.
+
+        Returns
+        -------
+        CCA
+            This estimator, fitted.
+        """
         X = self._training_rows(X, y)
         self.fit_ = gcano.cca(X, self._second_set(y), **self._options(X, sample_weight, survey_weight))
         return self
 
-    def transform(self, X: Any, y: Any = None) -> Array:
-        """(rows, components) The set scores of X. y is ignored; ``fit_.transform_set("y", y)`` gives its scores."""
+    def transform(self, X: TableLike, y: object = None) -> Array:
+        """Score rows of X on the components.
+
+        Parameters
+        ----------
+        X
+            Rows with the columns that ``fit`` saw.
+        y
+            Ignored. ``fit_.transform_set("y", y)`` gives its scores.
+
+        Returns
+        -------
+        numpy.ndarray
+            The first set's scores, with a row for each row of X and a column for each component.
+        """
         X = self._new_rows(X)
         return self.fit_.transform_set("x", X, unknown=self.unknown)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """How well X and y agree on these rows: 1 if fully, and about 1/2 if they are unrelated."""
+    def score(self, X: TableLike, y: TableLike, sample_weight: VectorLike | None = None) -> float:
+        """Measure how well X and y agree on these rows.
+
+        Parameters
+        ----------
+        X
+            Rows with the columns that ``fit`` saw.
+        y
+            The second set, for the same rows.
+        sample_weight
+            How much each row counts.
+
+        Returns
+        -------
+        float
+            The mean agreement of the components: 1 if it is full, and about 1/2 if X and y are unrelated.
+        """
         _check_lazy_order(X=X, y=y)
         X, y = self._new_rows(X), self._second_set(y)
         check_consistent_length(X, y)
         _check_order(X, y, "y")
         set_scores = [self.fit_.transform_set(key, one, unknown=self.unknown) for key, one in (("x", X), ("y", y))]
-        return _agreement(set_scores, _weights(sample_weight, X))
+        return float(_core.agreement(set_scores, _weights(sample_weight, X)).mean())
 
 
 class RDA(RegressorMixin, _TwoTables):  # type: ignore[misc]
@@ -329,20 +510,63 @@ class RDA(RegressorMixin, _TwoTables):  # type: ignore[misc]
 
     Parameters
     ----------
-    coding, missing : As in ``gcano.rda``, but for X alone.
-    unknown : A level that the fit never saw is an error ("raise"), or contributes 0 ("passive").
-
-    The other parameters are those of ``gcano.rda``.
+    n_components
+        How many components to find, or "all". By default two, or one if only one exists.
+    ridge
+        The ridge, on the scale of sums of squares: a number, or "cv" to choose it by cross-validation.
+    coding
+        "numeric", "categorical" or a ``gcano.Spline``, for all columns or in a dict by column. It covers X alone.
+        By default the dtype decides.
+    scale
+        Whether numeric columns are divided by their standard deviation. Each set may have its own flag.
+    missing
+        A missing value is an error ("raise"), contributes 0 ("passive"), or is a level ("category"). y must be
+        complete.
+    unknown
+        A level that the fit never saw is an error ("raise"), or contributes 0 ("passive").
+    n_jobs
+        The number of threads. By default all cores.
 
     Attributes
     ----------
-    fit_ : The ``gcano.RedundancyFit``.
+    fit_ : gcano.RedundancyFit
+        The fit, with its summary, plots and inference.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(30, 3))
+    >>> RDA().fit(x, 2 * x[:, 0] + 1).predict([[3.0, 0.0, 0.0]]).round(6)
+    array([7.])
     """
 
     fit_: gcano.RedundancyFit
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, survey_weight: Any = None) -> RDA:
-        """Fit to the predictors X and the criteria y."""
+    def fit(
+        self,
+        X: TableLike,
+        y: TableLike,
+        sample_weight: VectorLike | None = None,
+        *,
+        survey_weight: VectorLike | None = None,
+    ) -> RDA:
+        """Find the components of X that predict y best.
+
+        Parameters
+        ----------
+        X
+            The predictors, with a row for each case.
+        y
+            The responses: one numeric column or several.
+        sample_weight
+            A weight for each row. A row with weight w counts as w rows.
+        survey_weight
+            A sampling weight for each row, which stays one case.
+
+        Returns
+        -------
+        RDA
+            This estimator, fitted.
+        """
         X = self._training_rows(X, y)
         y = _unmasked(y)
         numbers = check_array(y, dtype=np.float64, ensure_2d=False, input_name="y")
@@ -352,8 +576,23 @@ class RDA(RegressorMixin, _TwoTables):  # type: ignore[misc]
         self._predicts_vector = numbers.ndim == 1
         return self
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """R², averaged over the columns of y."""
+    def score(self, X: TableLike, y: TableLike, sample_weight: VectorLike | None = None) -> float:
+        """Measure how well X predicts y on these rows.
+
+        Parameters
+        ----------
+        X
+            Rows with the columns that ``fit`` saw.
+        y
+            The true responses of the same rows.
+        sample_weight
+            How much each row counts.
+
+        Returns
+        -------
+        float
+            R², averaged over the columns of y.
+        """
         _check_lazy_order(X=X, y=y, sample_weight=sample_weight)
         _check_order(X, y, "y")
         _check_order(X, sample_weight, "sample_weight")
@@ -369,13 +608,35 @@ class RDA(RegressorMixin, _TwoTables):  # type: ignore[misc]
             **{("y", column): "numeric" for column in as_table(y, "y", "y").names},
         }
 
-    def transform(self, X: Any) -> Array:
-        """(rows, components) The scores of the rows."""
+    def transform(self, X: TableLike) -> Array:
+        """Score rows on the components.
+
+        Parameters
+        ----------
+        X
+            Rows with the columns that ``fit`` saw.
+
+        Returns
+        -------
+        numpy.ndarray
+            The scores, with a row for each row of X and a column for each component.
+        """
         X = self._new_rows(X)
         return self.fit_.transform(X, unknown=self.unknown)
 
-    def predict(self, X: Any) -> Array:
-        """y in its own units, with as many dimensions as it had in ``fit``."""
+    def predict(self, X: TableLike) -> Array:
+        """Predict the responses.
+
+        Parameters
+        ----------
+        X
+            Rows with the columns that ``fit`` saw.
+
+        Returns
+        -------
+        numpy.ndarray
+            y in its own units, with as many dimensions as it had in ``fit``.
+        """
         X = self._new_rows(X)
         predicted = self.fit_.predict(X, unknown=self.unknown)
         return predicted[:, 0] if self._predicts_vector else predicted

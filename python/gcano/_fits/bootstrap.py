@@ -43,6 +43,7 @@ class Estimate(Result):
     _quantity: str
     # The indices of a study's size and ridge.
     _cell: tuple[int, int]
+    _unit: str | None = None
 
     @property
     def _library(self) -> str | None:  # type: ignore[override]
@@ -182,9 +183,13 @@ class BootstrapResult(Result):
     align: str
     match_size: bool
     _resamples: _core.Resamples
+    # What was drawn: "cases", "rows" or "clusters".
+    _unit: str | None = None
 
     def _estimate(self, quantity: str) -> Estimate:
-        return Estimate(_resamples=self._resamples, _parent=self.fit, _quantity=quantity, _cell=(0, 0))
+        return Estimate(
+            _resamples=self._resamples, _parent=self.fit, _quantity=quantity, _cell=(0, 0), _unit=self._unit
+        )
 
     @cached_property
     def eigenvalues(self) -> Estimate:

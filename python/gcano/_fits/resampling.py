@@ -179,7 +179,8 @@ class Resampling(Result):
         with watching(data, self._threads(n_jobs), progress, executor) as watch:
             resamples, n_degenerate = _core.bootstrap(self._fit, data, options, watch)
         facts = {name: options[name] for name in ("n_resamples", "seed", "align", "match_size")}
-        return BootstrapResult(**facts, n_degenerate=n_degenerate, fit=self, _resamples=resamples)
+        drawn = options["unit"] if clusters is None else "clusters"
+        return BootstrapResult(**facts, n_degenerate=n_degenerate, fit=self, _resamples=resamples, _unit=drawn)
 
     def cross_validate(
         self,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import inspect
 from collections.abc import Callable
 from typing import Any
@@ -33,6 +34,8 @@ _MAPS: Kinds = {
 _OF_FITS: Kinds = {**_MAPS, "scree": significance.scree, "contributions": aids.contributions}
 _KIND_OF_QUANTITY = {"column_coordinates": "columns", "row_coordinates": "rows", "scores": "rows"}
 _REGION_OPTIONS = ("region", "level")
+# What other libraries call ``groups``.
+_COLOUR_OPTIONS = ("c", "color", "colors", "colour", "colours", "hue", "habillage", "color_by", "colour_by")
 
 
 def draw(result: Result, kind: str | None, ax: Axes | None, options: dict[str, Any]) -> Axes:
@@ -46,11 +49,26 @@ def draw(result: Result, kind: str | None, ax: Axes | None, options: dict[str, A
     for name in options:
         if name not in known:
             takes = f"takes the options {known}" if known else "takes no options"
-            hint = "; confidence regions need fit.bootstrap().plot()" * (
-                isinstance(result, Fit) and name in _REGION_OPTIONS
-            )
+            hint = _hint(result, kinds, known, name)
             raise TypeError(f"the {kind!r} plot of a {type(result).__name__} {takes}, not {name!r}{hint}")
     return kinds[kind](result, ax, **options)
+
+
+def _hint(result: Result, kinds: Kinds, known: list[str], name: str) -> str:
+    """The option that was probably meant, and the kinds that take it."""
+    if isinstance(result, Fit) and name in _REGION_OPTIONS:
+        return "; confidence regions need fit.bootstrap().plot()"
+    options = {kind: _options(result, plot) for kind, plot in kinds.items()}
+    every = sorted({option for own in options.values() for option in own})
+    meant = ["groups"] if name in _COLOUR_OPTIONS else difflib.get_close_matches(name, every, 3, 0.75)
+    if not set(meant) & set(every):
+        return "; to change its looks, use the Axes that it returns"
+    option = next((one for one in meant if one in known), meant[0])
+    what = "groups= colours the rows" if name in _COLOUR_OPTIONS else f"did you mean {option}=?"
+    if option in known:
+        return f"; {what}"
+    takers = [kind for kind, own in options.items() if option in own]
+    return f"; {what} in the kinds {takers}" if name in _COLOUR_OPTIONS else f"; {option}= is for the kinds {takers}"
 
 
 def _options(result: Result, plot: Callable[..., Axes]) -> list[str]:

@@ -9,20 +9,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
+from gcano import _core
 from gcano._fits.fit import Fit
 from gcano._input.coding import factorize
 from gcano._input.columns import Levels
 from gcano._input.sets import check_training_index
 from gcano._input.tables import as_table
 from gcano._plots import choices, regions
-from gcano._plots.layers import Group, Layer, case_weights
+from gcano._plots.layers import Group, Layer
 from gcano._plots.style import GREY, MOST_STYLES, Style, nth_style
 
 # Of rows whose group is missing, or too small to get a colour.
 _REST = Style(GREY, ".")
-_LEAST_ROWS = 3
-# A group whose variances differ by more than this factor lies on a line.
-_FLATTEST = 1e-12
 
 
 def grouped(layer: Layer, fit: Fit, groups: Any, ellipse: Any) -> Layer:
@@ -31,10 +29,14 @@ def grouped(layer: Layer, fit: Fit, groups: Any, ellipse: Any) -> Layer:
     if groups is None:
         return layer
     table = as_table(groups, "groups")
-    if len(table.names) != 1 or table.n_rows != len(layer.points):
+    if len(table.names) != 1 and table.n_rows == len(layer.points):
         raise ValueError(
-            f"groups must have one label for each of the {len(layer.points):,} rows, "
-            f"but has {table.n_rows:,} rows and {len(table.names):,} columns"
+            f"groups must be one column, but has {len(table.names):,}; colour by one of them, "
+            "or show them all with supplementary=fit.supplementary(columns)"
+        )
+    if table.n_rows != len(layer.points):
+        raise ValueError(
+            f"groups must have one label for each of the {len(layer.points):,} rows, but has {table.n_rows:,}"
         )
     if not fit._rows_are_categories or fit._schema.categories:
         check_training_index(fit._schema, table, "groups")
@@ -49,13 +51,14 @@ def grouped(layer: Layer, fit: Fit, groups: Any, ellipse: Any) -> Layer:
     recoded[largest] = np.arange(len(styled))
     rest = Group("(other)" if np.count_nonzero(sizes) > len(styled) else "(missing)", _REST)
     codes = recoded[own]
+    data = None if fit._rows_are_categories else fit._rows("groups")
     return replace(
         layer,
         groups=styled + [rest] * bool(codes.max() == len(styled)),
         codes=codes,
         title=table.names[0] if isinstance(table.names[0], str) else "Group",
         group_coverage=coverage,
-        masses=None if fit._rows_are_categories else case_weights(fit._rows("groups")),
+        masses=None if data is None else data.survey_weights if data.weights is None else data.weights,
     )
 
 
@@ -67,16 +70,10 @@ def draw_ellipses(ax: Axes, layer: Layer) -> list[str]:
     shown = [code for code in np.unique(layer.codes[layer.members]) if layer.groups[code].style != _REST]
     n_drawn = 0
     for code in shown:
-        own = (layer.codes == code) & (masses > 0)
-        points, count = layer.points[own], int(own.sum())
-        if count < _LEAST_ROWS:
+        ellipse = _core.Ellipse.of_group(layer.points, masses * (layer.codes == code), layer.group_coverage)
+        if ellipse is None:
             continue
-        covariance = np.cov(points.T, aweights=masses[own], ddof=0) * count / (count - 1)
-        least, most = np.linalg.eigvalsh(covariance)
-        if least <= _FLATTEST * max(most, _FLATTEST * layer.reach() ** 2):
-            continue
-        colour = layer.groups[code].style.colour
-        patch = regions.ellipse(np.average(points, axis=0, weights=masses[own]), covariance, layer.group_coverage)
+        colour, patch = layer.groups[code].style.colour, regions.ellipse_patch(ellipse)
         patch.set(facecolor=to_rgba(colour, 0.07), edgecolor=colour, linestyle="--", linewidth=1, gid="group")
         ax.add_patch(patch)
         n_drawn += 1

@@ -11,7 +11,7 @@ import numpy as np
 from gcano._fits.bootstrap import BootstrapResult, Estimate
 from gcano._fits.fit import Fit
 from gcano._fits.redundancy import RedundancyFit
-from gcano._input.schema import Data, Label
+from gcano._input.schema import Block, Data, Label, Set
 from gcano._output.axes import Axis
 from gcano._plots import choices
 from gcano._plots.style import COLOURS, MOST_STYLES, Style, nth_style
@@ -138,9 +138,27 @@ def fit_of(source: Mapped) -> Fit:
     return source if isinstance(source, Fit) else source._parent if isinstance(source, Estimate) else source.fit
 
 
-def case_weights(data: Data) -> Array | None:
-    given = [weights for weights in (data.weights, data.survey_weights) if weights is not None]
-    return np.prod(given, axis=0) if given else None
+def resampling_notes(source: Mapped) -> list[str]:
+    """What the bootstrap drew, lest a reader take it for the sets."""
+    # Studies draw cases of their own, and earlier versions did not store the unit.
+    if isinstance(source, Fit) or source._unit is None:
+        return []
+    if source._unit == "clusters":
+        return ["Clusters of rows were resampled."]
+    fit = fit_of(source)
+    if fit._rows_are_categories:
+        return ["The table's rows were resampled." if source._unit == "rows" else "The counted cases were resampled."]
+    are_counted = isinstance(fit._source, Data) and fit._source.weights is not None
+    return [f"The {'counted cases' if are_counted else 'rows'} were resampled, not the variables or sets."]
+
+
+def blocks_by_variable(one: Set) -> list[Block]:
+    """The block of each variable of a set."""
+
+    def width(block: Block) -> int:
+        return block.sparse[0] if block.sparse else 1 if block.numbers is None else block.numbers.shape[1]
+
+    return [block for block in one.blocks for _ in range(width(block))]
 
 
 def label_name(label: Label) -> str:

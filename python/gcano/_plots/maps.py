@@ -17,7 +17,18 @@ from gcano._fits.redundancy import RedundancyFit
 from gcano._fits.supplementary import Supplementary
 from gcano._plots import choices, style
 from gcano._plots.groups import grouped
-from gcano._plots.layers import FEW, Group, Layer, Mapped, column_layer, fit_of, is_partial_rda, row_layer, selected
+from gcano._plots.layers import (
+    FEW,
+    Group,
+    Layer,
+    Mapped,
+    column_layer,
+    fit_of,
+    is_partial_rda,
+    resampling_notes,
+    row_layer,
+    selected,
+)
 from gcano._plots.line import draw_line
 from gcano._plots.plane import draw_plane
 from gcano._plots.regions import NO_REGION, Region
@@ -218,7 +229,12 @@ def set_scores(
     layer = grouped(row_layer(fit, [a]), fit, groups, group_ellipse)
     layer = replace(layer, points=points, importance=np.abs(points[:, 0] - points[:, 1]))
     titles = [f"Scores of set {style.shortened(str(keys[side]))} on component {a + 1}" for side in (j, k)]
-    notes = [f"The scores correlate {fit.set_correlations[a, j, k]:.3f}.", "On the diagonal, the two sets agree."]
+    fitted = f"On the fitted rows the scores correlate {fit.set_correlations[a, j, k]:.3f}"
+    if fit.cv is None or fit.cv.held_out_correlations is None:
+        notes = [f"{fitted}.", "Expect less on new rows; cross_validate tells how much."]
+    else:
+        notes = [f"{fitted}; on held-out rows, {fit.cv.held_out_correlations[a, j, k]:.3f}."]
+    notes.append("On the diagonal, a row's two scores are equal.")
     ax = draw_plane(ax, [replace(layer, is_named=False)], [0, 1], titles, labels, NO_REGION, notes)
     ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8, zorder=0.5)
     return ax
@@ -251,6 +267,7 @@ def _draw(
     sentences = [*notes, *["The markers are the truth."] * is_study]
     sentences += [f"The {layer.noun} are drawn × {layer.stretch:g}." for layer in layers if layer.stretch != 1]
     sentences += ["The covariates are removed from the rows."] * (is_partial_rda(fit) and layers[0].are_cases)
+    sentences += resampling_notes(source) if region.shape else []
     if len(shown) == 1:
         return draw_line(ax, layers, shown[0], titles[0], labels, region, sentences)
     return draw_plane(ax, layers, shown, titles, labels, region, sentences)

@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Ellipse, Patch, Polygon
 
+from gcano import _core
 from gcano._plots import choices
 from gcano._plots.layers import Layer
 from gcano._types import AnyArray, Array
 
 _SHAPES = ("auto", "ellipse", "hull", "cloud", None)
 _MOST_FILLED = 16
-_OUTLINE_ANGLES = np.linspace(0, 2 * np.pi, 360, endpoint=False)
 
 
 class Region(NamedTuple):
@@ -53,8 +53,10 @@ def draw(ax: Axes, layers: list[Layer], labelled: list[AnyArray], components: li
         if region.shape == "ellipse":
             covariances = estimate.covariance[points][:, components][:, :, components]
             covariances = covariances * np.outer(layer.factors, layer.factors)
-            pairs = zip(layer.points[points], np.nan_to_num(covariances), strict=True)
-            patches = [ellipse(centre, covariance, region.level) for centre, covariance in pairs]
+            pairs = zip(layer.points[points].tolist(), np.nan_to_num(covariances).tolist(), strict=True)
+            ellipses = [_core.Ellipse(centre, covariance, region.level) for centre, covariance in pairs]
+            patches = [ellipse_patch(one, layer.stretch if layer.are_correlations else None) for one in ellipses]
+            is_cut |= any(isinstance(patch, Polygon) for patch in patches)
         else:
             replicates = estimate._replicates_of(points.tolist())[:, :, components]
             # A replicate that lacks a rare level has no place for it.
@@ -65,12 +67,8 @@ def draw(ax: Axes, layers: list[Layer], labelled: list[AnyArray], components: li
                 for point, cloud in zip(points, clouds, strict=True):
                     _draw_cloud(ax, cloud, layer.style(point).colour)
                 continue
-            patches = [_hull(cloud, region.level) for cloud in clouds]
-        for point, whole in zip(points, patches, strict=True):
-            patch = whole
-            if layer.are_correlations and isinstance(whole, Ellipse):
-                patch = _within_circle(whole, layer.stretch)
-                is_cut |= patch is not whole
+            patches = [Polygon(_core.inner_hull(cloud, region.level)) for cloud in clouds]
+        for point, patch in zip(points, patches, strict=True):
             patch.set(**_looks(layer.style(point).colour, crowd))
             ax.add_patch(patch)
     what = {
@@ -90,58 +88,15 @@ def _looks(colour: str, crowd: int) -> dict[str, Any]:
     return {**looks, "linewidth": 0.8, "zorder": 1, "gid": "region"}
 
 
-def ellipse(centre: Array, covariance: Array, level: float) -> Ellipse:
-    """Holds the share ``level`` of a normal distribution."""
-    variances, directions = np.linalg.eigh(covariance)
-    # The quantile of chi-squared with two degrees of freedom.
-    quantile = -2 * np.log1p(-level)
-    minor, major = 2 * np.sqrt(quantile * np.maximum(variances, 0))
-    angle = np.degrees(np.arctan2(directions[1, 1], directions[0, 1]))
-    return Ellipse((centre[0], centre[1]), major, minor, angle=angle)
-
-
-def _within_circle(whole: Ellipse, radius: float) -> Patch:
-    """The part of an ellipse inside a circle about 0. No true value lies outside, so it covers as often."""
-    centre = np.array(whole.center)
-    # Under a ridge the components may correlate a little, and a loading lie just outside.
-    room = max(radius**2 - float(centre @ centre), 0.0)
-    circle = np.column_stack([np.cos(_OUTLINE_ANGLES), np.sin(_OUTLINE_ANGLES)])
-    rays = whole.get_patch_transform().transform(circle) - centre
-    # Each ray from the centre leaves the circle at the positive root of a quadratic.
-    squares, outward = np.maximum((rays**2).sum(axis=1), np.finfo(float).eps), rays @ centre
-    exits = (np.sqrt(outward**2 + squares * room) - outward) / squares
-    return whole if (exits >= 1).all() else Polygon(centre + rays * np.minimum(exits, 1)[:, None])
-
-
-def _hull(replicates: Array, level: float) -> Polygon:
-    """Encloses the share ``level`` of the replicates that lie nearest their mean, by Mahalanobis distance."""
-    if not len(replicates):
-        return Polygon(replicates)
-    centred = replicates - replicates.mean(axis=0)
-    distances = (centred @ np.linalg.pinv(centred.T @ centred) * centred).sum(axis=1)
-    inner = np.argsort(distances)[: int(np.ceil(level * len(replicates)))]
-    return Polygon(convex_hull(replicates[inner]))
+def ellipse_patch(ellipse: _core.Ellipse, radius: float | None = None) -> Patch:
+    """All of it, or the part within ``radius`` of the origin."""
+    if radius is not None and (outline := ellipse.cut_at_circle(radius)):
+        return Polygon(outline)
+    centre, length, width, angle = ellipse.shape()
+    return Ellipse(centre, length, width, angle=angle)
 
 
 def _draw_cloud(ax: Axes, replicates: Array, colour: str) -> None:
     alpha = float(np.clip(6 / np.sqrt(max(len(replicates), 1)), 0.1, 0.6))
     x, y = replicates.T
     ax.scatter(x, y, s=8, color=colour, alpha=alpha, linewidths=0, zorder=1, rasterized=True, gid="cloud")
-
-
-def convex_hull(points: Array) -> Array:
-    """The corners, anticlockwise, by Andrew's monotone chain."""
-    ordered = np.unique(points, axis=0).tolist()
-
-    def side(run: list[list[float]]) -> list[list[float]]:
-        chain: list[list[float]] = []
-        for x, y in run:
-            while len(chain) > 1:
-                (x0, y0), (x1, y1) = chain[-2:]
-                if (x1 - x0) * (y - y0) > (y1 - y0) * (x - x0):
-                    break
-                chain.pop()
-            chain.append([x, y])
-        return chain[:-1]
-
-    return np.array(side(ordered) + side(ordered[::-1]) or ordered)

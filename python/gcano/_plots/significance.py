@@ -17,7 +17,7 @@ from gcano._fits.screen import ScreenResult
 from gcano._output.report import pvalue
 from gcano._plots import choices, legends, style
 from gcano._plots.labels import Labels
-from gcano._plots.layers import Mapped, fit_of
+from gcano._plots.layers import Mapped, fit_of, resampling_notes
 from gcano._plots.shares import shares
 from gcano._plots.style import COLOURS, FAINT, GREY, Style
 from gcano._types import AnyArray, Array
@@ -34,14 +34,15 @@ def scree(source: Mapped, ax: Axes | None, *, level: Any = 0.95) -> Axes:
     notes = []
     if estimate is not None:
         ax.vlines(numbers, *estimate.interval(level), color=COLOURS[0], linewidth=1.4, gid="intervals")
-        notes.append(f"{100 * level:g}% basic bootstrap intervals.")
+        notes += [f"{100 * level:g}% basic bootstrap intervals.", *resampling_notes(source)]
     if isinstance(fit, MultisetFit):
         # A constant item has rank 0, and the fit does not count it.
         n_sets = int((fit.ranks > 0).sum())
-        mean = ax.axhline(1 / n_sets, color=GREY, linestyle="--", linewidth=1, gid="mean")
+        unrelated = ax.axhline(1 / n_sets, color=GREY, linestyle="--", linewidth=1, gid="mean")
         # The shares' axis takes the legend's usual place.
-        legends.draw(ax, {"Eigenvalue": [(line, "of each component"), (mean, f"mean of all, 1/{n_sets}")]}, loc="best")
-        notes.append("Chance can lie far above the mean; a permutation test gives it.")
+        entries = [(line, "of each component"), (unrelated, f"of uncorrelated set scores, 1/{n_sets}")]
+        legends.draw(ax, {"Eigenvalue": entries}, loc="best")
+        notes.append("Chance can lie far above the dashed line; a permutation test gives it.")
     style.caption(ax, notes)
     ax.update_datalim([(1, 0)])
     ax.autoscale_view()

@@ -17,7 +17,17 @@ __all__ = ["Dataset", "load_survey", "load_therapy", "load_wine"]
 
 
 class Dataset(NamedTuple):
-    """``data`` is ready to fit, ``extra`` has the columns that take no part, and ``credit`` names the source."""
+    """A table from a paper.
+
+    Attributes
+    ----------
+    data
+        The columns or sets, ready to fit.
+    extra
+        The columns that take no part in the fit, such as the rows' names.
+    credit
+        Who collected the data, and where they are printed.
+    """
 
     data: dict[str, Any]
     extra: dict[str, AnyArray]
@@ -35,7 +45,19 @@ def _read(name: str) -> dict[str, AnyArray]:
 
 
 def load_wine() -> Dataset:
-    """Six wines, rated by three experts on 3, 4 and 3 scales: one set an expert, for ``gcca``."""
+    """Load six wines that three experts rated, for ``gcca``.
+
+    Returns
+    -------
+    Dataset
+        ``data`` has a set for each expert, of 3, 4 and 3 scales. ``extra`` has each wine's name and its type of
+        oak.
+
+    Examples
+    --------
+    >>> list(load_wine().data)
+    ['expert1', 'expert2', 'expert3']
+    """
     table = _read("wine")
     experts = {
         f"expert{k}": {name[3:]: column for name, column in table.items() if name.startswith(f"e{k}_")}
@@ -49,7 +71,18 @@ def load_wine() -> Dataset:
 
 
 def load_survey() -> Dataset:
-    """The answers of 23 people to four items, for ``mca``."""
+    """Load the answers of 23 people to four items, for ``mca``.
+
+    Returns
+    -------
+    Dataset
+        ``data`` has a column for each item, with the answers coded 1 to 3. ``extra`` numbers the respondents.
+
+    Examples
+    --------
+    >>> list(load_survey().data)
+    ['age', 'discipline', 'happiness', 'religion']
+    """
     table = _read("survey")
     extra = {"respondent": table.pop("respondent")}
     return Dataset(
@@ -58,7 +91,19 @@ def load_survey() -> Dataset:
 
 
 def load_therapy() -> Dataset:
-    """1,442 patients by diagnosis and therapy, for ``nsca`` or ``ca``. The first column labels the rows."""
+    """Load 1,442 patients by diagnosis and therapy, for ``nsca`` or ``ca``.
+
+    Returns
+    -------
+    Dataset
+        The first column of ``data`` names the diagnoses, and each of the others counts the patients of a therapy.
+
+    Examples
+    --------
+    >>> diagnoses, *therapies = load_therapy().data.values()
+    >>> int(sum(therapies).sum())
+    1442
+    """
     return Dataset(
         _read("therapy"),
         {},
