@@ -41,13 +41,15 @@ mod problem;
 #[cfg(feature = "python")]
 mod python;
 mod redundancy;
+mod regions;
 mod resample;
 mod tails;
 mod warning;
 mod whitening;
 
 pub use data::{
-    Columns, ConstraintScale, CrossProducts, Data, Label, Level, Missing, Number, Set, Source, Spline, Unknown,
+    Columns, ConstraintScale, Correlations, CrossProducts, Data, Label, Level, Missing, Number, Set, Source, Spline,
+    Unknown,
 };
 pub use error::{Error, Place, Result};
 pub use estimator::Quantity;
@@ -59,9 +61,10 @@ pub use inference::{
 };
 pub use multiset::{
     AdjustedInertia, Adjustment, BurtTable, ChiSquare, Gcca, Kpl, MultisetFit, PairwiseCorrelations, WilksTest,
-    burt_table,
+    agreement, burt_table,
 };
 pub use redundancy::{Rda, RedundancyFit};
+pub use regions::{Ellipse, inner_hull};
 pub use resample::Progress;
 pub use warning::Warning;
 pub use whitening::{Components, Solver, Supplementary};

@@ -9,6 +9,7 @@ mod checks;
 mod columns;
 mod conform;
 mod constraints;
+mod correlations;
 mod dataset;
 mod fingerprint;
 mod gaps;
@@ -31,6 +32,7 @@ pub use columns::Columns;
 pub use conform::Unknown;
 pub use constraints::ConstraintScale;
 pub(crate) use constraints::{Constraints, Inputs};
+pub use correlations::Correlations;
 pub(crate) use dataset::Origin;
 pub use dataset::{Data, Set, Source};
 #[cfg(feature = "python")]

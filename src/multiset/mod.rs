@@ -1,5 +1,6 @@
 //! Regularized multiple-set canonical correlation. CCA, MCA and CA are presets of it.
 
+mod agreement;
 mod estimator;
 mod fit;
 mod inertia;
@@ -8,9 +9,11 @@ mod reading;
 mod resampling;
 mod reweighted;
 mod solution;
+mod splines;
 mod structure;
 mod wilks;
 
+pub use agreement::agreement;
 pub use estimator::Gcca;
 pub use fit::MultisetFit;
 pub use inertia::ChiSquare;
