@@ -1,27 +1,29 @@
-from typing import Any, final
+from typing import Any, Protocol, final, type_check_only
 
 from typing_extensions import Self
 
-from gcano._input.schema import Data, Set
-from gcano._options import AnyArray, Array
-from gcano._running import Watch
+from gcano._types import AnyArray, Array
 
 __all__ = [
     "BACKEND",
     "VERSION",
+    "Ellipse",
     "Fit",
     "Products",
     "Resamples",
     "Work",
+    "agreement",
     "block_ginv",
     "bootstrap",
     "burt_table",
+    "correlations",
     "cross_validate",
     "difference_penalty",
     "factorize",
     "fit_multiset",
     "fit_redundancy",
     "gsvd",
+    "inner_hull",
     "kpl",
     "pairwise_correlations",
     "permutation_test",
@@ -29,11 +31,28 @@ __all__ = [
     "row_space_projector",
     "sampling_study",
     "screen",
+    "spline_curve",
     "vector_path",
 ]
 
 VERSION: str
 BACKEND: str
+
+# The core reads its inputs by their attributes, and knows none of the package's classes.
+@type_check_only
+class Set(Protocol):
+    @property
+    def blocks(self) -> object: ...
+
+@type_check_only
+class Data(Protocol):
+    @property
+    def sets(self) -> object: ...
+
+@type_check_only
+class Watch(Protocol):
+    @property
+    def dispatcher(self) -> object: ...
 
 @final
 class Fit:
@@ -83,6 +102,20 @@ class Work:
     def __new__(cls, stored: bytes) -> Self: ...
     def compute(self, data: Data | None, start: int, stop: int, wanted: list[bool], n_jobs: int) -> Array: ...
 
+@final
+class Ellipse:
+    def __new__(cls, center: list[float], covariance: list[list[float]], level: float) -> Self: ...
+    @staticmethod
+    def of_group(points: Array, weights: Array, level: float) -> Ellipse | None: ...
+    def shape(self) -> tuple[tuple[float, float], float, float, float]: ...
+    def cut_at_circle(self, radius: float) -> list[list[float]] | None: ...
+
+def inner_hull(points: Array, level: float) -> Array: ...
+def correlations(
+    data: Data, first: list[tuple[int, int, Any]], second: list[tuple[int, int, Any]], n_jobs: int | None
+) -> tuple[Array, bool]: ...
+def spline_curve(fit: Fit, set: int, variable: int, values: Array) -> Array: ...
+def agreement(set_scores: list[Array], weights: Array | None) -> Array: ...
 def vector_path() -> str: ...
 def factorize(values: AnyArray, with_codes: bool, n_jobs: int | None) -> list[tuple[Any, list[Any]]]: ...
 def fit_multiset(source: Data | Products, options: dict[str, Any]) -> Fit: ...

@@ -1,20 +1,24 @@
 //! Regularized multiple-set canonical correlation. CCA, MCA and CA are presets of it.
 
+mod agreement;
 mod estimator;
 mod fit;
 mod inertia;
+mod preset;
 mod reading;
+mod resampling;
 mod reweighted;
 mod solution;
+mod splines;
 mod structure;
 mod wilks;
 
+pub use agreement::agreement;
 pub use estimator::Gcca;
-pub(crate) use estimator::Preset;
 pub use fit::MultisetFit;
 pub use inertia::ChiSquare;
+use preset::Preset;
 pub use reading::{AdjustedInertia, Adjustment};
-pub(crate) use reweighted::{PreparedRows, Reweighted};
-pub(crate) use solution::Solution;
+use solution::Solution;
 pub use structure::{BurtTable, Kpl, PairwiseCorrelations, burt_table};
 pub use wilks::WilksTest;

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import difflib
 import inspect
 from collections.abc import Callable
 from typing import Any
 
 from matplotlib.axes import Axes
 
-from gcano._bootstrap import BootstrapResult, Estimate, SamplingStudyResult
-from gcano._fit import Fit
+from gcano._fits.bootstrap import BootstrapResult, Estimate
+from gcano._fits.fit import Fit
+from gcano._fits.multiset import MultisetFit
+from gcano._fits.permutation import PermutationResult
+from gcano._fits.screen import ScreenResult
+from gcano._fits.study import SamplingStudyResult
+from gcano._fits.validation import CrossValidationResult
 from gcano._input.schema import Data
-from gcano._multiset import MultisetFit
 from gcano._options import word
 from gcano._output.result import Result
 from gcano._plots import aids, correlations, curves, maps, significance, splines
-from gcano._results import CrossValidationResult, PermutationResult
-from gcano._screen import ScreenResult
 
 # Each takes the result and the Axes or None. Its keyword-only parameters are the kind's options.
 Kinds = dict[str, Callable[..., Axes]]
@@ -31,6 +34,8 @@ _MAPS: Kinds = {
 _OF_FITS: Kinds = {**_MAPS, "scree": significance.scree, "contributions": aids.contributions}
 _KIND_OF_QUANTITY = {"column_coordinates": "columns", "row_coordinates": "rows", "scores": "rows"}
 _REGION_OPTIONS = ("region", "level")
+# What other libraries call ``groups``.
+_COLOUR_OPTIONS = ("c", "color", "colors", "colour", "colours", "hue", "habillage", "color_by", "colour_by")
 
 
 def draw(result: Result, kind: str | None, ax: Axes | None, options: dict[str, Any]) -> Axes:
@@ -40,19 +45,38 @@ def draw(result: Result, kind: str | None, ax: Axes | None, options: dict[str, A
         raise ValueError(f"kind must be one of {list(kinds)} for this {type(result).__name__}, but is {kind!r}")
     if ax is not None and not isinstance(ax, Axes):
         raise TypeError(f"ax must be one Matplotlib Axes, but is a {type(ax).__name__}")
-    known = [
-        name
-        for name, parameter in inspect.signature(kinds[kind]).parameters.items()
-        if parameter.kind is parameter.KEYWORD_ONLY and not (isinstance(result, Fit) and name in _REGION_OPTIONS)
-    ]
+    known = _options(result, kinds[kind])
     for name in options:
         if name not in known:
             takes = f"takes the options {known}" if known else "takes no options"
-            hint = "; confidence regions need fit.bootstrap().plot()" * (
-                isinstance(result, Fit) and name in _REGION_OPTIONS
-            )
+            hint = _hint(result, kinds, known, name)
             raise TypeError(f"the {kind!r} plot of a {type(result).__name__} {takes}, not {name!r}{hint}")
     return kinds[kind](result, ax, **options)
+
+
+def _hint(result: Result, kinds: Kinds, known: list[str], name: str) -> str:
+    """The option that was probably meant, and the kinds that take it."""
+    if isinstance(result, Fit) and name in _REGION_OPTIONS:
+        return "; confidence regions need fit.bootstrap().plot()"
+    options = {kind: _options(result, plot) for kind, plot in kinds.items()}
+    every = sorted({option for own in options.values() for option in own})
+    meant = ["groups"] if name in _COLOUR_OPTIONS else difflib.get_close_matches(name, every, 3, 0.75)
+    if not set(meant) & set(every):
+        return "; to change its looks, use the Axes that it returns"
+    option = next((one for one in meant if one in known), meant[0])
+    what = "groups= colours the rows" if name in _COLOUR_OPTIONS else f"did you mean {option}=?"
+    if option in known:
+        return f"; {what}"
+    takers = [kind for kind, own in options.items() if option in own]
+    return f"; {what} in the kinds {takers}" if name in _COLOUR_OPTIONS else f"; {option}= is for the kinds {takers}"
+
+
+def _options(result: Result, plot: Callable[..., Axes]) -> list[str]:
+    return [
+        name
+        for name, parameter in inspect.signature(plot).parameters.items()
+        if parameter.kind is parameter.KEYWORD_ONLY and not (isinstance(result, Fit) and name in _REGION_OPTIONS)
+    ]
 
 
 def _kinds(result: Result) -> tuple[Kinds, str]:

@@ -1,0 +1,253 @@
+"""The result of the bootstrap, and its estimates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gcano import _core
+from gcano._input.schema import Data
+from gcano._options import count, reals, warn, word
+from gcano._output.frames import build
+from gcano._output.report import Report
+from gcano._output.result import Result, draw, frozen
+from gcano._types import AnyArray, Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from gcano._fits.fit import Fit
+
+QUANTITIES = ("eigenvalues", "weights", "loadings", "scores", "row_coordinates", "column_coordinates")
+_STATISTICS = ("value", "mean", "bias", "std_error", "zero_crossing", "pvalues")
+
+
+class _Choice(NamedTuple):
+    quantity: str
+    cell: tuple[int, int]
+    data: Data | None
+    n_jobs: int | None
+
+
+class Estimate(Result):
+    """One quantity over all replicates. Arrays have the shape of ``value``: (points, t), or (t,).
+
+    The summaries of a level use only the replicates that hold it, and are NaN if too few do.
+    """
+
+    _resamples: _core.Resamples
+    _parent: Fit
+    _quantity: str
+    # The indices of a study's size and ridge.
+    _cell: tuple[int, int]
+    _unit: str | None = None
+
+    @property
+    def _library(self) -> str | None:  # type: ignore[override]
+        return self._parent._library
+
+    def _choice(self) -> _Choice:
+        fit = self._parent
+        by_case = self._quantity in ("scores", "row_coordinates") and not fit._rows_are_categories
+        return _Choice(self._quantity, self._cell, fit._rows(self._quantity) if by_case else None, fit._n_jobs)
+
+    def _shaped(self, values: Array, axis: int = 0) -> Array:
+        """The eigenvalues are one point, and have no axis for it."""
+        return frozen(values.squeeze(axis) if self._quantity == "eigenvalues" else values)
+
+    @cached_property
+    def _summary(self) -> dict[str, Array]:
+        return {name: self._shaped(values) for name, values in self._resamples.summary(self._choice()).items()}
+
+    @property
+    def value(self) -> Array:
+        """The quantity in the fit; in a sampling study, the truth."""
+        return self._summary["value"]
+
+    @property
+    def mean(self) -> Array:
+        """The mean of the replicates."""
+        return self._summary["mean"]
+
+    @property
+    def bias(self) -> Array:
+        """``mean`` less ``value``."""
+        return self._summary["bias"]
+
+    @property
+    def std_error(self) -> Array:
+        """The standard deviation of the replicates."""
+        return self._summary["std_error"]
+
+    @property
+    def covariance(self) -> Array:
+        """(points, t, t), or (t, t) for the eigenvalues."""
+        return self._summary["covariance"]
+
+    @property
+    def zero_crossing(self) -> Array:
+        """The share of replicates at zero or across it."""
+        return self._summary["zero_crossing"]
+
+    @property
+    def pvalues(self) -> Array:
+        """Twice ``zero_crossing``, with 1 added to the count and the total, and at most 1."""
+        return self._summary["pvalues"]
+
+    @property
+    def n_observed(self) -> AnyArray:
+        """The replicates that hold each point."""
+        return frozen(self._summary["n_observed"].astype(int))
+
+    @property
+    def replicates(self) -> Array:
+        """(replicates, points, t), or (replicates, t), computed anew each time. An absent level is 0, as in a fit."""
+        return self._shaped(self._resamples.replicates(self._choice(), None, 0.0), 1)
+
+    def _replicates_of(self, points: list[int]) -> Array:
+        """With NaN where a replicate lacks the point."""
+        return self._resamples.replicates(self._choice(), points, np.nan)
+
+    def interval(self, level: float = 0.95, method: str | None = None) -> tuple[Array, Array]:
+        """The (low, high) ends, by "percentile", "basic" or "normal".
+
+        The default is percentile, but basic for eigenvalues, whose replicates are biased upward.
+        It warns if that bias exceeds the standard error.
+        """
+        ends = self._ends(level, method)
+        warn(*self._doubts())
+        return ends
+
+    def _doubts(self) -> list[str]:
+        """What speaks against the intervals."""
+        doubt = self._resamples.interval_warning(self._choice()) if self._quantity == "eigenvalues" else None
+        return [] if doubt is None else [doubt]
+
+    def _ends(self, level: float = 0.95, method: str | None = None) -> tuple[Array, Array]:
+        ends = self._resamples.interval(
+            self._choice(), float(reals("level", level, 0)), None if method is None else word("method", method)
+        )
+        return self._shaped(ends[0]), self._shaped(ends[1])
+
+    def _axes(self) -> dict[str, Sequence[Any]]:
+        own = self._parent._axes()[self._quantity]
+        return {
+            **dict.fromkeys([*_STATISTICS, "n_observed"], own),
+            "covariance": [*own, own[-1]],
+            "replicates": [lambda: None, *own],
+        }
+
+    def _main_frame(self) -> Any:
+        values = np.stack([*(getattr(self, statistic) for statistic in _STATISTICS), *self.interval()], axis=-1)
+        return build("", values, [*self._labels("value"), {"": [*_STATISTICS, "low", "high"]}], self._library)
+
+    def _table(self) -> dict[str, Sequence[Any]]:
+        """One row for each point and component."""
+        axes = self._labels("value")
+        table: dict[str, Sequence[Any]] = {}
+        for axis, positions in zip(axes, np.indices(self.value.shape).reshape(len(axes), -1), strict=True):
+            table.update({str(title): _picked(column, positions) for title, column in axis.items()})
+        low, high = self._ends()
+        numbers = {"value": self.value, "bias": self.bias, "std error": self.std_error, "2.5%": low, "97.5%": high}
+        return {**table, **{title: values.ravel().tolist() for title, values in numbers.items()}}
+
+    def _report(self) -> Report:
+        return Report(f"Resampled {self._quantity.replace('_', ' ')}", [self._table()], self._notes())
+
+    def _notes(self) -> list[str]:
+        return [f"{doubt[0].upper()}{doubt[1:]}." for doubt in self._doubts()]
+
+    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the points with their confidence regions, and return the Axes."""
+        return draw(self, kind, ax, options)
+
+
+def _picked(column: Sequence[Any], positions: AnyArray) -> list[str]:
+    return ["" if column[position] is None else str(column[position]) for position in positions]
+
+
+class BootstrapResult(Result):
+    """The result of ``bootstrap``: an ``Estimate`` for each quantity of ``fit``.
+
+    Those of cases are each replicate's weights applied to the original rows, and are derived on
+    demand. ``n_degenerate`` replicates had fewer than t components and were left out.
+    """
+
+    fit: Fit
+    n_resamples: int
+    n_degenerate: int
+    seed: int
+    align: str
+    match_size: bool
+    _resamples: _core.Resamples
+    # What was drawn: "cases", "rows" or "clusters".
+    _unit: str | None = None
+
+    def _estimate(self, quantity: str) -> Estimate:
+        return Estimate(
+            _resamples=self._resamples, _parent=self.fit, _quantity=quantity, _cell=(0, 0), _unit=self._unit
+        )
+
+    @cached_property
+    def eigenvalues(self) -> Estimate:
+        return self._estimate("eigenvalues")
+
+    @cached_property
+    def weights(self) -> Estimate:
+        return self._estimate("weights")
+
+    @cached_property
+    def loadings(self) -> Estimate:
+        return self._estimate("loadings")
+
+    @cached_property
+    def scores(self) -> Estimate:
+        return self._estimate("scores")
+
+    @cached_property
+    def row_coordinates(self) -> Estimate:
+        return self._estimate("row_coordinates")
+
+    @cached_property
+    def column_coordinates(self) -> Estimate:
+        return self._estimate("column_coordinates")
+
+    def counts(self, replicate: int) -> Array:
+        """How often a replicate, counted among all that were drawn, holds each row: (n,), or a table."""
+        data = self.fit._rows("counts")
+        counts = self._resamples.counts(data, count("replicate", replicate, 0))
+        if data.counts is None:
+            return counts
+        table = np.zeros_like(data.counts.cells)
+        table[data.counts.cells > 0] = counts
+        return table
+
+    def frame(self, name: str | None = None) -> Any:
+        """One estimate as a long frame: a row for each point and component, with its 95% interval.
+
+        By default that is the loadings; where the columns are categories, their coordinates.
+        """
+        if name is None:
+            has_numbers = not self.fit._rows_are_categories and any(label.level is None for label in self.fit.labels)
+            name = "loadings" if has_numbers else "column_coordinates"
+        if name not in QUANTITIES:
+            raise ValueError(f"name must be one of {list(QUANTITIES)}, but is {name!r}")
+        return getattr(self, name).frame()
+
+    def _report(self) -> Report:
+        notes = ["Eigenvalues, with basic 95% intervals.", *self.eigenvalues._notes()]
+        notes += [f"{self.n_degenerate:,} replicates had too few components and were left out."] * (
+            self.n_degenerate > 0
+        )
+        return Report(
+            f"Bootstrap: {self.n_resamples:,} replicates, aligned by {self.align}, seed {self.seed}",
+            [self.eigenvalues._table()],
+            notes,
+        )
+
+    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the map with confidence ellipses or hulls, and return the Axes."""
+        return draw(self, kind, ax, options)

@@ -1,0 +1,274 @@
+"""What the fits of both estimators share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+import numpy as np
+
+from gcano import _core
+from gcano._fits.resampling import Resampling
+from gcano._fits.supplementary import Supplementary, check_codes
+from gcano._input.coding import SetReader, resolve
+from gcano._input.contingency import read_by_category
+from gcano._input.remedies import NO_SOLVER, NO_TUNING, name_cause, reword
+from gcano._input.schema import Data, Label, Schema
+from gcano._input.sets import check_training_index
+from gcano._input.tables import Table, as_table
+from gcano._options import flag
+from gcano._output.axes import Axis, component_axis, index_axis, label_axis
+from gcano._output.frames import build
+from gcano._output.result import draw, frozen
+from gcano._types import AnyArray, Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MARGINS = ("All", "Total", "TOTAL", "total", "Totals", "Grand Total", "Grand total")
+
+
+class Fit(Resampling):
+    """A fitted analysis. Shapes are in n rows, K sets, p coded columns and t components."""
+
+    @cached_property
+    def _facts(self) -> dict[str, Any]:
+        facts, index = super()._facts, self._schema.row_index
+        # The core sees no index, and a margin of means is no sum.
+        last = None if index is None or self._schema.categories or not len(index) else index[-1]
+        label = last[0] if isinstance(last, tuple) and last else last
+        is_margin = isinstance(label, str) and label.strip() in _MARGINS
+        if is_margin and not any("holds the totals" in message for message in facts["warnings"]):
+            facts["warnings"].append(f"the last row is called {label!r}; drop totals before the fit")
+        return facts
+
+    @property
+    def _warnings(self) -> list[str]:
+        """Each with a remedy that the function which made this fit has."""
+        has_solver, has_rows = self._method not in ("rda", "nsca"), not isinstance(self._source, _core.Products)
+        lacking = [NO_SOLVER] * (not has_solver) + [NO_TUNING] * (not has_rows)
+        return [reword(name_cause(message, self._source), *lacking) for message in self._facts["warnings"]]
+
+    @cached_property
+    def _completed(self) -> _core.Fit:
+        """The core fit, with the aids to reading that version 0.1.0 did not store, if the rows are there."""
+        if self._fit.is_complete or self._source is None:
+            return self._fit
+        return self._fit.completed(self._source, self._n_jobs)
+
+    @cached_property
+    def _totals(self) -> dict[str, Any]:
+        return self._completed.totals()
+
+    def _kept_source(self, what: str) -> Data | _core.Products:
+        return self._rows(what) if self._source is None else self._source
+
+    def _array(self, name: str, source: Data | _core.Products | None = None) -> Array:
+        return frozen(self._fit.array(name, source, self._n_jobs))
+
+    def _components(self) -> Axis:
+        return component_axis(self.n_components)
+
+    def _row_axis(self) -> Axis | None:
+        """The labels of ``row_coordinates``, or None if they just count."""
+        index, names = self._schema.row_index, self._schema.row_index_names
+        return None if index is None else index_axis(index, names)
+
+    def _new_rows(self, values: Array, given: Sequence[Table], columns: Axis | None = None) -> Any:
+        """Values of new rows as a frame, with the index and in the library of the tables that they came in."""
+        indexed = next((one for one in given if one.index is not None and len(one.index) == len(values)), None)
+        rows: Axis = {"row": range(len(values))} if indexed is None else index_axis(indexed.index, indexed.index.names)
+        library = next((one.library for one in (indexed, *given) if one and one.library), self._library)
+        return build("", values, [rows, columns or self._components()], library)
+
+    def _component_columns(self) -> dict[str, Array]:
+        """The figures of each component, for the summary and the main table."""
+        return {"eigenvalue": self.eigenvalues, "share": self.shares, "cumulative": self.shares.cumsum()}
+
+    def _main_frame(self) -> Any:
+        return self._frame_of(self._components(), self._component_columns())
+
+    def _weight_axis(self) -> Axis:
+        return label_axis(self.labels)
+
+    def _column_axis(self) -> Axis:
+        return self._weight_axis()
+
+    def _axes(self) -> dict[str, Sequence[Any]]:
+        by_row, by_column = [self._row_axis, self._components], [self._column_axis, self._components]
+        return {
+            **dict.fromkeys(["singular_values", "eigenvalues", "shares"], (self._components,)),
+            **dict.fromkeys(["weights", "loadings"], (self._weight_axis, self._components)),
+            **dict.fromkeys(["scores", "row_coordinates", "row_contributions", "row_cos2"], by_row),
+            **dict.fromkeys(["column_coordinates", "column_contributions", "column_cos2"], by_column),
+        }
+
+    @property
+    def n_components(self) -> int:
+        """t."""
+        return int(self._facts["n_components"])
+
+    @property
+    def n_cases(self) -> float:
+        """n: the number of rows, or the sum of their weights."""
+        return float(self._facts["n_cases"])
+
+    @cached_property
+    def ranks(self) -> AnyArray:
+        """(K,) Each set's rank."""
+        return frozen(np.array(self._facts["ranks"]))
+
+    @cached_property
+    def labels(self) -> tuple[Label, ...]:
+        """The (set, variable, level) of each row of ``weights``."""
+        return self._all_labels[: len(self.weights)]
+
+    @cached_property
+    def _all_labels(self) -> tuple[Label, ...]:
+        return self._schema.labels(self._fit.labels())
+
+    @cached_property
+    def singular_values(self) -> Array:
+        """(t,) Δ."""
+        return self._array("singular_values")
+
+    @cached_property
+    def eigenvalues(self) -> Array:
+        """(t,) Δ²/K for multiple sets, ρ² in ``ca``, and Δ²/n in ``rda`` and ``nsca``."""
+        return self._array("eigenvalues")
+
+    @property
+    def total_inertia(self) -> float:
+        """The sum of all eigenvalues, fitted or not. In ``rda`` and ``nsca``, the variance of the responses."""
+        return float(self._totals["total_inertia"])
+
+    @cached_property
+    def shares(self) -> Array:
+        """(t,) ``eigenvalues`` over ``total_inertia``."""
+        return frozen(self._completed.array("shares", None, self._n_jobs))
+
+    @cached_property
+    def weights(self) -> Array:
+        """(p, t) What the prepared columns are multiplied by: √(nK) W, or UΔ in prediction."""
+        return self._array("weights")
+
+    @cached_property
+    def loadings(self) -> Array:
+        """(p, t) The correlations of the coded columns with the scores."""
+        return self._array("loadings")
+
+    @cached_property
+    def scores(self) -> Array:
+        """(n, t) The standard coordinates of the rows; of a table's rows in ``ca`` and ``nsca``."""
+        return self._array("scores", self._rows("scores"))
+
+    @cached_property
+    def row_coordinates(self) -> Array:
+        """(n, t) The principal coordinates of the rows: ``scores`` times √``eigenvalues``."""
+        return self._by_row("row_coordinates")
+
+    @cached_property
+    def column_coordinates(self) -> Array:
+        """Principal coordinates of the columns; in prediction, standard ones (V) of the responses."""
+        return self._by_column("column_coordinates")
+
+    @cached_property
+    def row_contributions(self) -> Array:
+        """(n, t) Each row's share of each component."""
+        return self._by_row("row_contributions")
+
+    @cached_property
+    def column_contributions(self) -> Array:
+        """Each column's share of each component, shaped like ``column_coordinates``."""
+        return self._by_column("column_contributions")
+
+    @cached_property
+    def row_cos2(self) -> Array:
+        """(n, t) How much of each row each component shows."""
+        return self._by_row("row_cos2")
+
+    @cached_property
+    def column_cos2(self) -> Array:
+        """How much of each column each component shows, shaped like ``column_coordinates``."""
+        return self._by_column("column_cos2")
+
+    def _by_row(self, name: str) -> Array:
+        return self._array(name, None if self._rows_are_categories else self._rows(name))
+
+    def _by_column(self, name: str) -> Array:
+        return self._array(name)
+
+    @property
+    def _rows_are_categories(self) -> bool:
+        return self._method in ("ca", "nsca")
+
+    def _columns(self, principal: bool) -> Array:
+        raise NotImplementedError
+
+    @overload
+    def coordinates(self, which: str, scaling: str = ..., *, as_frame: Literal[False] = ...) -> Array: ...
+    @overload
+    def coordinates(self, which: str, scaling: str = ..., *, as_frame: bool) -> Any: ...
+    def coordinates(self, which: str, scaling: str = "principal", *, as_frame: bool = False) -> Any:
+        """The coordinates of ``"rows"`` or ``"columns"``, in ``"principal"`` or ``"standard"`` scaling.
+
+        ``as_frame=True`` labels them, as ``frame`` does.
+        """
+        if which not in ("rows", "columns") or scaling not in ("principal", "standard"):
+            raise ValueError(
+                f'coordinates takes "rows" or "columns", and "principal" or "standard", not {which!r} and {scaling!r}'
+            )
+        if which == "columns":
+            values = self._columns(scaling == "principal")
+        else:
+            values = self.row_coordinates if scaling == "principal" else self.scores
+        if not flag("as_frame", as_frame):
+            return values
+        return build(which, values, self._labels(f"{which[:-1]}_coordinates"), self._library)
+
+    def supplementary(self, columns: Any, *, coding: Any = None, counts: bool = False) -> Supplementary:
+        """Place variables that took no part in the fit. ``columns`` has a row for each of ``row_coordinates``.
+
+        In ``ca`` and ``nsca``, ``counts=True`` says that they are more columns of the table.
+        """
+        key = "supplementary"
+        if flag("counts", counts) and (coding is not None or not self._rows_are_categories):
+            raise ValueError("counts=True is for more columns of the table of ca or nsca, and takes no coding")
+        table = as_table(columns, f"set '{key}'", key)
+        if self._rows_are_categories:
+            categories = [*(self._row_axis() or {}).values()][-1]
+            read, schema = read_by_category(
+                table, categories, key, "numeric" if counts else coding, self._schema.unordered_step
+            )
+        else:
+            check_training_index(self._schema, table, "the supplementary columns")
+            codings = resolve(coding, {key: table})[key]
+            read, schema = SetReader(key, table, codings, None, self._n_jobs).read()
+        rows = None if self._rows_are_categories else self._rows(key)
+        found = self._completed.supplementary(read, rows, bool(counts), False, self._n_jobs)
+        if self._method == "mca":
+            check_codes(read, schema.columns, codings)
+        labels = Schema([schema]).labels(found["labels"])
+        found["labels"] = tuple(Label(key, "column", label.variable) for label in labels) if counts else labels
+        if self._method == "rda" and self._schema.covariates:
+            partial = self._completed.supplementary(read, rows, False, True, self._n_jobs)
+            found["_drawn"] = Supplementary(**{**partial, "labels": labels})
+        return Supplementary(
+            **found,
+            variables=tuple(schema.columns),
+            _of_counts=bool(counts),
+            _notes=self._supplementary_notes(),
+            _library=table.library or self._library,
+        )
+
+    def _supplementary_notes(self) -> tuple[str, ...]:
+        if self._rows_are_categories:
+            return ("There are no tests: these variables describe a table's rows, which are not independent cases.",)
+        if not self._totals["counts_cases"]:
+            return ("There are no tests: they do not hold for survey weights or fractional weights.",)
+        return ("The tests take the cases as independent, and are not adjusted for their number.",)
+
+    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the fit, and return the Axes. Needs the extra ``plot``; docs/plots.md lists the kinds."""
+        return draw(self, kind, ax, options)

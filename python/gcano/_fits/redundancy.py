@@ -1,0 +1,240 @@
+"""The fits of rda and nsca."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Literal, overload
+
+import numpy as np
+
+from gcano._fits.fit import Fit
+from gcano._fits.summaries import closing_notes, component_table, leaders, namer
+from gcano._input.coding import read_again
+from gcano._input.remedies import NEW_CATEGORIES, NEW_ROWS, NO_MISSING, Rewording, explained
+from gcano._input.schema import Data, Label, Set, SetSchema
+from gcano._input.sets import match_columns, read_covariates
+from gcano._input.tables import Table, as_table
+from gcano._options import flag, word
+from gcano._output.axes import Axis, label_axis
+from gcano._output.report import Report, amount, percent
+from gcano._output.result import frozen
+from gcano._types import Array
+
+
+class RedundancyFit(Fit):
+    """The result of ``rda`` and ``nsca``, with p coded predictors and q coded responses.
+
+    In ``nsca`` the rows of the coordinates and of the aids to reading are the predictor categories.
+    """
+
+    @property
+    def ridge(self) -> float:
+        """λ."""
+        return float(self._facts["ridge"][0])
+
+    @property
+    def explained(self) -> float:
+        """The sum of all Δ² over the sum of squares of y. In plain NSCA, Goodman and Kruskal's τ."""
+        return float(self._facts["quality"])
+
+    @property
+    def r2(self) -> float:
+        """``explained``: the share of the responses' variance that all components explain, beyond the covariates."""
+        return self.explained
+
+    @property
+    def adjusted_r2(self) -> float:
+        """``r2`` adjusted by its mean over all shuffles of the cases, so that noise gives about 0.
+
+        It is NaN if the weights do not count cases, or if no degree of freedom is left.
+        """
+        return float(self._totals["adjusted_r2"])
+
+    @cached_property
+    def partial_row_coordinates(self) -> Array:
+        """``row_coordinates`` with the covariates regressed out as in the fit, that is with its ridge."""
+        if not self._schema.covariates:
+            return self.row_coordinates
+        return self._array("partial_row_coordinates", self._rows("partial_row_coordinates"))
+
+    @cached_property
+    def column_labels(self) -> tuple[Label, ...]:
+        """The (set, variable, level) of each coded response."""
+        return self._all_labels[slice(*self._facts["slices"][1])]
+
+    @cached_property
+    def scores(self) -> Array:
+        """The standard coordinates of the rows: ``row_coordinates`` over √``eigenvalues``."""
+        sizes = np.sqrt(self.eigenvalues)
+        return frozen(self.row_coordinates / np.where(sizes > 0, sizes, np.inf))
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """(p, q) The coefficients of the prepared predictors at rank t."""
+        return self._array("coefficients")
+
+    @cached_property
+    def covariate_coefficients(self) -> Array | None:
+        """(coded covariates, q) The coefficients of the prepared covariates, or None if there are none."""
+        return self._array("covariate_coefficients") if self._schema.covariates else None
+
+    @cached_property
+    def predictive_power(self) -> Array:
+        """(categories, q) In ``nsca``, how far each predictor category moves each response category's share."""
+        if not self._rows_are_categories:
+            raise AttributeError("predictive_power belongs to nsca; see coefficients")
+        return self._array("predictive_power")
+
+    def _columns(self, principal: bool) -> Array:
+        return self.column_coordinates * np.sqrt(self.eigenvalues) if principal else self.column_coordinates
+
+    def _predictors(self, x: Any) -> tuple[Set, Table]:
+        schema, categories = self._schema.sets[0], self._facts["categories"]
+        table = as_table(x, f"set '{schema.key}'", schema.key)
+        # The form decides, never the values: a row's result must not depend on the other rows.
+        is_descriptor = schema.named and table.named and list(table.names) == list(schema.columns)
+        is_matrix = not table.is_vector and not table.named and len(schema.columns) == 1
+        if categories is not None and len(table.names) == 1 and not (is_descriptor or is_matrix):
+            schema = SetSchema("x", table.names, False, {0: "categorical"})
+        table = match_columns(schema, table)
+        return read_again(schema, table, self._n_jobs), table
+
+    def _gap_remedy(self, predictors: Set) -> Rewording:
+        if self._facts["categories"] is None:
+            return NEW_ROWS
+        return NEW_CATEGORIES if predictors.name == "x" else NO_MISSING
+
+    @overload
+    def transform(
+        self, x: Any, *, covariates: Any = ..., unknown: str = ..., as_frame: Literal[False] = ...
+    ) -> Array: ...
+    @overload
+    def transform(self, x: Any, *, covariates: Any = ..., unknown: str = ..., as_frame: bool) -> Any: ...
+    def transform(self, x: Any, *, covariates: Any = None, unknown: str = "raise", as_frame: bool = False) -> Any:
+        """(rows, t) The ``scores`` of new rows of x, given as in ``predict``. They do not depend on ``covariates``."""
+        read_covariates(self._schema, covariates, {}, self._n_jobs)
+        sizes = np.sqrt(self.eigenvalues)
+        predictors, table = self._predictors(x)
+        with explained(Data([predictors]), self._gap_remedy(predictors)):
+            placed = self._fit.place(predictors, word("unknown", unknown), self._n_jobs)
+        scores = placed / np.where(sizes > 0, sizes, np.inf)
+        return self._new_rows(scores, [table]) if flag("as_frame", as_frame) else scores
+
+    @overload
+    def predict(
+        self, x: Any, covariates: Any = ..., *, unknown: str = ..., as_frame: Literal[False] = ...
+    ) -> Array: ...
+    @overload
+    def predict(self, x: Any, covariates: Any = ..., *, unknown: str = ..., as_frame: bool) -> Any: ...
+    def predict(self, x: Any, covariates: Any = None, *, unknown: str = "raise", as_frame: bool = False) -> Any:
+        """(rows, q) y in its own units, labelled if ``as_frame``; a categorical y has one column for each category.
+
+        After a table, x holds labels of its rows, or their positions if it had none. After
+        constraints, a vector holds such labels, and a matrix or the named columns hold descriptors.
+        """
+        predictors, table = self._predictors(x)
+        extra = read_covariates(self._schema, covariates, {"x": table}, self._n_jobs)
+        with explained(Data([predictors], covariates=extra), self._gap_remedy(predictors)):
+            values = self._fit.predict(predictors, extra, word("unknown", unknown), self._n_jobs)
+        return self._new_rows(values, [table], self._short_column_axis()) if flag("as_frame", as_frame) else values
+
+    def _row_axis(self) -> Axis | None:
+        if not self._rows_are_categories:
+            return super()._row_axis()
+        if self._schema.categories:
+            return {"row": self._schema.categories[0]}
+        return {"row": self._facts["categories"]} if self._facts["categories"] else _levels_axis("row", self.labels)
+
+    def _weight_axis(self) -> Axis:
+        plain_table = self._schema.categories and self._facts["categories"] is None
+        return (self._row_axis() if plain_table else None) or super()._weight_axis()
+
+    def _column_axis(self) -> Axis:
+        if self._schema.categories:
+            return {"column": self._schema.categories[1]}
+        return (
+            _levels_axis("column", self.column_labels) if self._rows_are_categories else label_axis(self.column_labels)
+        )
+
+    def _axes(self) -> dict[str, Sequence[Any]]:
+        axes = {**super()._axes(), "coefficients": [self._weight_axis, self._short_column_axis]}
+        axes["partial_row_coordinates"] = axes["row_coordinates"]
+        if self._schema.covariates:
+            axes["covariate_coefficients"] = [
+                lambda: label_axis(self._all_labels[slice(*self._facts["slices"][2])]),
+                self._short_column_axis,
+            ]
+        if self._rows_are_categories:
+            axes["predictive_power"] = [self._row_axis, self._short_column_axis]
+        return axes
+
+    def _short_column_axis(self) -> Axis:
+        return {title: column for title, column in self._column_axis().items() if title != "set"}
+
+    def _component_columns(self) -> dict[str, Array]:
+        return {"singular_value": self.singular_values, **super()._component_columns()}
+
+    def _supplementary_notes(self) -> tuple[str, ...]:
+        partial = ("The components are those of row_coordinates, from which the covariates are not removed.",)
+        return super()._supplementary_notes() + partial * bool(self._schema.covariates)
+
+    def _report(self) -> Report:
+        return _summary(self)
+
+
+def _levels_axis(title: str, labels: Sequence[Label]) -> Axis:
+    """Levels alone, if they are of one variable."""
+    if len({label.variable for label in labels}) > 1:
+        return label_axis(labels)
+    return {title: [label.level for label in labels]}
+
+
+def _summary(fit: RedundancyFit) -> Report:
+    keys = [one.key for one in (*fit._schema.sets, fit._schema.covariates) if one]
+    sets = {
+        "set": [str(key) for key in keys],
+        "columns": [end - start for start, end in fit._facts["slices"]],
+        "rank": fit.ranks.tolist(),
+    }
+    is_partial, is_constrained = bool(fit._schema.covariates), bool(fit._facts["categories"])
+    forms = " and ".join(["partial"] * is_partial + ["constrained"] * is_constrained)
+    name = "nonsymmetric correspondence analysis" if fit._rows_are_categories else "redundancy analysis"
+    title = f"{f'{forms} {name}'.strip().capitalize()}: {amount(fit.n_cases)} cases, ridge {amount(fit.ridge)}"
+    tables = [sets, _partition(fit), component_table(fit), _leaders_of_prediction(fit)]
+    is_tau = fit._rows_are_categories and not (is_partial or is_constrained or fit.ridge)
+    label = "R-squared (Goodman and Kruskal's tau)" if is_tau else "R-squared"
+    note = f"{label} {fit.r2:.4f}, with all components{' and beyond the covariates' * is_partial}"
+    if not math.isnan(fit.adjusted_r2):
+        note += f"; adjusted for chance {fit.adjusted_r2:.4f}."
+    elif not fit._totals["counts_cases"]:
+        note += ". It has no adjusted value, since the weights do not count cases."
+    else:
+        note += ". It has no adjusted value" + ", since no degree of freedom is left" * fit._completed.is_complete + "."
+    return Report(title, tables, [note, "Shares are of the responses' total variance.", *closing_notes(fit)])
+
+
+def _partition(fit: RedundancyFit) -> dict[str, Sequence[Any]]:
+    given = fit._totals["covariate_r2"]
+    parts = {"covariates": given} if fit._schema.covariates and given is not None else {}
+    parts["predictors"] = fit.r2
+    parts["residual" if given is not None else "rest"] = max(1 - sum(parts.values()), 0.0)
+    parts["total"] = 1.0
+    return {
+        "source": list(parts),
+        "variance": [share * fit.total_inertia for share in parts.values()],
+        "share": [percent(share) for share in parts.values()],
+    }
+
+
+def _leaders_of_prediction(fit: RedundancyFit) -> dict[str, Sequence[Any]]:
+    if not fit._rows_are_categories:
+        sides = {"responses": (fit.column_contributions, namer(fit, fit._facts["slices"][1][0]))}
+        return leaders(fit, "largest contributions", sides, percent)
+    rows, columns = ([*(axis or {}).values()][-1] for axis in (fit._row_axis(), fit._column_axis()))
+    sides = {
+        "predictors": (fit.row_contributions, lambda i: str(rows[i])),
+        "responses": (fit.column_contributions, lambda j: str(columns[j])),
+    }
+    return leaders(fit, "largest contributions", sides, percent)

@@ -1,0 +1,155 @@
+"""The structure of the association between sets, after de Leeuw."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any, TypedDict
+
+from gcano import _core
+from gcano._fits.options import FitOptions
+from gcano._input import sets as reading
+from gcano._input.cross_products import CrossProducts
+from gcano._input.lazy import is_dask
+from gcano._input.remedies import explained
+from gcano._input.schema import Schema
+from gcano._input.source import Source, read_source
+from gcano._input.spline import Coding
+from gcano._options import warn
+from gcano._output.axes import Axis, component_axis
+from gcano._output.report import Report
+from gcano._output.result import Result
+from gcano._types import Array, Missing, Penalty, Ridge, Scale, SetColumns, SetsLike, Solver, TableLike, VectorLike
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class StructureOptions(TypedDict, total=False):
+    """The options of ``gcca`` that ``pairwise_correlations`` and ``kpl`` take."""
+
+    sets: SetColumns | None
+    coding: Coding | None
+    covariates: TableLike | None
+    sample_weight: VectorLike | None
+    survey_weight: VectorLike | None
+    ridge: Ridge
+    center: bool
+    scale: Scale
+    penalty: Penalty | None
+    missing: Missing
+    solver: Solver
+    n_jobs: int | None
+
+
+class PairwiseCorrelations(Result):
+    """The result of ``pairwise_correlations``, for sets whose ranks sum to r.
+
+    Attributes
+    ----------
+    matrix : (r, r) Γ: identity blocks on the diagonal, and off it each pair's canonical
+        correlations down the block's own diagonal.
+    correlations : ``[j][k]`` holds those of the sets at positions j and k.
+    eigenvalues : (r,) Those of Γ/K.
+    """
+
+    matrix: Array
+    correlations: tuple[tuple[Array, ...], ...]
+    eigenvalues: Array
+    names: tuple[Hashable, ...]
+
+    def _axes(self) -> dict[str, Sequence[Any]]:
+        def dimensions() -> Axis:
+            pairs = [(name, a + 1) for k, name in enumerate(self.names) for a in range(len(self.correlations[k][k]))]
+            return {"set": [name for name, _ in pairs], "dimension": [a for _, a in pairs]}
+
+        return {"matrix": [dimensions, dimensions], "eigenvalues": [lambda: component_axis(len(self.eigenvalues))]}
+
+    def _main_frame(self) -> Any:
+        return self.frame("matrix")
+
+    def _report(self) -> Report:
+        pairs = [(j, k) for j in range(len(self.names)) for k in range(j + 1, len(self.names))]
+        table = {
+            "sets": [f"{self.names[j]}, {self.names[k]}" for j, k in pairs],
+            "largest correlations": [" ".join(f"{rho:.4f}" for rho in self.correlations[j][k][:5]) for j, k in pairs],
+        }
+        return Report("Pairwise canonical correlations", [table])
+
+
+class KPLResult(Result):
+    """The result of ``kpl``.
+
+    Attributes
+    ----------
+    criterion : The sum of squares of the diagonals of all off-diagonal blocks.
+    rotations : For each set, (rank, rank): its new directions among its whitened columns.
+    blocks : For each dimension, the correlations between the sets that have it.
+    eigenvalues : Those of all blocks over K, descending.
+    n_iterations : The number of Jacobi sweeps.
+    """
+
+    criterion: float
+    rotations: tuple[Array, ...]
+    blocks: tuple[Array, ...]
+    eigenvalues: Array
+    n_iterations: int
+
+    def _axes(self) -> dict[str, Sequence[Any]]:
+        return {"eigenvalues": [lambda: component_axis(len(self.eigenvalues))]}
+
+    def _main_frame(self) -> Any:
+        return self.frame("eigenvalues")
+
+    def _report(self) -> Report:
+        table = {"component": range(1, len(self.eigenvalues) + 1), "eigenvalue": self.eigenvalues.tolist()}
+        return Report(f"KPL diagonalization: criterion {self.criterion:.6f} after {self.n_iterations} sweeps", [table])
+
+
+def _prepare(data: Any, given: StructureOptions) -> tuple[Source, Schema, dict[str, Any]]:
+    known = list(StructureOptions.__annotations__)
+    for name in given.keys() - known:
+        raise TypeError(f"{name!r} is not an option here; the options are {known}")
+    options = FitOptions(preset="gcca", **given)
+    if isinstance(options.ridge, str):
+        raise ValueError('ridge must be a number here, or one for each set; take it from a fit with ridge="cv"')
+    is_table = not isinstance(data, list | tuple | dict) and hasattr(data, "shape") and not is_dask(data)
+    if is_table and options.sets is None:
+        data, _ = reading.split(data, None, by_column=True)
+    source, schema = read_source(data, options)
+    return source, schema, options.for_multiset(schema)
+
+
+def pairwise_correlations(data: SetsLike | CrossProducts, **options: Unpack[StructureOptions]) -> PairwiseCorrelations:
+    """The canonical correlations of each pair of sets.
+
+    ``data`` and the options are those of ``gcca``. In a table without ``sets``, each column is a set.
+    """
+    source, schema, checked = _prepare(data, options)
+    with explained(source):
+        found = _core.pairwise_correlations(source, checked)
+    warn(*found.pop("warnings"))
+    found["correlations"] = tuple(map(tuple, found["correlations"]))
+    return PairwiseCorrelations(**found, names=tuple(one.key for one in schema.sets), _library=schema.library)
+
+
+def kpl(data: SetsLike | CrossProducts, **options: Unpack[StructureOptions]) -> KPLResult:
+    """Rotate within each set, so that all blocks between the sets are as nearly diagonal as they can be.
+
+    ``data`` and the options are those of ``gcca``. In a table without ``sets``, each column is a set.
+    """
+    source, schema, checked = _prepare(data, options)
+    with explained(source):
+        found = _core.kpl(source, checked)
+    warn(*found.pop("warnings"))
+    found.update(rotations=tuple(found["rotations"]), blocks=tuple(found["blocks"]))
+    return KPLResult(**found, _library=schema.library)
+
+
+def burt_table(data: Any, *, coding: Any = None, sample_weight: Any = None, survey_weight: Any = None) -> Array:
+    """(p, p) The cross-products of the uncentred indicators of a table of items, crisp or fuzzy.
+
+    Its rows are in the order of the ``labels`` of ``mca``. A missing value counts nowhere.
+    """
+    tables, whole = reading.split(data, None, by_column=True)
+    weights = {"sample_weight": sample_weight, "survey_weight": survey_weight}
+    return _core.burt_table(reading.read(tables, whole, coding=coding, default="categorical", **weights)[0])
