@@ -187,12 +187,13 @@ def test_the_line_of_a_scree_is_where_set_scores_do_not_correlate():
     assert_allclose(2 * (fit.eigenvalues - level), fit.set_correlations[:, 0, 1])
 
 
+@pytest.mark.filterwarnings("ignore:the interval")
 def test_a_bootstrap_says_what_it_resampled():
     x, y = related_sets(30, 2)
     table, traits = np.arange(1, 25).reshape(6, 4) ** 2 % 11 + 3, x[:6]
     boots = {
-        "The rows were resampled, not the variables or sets.": gcano.cca(x, y).bootstrap(9, seed=0),
-        "The counted cases were resampled,": gcano.cca(x, y, sample_weight=[1, 2] * 15).bootstrap(9, seed=0),
+        "Rows were resampled, not variables or sets.": gcano.cca(x, y).bootstrap(9, seed=0),
+        "Cases were resampled,": gcano.cca(x, y, sample_weight=[1, 2] * 15).bootstrap(9, seed=0),
         "Clusters of rows were": gcano.cca(x, y).bootstrap(9, seed=0, clusters=np.arange(30) // 2),
         "The counted cases were resampled.": gcano.ca(table).bootstrap(9, seed=0),
         "The table's rows were": gcano.nsca(table, constraints=traits).bootstrap(9, seed=0, unit="rows"),

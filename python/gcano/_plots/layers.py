@@ -149,7 +149,7 @@ def resampling_notes(source: Mapped) -> list[str]:
     if fit._rows_are_categories:
         return ["The table's rows were resampled." if source._unit == "rows" else "The counted cases were resampled."]
     are_counted = isinstance(fit._source, Data) and fit._source.weights is not None
-    return [f"The {'counted cases' if are_counted else 'rows'} were resampled, not the variables or sets."]
+    return [f"{'Cases' if are_counted else 'Rows'} were resampled, not variables or sets."]
 
 
 def blocks_by_variable(one: Set) -> list[Block]:

@@ -45,6 +45,7 @@ def draw_line(
         notes.append(
             "Each dot is a replicate." if region.shape == "cloud" else f"{region.percent} percentile intervals."
         )
+        notes += region.notes
     style.name_ticks(ax, "y", [""] * len(names) if labels is not None and not labels else names, fontsize="small")
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.axvline(0, color=style.FAINT, linewidth=0.8, zorder=0.5)

@@ -256,7 +256,7 @@ def _draw(
     is_study = isinstance(source, Estimate) and fit._source is None
     if isinstance(shape, str) and shape == "auto":
         shape = None if isinstance(source, Fit) else "cloud" if is_study else "ellipse"
-    region = Region.checked(shape, level)
+    region = Region.checked(shape, level, resampling_notes(source))
     reflected = [choices.component(one, fit.n_components, "reflect") for one in choices.listed(reflect)]
     signs = tuple(-1.0 if a in reflected else 1.0 for a in shown)
     layers = [replace(layer, points=layer.points * signs, signs=signs) for layer in layers]
@@ -267,7 +267,6 @@ def _draw(
     sentences = [*notes, *["The markers are the truth."] * is_study]
     sentences += [f"The {layer.noun} are drawn × {layer.stretch:g}." for layer in layers if layer.stretch != 1]
     sentences += ["The covariates are removed from the rows."] * (is_partial_rda(fit) and layers[0].are_cases)
-    sentences += resampling_notes(source) if region.shape else []
     if len(shown) == 1:
         return draw_line(ax, layers, shown[0], titles[0], labels, region, sentences)
     return draw_plane(ax, layers, shown, titles, labels, region, sentences)

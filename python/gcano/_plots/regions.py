@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,12 +24,14 @@ class Region(NamedTuple):
 
     shape: str | None
     level: float
+    # What the caption says of the replicates.
+    notes: Sequence[str] = ()
 
     @classmethod
-    def checked(cls, shape: Any, level: Any) -> Region:
+    def checked(cls, shape: Any, level: Any, notes: Sequence[str]) -> Region:
         if not (shape is None or isinstance(shape, str)) or shape not in _SHAPES:
             raise ValueError(f"region must be one of {list(_SHAPES)}, but is {shape!r}")
-        return cls(shape, choices.level(level))
+        return cls(shape, choices.level(level), notes)
 
     @property
     def percent(self) -> str:
@@ -78,7 +81,7 @@ def draw(ax: Axes, layers: list[Layer], labelled: list[AnyArray], components: li
     }[region.shape]
     total = sum(len(layer.members) for layer, *_ in chosen)
     what += f", for {crowd:,} leading points of {total:,}" * (crowd < total)
-    return [what + ", cut at correlation 1" * is_cut + "."]
+    return [what + ", cut at correlation 1" * is_cut + ".", *region.notes]
 
 
 def _looks(colour: str, crowd: int) -> dict[str, Any]:
