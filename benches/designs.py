@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.random import Generator
 
 import gcano
+from gcano._types import Scheme
 
 Array = np.ndarray[Any, Any]
 Test = Callable[[Generator, bool, int], float]
@@ -60,7 +61,7 @@ def uneven_test(cause: str) -> Test:
         items = np.where(rng.random((200, 3)) < 0.5 * effect, factor, rng.integers(4, size=(200, 3))) * (
             rng.random((200, 3)) < spread
         )
-        covariates = {
+        covariates: dict[str, Any] = {
             "a numeric covariate": z,
             "two categorical covariates": {"site": z < 0.5, "sex": rng.random(200) < 0.5},
         }
@@ -107,7 +108,7 @@ class Study:
     n: int = 60
     widths: Sequence[int] = (3, 4, 5)
     effect: float = 0.6
-    ridge: float | str = 0.0
+    ridge: float | Literal["cv"] = 0.0
     heavy: bool = False
     covariates: int = 0
     strata: int = 0
@@ -170,7 +171,7 @@ def counts_of(rng: Generator, total: int, strengths: Sequence[float]) -> Array:
     return rng.multinomial(total, shares.ravel() / shares.sum()).reshape(8, 5)
 
 
-def table_test(estimator: Callable[..., gcano.Fit], component: int, ridge: float | str) -> Test:
+def table_test(estimator: Callable[..., gcano.Fit], component: int, ridge: float | Literal["cv"]) -> Test:
     def test(rng: Generator, effect: bool, shuffles: int) -> float:
         fit = estimator(
             counts_of(rng, 500, [0.6] * (component - 1) + [0.55 * effect]), n_components=component, ridge=ridge
@@ -180,7 +181,9 @@ def table_test(estimator: Callable[..., gcano.Fit], component: int, ridge: float
     return test
 
 
-def sites_test(component: int, strata: bool = False, ridge: float | str = 0.0, scheme: str = "auto") -> Test:
+def sites_test(
+    component: int, strata: bool = False, ridge: float | Literal["cv"] = 0.0, scheme: Scheme = "auto"
+) -> Test:
     """Overdispersed counts of 6 species at 24 sites, which three descriptors may explain."""
 
     def test(rng: Generator, effect: bool, shuffles: int) -> float:

@@ -17,6 +17,7 @@ import gcano
 import peers
 import tuned
 import workloads
+from gcano._types import Scheme
 from measure import Call
 from workloads import Array
 
@@ -47,7 +48,7 @@ def _cca_zoo(sets: Sequence[Array], ridge: float, fit: gcano.MultisetFit) -> dic
     return {"cca-zoo": call}
 
 
-def _test(fit: gcano.Fit, count: int, scheme: str = "shuffle") -> Callable[[int | None], object]:
+def _test(fit: gcano.Fit, count: int, scheme: Scheme = "shuffle") -> Callable[[int | None], object]:
     return lambda n_jobs: fit.permutation_test(count, seed=0, scheme=scheme, n_jobs=n_jobs)
 
 

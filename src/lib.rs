@@ -55,7 +55,7 @@ pub use inference::{
 };
 pub use multiset::{
     AdjustedInertia, Adjustment, BurtTable, ChiSquare, Gcca, Kpl, MultisetFit, PairwiseCorrelations, WilksTest,
-    agreement, burt_table,
+    agreement, burt_table, mean_correlations,
 };
 pub use redundancy::{ConstraintScale, Rda, RedundancyFit};
 pub use regions::{Ellipse, inner_hull};

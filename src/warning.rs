@@ -34,8 +34,8 @@ pub enum Warning {
     FewFlips { distinct: u64, requested: usize },
     /// A table varies about its fit `dispersion` times as much as independent cases would.
     Overdispersed { dispersion: f64 },
-    /// The resampled eigenvalue of this component, counted from 1, has a bias above its standard error.
-    BiasedEigenvalue { component: usize },
+    /// The resampled eigenvalues of these components, counted from 1, have a bias above their standard error.
+    BiasedEigenvalues { components: Vec<usize> },
     /// The last row or column of a table bears the name of a margin.
     NamedTotal { row: bool, label: String },
     /// The last row of the sets holds totals.
@@ -128,9 +128,12 @@ impl fmt::Display for Warning {
                 f,
                 "the counts vary {dispersion:.1} times as much as independent cases would, so this test of cases finds effects that do not exist; use unit=\"rows\""
             ),
-            Self::BiasedEigenvalue { component } => write!(
+            Self::BiasedEigenvalues { components } => write!(
                 f,
-                "the interval of eigenvalue {component} cannot be trusted, since its bias exceeds its standard error; judge the effect by the held-out correlation or loss of cross_validate"
+                "the interval of {}eigenvalue{} {} cannot be trusted, since its bias exceeds its standard error; judge the effect by the held-out correlation or loss of cross_validate",
+                if components.len() > 1 { "each of the " } else { "" },
+                if components.len() > 1 { "s" } else { "" },
+                components.iter().map(usize::to_string).collect::<Vec<_>>().join(", ")
             ),
             Self::LoneRows { first, count } => write!(
                 f,

@@ -212,7 +212,7 @@ def test_auto_takes_the_first_rule_that_applies(rng):
         (gcano.cca(x, y), {"scheme": "shuffle"}, "shuffle", "as asked"),
         (gcano.cca(x, y), {"permutations": shuffles(rng, 5, 1, 80)}, "shuffle", "orders given"),
         (gcano.cca(x[:19], y[:19]), {}, "shuffle", "fewer than 20"),
-        (gcano.cca(x[:19], y[:19]), {"clusters": np.arange(19) // 2}, "flip", "one to a cluster"),
+        (gcano.cca(x[:19], y[:19]), {"clusters": np.arange(19) // 2}, "flip", "a whole cluster at a time"),
         (gcano.mca(items), {}, "shuffle", "all sets are categorical"),
         (gcano.mca(items, survey_weight=np.exp(z)), {}, "flip", "survey weights"),
         (gcano.mca(np.where(np.eye(80, 3), np.nan, items), covariates=z), {}, "flip", "covariates"),

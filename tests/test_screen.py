@@ -54,7 +54,7 @@ def test_clusters_and_survey_weights(rng):
     tests = [gcano.cca(x, fixed, n_components=1).permutation_test(99, seed=4, clusters=clusters) for x in candidates]
     assert_allclose(found.statistics, [test.statistics[0] for test in tests])
     assert_allclose(found.pvalues, [test.pvalues[0] for test in tests])
-    assert "one to a cluster" in str(found)
+    assert "a whole cluster at a time" in str(found)
     found = gcano.screen(fixed, candidates, n_resamples=99, seed=4, survey_weight=weights)
     assert_allclose(found.statistics, [gcano.cca(x, fixed, survey_weight=weights).eigenvalues[0] for x in candidates])
     assert found.schemes == ("flip",)

@@ -1,6 +1,7 @@
 //! Regularized multiple-set canonical correlation. CCA, MCA and CA are presets of it.
 
 mod agreement;
+mod between;
 mod estimator;
 mod fit;
 mod inertia;
@@ -12,6 +13,7 @@ mod structure;
 mod wilks;
 
 pub use agreement::agreement;
+pub use between::mean_correlations;
 pub use estimator::Gcca;
 pub(crate) use estimator::Preset;
 pub use fit::MultisetFit;

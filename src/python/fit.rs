@@ -1,7 +1,7 @@
 //! A fit of either estimator.
 
 use ndarray::{ArrayD, ArrayView2};
-use numpy::PyReadonlyArray2;
+use numpy::{PyReadonlyArray2, PyReadonlyArray3};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -10,7 +10,7 @@ use super::input::{DataInput, Held, SetInput, SourceInput};
 use super::runtime::compute;
 use super::stored::{decode, encode};
 use crate::inference::AnyFit;
-use crate::{Data, Error, MultisetFit, RedundancyFit, Result};
+use crate::{Data, Error, MultisetFit, RedundancyFit, Result, Warning};
 
 #[pyclass(frozen, module = "gcano._core")]
 pub(super) struct Fit(pub AnyFit);
@@ -55,6 +55,8 @@ fn redundancy_array(fit: &RedundancyFit, name: &str, held: Option<&Held>) -> Res
         "singular_values" => fit.singular_values().to_owned().into_dyn(),
         "eigenvalues" => fit.eigenvalues().into_dyn(),
         "shares" => fit.shares().into_dyn(),
+        "scores" => fit.scores(held.and_then(Held::rows))?.into_dyn(),
+        "principal_column_coordinates" => fit.principal_column_coordinates().into_dyn(),
         "partial_row_coordinates" => fit.partial_row_coordinates(held.and_then(Held::rows))?.into_dyn(),
         "weights" => owned(fit.weights()),
         "loadings" => owned(fit.loadings()),
@@ -71,6 +73,11 @@ fn redundancy_array(fit: &RedundancyFit, name: &str, held: Option<&Held>) -> Res
         "row_cos2" => fit.row_cos2(held.and_then(Held::rows))?.into_dyn(),
         _ => return Err(lacks(name)),
     })
+}
+
+#[pyfunction]
+pub(super) fn mean_correlations<'py>(py: Python<'py>, correlations: PyReadonlyArray3<f64>) -> Bound<'py, PyAny> {
+    array(py, crate::mean_correlations(correlations.as_array()))
 }
 
 impl Fit {
@@ -107,7 +114,7 @@ impl Fit {
         let slices: Vec<_> = training.layout().sets.iter().map(|set| (set.start, set.end)).collect();
         dict!(py, n_components: self.0.n_components(), n_cases: training.preparation.total, ridge: self.0.ridges(), ranks: &training.ranks,
             slices: slices, warnings: messages(&warnings), quality: quality, categories: categories, tuned: self.0.grid().len() > 1,
-            survey: training.is_survey)
+            survey: training.is_survey, saturated: warnings.contains(&Warning::Saturated))
     }
 
     /// The fit with what an earlier version did not store, from its training rows.
@@ -134,7 +141,7 @@ impl Fit {
         match &self.0 {
             AnyFit::Multiset(fit) => dict!(py, total_inertia: fit.total_inertia(), counts_cases: counts_cases),
             AnyFit::Redundancy(fit) => dict!(py, total_inertia: fit.total_inertia(), counts_cases: counts_cases,
-                adjusted_r2: fit.adjusted_r2(), covariate_r2: fit.covariate_r2()),
+                adjusted_r2: fit.adjusted_r2(), covariate_r2: fit.covariate_r2(), unexplained: fit.unexplained()),
         }
     }
 
@@ -200,7 +207,7 @@ impl Fit {
         n_jobs: Option<usize>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let (fit, predictors, unknown) = (self.redundancy()?, predictors.set()?, Named::parse(unknown)?);
-        Ok(array(py, compute(py, n_jobs, || fit.transform(predictors, unknown))?))
+        Ok(array(py, compute(py, n_jobs, || fit.transform_to_scores(predictors, unknown))?))
     }
 
     fn predict<'py>(

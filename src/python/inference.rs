@@ -133,7 +133,8 @@ pub(super) fn cross_validate<'py>(
         with(validation, options.criterion.as_deref().map(Named::parse).transpose()?, CrossValidation::criterion);
     let data = data.data()?;
     let found = watch.run(|progress, _| validation.progress(progress).run(&fit.0, &data))?;
-    dict!(py, ridges: found.ridges, losses: array(py, found.losses), agreement: found.agreement.map(|agreement| array(py, agreement)), best: found.best,
+    dict!(py, _n_folds: found.n_folds, _n_near_best: found.near_best(0.01).len(),
+        ridges: found.ridges, losses: array(py, found.losses), agreement: found.agreement.map(|agreement| array(py, agreement)), best: found.best,
         best_n_components: found.best_n_components, best_fit: Fit(found.best_fit), criterion: found.criterion.name(),
         held_out_correlations: found.held_out_correlations.map(|correlations| array(py, correlations)), _saturated: found.saturated)
 }

@@ -19,7 +19,7 @@ mod _core {
     #[pymodule_export]
     use super::estimators::{Products, burt_table, fit_multiset, fit_redundancy, kpl, pairwise_correlations};
     #[pymodule_export]
-    use super::fit::Fit;
+    use super::fit::{Fit, mean_correlations};
     #[pymodule_export]
     use super::inference::{Resamples, Work, bootstrap, cross_validate, permutation_test, sampling_study, screen};
     #[pymodule_export]

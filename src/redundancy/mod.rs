@@ -3,6 +3,7 @@
 mod categories;
 mod estimator;
 mod fit;
+mod scores;
 mod solution;
 mod variance;
 

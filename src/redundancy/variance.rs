@@ -54,10 +54,15 @@ impl RedundancyFit {
             - adjusted(given, partition.covariate_trace)
     }
 
-    /// The share of the responses' variance that the covariates explain.
-    #[cfg(feature = "python")]
-    pub(crate) fn covariate_r2(&self) -> Option<f64> {
+    /// The share of the responses' variance that the covariates explain. It is `None` if a fit with
+    /// a ridge or covariates was stored by version 0.1.0.
+    pub fn covariate_r2(&self) -> Option<f64> {
         Some(self.partition()?.covariate_squares / self.response_squares())
+    }
+
+    /// The share of the responses' variance that [`Self::r2`] and [`Self::covariate_r2`] leave.
+    pub fn unexplained(&self) -> f64 {
+        (1.0 - (self.covariate_r2().unwrap_or(0.0) + self.r2())).max(0.0)
     }
 
     fn partition(&self) -> Option<Partition> {

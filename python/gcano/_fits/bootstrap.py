@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -14,14 +14,22 @@ from gcano._options import count, reals, warn, word
 from gcano._output.frames import build
 from gcano._output.report import Report
 from gcano._output.result import Result, draw, frozen
-from gcano._types import AnyArray, Array
+from gcano._plot_options import BootstrapPlotKind, BootstrapPlotOptions
+from gcano._types import (
+    AnyArray,
+    Array,
+    Frame,
+    IntervalMethod,
+    Quantity,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from typing_extensions import Unpack
 
     from gcano._fits.fit import Fit
 
-QUANTITIES = ("eigenvalues", "weights", "loadings", "scores", "row_coordinates", "column_coordinates")
+QUANTITIES = get_args(Quantity)
 _STATISTICS = ("value", "mean", "bias", "std_error", "zero_crossing", "pvalues")
 
 
@@ -33,8 +41,9 @@ class _Choice(NamedTuple):
 
 
 class Estimate(Result):
-    """One quantity over all replicates. Arrays have the shape of ``value``: (points, t), or (t,).
+    """One quantity over all replicates.
 
+    Arrays have the shape of ``value``: (points, components), or one number a component for the eigenvalues.
     The summaries of a level use only the replicates that hold it, and are NaN if too few do.
     """
 
@@ -83,7 +92,7 @@ class Estimate(Result):
 
     @property
     def covariance(self) -> Array:
-        """(points, t, t), or (t, t) for the eigenvalues."""
+        """For each point, or once for the eigenvalues, the matrix of covariances between the components."""
         return self._summary["covariance"]
 
     @property
@@ -93,7 +102,11 @@ class Estimate(Result):
 
     @property
     def pvalues(self) -> Array:
-        """Twice ``zero_crossing``, with 1 added to the count and the total, and at most 1."""
+        """Twice ``zero_crossing``, with 1 added to the count and the total, and at most 1.
+
+        The added 1 makes them a little cautious: a 95% interval can just exclude 0 while p is just above 0.05.
+        Basic and normal intervals can differ from them by more.
+        """
         return self._summary["pvalues"]
 
     @property
@@ -103,18 +116,33 @@ class Estimate(Result):
 
     @property
     def replicates(self) -> Array:
-        """(replicates, points, t), or (replicates, t), computed anew each time. An absent level is 0, as in a fit."""
+        """An array like ``value`` for each replicate, computed anew each time. An absent level is 0, as in a fit."""
         return self._shaped(self._resamples.replicates(self._choice(), None, 0.0), 1)
 
     def _replicates_of(self, points: list[int]) -> Array:
         """With NaN where a replicate lacks the point."""
         return self._resamples.replicates(self._choice(), points, np.nan)
 
-    def interval(self, level: float = 0.95, method: str | None = None) -> tuple[Array, Array]:
-        """The (low, high) ends, by "percentile", "basic" or "normal".
+    def interval(self, level: float = 0.95, method: IntervalMethod | None = None) -> tuple[Array, Array]:
+        """Give confidence intervals.
 
-        The default is percentile, but basic for eigenvalues, whose replicates are biased upward.
-        It warns if that bias exceeds the standard error.
+        It warns if the fit is perfect whatever the data, or if the bias of an eigenvalue exceeds its standard error.
+
+        Parameters
+        ----------
+        level
+            The coverage, between 0 and 1.
+        method
+            "percentile" takes the quantiles of the replicates, "basic" reflects those about the value, and "normal"
+            uses the standard error. By default percentile, but basic for eigenvalues, whose replicates are biased
+            upward.
+
+        Returns
+        -------
+        low : numpy.ndarray
+            The lower ends, shaped like ``value``.
+        high : numpy.ndarray
+            The upper ends.
         """
         ends = self._ends(level, method)
         warn(*self._doubts())
@@ -122,6 +150,11 @@ class Estimate(Result):
 
     def _doubts(self) -> list[str]:
         """What speaks against the intervals."""
+        if self._parent._facts["saturated"]:
+            return [
+                "these intervals cannot be trusted: without a ridge, ranks this high give a perfect fit in every "
+                "replicate, whatever the data; fit with a ridge"
+            ]
         doubt = self._resamples.interval_warning(self._choice()) if self._quantity == "eigenvalues" else None
         return [] if doubt is None else [doubt]
 
@@ -159,8 +192,25 @@ class Estimate(Result):
     def _notes(self) -> list[str]:
         return [f"{doubt[0].upper()}{doubt[1:]}." for doubt in self._doubts()]
 
-    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the points with their confidence regions, and return the Axes."""
+    def plot(
+        self, kind: BootstrapPlotKind | None = None, *, ax: Axes | None = None, **options: Unpack[BootstrapPlotOptions]
+    ) -> Axes:
+        """Draw the points with their confidence regions.
+
+        Parameters
+        ----------
+        kind
+            An estimate has only the kind that shows its quantity, so leave this out.
+        ax
+            The Matplotlib Axes to draw on. By default a new figure's.
+        **options
+            Those of ``BootstrapPlotOptions`` that the kind takes; the manual's page on plots lists them.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes that were drawn on. Plots need the extra ``plot``.
+        """
         return draw(self, kind, ax, options)
 
 
@@ -171,8 +221,22 @@ def _picked(column: Sequence[Any], positions: AnyArray) -> list[str]:
 class BootstrapResult(Result):
     """The result of ``bootstrap``: an ``Estimate`` for each quantity of ``fit``.
 
-    Those of cases are each replicate's weights applied to the original rows, and are derived on
-    demand. ``n_degenerate`` replicates had fewer than t components and were left out.
+    Those of cases are each replicate's weights applied to the original rows, and are derived on demand.
+
+    Attributes
+    ----------
+    fit
+        The fit that was resampled.
+    n_resamples
+        How many replicates were drawn.
+    n_degenerate
+        How many of them had too few components, and were left out.
+    seed
+        The one given or drawn. It repeats the run.
+    align
+        How the replicates were aligned with the fit: "match" or "procrustes".
+    match_size
+        Whether each component was scaled up to its size without ridge.
     """
 
     fit: Fit
@@ -188,30 +252,47 @@ class BootstrapResult(Result):
 
     @cached_property
     def eigenvalues(self) -> Estimate:
+        """The fit's ``eigenvalues`` over the replicates."""
         return self._estimate("eigenvalues")
 
     @cached_property
     def weights(self) -> Estimate:
+        """The fit's ``weights`` over the replicates."""
         return self._estimate("weights")
 
     @cached_property
     def loadings(self) -> Estimate:
+        """The fit's ``loadings`` over the replicates."""
         return self._estimate("loadings")
 
     @cached_property
     def scores(self) -> Estimate:
+        """The fit's ``scores`` over the replicates."""
         return self._estimate("scores")
 
     @cached_property
     def row_coordinates(self) -> Estimate:
+        """The fit's ``row_coordinates`` over the replicates."""
         return self._estimate("row_coordinates")
 
     @cached_property
     def column_coordinates(self) -> Estimate:
+        """The fit's ``column_coordinates`` over the replicates."""
         return self._estimate("column_coordinates")
 
     def counts(self, replicate: int) -> Array:
-        """How often a replicate, counted among all that were drawn, holds each row: (n,), or a table."""
+        """Tell how often a replicate holds each row.
+
+        Parameters
+        ----------
+        replicate
+            Its position among all that were drawn, from 0.
+
+        Returns
+        -------
+        numpy.ndarray
+            A count for each training row; after a table, the replicate's table.
+        """
         data = self.fit._rows("counts")
         counts = self._resamples.counts(data, count("replicate", replicate, 0))
         if data.counts is None:
@@ -220,10 +301,18 @@ class BootstrapResult(Result):
         table[data.counts.cells > 0] = counts
         return table
 
-    def frame(self, name: str | None = None) -> Any:
-        """One estimate as a long frame: a row for each point and component, with its 95% interval.
+    def frame(self, name: Quantity | None = None) -> Frame:  # type: ignore[override]
+        """Give one estimate as a long frame.
 
-        By default that is the loadings; where the columns are categories, their coordinates.
+        Parameters
+        ----------
+        name
+            The quantity. By default the loadings; where the columns are categories, their coordinates.
+
+        Returns
+        -------
+        Frame
+            A row for each point and component, with its summaries and its 95% interval.
         """
         if name is None:
             has_numbers = not self.fit._rows_are_categories and any(label.level is None for label in self.fit.labels)
@@ -243,6 +332,23 @@ class BootstrapResult(Result):
             notes,
         )
 
-    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the map with confidence ellipses or hulls, and return the Axes."""
+    def plot(
+        self, kind: BootstrapPlotKind | None = None, *, ax: Axes | None = None, **options: Unpack[BootstrapPlotOptions]
+    ) -> Axes:
+        """Draw the map with confidence regions.
+
+        Parameters
+        ----------
+        kind
+            What to draw. By default the map that the fit draws.
+        ax
+            The Matplotlib Axes to draw on. By default a new figure's.
+        **options
+            Those of ``BootstrapPlotOptions`` that the kind takes; the manual's page on plots lists them.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes that were drawn on. Plots need the extra ``plot``.
+        """
         return draw(self, kind, ax, options)

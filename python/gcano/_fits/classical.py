@@ -12,7 +12,17 @@ from gcano._types import Array
 
 
 class ChiSquare(NamedTuple):
-    """Pearson's test that a table's rows and columns are independent. ``pvalue`` is NaN unless the cells are whole."""
+    """Pearson's test that a table's rows and columns are independent.
+
+    Attributes
+    ----------
+    statistic
+        The chi-square, without continuity correction.
+    df
+        Its degrees of freedom.
+    pvalue
+        NaN unless the cells are whole counts.
+    """
 
     statistic: float
     df: int
@@ -20,14 +30,18 @@ class ChiSquare(NamedTuple):
 
 
 class WilksTest(Result):
-    """The result of ``wilks_test``: for each of t components, whether it or any after it has a correlation.
+    """The result of ``wilks_test``: for each component, whether it or any after it has a correlation.
 
     Attributes
     ----------
-    wilks : (t,) Λ, the product of 1 − ρ² from this component to the last that exists.
-    statistics : (t,) Rao's F.
-    df : (t, 2) The degrees of freedom of its numerator and its denominator.
-    pvalues : (t,) They assume independent cases and normal data.
+    wilks
+        Wilks' lambda: the product of one minus each squared correlation, from this component to the last that exists.
+    statistics
+        Rao's F, for each component.
+    df
+        The degrees of freedom of its numerator and its denominator, (components, 2).
+    pvalues
+        One for each component. They assume independent cases and normal data.
     """
 
     wilks: Array

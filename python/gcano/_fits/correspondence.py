@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any, Literal, overload
+from typing import Literal, overload
 
 from gcano._fits.classical import ChiSquare
 from gcano._fits.multiset import SetsFit
@@ -17,15 +17,19 @@ from gcano._options import flag
 from gcano._output.axes import Axis
 from gcano._output.frames import build
 from gcano._output.report import Report, amount, percent, pvalue
-from gcano._types import Array
+from gcano._types import (
+    Array,
+    Frame,
+    TableLike,
+)
 
 
 class CAFit(SetsFit):
-    """The result of ``ca``, of R rows and C columns. ``weights`` holds the standard coordinates of both."""
+    """The result of ``ca``. ``weights`` holds the standard coordinates of the table's rows, and then of its columns."""
 
     @cached_property
     def scores(self) -> Array:
-        """(R, t) The standard coordinates of the rows."""
+        """The standard coordinates of the table's rows, (rows, components)."""
         return self.weights[self.slices["rows"]]
 
     def _by_row(self, name: str) -> Array:
@@ -56,11 +60,24 @@ class CAFit(SetsFit):
         return _summary(self)
 
     @overload
-    def transform(self, table: Any, *, as_frame: Literal[False] = ...) -> Array: ...
+    def transform(self, table: TableLike, *, as_frame: Literal[False] = ...) -> Array: ...
     @overload
-    def transform(self, table: Any, *, as_frame: bool) -> Any: ...
-    def transform(self, table: Any, *, as_frame: bool = False) -> Any:
-        """(rows, t) The ``scores`` of more rows of counts, labelled if ``as_frame``. No ridge shrinks a profile."""
+    def transform(self, table: TableLike, *, as_frame: bool) -> Frame: ...
+    def transform(self, table: TableLike, *, as_frame: bool = False) -> Frame:
+        """Score more rows of counts by their profiles, which no ridge shrinks.
+
+        Parameters
+        ----------
+        table
+            Counts in the columns of the fit's table. Those of a frame are matched by name.
+        as_frame
+            Whether to label the result.
+
+        Returns
+        -------
+        numpy.ndarray or Frame
+            The ``scores`` of the new rows, (rows, components).
+        """
         given = as_table(table, "the table")
         names = self._column_axis()["column"]
         schema = SetSchema("columns", names, self._schema.sets[1].named, {})

@@ -16,21 +16,35 @@ from gcano._input.contingency import read_by_category
 from gcano._input.remedies import NO_SOLVER, NO_TUNING, name_cause, reword
 from gcano._input.schema import Data, Label, Schema
 from gcano._input.sets import check_training_index
+from gcano._input.spline import Coding
 from gcano._input.tables import Table, as_table
 from gcano._options import flag
 from gcano._output.axes import Axis, component_axis, index_axis, label_axis
 from gcano._output.frames import build
 from gcano._output.result import draw, frozen
-from gcano._types import AnyArray, Array
+from gcano._plot_options import FitPlotKind, FitPlotOptions
+from gcano._types import (
+    AnyArray,
+    Array,
+    Frame,
+    Scaling,
+    Side,
+    TableLike,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from typing_extensions import Unpack
 
 _MARGINS = ("All", "Total", "TOTAL", "total", "Totals", "Grand Total", "Grand total")
 
 
 class Fit(Resampling):
-    """A fitted analysis. Shapes are in n rows, K sets, p coded columns and t components."""
+    """What every fitted analysis has. It is immutable, pickles, and prints as a summary.
+
+    The *coded columns* are the numeric ones, one for each level of a categorical one, and one for each function
+    of a spline. They are *prepared* by centring and scaling.
+    """
 
     @cached_property
     def _facts(self) -> dict[str, Any]:
@@ -106,17 +120,17 @@ class Fit(Resampling):
 
     @property
     def n_components(self) -> int:
-        """t."""
+        """The number of fitted components."""
         return int(self._facts["n_components"])
 
     @property
     def n_cases(self) -> float:
-        """n: the number of rows, or the sum of their weights."""
+        """The number of rows, or the sum of their weights."""
         return float(self._facts["n_cases"])
 
     @cached_property
     def ranks(self) -> AnyArray:
-        """(K,) Each set's rank."""
+        """Each set's rank."""
         return frozen(np.array(self._facts["ranks"]))
 
     @cached_property
@@ -130,12 +144,16 @@ class Fit(Resampling):
 
     @cached_property
     def singular_values(self) -> Array:
-        """(t,) Δ."""
+        """Each component's generalized singular value, from which its eigenvalue follows."""
         return self._array("singular_values")
 
     @cached_property
     def eigenvalues(self) -> Array:
-        """(t,) Δ²/K for multiple sets, ρ² in ``ca``, and Δ²/n in ``rda`` and ``nsca``."""
+        """The strength of each component.
+
+        For multiple sets it is the squared singular value over the number of sets, and at most 1. In ``ca`` it is the
+        squared correlation of rows and columns. In ``rda`` and ``nsca`` it is the variance that the component explains.
+        """
         return self._array("eigenvalues")
 
     @property
@@ -145,37 +163,40 @@ class Fit(Resampling):
 
     @cached_property
     def shares(self) -> Array:
-        """(t,) ``eigenvalues`` over ``total_inertia``."""
+        """Each component's eigenvalue over ``total_inertia``."""
         return frozen(self._completed.array("shares", None, self._n_jobs))
 
     @cached_property
     def weights(self) -> Array:
-        """(p, t) What the prepared columns are multiplied by: √(nK) W, or UΔ in prediction."""
+        """What the prepared columns are multiplied by, (coded columns, components).
+
+        That gives each set's scores; in ``rda`` and ``nsca``, the ``row_coordinates``.
+        """
         return self._array("weights")
 
     @cached_property
     def loadings(self) -> Array:
-        """(p, t) The correlations of the coded columns with the scores."""
+        """The correlations of the coded columns with the scores, (coded columns, components)."""
         return self._array("loadings")
 
     @cached_property
     def scores(self) -> Array:
-        """(n, t) The standard coordinates of the rows; of a table's rows in ``ca`` and ``nsca``."""
-        return self._array("scores", self._rows("scores"))
+        """The standard coordinates of the rows, (rows, components); of a table's rows in ``ca`` and ``nsca``."""
+        return self._by_row("scores")
 
     @cached_property
     def row_coordinates(self) -> Array:
-        """(n, t) The principal coordinates of the rows: ``scores`` times √``eigenvalues``."""
+        """The principal coordinates of the rows: ``scores`` times the square roots of the eigenvalues."""
         return self._by_row("row_coordinates")
 
     @cached_property
     def column_coordinates(self) -> Array:
-        """Principal coordinates of the columns; in prediction, standard ones (V) of the responses."""
+        """Principal coordinates of the coded columns; in ``rda`` and ``nsca``, standard ones of the responses."""
         return self._by_column("column_coordinates")
 
     @cached_property
     def row_contributions(self) -> Array:
-        """(n, t) Each row's share of each component."""
+        """Each row's share of each component, (rows, components)."""
         return self._by_row("row_contributions")
 
     @cached_property
@@ -185,7 +206,7 @@ class Fit(Resampling):
 
     @cached_property
     def row_cos2(self) -> Array:
-        """(n, t) How much of each row each component shows."""
+        """How much of each row each component shows, (rows, components)."""
         return self._by_row("row_cos2")
 
     @cached_property
@@ -207,13 +228,25 @@ class Fit(Resampling):
         raise NotImplementedError
 
     @overload
-    def coordinates(self, which: str, scaling: str = ..., *, as_frame: Literal[False] = ...) -> Array: ...
+    def coordinates(self, which: Side, scaling: Scaling = ..., *, as_frame: Literal[False] = ...) -> Array: ...
     @overload
-    def coordinates(self, which: str, scaling: str = ..., *, as_frame: bool) -> Any: ...
-    def coordinates(self, which: str, scaling: str = "principal", *, as_frame: bool = False) -> Any:
-        """The coordinates of ``"rows"`` or ``"columns"``, in ``"principal"`` or ``"standard"`` scaling.
+    def coordinates(self, which: Side, scaling: Scaling = ..., *, as_frame: bool) -> Frame: ...
+    def coordinates(self, which: Side, scaling: Scaling = "principal", *, as_frame: bool = False) -> Frame:
+        """Give the coordinates of either side, in either scaling.
 
-        ``as_frame=True`` labels them, as ``frame`` does.
+        Parameters
+        ----------
+        which
+            Whose coordinates.
+        scaling
+            "principal" ones are the "standard" ones times the square roots of the eigenvalues.
+        as_frame
+            Whether to label them, as ``frame`` does.
+
+        Returns
+        -------
+        numpy.ndarray or Frame
+            A row for each point, and a column for each component.
         """
         if which not in ("rows", "columns") or scaling not in ("principal", "standard"):
             raise ValueError(
@@ -227,10 +260,22 @@ class Fit(Resampling):
             return values
         return build(which, values, self._labels(f"{which[:-1]}_coordinates"), self._library)
 
-    def supplementary(self, columns: Any, *, coding: Any = None, counts: bool = False) -> Supplementary:
-        """Place variables that took no part in the fit. ``columns`` has a row for each of ``row_coordinates``.
+    def supplementary(self, columns: TableLike, *, coding: Coding | None = None, counts: bool = False) -> Supplementary:
+        """Place variables that took no part in the fit.
 
-        In ``ca`` and ``nsca``, ``counts=True`` says that they are more columns of the table.
+        Parameters
+        ----------
+        columns
+            The variables, with a row for each of ``row_coordinates``.
+        coding
+            As in ``gcca``.
+        counts
+            In ``ca`` and ``nsca``, whether they are more columns of the table.
+
+        Returns
+        -------
+        Supplementary
+            Their coordinates, correlations and tests. ``plot(supplementary=...)`` adds them to a map.
         """
         key = "supplementary"
         if flag("counts", counts) and (coding is not None or not self._rows_are_categories):
@@ -269,6 +314,23 @@ class Fit(Resampling):
             return ("There are no tests: they do not hold for survey weights or fractional weights.",)
         return ("The tests take the cases as independent, and are not adjusted for their number.",)
 
-    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the fit, and return the Axes. Needs the extra ``plot``; docs/plots.md lists the kinds."""
+    def plot(
+        self, kind: FitPlotKind | None = None, *, ax: Axes | None = None, **options: Unpack[FitPlotOptions]
+    ) -> Axes:
+        """Draw the fit.
+
+        Parameters
+        ----------
+        kind
+            What to draw. By default the map that suits the fit.
+        ax
+            The Matplotlib Axes to draw on. By default a new figure's.
+        **options
+            Those of ``FitPlotOptions`` that the kind takes; the manual's page on plots lists them.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes that were drawn on. Plots need the extra ``plot``.
+        """
         return draw(self, kind, ax, options)

@@ -9,10 +9,11 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
+from gcano import _core
 from gcano._fits.classical import WilksTest
 from gcano._fits.fit import Fit
 from gcano._fits.summaries import closing_notes, component_table, leaders, namer, shown_components
-from gcano._fits.validation import mean_between_sets
+from gcano._fits.validation import NOISY
 from gcano._input.remedies import NEW_ROWS, explained
 from gcano._input.sets import match_columns, match_sets, read_new
 from gcano._input.tables import as_table
@@ -20,7 +21,14 @@ from gcano._options import flag, word
 from gcano._output.axes import Axis, component_axis
 from gcano._output.report import Report, amount, percent
 from gcano._output.result import frozen
-from gcano._types import Array
+from gcano._types import (
+    Adjustment,
+    Array,
+    Frame,
+    SetsLike,
+    TableLike,
+    Unknown,
+)
 
 _TITLES = {
     "gcca": "Multiple-set canonical correlation",
@@ -49,7 +57,7 @@ class SetsFit(Fit):
 
     @cached_property
     def ridge(self) -> Array:
-        """(K,) Each set's λ."""
+        """Each set's ridge."""
         return frozen(np.array(self._facts["ridge"]))
 
     @cached_property
@@ -60,15 +68,21 @@ class SetsFit(Fit):
 
     @cached_property
     def canonical_correlations(self) -> Array:
-        """(t,) Δ² − 1, for two sets only. With ridge they are penalized, and less than ``set_correlations``."""
+        """For two sets, each component's correlation. A ridge penalizes it, so it is less than ``set_correlations``."""
         if len(self.ridge) != 2:
             raise AttributeError("canonical_correlations need two sets; see set_correlations or pairwise_correlations")
         return self._array("canonical_correlations")
 
     @cached_property
     def vtest(self) -> Array:
-        """(p, t) How many standard errors the mean score of each level lies from 0."""
+        """How many standard errors the mean score of each level lies from 0, (coded columns, components)."""
         return self._array("vtest")
+
+    @property
+    def _has_more_components(self) -> bool:
+        if self._method in ("cca", "ca"):
+            return bool(self.n_components < self.ranks.min())
+        return bool(self.shares.sum() < 1 - 1e-9)
 
     def _set_axis(self) -> Axis:
         return {"set": list(self.slices)}
@@ -80,21 +94,21 @@ class SetsFit(Fit):
 
 
 class MultisetFit(SetsFit):
-    """The result of ``gcca``, ``cca`` and ``mca``. Arrays with n rows are computed on first use."""
+    """The result of ``gcca``, ``cca`` and ``mca``. Arrays with a row for each case are computed on first use."""
 
     @cached_property
     def set_scores(self) -> Array:
-        """(K, n, t) Each prepared set times its weights."""
+        """Each prepared set times its weights, (sets, rows, components)."""
         return self._array("set_scores", self._rows("set_scores"))
 
     @cached_property
     def set_correlations(self) -> Array:
-        """(t, K, K) The correlations between the sets' scores."""
+        """The correlations between the sets' scores, (components, sets, sets)."""
         return self._array("set_correlations", self._source)
 
     @cached_property
     def eta2(self) -> Array:
-        """(variables, t) The share of each component's scores that each variable explains."""
+        """The share of each component's scores that each variable explains, (variables, components)."""
         return self._array("eta2", self._kept_source("eta2"))
 
     @property
@@ -107,7 +121,7 @@ class MultisetFit(SetsFit):
 
     @cached_property
     def set_variance(self) -> Array:
-        """(K, t) The share of each prepared set's sum of squares that its own set score explains."""
+        """The share of each prepared set's sum of squares that its own set score explains, (sets, components)."""
         return frozen(self._completed.array("set_variance", None, self._n_jobs))
 
     @property
@@ -128,29 +142,49 @@ class MultisetFit(SetsFit):
             columns["penalized_correlation"] = self.canonical_correlations
             columns["correlation"] = self.set_correlations[:, 0, 1]
         elif (held_out is not None or not self._reads_by_shares) and len(self.ridge) <= _MOST_CORRELATED_SETS:
-            columns["mean_correlation"] = mean_between_sets(self.set_correlations)
+            columns["mean_correlation"] = _core.mean_correlations(self.set_correlations)
         if held_out is not None:
-            columns["held_out_correlation"] = mean_between_sets(held_out)
+            columns["held_out_correlation"] = _core.mean_correlations(held_out)
         return columns
 
     def _report(self) -> Report:
         return _summary(self)
 
     def wilks_test(self) -> WilksTest:
-        """Wilks' test, by Rao's F, of each component and those after it. It assumes normal data.
+        """Test each component and those after it, by Wilks' lambda and Rao's F. It assumes normal data.
 
         It needs two sets with no ridge, no gaps and no survey weights. ``permutation_test`` needs none of that.
+
+        Returns
+        -------
+        WilksTest
+            A p-value for each component.
         """
         return WilksTest(**self._completed.wilks_test(), _library=self._library)
 
     @overload
-    def adjusted_inertia(self, method: str = ..., *, as_frame: Literal[False] = ...) -> tuple[Array, Array]: ...
+    def adjusted_inertia(self, method: Adjustment = ..., *, as_frame: Literal[False] = ...) -> tuple[Array, Array]: ...
     @overload
-    def adjusted_inertia(self, method: str = ..., *, as_frame: bool) -> Any: ...
-    def adjusted_inertia(self, method: str = "greenacre", *, as_frame: bool = False) -> Any:
-        """The (inertias, shares) of MCA after "greenacre" or "benzecri"; with ``as_frame=True``, one frame.
+    def adjusted_inertia(self, method: Adjustment = ..., *, as_frame: bool) -> Frame: ...
+    def adjusted_inertia(self, method: Adjustment = "greenacre", *, as_frame: bool = False) -> Frame:
+        """Correct the eigenvalues of MCA, whose plain shares understate how much a map shows.
 
-        There is one for each eigenvalue above 1/K, however many components the fit has.
+        There is one value for each eigenvalue above one over the number of items, fitted or not.
+
+        Parameters
+        ----------
+        method
+            "greenacre" gives shares of the mean inertia between different items, and "benzecri" shares of the sum of
+            the adjusted inertias.
+        as_frame
+            Whether to give one labelled frame in the place of two arrays.
+
+        Returns
+        -------
+        inertias : numpy.ndarray
+            The adjusted eigenvalues.
+        shares : numpy.ndarray
+            Their shares.
         """
         source = self._kept_source("adjusted_inertia")
         inertias, shares = self._fit.adjusted_inertia(word("method", method), source, self._n_jobs)
@@ -161,14 +195,37 @@ class MultisetFit(SetsFit):
 
     @overload
     def transform(
-        self, data: Any, *, covariates: Any = ..., unknown: str = ..., as_frame: Literal[False] = ...
+        self,
+        data: SetsLike,
+        *,
+        covariates: TableLike | None = ...,
+        unknown: Unknown = ...,
+        as_frame: Literal[False] = ...,
     ) -> Array: ...
     @overload
-    def transform(self, data: Any, *, covariates: Any = ..., unknown: str = ..., as_frame: bool) -> Any: ...
-    def transform(self, data: Any, *, covariates: Any = None, unknown: str = "raise", as_frame: bool = False) -> Any:
-        """(rows, t) The ``scores`` of new rows, labelled if ``as_frame``. Frames match by name.
+    def transform(
+        self, data: SetsLike, *, covariates: TableLike | None = ..., unknown: Unknown = ..., as_frame: bool
+    ) -> Frame: ...
+    def transform(
+        self, data: SetsLike, *, covariates: TableLike | None = None, unknown: Unknown = "raise", as_frame: bool = False
+    ) -> Frame:
+        """Score new rows.
 
-        A level that the fit never saw is an error, or contributes 0 with ``unknown="passive"``.
+        Parameters
+        ----------
+        data
+            All sets, given as to the fit. The columns of frames are matched by name.
+        covariates
+            Those of the new rows, if the fit has any.
+        unknown
+            What a level that the fit never saw does: "raise" an error, or stay "passive" and contribute 0.
+        as_frame
+            Whether to label the result.
+
+        Returns
+        -------
+        numpy.ndarray or Frame
+            The ``scores`` of the new rows, (rows, components).
         """
         tables = match_sets(self._schema, data)
         new = read_new(self._schema.sets, tables, self._schema, covariates, self._n_jobs)
@@ -178,16 +235,43 @@ class MultisetFit(SetsFit):
 
     @overload
     def transform_set(
-        self, set: Hashable, x: Any, *, covariates: Any = ..., unknown: str = ..., as_frame: Literal[False] = ...
+        self,
+        set: Hashable,
+        x: TableLike,
+        *,
+        covariates: TableLike | None = ...,
+        unknown: Unknown = ...,
+        as_frame: Literal[False] = ...,
     ) -> Array: ...
     @overload
     def transform_set(
-        self, set: Hashable, x: Any, *, covariates: Any = ..., unknown: str = ..., as_frame: bool
-    ) -> Any: ...
+        self, set: Hashable, x: TableLike, *, covariates: TableLike | None = ..., unknown: Unknown = ..., as_frame: bool
+    ) -> Frame: ...
     def transform_set(
-        self, set: Hashable, x: Any, *, covariates: Any = None, unknown: str = "raise", as_frame: bool = False
-    ) -> Any:
-        """(rows, t) One set's scores on new rows, labelled if ``as_frame``. ``set`` is its name or its position."""
+        self,
+        set: Hashable,
+        x: TableLike,
+        *,
+        covariates: TableLike | None = None,
+        unknown: Unknown = "raise",
+        as_frame: bool = False,
+    ) -> Frame:
+        """Score new rows from one set alone.
+
+        Parameters
+        ----------
+        set
+            The set's name or position.
+        x
+            Its columns in the new rows.
+        covariates, unknown, as_frame
+            As in ``transform``.
+
+        Returns
+        -------
+        numpy.ndarray or Frame
+            The set's scores, (rows, components).
+        """
         keys = list(self.slices)
         if set not in keys and set not in range(len(keys)):
             raise ValueError(f"set must be one of {keys}, but is {set!r}")
@@ -234,10 +318,10 @@ def _summary(fit: MultisetFit) -> Report:
             "The fit maximizes the penalized correlation; the correlation is that of its scores on these rows."
         )
     if "held_out_correlation" in fit._component_columns():
-        notes.append("The held-out correlation is that on rows left out of the fit: the size of the effect.")
+        notes.append(f"The held-out correlation is that on rows left out of the fit. {NOISY}")
     notes.append(
-        f"The mean eigenvalue is 1/{np.count_nonzero(fit.ranks)}. Chance alone lifts the first above that, and far "
-        "in wide sets; see permutation_test()."
+        f"Uncorrelated sets have eigenvalues of 1/{np.count_nonzero(fit.ranks)}. Chance alone lifts the first above "
+        "that, and far in wide sets; see permutation_test()."
     )
     if fit._schema.covariates:
         notes.append(f"Covariates removed: {len(fit._schema.covariates.columns)}.")

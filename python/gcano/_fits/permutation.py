@@ -10,26 +10,41 @@ from gcano._options import reals
 from gcano._output.axes import Axis, component_axis
 from gcano._output.report import Report, pvalue
 from gcano._output.result import Result, draw
-from gcano._types import AnyArray, Array
+from gcano._plot_options import TestPlotKind, TestPlotOptions
+from gcano._types import (
+    AnyArray,
+    Array,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from typing_extensions import Unpack
 
 
 class PermutationResult(Result):
-    """The result of ``permutation_test``, on t components.
+    """The result of ``permutation_test``.
 
     Attributes
     ----------
-    statistics : (t,) Eigenvalues; in ``ca``, ``rda`` and ``nsca``, singular values. A stepwise one
-        is that of what the earlier components leave.
-    null : (resamples, t) The same for each replicate. NaN after a component has stopped.
-    pvalues : (t,) They never fall from one component to the next.
-    overall_pvalue : From the sum of squares of all whitened cross-products.
-    n_used : (t,) The replicates that each component used.
-    methods : "stepwise" or "restricted", for each component.
-    schemes : "shuffle" or "flip", for each component. The overall test has the first one's.
-    seed : The one given or drawn. It repeats the run.
+    statistics
+        Each component's eigenvalue; in ``ca``, ``rda`` and ``nsca``, its singular value. A stepwise one is that of what
+        the earlier components leave.
+    null
+        The same for each replicate, (resamples, components). NaN after a component has stopped.
+    pvalues
+        One for each component. They never fall from one component to the next.
+    overall_pvalue
+        That of any association at all, from the sum of squares of all whitened cross-products.
+    n_used
+        How many replicates each component used.
+    methods
+        "stepwise" or "restricted", for each component.
+    schemes
+        "shuffle" or "flip", for each component. The overall test has the first one's.
+    seed
+        The one given or drawn. It repeats the run.
+    unit
+        What was moved: "cases", or the "rows" of a table.
     """
 
     statistics: Array
@@ -56,7 +71,18 @@ class PermutationResult(Result):
         return len(self.null)
 
     def n_significant(self, alpha: float = 0.05) -> int:
-        """The number of leading components with a p-value of at most ``alpha``."""
+        """Count the leading components that are significant. Only the fitted ones were tested.
+
+        Parameters
+        ----------
+        alpha
+            The largest p-value that counts.
+
+        Returns
+        -------
+        int
+            The number of components.
+        """
         if not 0 <= reals("alpha", alpha, 0) <= 1:
             raise ValueError(f"alpha must lie between 0 and 1, but is {alpha}")
         return int((self.pvalues <= alpha).sum())
@@ -93,6 +119,23 @@ class PermutationResult(Result):
             [verdict, *self._notes],
         )
 
-    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the statistics against their nulls, and return the Axes."""
+    def plot(
+        self, kind: TestPlotKind | None = None, *, ax: Axes | None = None, **options: Unpack[TestPlotOptions]
+    ) -> Axes:
+        """Draw the statistics against their nulls.
+
+        Parameters
+        ----------
+        kind
+            "scree" for all components, or "null" for the histogram of one, which is the default if there is only one.
+        ax
+            The Matplotlib Axes to draw on. By default a new figure's.
+        **options
+            Those of ``TestPlotOptions`` that the kind takes; the manual's page on plots lists them.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes that were drawn on. Plots need the extra ``plot``.
+        """
         return draw(self, kind, ax, options)

@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Literal, overload
 
-import numpy as np
-
 from gcano._fits.fit import Fit
 from gcano._fits.summaries import closing_notes, component_table, leaders, namer
 from gcano._input.coding import read_again
@@ -19,36 +17,41 @@ from gcano._input.tables import Table, as_table
 from gcano._options import flag, word
 from gcano._output.axes import Axis, label_axis
 from gcano._output.report import Report, amount, percent
-from gcano._output.result import frozen
-from gcano._types import Array
+from gcano._types import (
+    Array,
+    Frame,
+    TableLike,
+    Unknown,
+)
 
 
 class RedundancyFit(Fit):
-    """The result of ``rda`` and ``nsca``, with p coded predictors and q coded responses.
+    """The result of ``rda`` and ``nsca``.
 
     In ``nsca`` the rows of the coordinates and of the aids to reading are the predictor categories.
     """
 
     @property
     def ridge(self) -> float:
-        """λ."""
+        """The ridge of the predictors and the covariates."""
         return float(self._facts["ridge"][0])
 
     @property
     def explained(self) -> float:
-        """The sum of all Δ² over the sum of squares of y. In plain NSCA, Goodman and Kruskal's τ."""
+        """The same as ``r2``. In plain NSCA, Goodman and Kruskal's tau."""
         return float(self._facts["quality"])
 
     @property
     def r2(self) -> float:
-        """``explained``: the share of the responses' variance that all components explain, beyond the covariates."""
+        """The share of the responses' variance that all components explain, fitted or not, beyond the covariates."""
         return self.explained
 
     @property
     def adjusted_r2(self) -> float:
         """``r2`` adjusted by its mean over all shuffles of the cases, so that noise gives about 0.
 
-        It is NaN if the weights do not count cases, or if no degree of freedom is left.
+        With covariates it is the difference of two adjusted values, and can exceed ``r2``. It is NaN if the weights
+        do not count cases, or if no degree of freedom is left.
         """
         return float(self._totals["adjusted_r2"])
 
@@ -65,30 +68,32 @@ class RedundancyFit(Fit):
         return self._all_labels[slice(*self._facts["slices"][1])]
 
     @cached_property
-    def scores(self) -> Array:
-        """The standard coordinates of the rows: ``row_coordinates`` over √``eigenvalues``."""
-        sizes = np.sqrt(self.eigenvalues)
-        return frozen(self.row_coordinates / np.where(sizes > 0, sizes, np.inf))
-
-    @cached_property
     def coefficients(self) -> Array:
-        """(p, q) The coefficients of the prepared predictors at rank t."""
+        """The effect of each prepared predictor on each response, (coded predictors, coded responses).
+
+        That of a numeric predictor is per standard deviation, unless ``scale=False``. They use only the fitted
+        components; ``n_components="all"`` gives those of the whole regression, to which ``r2`` belongs.
+        """
         return self._array("coefficients")
 
     @cached_property
     def covariate_coefficients(self) -> Array | None:
-        """(coded covariates, q) The coefficients of the prepared covariates, or None if there are none."""
+        """The same as ``coefficients`` for the prepared covariates, or None if there are none."""
         return self._array("covariate_coefficients") if self._schema.covariates else None
 
     @cached_property
     def predictive_power(self) -> Array:
-        """(categories, q) In ``nsca``, how far each predictor category moves each response category's share."""
+        """In ``nsca``, how far each predictor category (a row) moves the share of each response category (a column)."""
         if not self._rows_are_categories:
             raise AttributeError("predictive_power belongs to nsca; see coefficients")
         return self._array("predictive_power")
 
     def _columns(self, principal: bool) -> Array:
-        return self.column_coordinates * np.sqrt(self.eigenvalues) if principal else self.column_coordinates
+        return self._array("principal_column_coordinates").copy() if principal else self.column_coordinates
+
+    @property
+    def _has_more_components(self) -> bool:
+        return bool(self.shares.sum() < self.r2 * (1 - 1e-9))
 
     def _predictors(self, x: Any) -> tuple[Set, Table]:
         schema, categories = self._schema.sets[0], self._facts["categories"]
@@ -108,31 +113,74 @@ class RedundancyFit(Fit):
 
     @overload
     def transform(
-        self, x: Any, *, covariates: Any = ..., unknown: str = ..., as_frame: Literal[False] = ...
+        self,
+        x: TableLike,
+        *,
+        covariates: TableLike | None = ...,
+        unknown: Unknown = ...,
+        as_frame: Literal[False] = ...,
     ) -> Array: ...
     @overload
-    def transform(self, x: Any, *, covariates: Any = ..., unknown: str = ..., as_frame: bool) -> Any: ...
-    def transform(self, x: Any, *, covariates: Any = None, unknown: str = "raise", as_frame: bool = False) -> Any:
-        """(rows, t) The ``scores`` of new rows of x, given as in ``predict``. They do not depend on ``covariates``."""
+    def transform(
+        self, x: TableLike, *, covariates: TableLike | None = ..., unknown: Unknown = ..., as_frame: bool
+    ) -> Frame: ...
+    def transform(
+        self, x: TableLike, *, covariates: TableLike | None = None, unknown: Unknown = "raise", as_frame: bool = False
+    ) -> Frame:
+        """Score new rows of the predictors.
+
+        Parameters
+        ----------
+        x, unknown, as_frame
+            As in ``predict``.
+        covariates
+            They are checked, but the scores do not depend on them.
+
+        Returns
+        -------
+        numpy.ndarray or Frame
+            The ``scores`` of the new rows, (rows, components).
+        """
         read_covariates(self._schema, covariates, {}, self._n_jobs)
-        sizes = np.sqrt(self.eigenvalues)
         predictors, table = self._predictors(x)
         with explained(Data([predictors]), self._gap_remedy(predictors)):
-            placed = self._fit.place(predictors, word("unknown", unknown), self._n_jobs)
-        scores = placed / np.where(sizes > 0, sizes, np.inf)
+            scores = self._fit.place(predictors, word("unknown", unknown), self._n_jobs)
         return self._new_rows(scores, [table]) if flag("as_frame", as_frame) else scores
 
     @overload
     def predict(
-        self, x: Any, covariates: Any = ..., *, unknown: str = ..., as_frame: Literal[False] = ...
+        self,
+        x: TableLike,
+        covariates: TableLike | None = ...,
+        *,
+        unknown: Unknown = ...,
+        as_frame: Literal[False] = ...,
     ) -> Array: ...
     @overload
-    def predict(self, x: Any, covariates: Any = ..., *, unknown: str = ..., as_frame: bool) -> Any: ...
-    def predict(self, x: Any, covariates: Any = None, *, unknown: str = "raise", as_frame: bool = False) -> Any:
-        """(rows, q) y in its own units, labelled if ``as_frame``; a categorical y has one column for each category.
+    def predict(
+        self, x: TableLike, covariates: TableLike | None = ..., *, unknown: Unknown = ..., as_frame: bool
+    ) -> Frame: ...
+    def predict(
+        self, x: TableLike, covariates: TableLike | None = None, *, unknown: Unknown = "raise", as_frame: bool = False
+    ) -> Frame:
+        """Predict the responses from the fitted components. With ``n_components="all"`` that is the whole regression.
 
-        After a table, x holds labels of its rows, or their positions if it had none. After
-        constraints, a vector holds such labels, and a matrix or the named columns hold descriptors.
+        Parameters
+        ----------
+        x
+            The predictors of new rows. After a table, labels of its rows, or their positions if it had none. After
+            constraints, a vector holds such labels, and a matrix or the named columns hold descriptors.
+        covariates
+            Those of the new rows, if the fit has any.
+        unknown
+            What a level that the fit never saw does: "raise" an error, or stay "passive" and contribute 0.
+        as_frame
+            Whether to label the result.
+
+        Returns
+        -------
+        numpy.ndarray or Frame
+            The responses in their own units. A categorical one has a column for each category.
         """
         predictors, table = self._predictors(x)
         extra = read_covariates(self._schema, covariates, {"x": table}, self._n_jobs)
@@ -212,14 +260,22 @@ def _summary(fit: RedundancyFit) -> Report:
         note += ". It has no adjusted value, since the weights do not count cases."
     else:
         note += ". It has no adjusted value" + ", since no degree of freedom is left" * fit._completed.is_complete + "."
-    return Report(title, tables, [note, "Shares are of the responses' total variance.", *closing_notes(fit)])
+    notes = [note, "Shares are of the responses' total variance."]
+    if fit._has_more_components:
+        notes.append(
+            f"predict() and coefficients use only the fitted components, which explain {fit.shares.sum():.4f}; "
+            'n_components="all" uses all.'
+        )
+    if not fit._rows_are_categories:
+        notes.append("Coefficients are per standard deviation of each numeric predictor, unless scale=False.")
+    return Report(title, tables, notes + closing_notes(fit))
 
 
 def _partition(fit: RedundancyFit) -> dict[str, Sequence[Any]]:
     given = fit._totals["covariate_r2"]
     parts = {"covariates": given} if fit._schema.covariates and given is not None else {}
     parts["predictors"] = fit.r2
-    parts["residual" if given is not None else "rest"] = max(1 - sum(parts.values()), 0.0)
+    parts["residual" if given is not None else "rest"] = fit._totals["unexplained"]
     parts["total"] = 1.0
     return {
         "source": list(parts),

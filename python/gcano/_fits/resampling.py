@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -18,7 +18,21 @@ from gcano._input.sets import row_labels
 from gcano._options import count, flag, reals, ridge_grid, seed_of, warn, word
 from gcano._output.result import Result
 from gcano._running.watch import watching
-from gcano._types import AnyArray, Progress, Seed
+from gcano._types import (
+    Alignment,
+    AnyArray,
+    Criterion,
+    Executor,
+    MatrixLike,
+    Progress,
+    RidgeGrid,
+    Scheme,
+    Seed,
+    TableLike,
+    TestMethod,
+    Unit,
+    VectorLike,
+)
 
 F = TypeVar("F", bound="Resampling")
 
@@ -44,6 +58,11 @@ class Resampling(Result):
     def _facts(self) -> dict[str, Any]:
         return self._fit.facts()
 
+    @property
+    def _has_more_components(self) -> bool:
+        """Whether the data have components beyond the fitted ones."""
+        raise NotImplementedError
+
     def _changed(self: F, **fields: Any) -> F:
         return type(self)(**{**self._fields(), **fields})
 
@@ -54,7 +73,13 @@ class Resampling(Result):
         raise ValueError(f"{what} needs the training rows, and {cause}; fit from data in memory, or use transform")
 
     def without_data(self: F) -> F:
-        """This fit without its training rows and their labels. It still transforms and predicts."""
+        """Drop the training rows and their labels, to store or share the fit.
+
+        Returns
+        -------
+        Fit
+            A copy that still transforms and predicts, but has no scores and cannot resample.
+        """
         return self._changed(_source=None, _schema=self._schema._replace(row_index=None, row_index_names=()))
 
     @cached_property
@@ -67,34 +92,60 @@ class Resampling(Result):
         n_resamples: int = 9999,
         *,
         seed: Seed = None,
-        method: str = "auto",
-        scheme: str = "auto",
-        unit: str = "cases",
-        strata: Any = None,
-        clusters: Any = None,
-        permutations: Any = None,
+        method: TestMethod = "auto",
+        scheme: Scheme = "auto",
+        unit: Unit = "cases",
+        strata: TableLike | None = None,
+        clusters: TableLike | None = None,
+        permutations: MatrixLike | None = None,
         stop_after: int | None = None,
         n_jobs: int | None = None,
-        executor: Any = None,
+        executor: Executor | None = None,
         progress: Progress = None,
     ) -> PermutationResult:
-        """Test the t components in turn.
+        """Test the fitted components in turn, against data in which chance alone relates the sets.
 
         Parameters
         ----------
-        seed : An int or a NumPy Generator. The result depends on it alone.
-        method : For later components: "stepwise", the conservative "restricted", or "auto".
-        scheme : "shuffle" reorders rows, and tests independence. "flip" changes the signs of residual rows, and
-            tests correlation. "auto" flips where the design or the sizes of the rows call for it.
-        unit : "cases", or "rows" for a table with constraints whose cases are not independent.
-        strata : (n,) A label for each row, or each row of a table. Rows are centred and compared within labels.
-        clusters : (n,) Likewise. Rows with one label may depend on each other, and are flipped together.
-        permutations : (resamples, n) or (resamples, K − 1, n). Row i of set k + 1 becomes its row
-            ``permutations[b, k, i]``. With two dimensions, all sets but the first move together.
-        stop_after : Stop testing a component once its null has reached the observed value this often.
-        n_jobs : Threads; by default all cores. With an executor, the threads of each task; by default one.
-        executor : A ``distributed.Client`` or a ``concurrent.futures`` executor.
-        progress : A flag, or a function of (done, total). By default a bar shows after two seconds.
+        n_resamples
+            The number of shuffles or flips. No p-value can fall below one over this number plus one.
+        seed
+            An int or a NumPy Generator. The result depends on it alone. By default one is drawn.
+        method
+            How later components are tested: "stepwise" takes the earlier ones out first, "restricted" is conservative,
+            and "auto" goes stepwise where that is valid.
+        scheme
+            "shuffle" reorders rows, and tests independence. "flip" changes the signs of residual rows, and tests
+            correlation. "auto" flips where the design or the sizes of the rows call for it.
+        unit
+            What moves: "cases", or "rows" for a table with constraints whose cases are not independent.
+        strata
+            A label for each row, or each row of a table. Rows are centred and compared within labels.
+        clusters
+            Labels like ``strata``. Rows with one label may depend on each other, and are flipped together.
+        permutations
+            Shuffles of your own: (resamples, rows) to move all sets but the first together, or (resamples, sets − 1,
+            rows). In resample b, row i of set k + 1 is its row ``permutations[b, k, i]``.
+        stop_after
+            Stop testing a component once its null has reached the observed value this often.
+        n_jobs
+            The number of threads; by default the fit's. With an executor, those of each task; by default one.
+        executor
+            A ``distributed.Client`` or a ``concurrent.futures`` executor, to run the replicates on.
+        progress
+            Whether to show a bar, or a function of (done, total). By default a bar shows after two seconds.
+
+        Returns
+        -------
+        PermutationResult
+            A p-value for each component, and the null that it came from.
+
+        Examples
+        --------
+        >>> import gcano
+        >>> fit = gcano.gcca(gcano.datasets.load_wine().data, ridge=10)
+        >>> fit.permutation_test(999, seed=0).n_significant()
+        1
         """
         data = self._rows("a permutation test")
         options: dict[str, Any] = {
@@ -112,6 +163,8 @@ class Resampling(Result):
             found = _core.permutation_test(self._fit, data, options, watch)
         warn(*found.pop("warnings"))
         notes = explain(found["schemes"], found.pop("reason"), data) + self._design_notes(found, options)
+        if (found["pvalues"] <= 0.05).all() and self._has_more_components:
+            notes.insert(0, "Later components may be significant too; fit with a larger n_components to test them.")
         found.update(n_used=np.array(found["n_used"]), methods=tuple(found["methods"]), schemes=tuple(found["schemes"]))
         return PermutationResult(
             **found,
@@ -145,26 +198,45 @@ class Resampling(Result):
         n_resamples: int = 1000,
         *,
         seed: Seed = None,
-        align: str = "match",
+        align: Alignment = "match",
         match_size: bool = False,
-        unit: str = "cases",
-        strata: Any = None,
-        clusters: Any = None,
+        unit: Unit = "cases",
+        strata: TableLike | None = None,
+        clusters: TableLike | None = None,
         n_jobs: int | None = None,
-        executor: Any = None,
+        executor: Executor | None = None,
         progress: Progress = None,
     ) -> BootstrapResult:
         """Draw cases with replacement, and fit again at the same ridge.
 
         Parameters
         ----------
-        align : "match" reorders and reflects each replicate's components; "procrustes" rotates them.
-        match_size : Scale each component up to its size in the fit without ridge.
-        unit : "cases", or "rows" to draw the rows of a table with constraints.
-        strata : (n,) A label for each row, or each row of a table. Each stratum keeps its size.
-        clusters : (n,) Likewise. Whole clusters are drawn.
+        n_resamples
+            The number of replicates.
+        align
+            "match" reorders and reflects each replicate's components; "procrustes" rotates them.
+        match_size
+            Whether to scale each component up to its size in the fit without ridge.
+        unit
+            What is drawn: "cases", or the "rows" of a table with constraints.
+        strata
+            A label for each row, or each row of a table. Each stratum keeps its size.
+        clusters
+            Labels like ``strata``. Whole clusters are drawn.
+        seed, n_jobs, executor, progress
+            As in ``permutation_test``.
 
-        The other parameters are those of ``permutation_test``.
+        Returns
+        -------
+        BootstrapResult
+            Standard errors and intervals for the eigenvalues, weights, loadings and coordinates.
+
+        Examples
+        --------
+        >>> import gcano
+        >>> boot = gcano.ca(gcano.datasets.load_therapy().data).bootstrap(200, seed=0)
+        >>> boot.eigenvalues.std_error.round(2)
+        array([0.02, 0.01])
         """
         data = self._rows("the bootstrap")
         options: dict[str, Any] = {
@@ -183,12 +255,12 @@ class Resampling(Result):
 
     def cross_validate(
         self,
-        ridges: Any = None,
+        ridges: RidgeGrid | None = None,
         *,
-        folds: Any = 10,
-        criterion: str | None = None,
-        unit: str = "cases",
-        clusters: Any = None,
+        folds: int | Literal["loo"] | TableLike = 10,
+        criterion: Criterion | None = None,
+        unit: Unit = "cases",
+        clusters: TableLike | None = None,
         seed: Seed = None,
         n_jobs: int | None = None,
         progress: Progress = None,
@@ -197,12 +269,32 @@ class Resampling(Result):
 
         Parameters
         ----------
-        ridges : (candidates,) or (candidates, K). By default 0 and a geometric series scaled to the data.
-        folds : A number, "loo", or (n,) each row's fold label.
-        criterion : For multiple sets "held_out" (the default), "reconstruction" or "ridge_reconstruction".
-            In prediction, the mean squared error.
-        unit : "cases", or "rows" to hold out the rows of a table with constraints.
-        clusters : (n,) A label for each row, or each row of a table. A cluster stays in one fold.
+        ridges
+            The candidates, each a number or one number for each set. By default 0 and a geometric series that is scaled
+            to the data.
+        folds
+            The number of folds, "loo" to leave one out at a time, or each row's fold label.
+        criterion
+            The loss. For multiple sets "held_out" (the default), "reconstruction" or "ridge_reconstruction". In ``rda``
+            and ``nsca`` it is "prediction", the mean squared error.
+        unit
+            What is held out: "cases", or the "rows" of a table with constraints.
+        clusters
+            A label for each row, or each row of a table. A cluster stays in one fold.
+        seed, n_jobs, progress
+            As in ``permutation_test``.
+
+        Returns
+        -------
+        CrossValidationResult
+            Each candidate's loss, and the fit at the best one.
+
+        Examples
+        --------
+        >>> import gcano
+        >>> fit = gcano.mca(gcano.datasets.load_survey().data)
+        >>> fit.cross_validate([0, 10, 1000], folds="loo").losses[:, -1].round(2)
+        array([0.53, 0.52, 0.52])
         """
         result = self._validated(
             ridges, folds, criterion, seed, n_jobs, progress, keep_components=False, unit=unit, clusters=clusters
@@ -212,12 +304,12 @@ class Resampling(Result):
 
     def _validated(
         self: F,
-        ridges: Any,
-        folds: Any,
-        criterion: Any,
-        seed: Seed,
-        n_jobs: Any,
-        progress: Progress,
+        ridges: Any = None,
+        folds: Any = 10,
+        criterion: Any = None,
+        seed: Seed = 0,
+        n_jobs: Any = None,
+        progress: Progress = None,
         *,
         keep_components: bool,
         unit: str | None = None,
@@ -252,22 +344,45 @@ class Resampling(Result):
 
     def sampling_study(
         self,
-        sample_sizes: Any,
-        ridges: Any,
+        sample_sizes: int | VectorLike,
+        ridges: float | VectorLike,
         n_resamples: int = 100,
         *,
         seed: Seed = None,
-        align: str = "match",
+        align: Alignment = "match",
         n_jobs: int | None = None,
         progress: Progress = None,
     ) -> SamplingStudyResult:
-        """Treat the data as a population, and their fit without ridge as the truth.
+        """Show what a ridge buys: treat the data as a population, and their fit without ridge as the truth.
 
-        Draws ``n_resamples`` samples of each of ``sample_sizes``, and fits each at all ``ridges``.
+        Parameters
+        ----------
+        sample_sizes
+            The numbers of cases to draw.
+        ridges
+            The ridges at which to fit each sample.
+        n_resamples
+            The number of samples of each size.
+        align
+            As in ``bootstrap``.
+        seed, n_jobs, progress
+            As in ``permutation_test``.
+
+        Returns
+        -------
+        SamplingStudyResult
+            The mean squared error at each size and ridge, and its split into bias and variance.
+
+        Examples
+        --------
+        >>> import gcano
+        >>> study = gcano.nsca(gcano.datasets.load_therapy().data).sampling_study([50], [0, 10], 100, seed=0)
+        >>> study.mse.round(2)
+        array([[0.55, 0.35]])
         """
         data = self._rows("a sampling study")
         options: dict[str, Any] = {
-            "sample_sizes": [count("sample_sizes", size, 2) for size in np.atleast_1d(sample_sizes).tolist()],
+            "sample_sizes": [count("sample_sizes", size, 2) for size in np.array(sample_sizes, ndmin=1).tolist()],
             "ridges": np.atleast_1d(reals("ridges", ridges, 0, 1)).tolist(),
             "n_resamples": count("n_resamples", n_resamples, 2),
             "seed": seed_of(seed),

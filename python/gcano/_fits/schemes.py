@@ -7,20 +7,24 @@ from collections.abc import Sequence
 from gcano._input.schema import Data
 
 _REPLICATES = {"shuffle": "shuffles", "flip": "sign flips"}
-_DONE = {"shuffle": "Rows were shuffled", "flip": "Signs were flipped"}
+_DONE = {
+    "shuffle": "Chance was simulated by shuffling rows",
+    "flip": "Chance was simulated by flipping the signs of rows",
+}
 _BECAUSE = {
     "asked": "as asked",
-    "clusters": "one to a cluster, because the rows of a cluster depend on each other",
-    "survey_weights": "because the rows have survey weights, which a shuffle would take for a component",
+    "clusters": "a whole cluster at a time, because the rows of a cluster depend on each other",
+    "survey_weights": "because with survey weights a shuffle finds components that do not exist",
     "covariates": "because no shuffle of these rows can allow for the covariates",
     "permutations": "in the orders given",
-    "few_rows": "because fewer than 20 are too few to flip; this assumes that they are equally noisy",
+    "few_rows": "as always with fewer than 20 rows; this assumes that no row is noisier than the others",
     "categorical": "because all sets are categorical",
-    "scattered_gaps": "because most rows have gaps of their own, and no shuffle could move them",
+    "scattered_gaps": "because most rows have their gaps in different columns, and so cannot trade places",
 }
 _BY_SIZES = {
-    "shuffle": "because their noise shows no pattern that the sets share",
-    "flip": "because the same rows vary more, or more alike, in every set, which a shuffle would take for a component",
+    "shuffle": "because no rows stand out as noisier in every set",
+    "flip": "because the same rows vary more, or more alike, in every set, and a shuffle would mistake that for a "
+    "component",
 }
 
 
@@ -33,7 +37,7 @@ def explain(schemes: Sequence[str], reason: str, data: Data) -> list[str]:
     notes = []
     for scheme in dict.fromkeys(schemes):
         own = [str(a + 1) for a, other in enumerate(schemes) if other == scheme]
-        which = "" if len(own) == len(schemes) else f" for component{'s' * (len(own) > 1)} {', '.join(own)}"
+        which = "" if len(own) == len(schemes) else f" (component{'s' * (len(own) > 1)} {', '.join(own)})"
         notes.append(f"{_DONE[scheme]}{which}, {_BY_SIZES[scheme] if reason == 'row_sizes' else _BECAUSE[reason]}.")
     if data.weights is not None and reason != "clusters":
         notes.append(

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -11,29 +11,54 @@ from gcano import _core
 from gcano._fits.schemes import explain, replicates_of
 from gcano._input import sets as reading
 from gcano._input.remedies import NO_MISSING, NO_TUNING, explained, reword
+from gcano._input.spline import Coding
 from gcano._input.tables import as_table
 from gcano._options import by_set, count, flag, jobs, reals, seed_of, warn, word
 from gcano._output.report import Report, pvalue
 from gcano._output.result import Result, draw
+from gcano._plot_options import ScreenPlotKind, ScreenPlotOptions
 from gcano._running.watch import watching
-from gcano._types import Array, Progress, Seed
+from gcano._types import (
+    Array,
+    Executor,
+    Progress,
+    Ridge,
+    Scheme,
+    Seed,
+    SetColumns,
+    SetsLike,
+    TableLike,
+    VectorLike,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from typing_extensions import Unpack
 
 _FIXED = "(fixed)"
 
 
 class ScreenResult(Result):
-    """The result of ``screen``. Each array has one value for each of ``names``.
+    """The result of ``screen``. Each array has one value for each candidate.
 
     Attributes
     ----------
-    statistics : The first eigenvalue of the pair: (1 + ρ)/2.
-    pvalues : Each candidate's own.
-    pvalues_fwer : Adjusted for the family-wise error rate, by the step-down smallest p.
-    pvalues_fdr : Adjusted for the false-discovery rate, after Benjamini and Hochberg.
-    scheme : "shuffle" or "flip". One serves all candidates.
+    names
+        The names of the candidates.
+    statistics
+        The first eigenvalue of the pair, which lies halfway between its canonical correlation and 1.
+    pvalues
+        Each candidate's own p-value.
+    pvalues_fwer
+        Adjusted for the family-wise error rate, by the step-down smallest p.
+    pvalues_fdr
+        Adjusted for the false-discovery rate, after Benjamini and Hochberg.
+    n_resamples
+        The number of shuffles or flips.
+    seed
+        The one given or drawn. It repeats the run.
+    scheme
+        "shuffle" or "flip". One serves all candidates.
     """
 
     names: tuple[Hashable, ...]
@@ -75,43 +100,83 @@ class ScreenResult(Result):
         run = f"{self.n_resamples:,} {replicates_of(self.schemes)}, seed {self.seed}"
         return Report(f"Screen of {len(order):,} candidates: {run}", [table], [found, *self._notes])
 
-    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the p-values against those of chance, and return the Axes."""
+    def plot(
+        self, kind: ScreenPlotKind | None = None, *, ax: Axes | None = None, **options: Unpack[ScreenPlotOptions]
+    ) -> Axes:
+        """Draw the p-values against those of chance.
+
+        Parameters
+        ----------
+        kind
+            "pvalues", the only kind.
+        ax
+            The Matplotlib Axes to draw on. By default a new figure's.
+        **options
+            Those of ``ScreenPlotOptions`` that the kind takes; the manual's page on plots lists them.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes that were drawn on. Plots need the extra ``plot``.
+        """
         return draw(self, kind, ax, options)
 
 
 def screen(
-    fixed: Any,
-    candidates: Any,
+    fixed: TableLike,
+    candidates: SetsLike,
     *,
-    ridge: Any = 0.0,
+    ridge: Ridge = 0.0,
     n_resamples: int = 9999,
-    sets: Any = None,
-    coding: Any = None,
+    sets: SetColumns | None = None,
+    coding: Coding | None = None,
     scale: bool = True,
-    covariates: Any = None,
-    scheme: str = "auto",
-    strata: Any = None,
-    clusters: Any = None,
-    sample_weight: Any = None,
-    survey_weight: Any = None,
+    covariates: TableLike | None = None,
+    scheme: Scheme = "auto",
+    strata: TableLike | None = None,
+    clusters: TableLike | None = None,
+    sample_weight: VectorLike | None = None,
+    survey_weight: VectorLike | None = None,
     seed: Seed = None,
     n_jobs: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: Progress = None,
 ) -> ScreenResult:
     """Test one set against each of many, by their first canonical correlation, on shared shuffles or flips.
 
     Parameters
     ----------
-    fixed : (n, columns) The set whose rows move.
-    candidates : A list or dict of sets, or one table with ``sets``, which may overlap.
-    ridge : A number, or one for the fixed set and one for every candidate: "fixed" and "candidates".
+    fixed
+        The set that every candidate is tested against. No value may be missing, here or in a candidate.
+    candidates
+        A list or dict of sets, or one table with ``sets``.
+    ridge
+        A number, or two: one for the "fixed" set and one for all "candidates".
+    n_resamples
+        The number of shuffles or flips.
+    sets
+        If ``candidates`` is one table, a dict from each candidate's name to its columns. They may overlap.
+    coding, scale, covariates, sample_weight, survey_weight
+        As in ``gcca``.
+    scheme, strata, clusters, seed, n_jobs, executor, progress
+        As in ``Fit.permutation_test``.
 
-    The other options are those of ``gcca`` and ``permutation_test``. No value may be missing.
+    Returns
+    -------
+    ScreenResult
+        Each candidate's p-value, alone and adjusted for their number.
+
+    Examples
+    --------
+    >>> import gcano
+    >>> import numpy as np
+    >>> outcome, noise, other = np.random.default_rng(0).normal(size=(3, 50))
+    >>> found = gcano.screen(outcome, {"related": outcome + noise, "other": other}, n_resamples=999, seed=0)
+    >>> found.pvalues_fwer < 0.05
+    array([ True, False])
     """
     if sets is None and not isinstance(candidates, list | tuple | dict) and getattr(candidates, "ndim", 0) == 3:
-        candidates = list(candidates)
+        candidates = list(cast("Iterable[TableLike]", candidates))
     tables, whole = reading.split(candidates, sets)
     if not tables:
         raise ValueError("screen needs at least one candidate")

@@ -18,7 +18,18 @@ from gcano._options import warn
 from gcano._output.axes import Axis, component_axis
 from gcano._output.report import Report
 from gcano._output.result import Result
-from gcano._types import Array, Missing, Penalty, Ridge, Scale, SetColumns, SetsLike, Solver, TableLike, VectorLike
+from gcano._types import (
+    Array,
+    Missing,
+    Penalty,
+    Ridge,
+    Scale,
+    SetColumns,
+    SetsLike,
+    Solver,
+    TableLike,
+    VectorLike,
+)
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -42,14 +53,19 @@ class StructureOptions(TypedDict, total=False):
 
 
 class PairwiseCorrelations(Result):
-    """The result of ``pairwise_correlations``, for sets whose ranks sum to r.
+    """The result of ``pairwise_correlations``.
 
     Attributes
     ----------
-    matrix : (r, r) Γ: identity blocks on the diagonal, and off it each pair's canonical
-        correlations down the block's own diagonal.
-    correlations : ``[j][k]`` holds those of the sets at positions j and k.
-    eigenvalues : (r,) Those of Γ/K.
+    matrix
+        A row and a column for each dimension of each set. The blocks on the diagonal are identities, and each other
+        block has its pair's canonical correlations down its own diagonal.
+    correlations
+        ``[j][k]`` holds the canonical correlations of the sets at positions j and k.
+    eigenvalues
+        Those of ``matrix``, over the number of sets.
+    names
+        The names of the sets.
     """
 
     matrix: Array
@@ -81,11 +97,16 @@ class KPLResult(Result):
 
     Attributes
     ----------
-    criterion : The sum of squares of the diagonals of all off-diagonal blocks.
-    rotations : For each set, (rank, rank): its new directions among its whitened columns.
-    blocks : For each dimension, the correlations between the sets that have it.
-    eigenvalues : Those of all blocks over K, descending.
-    n_iterations : The number of Jacobi sweeps.
+    criterion
+        What was maximized: the sum of squares of the diagonals of all blocks between sets.
+    rotations
+        For each set, a square matrix of its new directions among its whitened columns.
+    blocks
+        For each dimension, the correlations between the sets that have it.
+    eigenvalues
+        Those of all ``blocks``, over the number of sets, from the largest down.
+    n_iterations
+        The number of Jacobi sweeps.
     """
 
     criterion: float
@@ -120,9 +141,26 @@ def _prepare(data: Any, given: StructureOptions) -> tuple[Source, Schema, dict[s
 
 
 def pairwise_correlations(data: SetsLike | CrossProducts, **options: Unpack[StructureOptions]) -> PairwiseCorrelations:
-    """The canonical correlations of each pair of sets.
+    """Find the canonical correlations of each pair of sets.
 
-    ``data`` and the options are those of ``gcca``. In a table without ``sets``, each column is a set.
+    Parameters
+    ----------
+    data
+        The sets, as in ``gcca``. In one table without ``sets``, each column is a set.
+    **options
+        Those of ``gcca``, except ``n_components`` and ``ridge="cv"``.
+
+    Returns
+    -------
+    PairwiseCorrelations
+        The correlations of each pair, and all of them as one matrix.
+
+    Examples
+    --------
+    >>> import gcano
+    >>> pairs = gcano.pairwise_correlations(gcano.datasets.load_wine().data, ridge=10)
+    >>> pairs.correlations[0][1].round(3)  # of the first two sets
+    array([0.644, 0.06 , 0.019])
     """
     source, schema, checked = _prepare(data, options)
     with explained(source):
@@ -135,7 +173,24 @@ def pairwise_correlations(data: SetsLike | CrossProducts, **options: Unpack[Stru
 def kpl(data: SetsLike | CrossProducts, **options: Unpack[StructureOptions]) -> KPLResult:
     """Rotate within each set, so that all blocks between the sets are as nearly diagonal as they can be.
 
-    ``data`` and the options are those of ``gcca``. In a table without ``sets``, each column is a set.
+    Parameters
+    ----------
+    data
+        The sets, as in ``gcca``. In one table without ``sets``, each column is a set.
+    **options
+        Those of ``gcca``, except ``n_components`` and ``ridge="cv"``.
+
+    Returns
+    -------
+    KPLResult
+        Each set's rotation, and the correlations between the sets in each dimension.
+
+    Examples
+    --------
+    >>> import gcano
+    >>> found = gcano.kpl(gcano.datasets.load_wine().data, ridge=10)
+    >>> found.eigenvalues[:2].round(3)
+    array([0.733, 0.386])
     """
     source, schema, checked = _prepare(data, options)
     with explained(source):
@@ -145,11 +200,40 @@ def kpl(data: SetsLike | CrossProducts, **options: Unpack[StructureOptions]) -> 
     return KPLResult(**found, _library=schema.library)
 
 
-def burt_table(data: Any, *, coding: Any = None, sample_weight: Any = None, survey_weight: Any = None) -> Array:
-    """(p, p) The cross-products of the uncentred indicators of a table of items, crisp or fuzzy.
+def burt_table(
+    data: TableLike,
+    *,
+    coding: Coding | None = None,
+    sample_weight: VectorLike | None = None,
+    survey_weight: VectorLike | None = None,
+) -> Array:
+    """Cross-tabulate all items with each other: the cross-products of their uncentred indicators.
 
-    Its rows are in the order of the ``labels`` of ``mca``. A missing value counts nowhere.
+    Parameters
+    ----------
+    data
+        A table with a row for each case and a column for each item. A missing value counts nowhere.
+    coding
+        As in ``gcca``, but columns are categorical by default. A ``Spline`` gives fuzzy indicators.
+    sample_weight, survey_weight
+        As in ``gcca``.
+
+    Returns
+    -------
+    numpy.ndarray
+        A row and a column for each level, in the order of the ``labels`` of ``mca``.
+
+    Examples
+    --------
+    >>> import gcano
+    >>> gcano.burt_table({"smokes": ["no", "no", "yes"], "coughs": ["no", "yes", "yes"]})
+    array([[2., 0., 1., 1.],
+           [0., 1., 0., 1.],
+           [1., 0., 1., 0.],
+           [1., 1., 0., 2.]])
     """
     tables, whole = reading.split(data, None, by_column=True)
-    weights = {"sample_weight": sample_weight, "survey_weight": survey_weight}
-    return _core.burt_table(reading.read(tables, whole, coding=coding, default="categorical", **weights)[0])
+    rows, _ = reading.read(
+        tables, whole, coding=coding, default="categorical", sample_weight=sample_weight, survey_weight=survey_weight
+    )
+    return _core.burt_table(rows)

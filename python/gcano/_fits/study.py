@@ -10,22 +10,42 @@ from gcano._fits.bootstrap import Estimate
 from gcano._output.axes import Axis
 from gcano._output.report import Report, amount
 from gcano._output.result import Result, draw
-from gcano._types import AnyArray, Array
+from gcano._plot_options import StudyPlotKind, StudyPlotOptions
+from gcano._types import (
+    AnyArray,
+    Array,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from typing_extensions import Unpack
 
     from gcano._fits.fit import Fit
 
 
 class SamplingStudyResult(Result):
-    """The result of ``sampling_study``.
+    """The result of ``sampling_study``. Errors are summed over the points and components of ``quantity``.
 
     Attributes
     ----------
-    mse, squared_bias, variance : (sizes, ridges) Summed over the points and components of ``quantity``.
-    quantity : "column_coordinates"; in ``nsca`` "row_coordinates", and in ``rda`` "weights".
-    n_degenerate : (sizes, ridges) The samples that had too few components and were left out.
+    sample_sizes
+        The sizes that were drawn.
+    ridges
+        The ridges at which each sample was fitted.
+    mse
+        The mean squared error, (sizes, ridges).
+    squared_bias
+        The part of ``mse`` that is due to bias.
+    variance
+        The part of ``mse`` that is due to sampling.
+    n_degenerate
+        How many samples had too few components and were left out, (sizes, ridges).
+    quantity
+        What was compared: "column_coordinates"; in ``nsca`` "row_coordinates", and in ``rda`` "weights".
+    n_resamples
+        The number of samples of each size.
+    seed
+        The one given or drawn. It repeats the run.
     """
 
     sample_sizes: AnyArray
@@ -41,7 +61,20 @@ class SamplingStudyResult(Result):
     _parent: Fit
 
     def estimate(self, size: int, ridge: float) -> Estimate:
-        """The replicates at one of the sizes and one of the ridges. Its ``value`` is the truth."""
+        """Give the replicates at one size and one ridge.
+
+        Parameters
+        ----------
+        size
+            One of ``sample_sizes``.
+        ridge
+            One of ``ridges``.
+
+        Returns
+        -------
+        Estimate
+            Its ``value`` is the truth.
+        """
         sizes, ridges = self.sample_sizes.tolist(), self.ridges.tolist()
         if size not in sizes or ridge not in ridges:
             raise ValueError(f"the study has the sizes {sizes} and the ridges {ridges}, not {size} and {ridge}")
@@ -70,6 +103,23 @@ class SamplingStudyResult(Result):
         )
         return Report(title, [table])
 
-    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the errors against the ridge, and return the Axes."""
+    def plot(
+        self, kind: StudyPlotKind | None = None, *, ax: Axes | None = None, **options: Unpack[StudyPlotOptions]
+    ) -> Axes:
+        """Draw the errors against the ridge.
+
+        Parameters
+        ----------
+        kind
+            "mse" for all sizes, or "bias_variance" for one, which is the default if there is only one.
+        ax
+            The Matplotlib Axes to draw on. By default a new figure's.
+        **options
+            Those of ``StudyPlotOptions`` that the kind takes; the manual's page on plots lists them.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes that were drawn on. Plots need the extra ``plot``.
+        """
         return draw(self, kind, ax, options)

@@ -23,7 +23,8 @@ def shown_components(fit: Fit) -> range:
 
 
 def closing_notes(fit: Fit) -> list[str]:
-    return ["The ridge was chosen by cross-validation."] * fit._facts["tuned"]
+    tuning = ["The ridge was chosen by cross-validation."] * fit._facts["tuned"]
+    return tuning + [f"Warning: {message}." for message in fit._warnings]
 
 
 def component_table(fit: Fit) -> dict[str, Sequence[Any]]:

@@ -21,22 +21,32 @@ _MANY_VALUES = 24
 
 
 class Supplementary(Result):
-    """Variables placed in a fit: m points, one for each numeric variable and each level of a categorical one.
+    """Variables placed in a fit: a point for each numeric variable, and for each level of a categorical one.
+
+    ``vtest`` and ``pvalues`` need independent cases. They are NaN for survey weights, fractional weights and the
+    rows of a table. They and ``eta2`` are None in a result that version 0.1.0 stored.
 
     Attributes
     ----------
-    coordinates : (m, t) For a numeric variable, the unit direction that fits it best. For a level,
-        the mean of its ``scores``, which compares with ``column_coordinates``; in ``rda`` and
-        ``nsca``, the mean of its ``row_coordinates``. A column of counts lies among ``column_coordinates``.
-    correlations : (m, t) With each component.
-    multiple_correlations : (m,) With all components.
-    vtest : (m, t) How many standard errors a level's mean lies from that of all. NaN for what is not a level.
-    eta2 : (variables, t) The share of each component that a variable explains; of a column of counts, its cos².
-    pvalues : (variables, t) The F test of each of ``eta2``.
-    variables : The name of each row of ``eta2``.
-
-    ``vtest`` and ``pvalues`` need independent cases. They are NaN for survey weights, fractional
-    weights and the rows of a table. The last three arrays are None in a result that version 0.1.0 stored.
+    coordinates
+        (points, components). For a numeric variable, the unit direction that fits it best. For a level, the mean of its
+        ``scores``, which compares with ``column_coordinates``; in ``rda`` and ``nsca``, the mean of its
+        ``row_coordinates``. A column of counts lies among ``column_coordinates``.
+    correlations
+        Each point's correlation with each component.
+    multiple_correlations
+        Each point's correlation with all components together.
+    labels
+        The variable and the level of each point.
+    vtest
+        How many standard errors a level's mean lies from that of all, (points, components). NaN for other points.
+    eta2
+        The share of each component that each variable explains, (variables, components). For a column of counts, the
+        share of it that the component shows.
+    pvalues
+        The F test of each of ``eta2``.
+    variables
+        The name of each row of ``eta2``.
     """
 
     coordinates: Array

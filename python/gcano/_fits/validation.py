@@ -7,23 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gcano import _core
 from gcano._output.axes import component_axis
 from gcano._output.report import Report, amount
 from gcano._output.result import Result, draw
-from gcano._types import Array
+from gcano._plot_options import ValidationPlotKind, ValidationPlotOptions
+from gcano._types import (
+    Array,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from typing_extensions import Unpack
 
     from gcano._fits.fit import Fit
 
-
-def mean_between_sets(correlations: Array) -> Array:
-    """For each component, the mean of the correlations (t, K, K) between sets that take part in it."""
-    first, second = np.triu_indices(correlations.shape[1], 1)
-    between = correlations[:, first, second]
-    means: Array = between.sum(axis=1) / np.maximum((between != 0).sum(axis=1), 1)
-    return means
+NOISY = "It estimates the effect, but is noisy: with few rows, chance alone can make it large."
 
 
 class CrossValidationResult(Result):
@@ -31,15 +30,27 @@ class CrossValidationResult(Result):
 
     Attributes
     ----------
-    ridges : (candidates,), or (candidates, K) if they were given for each set.
-    losses : (candidates, t) Column a is the loss with a + 1 components.
-    agreement : (candidates, t) For multiple sets, each component's held-out agreement; one that
-        does not exist gives about 1/K. None in prediction.
-    held_out_correlations : (t, K, K) The correlations between the sets' scores on held-out rows, at the best
-        ridge. They tell the size of an effect, which the fitted ones overstate. None in prediction, and with
+    ridges
+        The candidates; (candidates, sets) if they were given for each set.
+    losses
+        (candidates, components). The first column is the loss with one component, the second with two, and so on.
+    agreement
+        For multiple sets, how well they agree on held-out rows, (candidates, components): 1 if fully, and about one
+        over the number of sets if not at all. None in prediction.
+    held_out_correlations
+        The correlations between the sets' scores on held-out rows at the best ridge, (components, sets, sets). They
+        estimate the effect, which the fitted ones overstate, but are noisy with few rows. None in prediction, and with
         more than 256 sets.
-    best_n_components : In prediction, the number with the least loss. None for multiple sets.
-    best_fit : The fit at ``best_ridge``. Its permutation test is adjusted for the tuning.
+    best_ridge
+        The candidate with the least loss.
+    best_n_components
+        In prediction, the number of components with the least loss. None for multiple sets.
+    best_fit
+        The fit at ``best_ridge``. Its permutation test is adjusted for the tuning.
+    criterion
+        The name of the loss.
+    seed
+        The one given or drawn. It repeats the folds.
     """
 
     ridges: Array
@@ -53,6 +64,9 @@ class CrossValidationResult(Result):
     held_out_correlations: Array | None = None
     # The candidates that were passed over.
     _saturated: Sequence[int] = ()
+    # The folds, and the candidates within 1% of the least loss. Version 0.1.0 stored neither.
+    _n_folds: int = 0
+    _n_near_best: int = 0
 
     @property
     def _library(self) -> str | None:  # type: ignore[override]
@@ -81,15 +95,43 @@ class CrossValidationResult(Result):
         best = ", ".join(amount(ridge) for ridge in np.atleast_1d(self.best_ridge))
         count = "" if self.best_n_components is None else f"; best number of components: {self.best_n_components}"
         notes = [f"Best ridge: {best}{count}."]
+        n_eligible = len(self.ridges) - len(self._saturated)
+        if self._n_near_best >= min(max(n_eligible, 2), 3):
+            notes.append(
+                f"The curve is flat{' around it' * (self._n_near_best < n_eligible)}: {self._n_near_best} of "
+                f"{len(self.ridges)} ridges come within 1% of the least loss, so other folds may pick another."
+            )
         if self._saturated:
             notes.append(
                 "Ridge 0 was passed over: it makes a perfect component in the training rows, whatever the data."
             )
         if self.held_out_correlations is not None:
-            means = ", ".join(f"{r:.3f}" for r in mean_between_sets(self.held_out_correlations)[:6])
-            notes.append(f"Held-out correlation between the sets at that ridge, by component: {means}.")
-        return Report(f"Cross-validation: criterion {self.criterion}, by number of components", [table], notes)
+            means = ", ".join(f"{r:.3f}" for r in _core.mean_correlations(self.held_out_correlations)[:6])
+            notes.append(f"Held-out correlation between the sets at that ridge, by component: {means}. {NOISY}")
+        run = f"{self._n_folds:,} folds, " * (self._n_folds > 0) + f"seed {self.seed}"
+        return Report(f"Cross-validation: {run}, criterion {self.criterion}, by number of components", [table], notes)
 
-    def plot(self, kind: str | None = None, *, ax: Axes | None = None, **options: Any) -> Axes:
-        """Draw the losses against the ridge, and return the Axes."""
+    def plot(
+        self,
+        kind: ValidationPlotKind | None = None,
+        *,
+        ax: Axes | None = None,
+        **options: Unpack[ValidationPlotOptions],
+    ) -> Axes:
+        """Draw the losses against the ridge.
+
+        Parameters
+        ----------
+        kind
+            "loss", the default, or for multiple sets "agreement".
+        ax
+            The Matplotlib Axes to draw on. By default a new figure's.
+        **options
+            Those of ``ValidationPlotOptions`` that the kind takes; the manual's page on plots lists them.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The Axes that were drawn on. Plots need the extra ``plot``.
+        """
         return draw(self, kind, ax, options)

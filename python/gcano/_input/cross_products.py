@@ -9,27 +9,54 @@ from gcano import _core
 from gcano._input import sets as reading
 from gcano._input.remedies import IN_CHUNKS, explained
 from gcano._input.schema import Schema
+from gcano._input.spline import Coding
 from gcano._input.tables import Table
 from gcano._options import jobs, word
 from gcano._stored import FORMAT, stored_fields
+from gcano._types import (
+    Missing,
+    SetColumns,
+    SetsLike,
+    TableLike,
+    VectorLike,
+)
 
 
 class CrossProducts:
     """Sums over chunks of rows, from which ``gcca``, ``mca`` and ``rda`` fit in the place of data.
 
-    It holds (p + 1)² numbers, is stable under large offsets, and pickles. Levels may appear in any
-    chunk. A fit from it transforms new rows, but has no scores and cannot resample.
+    It holds a number for each pair of coded columns, is stable under large offsets, and pickles. Levels may appear
+    in any chunk. A fit from it transforms new rows, but has no scores and cannot resample.
 
     Parameters
     ----------
-    sets : As in ``gcca``, if each chunk is one table. Without it, each column of a table is a set.
-    coding : As in ``gcca``. For ``mca`` of numeric codes pass "categorical". A spline needs its
-        knots and bounds, so that it is the same in each chunk.
-    missing : "raise", "passive" or "category". It holds for every fit.
+    sets
+        As in ``gcca``, if each chunk is one table. Without it, each column of a table is a set.
+    coding
+        As in ``gcca``. For ``mca`` of numeric codes pass "categorical". A spline needs its knots and bounds, so that it
+        is the same in each chunk.
+    missing
+        As in ``gcca``. It holds for every fit from these sums.
+    n_jobs
+        The number of threads that sum a chunk. By default all cores.
+
+    Examples
+    --------
+    >>> import gcano
+    >>> sums = gcano.CrossProducts()
+    >>> for chunk in ({"x": [1, 2, 4], "y": [1, 3, 2]}, {"x": [5, 7], "y": [6, 5]}):
+    ...     sums = sums.update(chunk)
+    >>> gcano.cca(sums).canonical_correlations.round(3)
+    array([0.778])
     """
 
     def __init__(
-        self, *, sets: Any = None, coding: Any = None, missing: str = "raise", n_jobs: int | None = None
+        self,
+        *,
+        sets: SetColumns | None = None,
+        coding: Coding | None = None,
+        missing: Missing = "raise",
+        n_jobs: int | None = None,
     ) -> None:
         self._sets, self._coding, self._n_jobs = sets, coding, jobs(n_jobs)
         self._products = _core.Products.empty(word("missing", missing))
@@ -40,10 +67,24 @@ class CrossProducts:
         """The rows of positive weight so far."""
         return self._products.n_rows
 
-    def update(self, chunk: Any, *, covariates: Any = None, sample_weight: Any = None) -> CrossProducts:
-        """Add rows, given like the data of ``gcca``, and return self. After an error nothing has changed.
+    def update(
+        self, chunk: SetsLike, *, covariates: TableLike | None = None, sample_weight: VectorLike | None = None
+    ) -> CrossProducts:
+        """Add rows. After an error nothing has changed.
 
-        For ``rda`` a chunk is [x, y]. Only ``rda`` and ``nsca`` can use ``covariates``.
+        Parameters
+        ----------
+        chunk
+            Rows of all sets, given like the data of ``gcca``. For ``rda``, [x, y].
+        covariates
+            Those of these rows. Only ``rda`` and ``nsca`` can use them.
+        sample_weight
+            How many cases each row stands for.
+
+        Returns
+        -------
+        CrossProducts
+            This object.
         """
         if self._schema is None:
             with explained(None, IN_CHUNKS):
@@ -78,7 +119,18 @@ class CrossProducts:
         return self
 
     def merge(self, other: CrossProducts) -> CrossProducts:
-        """Add the rows that ``other`` has seen, and return self."""
+        """Add the rows that another has seen.
+
+        Parameters
+        ----------
+        other
+            Sums of the same sets and columns.
+
+        Returns
+        -------
+        CrossProducts
+            This object.
+        """
         if not isinstance(other, CrossProducts):
             raise TypeError(f"merge takes a CrossProducts, but got a {type(other).__name__}")
         if self._schema and other._schema:

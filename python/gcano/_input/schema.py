@@ -13,7 +13,17 @@ from gcano._types import AnyArray, Array
 
 
 class Label(NamedTuple):
-    """What a coded column stands for. ``level`` is None if it is numeric, and an index in a spline."""
+    """What a coded column stands for.
+
+    Attributes
+    ----------
+    set
+        The name of its set.
+    variable
+        The name or position of the column that it came from.
+    level
+        Its category; in a spline the index of its function; and None if it is numeric.
+    """
 
     set: Hashable
     variable: Hashable

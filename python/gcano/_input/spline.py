@@ -13,14 +13,25 @@ from gcano._options import count, reals
 
 @dataclass(frozen=True)
 class Spline:
-    """A B-spline coding of a numeric column.
+    """A B-spline coding of a numeric column, by which a fit finds a smooth transformation of it.
 
     Parameters
     ----------
-    degree : 0 gives bins, closed on the left.
-    knots : The interior knots, ascending.
-    n_knots : In the place of ``knots``: this many, at quantiles. Knots that coincide count once.
-    bounds : The range to which values are clamped; by default that of the training rows.
+    degree
+        That of the polynomial pieces. 0 gives bins, closed on the left.
+    knots
+        The interior knots, ascending.
+    n_knots
+        In the place of ``knots``: this many, at quantiles. Knots that coincide count once.
+    bounds
+        The range to which values are clamped. By default that of the training rows.
+
+    Examples
+    --------
+    >>> import gcano
+    >>> x, y = [-3, -2, -1, 0, 1, 2, 3], [9, 4, 1, 0, 1, 4, 9]
+    >>> gcano.cca(x, y, coding={"x": gcano.Spline(1, knots=[0])}).canonical_correlations.round(2)
+    array([0.96])
     """
 
     degree: int

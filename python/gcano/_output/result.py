@@ -13,6 +13,9 @@ from gcano._output.axes import Axis
 from gcano._output.frames import build, build_table
 from gcano._output.report import Report
 from gcano._stored import FORMAT, stored_fields
+from gcano._types import (
+    Frame,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,11 +81,19 @@ class Result:
         """A frame of named columns, each with a value for every label of ``axis``."""
         return build_table(axis, columns, self._library)
 
-    def frame(self, name: str | None = None) -> Any:
-        """The attribute ``name``, or else the main table, as a labelled frame in the library that the input came in.
+    def frame(self, name: str | None = None) -> Frame:
+        """Give an attribute with its labels.
 
-        For arrays that is pandas, or else whichever of polars and PyArrow is installed. The labels
-        are the index in pandas, and the first columns in the others.
+        Parameters
+        ----------
+        name
+            The attribute, such as "weights". By default the main table.
+
+        Returns
+        -------
+        Frame
+            A frame of the library that the input came in. For arrays that is pandas, or else whichever of polars and
+            PyArrow is installed. The labels are the index in pandas, and the first columns in the others.
         """
         if name is None:
             return self._main_frame()
@@ -97,8 +108,8 @@ class Result:
         return self._report().html()
 
 
-def draw(result: Result, kind: str | None, ax: Axes | None, options: dict[str, Any]) -> Axes:
+def draw(result: Result, kind: str | None, ax: Axes | None, options: Mapping[str, Any]) -> Axes:
     require_extra("matplotlib", "plot")
     from gcano import _plots
 
-    return _plots.draw(result, kind, ax, options)
+    return _plots.draw(result, kind, ax, dict(options))

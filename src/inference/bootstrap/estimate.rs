@@ -249,14 +249,15 @@ impl<'a> Estimate<'a> {
         self.records[1..].iter().filter(|record| !self.lacks(record, point)).count()
     }
 
-    /// What speaks against its intervals: the first eigenvalue whose bias exceeds its standard error.
+    /// What speaks against its intervals: the eigenvalues whose bias exceeds their standard error.
     pub fn interval_warning(&self) -> Result<Option<Warning>> {
         if self.derivation.is_some() {
             return Ok(None);
         }
         let Summary { bias, std_error, .. } = self.summary()?;
-        let biased = bias.iter().zip(&std_error).position(|(bias, error)| bias.abs() > error + 1e-12);
-        Ok(biased.map(|a| Warning::BiasedEigenvalue { component: a + 1 }))
+        let components: Vec<_> =
+            (1..=bias.len()).filter(|a| bias[[0, a - 1]].abs() > std_error[[0, a - 1]] + 1e-12).collect();
+        Ok((!components.is_empty()).then_some(Warning::BiasedEigenvalues { components }))
     }
 
     /// The lower and the upper ends of intervals at `level`, such as 0.95. By default they are

@@ -4,6 +4,7 @@ mod folds;
 mod grid;
 mod held_out;
 mod losses;
+mod near_best;
 mod options;
 mod reconstruction;
 mod run;

@@ -65,6 +65,9 @@ pub struct CrossValidationResult<F> {
     pub criterion: Criterion,
     /// The seed that was given or drawn.
     pub seed: u64,
+    /// How many folds there were. It is 0 in a result that version 0.1.0 stored.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub n_folds: usize,
 }
 
 impl Default for CrossValidation {

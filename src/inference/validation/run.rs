@@ -64,6 +64,7 @@ impl CrossValidation {
             best_fit: F::restore(best_fit),
             criterion,
             seed,
+            n_folds: split.len(),
         })
     }
 
