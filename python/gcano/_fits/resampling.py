@@ -251,7 +251,8 @@ class Resampling(Result):
         with watching(data, self._threads(n_jobs), progress, executor) as watch:
             resamples, n_degenerate = _core.bootstrap(self._fit, data, options, watch)
         facts = {name: options[name] for name in ("n_resamples", "seed", "align", "match_size")}
-        return BootstrapResult(**facts, n_degenerate=n_degenerate, fit=self, _resamples=resamples)
+        drawn = options["unit"] if clusters is None else "clusters"
+        return BootstrapResult(**facts, n_degenerate=n_degenerate, fit=self, _resamples=resamples, _unit=drawn)
 
     def cross_validate(
         self,
@@ -292,9 +293,9 @@ class Resampling(Result):
         Examples
         --------
         >>> import gcano
-        >>> fit = gcano.mca(gcano.datasets.load_survey().data)
-        >>> fit.cross_validate([0, 10, 1000], folds="loo").losses[:, -1].round(2)
-        array([0.53, 0.52, 0.52])
+        >>> fit = gcano.nsca(gcano.datasets.load_therapy().data)
+        >>> fit.cross_validate([1, 100, 10000], seed=0).best_ridge
+        1.0
         """
         result = self._validated(
             ridges, folds, criterion, seed, n_jobs, progress, keep_components=False, unit=unit, clusters=clusters
