@@ -191,15 +191,16 @@ def test_the_line_of_a_scree_is_where_set_scores_do_not_correlate():
 def test_a_bootstrap_says_what_it_resampled():
     x, y = related_sets(30, 2)
     table, traits = np.arange(1, 25).reshape(6, 4) ** 2 % 11 + 3, x[:6]
-    boots = {
-        "Rows were resampled, not variables or sets.": gcano.cca(x, y).bootstrap(9, seed=0),
-        "Cases were resampled,": gcano.cca(x, y, sample_weight=[1, 2] * 15).bootstrap(9, seed=0),
-        "Clusters of rows were": gcano.cca(x, y).bootstrap(9, seed=0, clusters=np.arange(30) // 2),
-        "The counted cases were resampled.": gcano.ca(table).bootstrap(9, seed=0),
-        "The table's rows were": gcano.nsca(table, constraints=traits).bootstrap(9, seed=0, unit="rows"),
-    }
-    for words, boot in boots.items():
-        assert words in caption(boot.plot("scree")) and words in caption(boot.weights.plot(components=1))
+    boots = [
+        ("rows", gcano.cca(x, y).bootstrap(9, seed=0)),
+        ("cases", gcano.cca(x, y, sample_weight=[1, 2] * 15).bootstrap(9, seed=0)),
+        ("clusters of rows", gcano.cca(x, y).bootstrap(9, seed=0, clusters=np.arange(30) // 2)),
+        ("cases", gcano.ca(table).bootstrap(9, seed=0)),
+        ("the table's rows", gcano.nsca(table, constraints=traits).bootstrap(9, seed=0, unit="rows")),
+    ]
+    for drawn, boot in boots:
+        for ax in (boot.plot("scree"), boot.weights.plot(components=1)):
+            assert f"Only {drawn} were resampled." in caption(ax)
     assert "rows were resampled" in caption(boot.plot()) and "resampled" not in caption(boot.plot(region=None))
 
 
@@ -231,15 +232,16 @@ def test_a_partial_rda_draws_its_rows_and_their_regions_without_the_covariates()
 
 
 def test_supplementary_points_lie_among_what_the_map_shows():
+    def on_top(ax):
+        return np.asarray(tagged(ax, "points")[-1].get_offsets())
+
     x, y = related_sets(60, 3)
     fit = gcano.rda(x, y, covariates=x[:, 0] + np.random.default_rng(0).normal(size=60))
     ax = fit.plot("rows", supplementary=fit.supplementary({"third": [str(one) + "." for one in "abc" * 20]}))
-    assert_allclose(points(ax, "supplementary levels"), [fit.partial_row_coordinates[j::3].mean(0) for j in range(3)])
+    assert_allclose(on_top(ax), [fit.partial_row_coordinates[j::3].mean(0) for j in range(3)])
     table = np.random.default_rng(0).poisson(9, (7, 5))
     fit = gcano.nsca(table)
     placed = fit.supplementary(table[:, :2], counts=True)
-    assert_allclose(
-        points(fit.plot("columns", supplementary=placed), "supplementary levels"), fit.column_coordinates[:2]
-    )
-    stretch = points(fit.plot("biplot", supplementary=placed), "supplementary levels") / fit.column_coordinates[:2]
+    assert_allclose(on_top(fit.plot("columns", supplementary=placed)), fit.column_coordinates[:2])
+    stretch = on_top(fit.plot("biplot", supplementary=placed)) / fit.column_coordinates[:2]
     assert_allclose(stretch, float(f"{stretch[0, 0]:.1g}"))

@@ -103,7 +103,9 @@ def test_a_hull_holds_its_share_of_the_replicates(boot):
 def test_the_estimate_of_a_study_is_a_cloud_about_the_truth(study):
     estimate = study.estimate(50, 5)
     ax = estimate.plot(select="alcoholic")
-    assert_allclose(points(ax, "cloud"), estimate.replicates[:, 1])
+    # A sample without a patient of this diagnosis has no place for it.
+    replicates = estimate.replicates[:, 1]
+    assert_allclose(points(ax, "cloud"), replicates[~np.isnan(replicates).any(axis=1)])
     assert_allclose(points(ax), estimate.value[[1]])
 
 
@@ -218,6 +220,7 @@ def test_one_component_gives_points_with_intervals():
         lambda t: gcano.rda(*related_sets(60, 3), n_components=t),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the interval")
 def test_every_fit_has_every_map(make, n_components):
     fit = make(n_components)
     boot, n = fit.bootstrap(10, seed=0), len(fit.row_coordinates)

@@ -143,13 +143,10 @@ def resampling_notes(source: Mapped) -> list[str]:
     # Studies draw cases of their own, and earlier versions did not store the unit.
     if isinstance(source, Fit) or source._unit is None:
         return []
-    if source._unit == "clusters":
-        return ["Clusters of rows were resampled."]
     fit = fit_of(source)
-    if fit._rows_are_categories:
-        return ["The table's rows were resampled." if source._unit == "rows" else "The counted cases were resampled."]
-    are_counted = isinstance(fit._source, Data) and fit._source.weights is not None
-    return [f"{'Cases' if are_counted else 'Rows'} were resampled, not variables or sets."]
+    are_counted = fit._rows_are_categories or (isinstance(fit._source, Data) and fit._source.weights is not None)
+    drawn = {"clusters": "clusters of rows", "rows": "the table's rows", "cases": "cases" if are_counted else "rows"}
+    return [f"Only {drawn[source._unit]} were resampled."]
 
 
 def blocks_by_variable(one: Set) -> list[Block]:
