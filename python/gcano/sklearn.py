@@ -180,7 +180,8 @@ class _OneTable(_Estimator):
             The mean agreement of the components: 1 if the K sets agree fully, and about 1/K if they are unrelated.
         """
         X = self._new_rows(X)
-        tables = zip(self.fit_.slices, match_sets(self.fit_._schema, X), strict=True)
+        matched: list[Any] = match_sets(self.fit_._schema, X)
+        tables = zip(self.fit_.slices, matched, strict=True)
         set_scores = [self.fit_.transform_set(key, table, unknown=self.unknown) for key, table in tables]
         varying = [scores for scores, rank in zip(set_scores, self.fit_.ranks, strict=True) if rank]
         return float(_core.agreement(varying, _weights(sample_weight, X)).mean())
