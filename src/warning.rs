@@ -32,6 +32,8 @@ pub enum Warning {
     LoneRows { first: usize, count: usize },
     /// The rows or clusters allow fewer distinct patterns of signs than were asked for.
     FewFlips { distinct: u64, requested: usize },
+    /// A screen that stops early has too few resamples for any family-wise p-value to reach 0.05.
+    FewForHolm { candidates: usize, requested: usize },
     /// A table varies about its fit `dispersion` times as much as independent cases would.
     Overdispersed { dispersion: f64 },
     /// The resampled eigenvalues of these components, counted from 1, have a bias above their standard error.
@@ -123,6 +125,11 @@ impl fmt::Display for Warning {
             Self::FewFlips { distinct, requested } => write!(
                 f,
                 "the design allows only {distinct} distinct patterns of signs, fewer than the {requested} resamples asked for; p cannot fall much below 1/{distinct}"
+            ),
+            Self::FewForHolm { candidates, requested } => write!(
+                f,
+                "with stop_after, {requested} resamples let no family-wise p-value of {candidates} candidates reach 0.05; ask for {} or more, which null candidates will not use",
+                20 * candidates
             ),
             Self::Overdispersed { dispersion } => write!(
                 f,

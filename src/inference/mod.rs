@@ -10,6 +10,8 @@ mod validation;
 pub use bootstrap::{
     Align, Bootstrap, BootstrapResult, Estimate, Interval, SamplingStudy, SamplingStudyResult, Summary,
 };
+#[cfg(feature = "python")]
+pub(crate) use permutation::Wanted;
 pub use permutation::{Method, PermutationResult, PermutationTest, Scheme, SchemeReason};
 pub(crate) use plan::{Executor, Plan, Run};
 pub use screen::{Screen, ScreenResult};

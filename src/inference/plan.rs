@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::bootstrap::Refits;
-use super::permutation::{RowShuffles, Stages};
+use super::permutation::{RowShuffles, Stages, Wanted};
 use super::screen::Candidates;
 use crate::data::Data;
 use crate::resample::Progress;
@@ -27,12 +27,12 @@ impl Plan {
         matches!(self, Self::RowShuffles(_) | Self::Refits(_))
     }
 
-    /// One row for each replicate of `range`. `wanted` says which statistics of a test are still open.
+    /// One row for each replicate of `range`. Only a test reads `wanted`.
     pub(crate) fn compute(
         &self,
         data: Option<&Data>,
         range: Range<usize>,
-        wanted: &[bool],
+        wanted: &Wanted,
         progress: &Progress,
     ) -> Result<Array2<f64>> {
         let data = || data.ok_or(Error::NeedsRows { what: "refitting" });
@@ -49,7 +49,7 @@ impl Plan {
 pub(crate) trait Executor: Sync {
     /// Called once, before any range of `plan`.
     fn load(&self, plan: &Plan) -> Result<()>;
-    fn compute(&self, range: Range<usize>, wanted: &[bool]) -> Result<Array2<f64>>;
+    fn compute(&self, range: Range<usize>, wanted: &Wanted) -> Result<Array2<f64>>;
 }
 
 /// A plan that is ready to be computed.
@@ -71,7 +71,7 @@ impl<'a> Run<'a> {
         Ok(Self { plan, data, progress, executor })
     }
 
-    pub(crate) fn compute(&self, range: Range<usize>, wanted: &[bool]) -> Result<Array2<f64>> {
+    pub(crate) fn compute(&self, range: Range<usize>, wanted: &Wanted) -> Result<Array2<f64>> {
         match self.executor {
             Some(executor) => executor.compute(range, wanted),
             None => self.plan.compute(Some(self.data), range, wanted, self.progress),

@@ -9,7 +9,7 @@ use crate::data::{Layout, Missing, Origin, Prepared, Scaling, Source};
 use crate::error::require_non_negative;
 use crate::linalg::{require_semidefinite, row_major};
 use crate::problem::Metric;
-use crate::whitening::{Components, Decomposition, Recipe, Solver, Training, one_for_each_set};
+use crate::whitening::{Components, Decomposition, Focus, Recipe, Solver, Training, one_for_each_set};
 use crate::{Error, Result};
 
 /// Finds what several sets have in common: (X'X + λJ) W = (D + λJ) W Δ².
@@ -112,7 +112,8 @@ impl Gcca {
 
     /// Fits `&Data` or `&CrossProducts`.
     pub fn fit<'a>(&self, source: impl Into<Source<'a>>) -> Result<MultisetFit> {
-        self.decomposed(source.into(), |training, prepared, decomposition, ridges| {
+        let focus = self.components.most().map(|count| Focus { ridges: &self.ridge, count });
+        self.decomposed(source.into(), focus, |training, prepared, decomposition, ridges| {
             let problem = self.preset.problem(&training);
             let count =
                 self.components.resolve(problem.certain_count(decomposition), || problem.count(decomposition))?;
@@ -124,6 +125,7 @@ impl Gcca {
     pub(super) fn decomposed<T>(
         &self,
         source: Source,
+        focus: Option<Focus>,
         solve: impl FnOnce(Training, &Prepared, &Decomposition, Vec<f64>) -> Result<T>,
     ) -> Result<T> {
         self.ridge.iter().try_for_each(|&ridge| require_non_negative("ridge", ridge))?;
@@ -132,7 +134,7 @@ impl Gcca {
         }
         Training::begin(
             source,
-            self.missing,
+            (self.missing, focus),
             |layout| self.recipe(layout),
             |training, prepared, decomposition| {
                 let ridges = one_for_each_set("ridge", &self.ridge, training.ranks.len())?;

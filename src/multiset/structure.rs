@@ -73,7 +73,7 @@ type Whitened = (Array2<f64>, Vec<Range<usize>>, Vec<Warning>);
 
 impl Gcca {
     fn whitened(&self, source: Source) -> Result<Whitened> {
-        self.decomposed(source, |training, _, decomposition, ridges| {
+        self.decomposed(source, None, |training, _, decomposition, ridges| {
             let mut whitened =
                 Blocks::new(decomposition, &decomposition.factors(&ridges)?, &Coupling::default()).matrix()?;
             whitened.diag_mut().fill(1.0);

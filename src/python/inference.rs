@@ -75,6 +75,7 @@ pub(super) struct ScreenOptions<'py> {
     seed: u64,
     ridge: (f64, f64),
     scale: bool,
+    stop_after: Option<usize>,
     scheme: String,
     strata: Labels<'py>,
     clusters: Labels<'py>,
@@ -92,11 +93,12 @@ pub(super) fn screen<'py>(
         .ridges(options.ridge.0, options.ridge.1)
         .scale(options.scale)
         .scheme(Named::parse(&options.scheme)?);
-    let screen = with(screen, labels(&options.clusters), Screen::clusters);
+    let screen =
+        with(with(screen, options.stop_after, Screen::stop_after), labels(&options.clusters), Screen::clusters);
     let (screen, data) = (with(screen, labels(&options.strata), Screen::strata), data.data()?);
     let found = watch.run(|progress, executor| screen.progress(progress).run_on(&data, executor))?;
     dict!(py, statistics: array(py, found.statistics), pvalues: array(py, found.pvalues), pvalues_fwer: array(py, found.pvalues_fwer),
-        pvalues_fdr: array(py, found.pvalues_fdr), scheme: found.scheme.name(), reason: found.scheme_reason.name(), warnings: messages(&found.warnings))
+        pvalues_fdr: array(py, found.pvalues_fdr), n_used: found.n_used, scheme: found.scheme.name(), reason: found.scheme_reason.name(), warnings: messages(&found.warnings))
 }
 
 #[derive(FromPyObject)]
@@ -301,10 +303,10 @@ impl Work {
         data: Option<DataInput>,
         start: usize,
         stop: usize,
-        wanted: Vec<bool>,
+        wanted: &[u8],
         n_jobs: usize,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let data = data.as_ref().map(DataInput::data).transpose()?;
+        let (data, wanted) = (data.as_ref().map(DataInput::data).transpose()?, decode(wanted)?);
         Ok(array(
             py,
             compute(py, Some(n_jobs), || self.0.compute(data.as_ref(), start..stop, &wanted, &Progress::new()))?,

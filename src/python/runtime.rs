@@ -13,7 +13,7 @@ use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::stored::encode;
-use crate::inference::{Executor, Plan};
+use crate::inference::{Executor, Plan, Wanted};
 use crate::{Error, Progress, Result};
 
 /// Idle pools, with the process that made them. It is locked only with the GIL held, so a fork
@@ -82,7 +82,7 @@ pub(super) struct Watch<'py> {
 
 enum Message {
     Load { plan: PyResult<Vec<u8>>, needs_data: bool },
-    Compute { range: Range<usize>, wanted: Vec<bool>, reply: Sender<Array2<f64>> },
+    Compute { range: Range<usize>, wanted: Wanted, reply: Sender<Array2<f64>> },
     Done(PyResult<()>),
 }
 
@@ -94,9 +94,9 @@ impl Executor for Relay {
         self.0.send(Message::Load { plan: encode(plan), needs_data: plan.needs_data() }).map_err(|_| Error::Cancelled)
     }
 
-    fn compute(&self, range: Range<usize>, wanted: &[bool]) -> Result<Array2<f64>> {
+    fn compute(&self, range: Range<usize>, wanted: &Wanted) -> Result<Array2<f64>> {
         let (reply, answer) = channel();
-        self.0.send(Message::Compute { range, wanted: wanted.to_vec(), reply }).map_err(|_| Error::Cancelled)?;
+        self.0.send(Message::Compute { range, wanted: wanted.clone(), reply }).map_err(|_| Error::Cancelled)?;
         answer.recv().map_err(|_| Error::Cancelled)
     }
 }
@@ -156,7 +156,8 @@ impl Watch<'_> {
                 drop(dispatcher.call_method1("load", (plan?, needs_data))?)
             }
             (Some(Message::Compute { range, wanted, reply }), Some(dispatcher)) => {
-                let rows = dispatcher.call_method1("compute", (range.start, range.end, wanted, progress.total()))?;
+                let rows =
+                    dispatcher.call_method1("compute", (range.start, range.end, encode(&wanted)?, progress.total()))?;
                 progress.advance(range.len());
                 reply.send(rows.extract::<PyReadonlyArray2<f64>>()?.as_array().to_owned()).ok();
             }

@@ -81,7 +81,7 @@ impl Rda {
         let source = inputs.as_ref().map_or(source, |inputs| (&inputs.data).into());
         Training::begin(
             source,
-            self.missing,
+            (self.missing, None),
             |layout| self.recipe(layout, constrained),
             |mut training, prepared, decomposition| {
                 training.warnings.retain(|warning| !numbered.contains(warning));

@@ -19,7 +19,11 @@ struct Counters {
 
 /// A handle through which another thread watches a run, or stops it. Clones share their state.
 #[derive(Debug, Clone, Default)]
-pub struct Progress(Arc<Counters>);
+pub struct Progress {
+    counters: Arc<Counters>,
+    /// Whether this handle serves a part of a run, whose replicates are not counted.
+    is_silent: bool,
+}
 
 impl Progress {
     /// A handle for one run.
@@ -29,30 +33,35 @@ impl Progress {
 
     /// The replicates finished so far.
     pub fn done(&self) -> usize {
-        self.0.done.load(Relaxed)
+        self.counters.done.load(Relaxed)
     }
 
     /// The replicates asked for, or 0 before the run has begun.
     pub fn total(&self) -> usize {
-        self.0.total.load(Relaxed)
+        self.counters.total.load(Relaxed)
     }
 
     /// Makes the run end with [`Error::Cancelled`].
     pub fn cancel(&self) {
-        self.0.cancelled.store(true, Relaxed);
+        self.counters.cancelled.store(true, Relaxed);
     }
 
     pub(crate) fn begin(&self, total: usize) {
-        self.0.done.store(0, Relaxed);
-        self.0.total.store(total, Relaxed);
+        self.counters.done.store(0, Relaxed);
+        self.counters.total.store(total, Relaxed);
     }
 
     pub(crate) fn advance(&self, count: usize) {
-        self.0.done.fetch_add(count, Relaxed);
+        self.counters.done.fetch_add(if self.is_silent { 0 } else { count }, Relaxed);
+    }
+
+    /// A handle that is cancelled with this one, and counts nothing.
+    pub(crate) fn silent(&self) -> Self {
+        Self { is_silent: true, ..self.clone() }
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        if self.0.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+        if self.counters.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
 }
 

@@ -22,11 +22,13 @@ const SINGULAR_NOISE: f64 = 1e-11;
 /// Columns whose norms differ by more than this factor are brought to one norm first.
 const UNEVEN_UNITS: f64 = 30.0;
 
-enum Map {
+pub(super) enum Map {
     /// R, and X'U.
     Primal { weights: Array2<f64>, back: Array2<f64> },
     /// U itself, with each row times the root of its weight.
     Dual(Array2<f64>),
+    /// Part of such a U, and A with U = XX'A. The Gram matrix XX' is `gram` times `size`.
+    Reduced { rows: Array2<f64>, duals: Array2<f64>, gram: Array2<f64>, size: f64 },
 }
 
 pub(crate) struct Basis {
@@ -37,7 +39,9 @@ pub(crate) struct Basis {
     pub from_products: bool,
     /// Whether its weakest directions have few correct digits.
     pub weak: bool,
-    map: Map,
+    /// How many more dimensions the set has than this basis.
+    pub(super) left_out: usize,
+    pub(super) map: Map,
 }
 
 /// What is asked of a set's basis.
@@ -116,7 +120,7 @@ impl Basis {
         let weak = rank_of(&values, 1e-10) < rank;
         if dual {
             let (columns, roughness) = (live.all.clone(), values.recip());
-            return Ok(Self { columns, roughness, from_products: false, weak, map: Map::Dual(vectors) });
+            return Ok(Self { columns, roughness, from_products: false, weak, left_out: 0, map: Map::Dual(vectors) });
         }
         let basis = Self::primal(live, &vectors, &values.sqrt(), is_unwhitened)?;
         Ok(Self { from_products: true, weak: weak || basis.weak, ..basis })
@@ -156,7 +160,7 @@ impl Basis {
             roughness = if is_unwhitened { column_squares(&back).recip() } else { column_squares(&weights) };
         }
         let map = Map::Primal { weights: live.spread(weights), back: live.spread(back) };
-        Ok(Self { columns: live.all.clone(), roughness, from_products: false, weak, map })
+        Ok(Self { columns: live.all.clone(), roughness, from_products: false, weak, left_out: 0, map })
     }
 
     /// Lets the weights leave the row space wherever that lowers the penalty.
@@ -186,7 +190,7 @@ impl Basis {
     pub(super) fn explicit(&self) -> Option<ArrayView2<'_, f64>> {
         match &self.map {
             Map::Primal { weights, .. } => Some(weights.view()),
-            Map::Dual(_) => None,
+            Map::Dual(_) | Map::Reduced { .. } => None,
         }
     }
 
@@ -201,8 +205,10 @@ impl Basis {
                 self.columns.clone(),
                 weights,
             ),
-            (Map::Dual(u), None) => u.slice(s![positions, ..]).to_owned(),
-            (Map::Dual(u), Some(weights)) => scale_rows(&u.slice(s![positions, ..]), &aview1(weights).sqrt().recip()),
+            (Map::Dual(u) | Map::Reduced { rows: u, .. }, None) => u.slice(s![positions, ..]).to_owned(),
+            (Map::Dual(u) | Map::Reduced { rows: u, .. }, Some(weights)) => {
+                scale_rows(&u.slice(s![positions, ..]), &aview1(weights).sqrt().recip())
+            }
         })
     }
 
@@ -213,13 +219,15 @@ impl Basis {
         a: &ArrayRef2<f64>,
         c: &ArrayRef2<f64>,
     ) -> Result<(Array2<f64>, Array2<f64>)> {
-        let u = match &self.map {
+        let both = match &self.map {
             Map::Primal { weights, back } => return Ok((product(weights, a), product(back, c))),
-            Map::Dual(u) => u,
+            Map::Dual(u) => product(u, &side_by_side(self.rank(), &[scale_rows(a, &self.roughness).view(), c.view()])),
+            Map::Reduced { rows, duals, .. } => {
+                side_by_side(rows.nrows(), &[product(duals, a).view(), product(rows, c).view()])
+            }
         };
-        let both = side_by_side(self.rank(), &[scale_rows(a, &self.roughness).view(), c.view()]);
         let live = aview1(&prepared.preparation.live[self.columns.clone()]).mapv(f64::from);
-        let both = scale_rows(&prepared.transposed_times(self.columns.clone(), &product(u, &both))?, &live);
+        let both = scale_rows(&prepared.transposed_times(self.columns.clone(), &both)?, &live);
         Ok((both.slice(s![.., ..a.ncols()]).to_owned(), both.slice(s![.., a.ncols()..]).to_owned()))
     }
 

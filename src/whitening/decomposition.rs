@@ -67,7 +67,7 @@ impl Decomposition {
     }
 
     pub(crate) fn ranks(&self) -> Vec<usize> {
-        self.sets.iter().map(Range::len).collect()
+        self.bases.iter().map(|basis| basis.rank() + basis.left_out).collect()
     }
 
     /// U, with a row for each position of the sample.

@@ -42,6 +42,15 @@ impl From<usize> for Components {
 }
 
 impl Components {
+    /// The most that will be found, if that is known before the data are.
+    pub(crate) fn most(self) -> Option<usize> {
+        match self {
+            Self::Default => Some(2),
+            Self::Count(count) => Some(count),
+            Self::All => None,
+        }
+    }
+
     /// The count, where at least `certain` exist and the costly `maximum` says how many.
     pub(crate) fn resolve(self, certain: usize, maximum: impl FnOnce() -> Result<usize>) -> Result<usize> {
         let requested = match self {

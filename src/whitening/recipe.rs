@@ -120,14 +120,16 @@ impl Recipe {
     /// The bases of [`Self::decompose`] alone.
     pub(crate) fn bases(&self, prepared: &Prepared, ranks: &[usize]) -> Result<Vec<Basis>> {
         let count = if self.regress { self.layout.main_sets().len() } else { self.layout.sets.len() };
-        let basis = |set: usize| {
-            // Passive cells follow the mean, so with them a part may have a higher rank than the whole.
-            let most_rank = ranks.get(set).filter(|_| !self.layout.has_gaps()).copied().unwrap_or(usize::MAX);
-            let penalty = self.penalties.get(set).and_then(Option::as_deref);
-            let is_unwhitened = self.whitens_none || self.responses == Some(set);
-            Basis::new(prepared, &Request { set, solver: self.solver, most_rank, penalty, is_unwhitened })
-        };
+        let basis = |set: usize| self.basis(prepared, ranks, set);
         let is_small = prepared.products.is_some() && self.layout.sets.iter().all(|set| set.len() < 64);
         if is_small { (0..count).map(basis).collect() } else { map_pieces(0..count, basis) }
+    }
+
+    pub(super) fn basis(&self, prepared: &Prepared, ranks: &[usize], set: usize) -> Result<Basis> {
+        // Passive cells follow the mean, so with them a part may have a higher rank than the whole.
+        let most_rank = ranks.get(set).filter(|_| !self.layout.has_gaps()).copied().unwrap_or(usize::MAX);
+        let penalty = self.penalties.get(set).and_then(Option::as_deref);
+        let is_unwhitened = self.whitens_none || self.responses == Some(set);
+        Basis::new(prepared, &Request { set, solver: self.solver, most_rank, penalty, is_unwhitened })
     }
 }

@@ -1,6 +1,6 @@
 //! What a fit remembers of its training rows, and the way back to them.
 
-use super::{Decomposition, Recipe};
+use super::{Decomposition, Focus, Recipe};
 use crate::data::{
     Data, Layout, Missing, Origin, Preparation, Prepared, Sample, Source, check_cells, level_warnings, many_values,
     name_explained,
@@ -30,7 +30,7 @@ impl Training {
     /// Lays out, prepares and decomposes `source`, and hands the result to `solve`.
     pub(crate) fn begin<T>(
         source: Source,
-        missing: Missing,
+        (missing, focus): (Missing, Option<Focus>),
         recipe: impl FnOnce(Layout) -> Result<Recipe>,
         solve: impl FnOnce(Self, &Prepared, &Decomposition) -> Result<T>,
     ) -> Result<T> {
@@ -49,7 +49,7 @@ impl Training {
                 }
                 let (prepared, checksum) = recipe.prepare_within(data, &sample, None)?;
                 let fingerprint = recipe.layout.fingerprint(data, &sample, checksum);
-                let (training, decomposition) = Self::new(&recipe, &prepared, sample.len(), fingerprint)?;
+                let (training, decomposition) = Self::new(&recipe, &prepared, sample.len(), fingerprint, focus)?;
                 solve(training, &prepared, &decomposition)
             }
             Origin::Products(products) => {
@@ -63,14 +63,20 @@ impl Training {
                 }
                 let prepared = recipe.prepare_moments(moments, None);
                 let (training, decomposition) =
-                    Self::new(&recipe, &prepared, products.n_rows(), products.fingerprint())?;
+                    Self::new(&recipe, &prepared, products.n_rows(), products.fingerprint(), None)?;
                 solve(training, &prepared, &decomposition)
             }
         }
     }
 
-    fn new(recipe: &Recipe, prepared: &Prepared, rows: usize, fingerprint: u64) -> Result<(Self, Decomposition)> {
-        let (layout, decomposition) = (&recipe.layout, recipe.decompose(prepared, &[])?);
+    fn new(
+        recipe: &Recipe,
+        prepared: &Prepared,
+        rows: usize,
+        fingerprint: u64,
+        focus: Option<Focus>,
+    ) -> Result<(Self, Decomposition)> {
+        let (layout, decomposition) = (&recipe.layout, recipe.decompose_for(prepared, &[], focus)?);
         let ranks = decomposition.ranks();
         let main = &ranks[..layout.main_sets().len()];
         let is_tolerated = recipe.sets_are_items && main.iter().filter(|&&rank| rank > 0).count() >= 2;

@@ -2,18 +2,25 @@
 
 use ndarray::{Array1, ArrayRef2, Axis};
 
+use super::basis::Map;
 use super::{Basis, Decomposition};
 use crate::Result;
 use crate::data::Prepared;
-use crate::linalg::{column_squares, ratio, scale_rows};
+use crate::linalg::{column_products, column_squares, product, ratio, scale_rows};
 
 impl Basis {
     /// For each of the scores Ua, the share of the set's sum of squares that a regression on it explains.
     pub(crate) fn explained_shares(&self, prepared: &Prepared, a: &ArrayRef2<f64>) -> Result<Array1<f64>> {
-        // A dual basis holds the principal axes, which saves a pass over the rows.
-        let image = if self.explicit().is_some() { self.back(prepared, a)? } else { scale_rows(a, &self.sizes()) };
+        let mut shares = match &self.map {
+            // These save a pass over the rows. A dual basis holds the principal axes.
+            Map::Dual(_) => column_squares(&scale_rows(a, &self.sizes())),
+            Map::Reduced { rows, gram, size, .. } => {
+                let scores = product(rows, a);
+                column_products(&scores, &product(gram, &scores)) * *size
+            }
+            _ => column_squares(&self.back(prepared, a)?),
+        };
         let total: f64 = prepared.preparation.squares[self.columns.clone()].iter().sum();
-        let mut shares = column_squares(&image);
         shares
             .zip_mut_with(&column_squares(a), |share, &squares| *share = ratio(ratio(*share, squares), total).min(1.0));
         Ok(shares)

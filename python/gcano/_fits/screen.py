@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -15,7 +16,7 @@ from gcano._input.spline import Coding
 from gcano._input.tables import as_table
 from gcano._options import by_set, count, flag, jobs, reals, seed_of, warn, word
 from gcano._output.report import Report, pvalue
-from gcano._output.result import Result, draw
+from gcano._output.result import Result, draw, frozen
 from gcano._plot_options import ScreenPlotKind, ScreenPlotOptions
 from gcano._running.watch import watching
 from gcano._types import (
@@ -33,6 +34,7 @@ from gcano._types import (
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from numpy.typing import NDArray
     from typing_extensions import Unpack
 
 _FIXED = "(fixed)"
@@ -50,7 +52,7 @@ class ScreenResult(Result):
     pvalues
         Each candidate's own p-value.
     pvalues_fwer
-        Adjusted for the family-wise error rate, by the step-down smallest p.
+        Adjusted for the family-wise error rate, by the step-down smallest p; with ``stop_after``, by Holm's method.
     pvalues_fdr
         Adjusted for the false-discovery rate, after Benjamini and Hochberg.
     n_resamples
@@ -70,6 +72,12 @@ class ScreenResult(Result):
     seed: int
     scheme: str = "shuffle"
     _notes: tuple[str, ...] = ()
+    _used: list[int] | None = None
+
+    @cached_property
+    def n_used(self) -> NDArray[np.int64]:
+        """How many resamples each candidate used. Only ``stop_after`` makes that fewer than all."""
+        return frozen(np.array(self._used or [self.n_resamples] * len(self.names), dtype=np.int64))
 
     @property
     def schemes(self) -> tuple[str, ...]:
@@ -78,7 +86,7 @@ class ScreenResult(Result):
 
     def _axes(self) -> dict[str, Sequence[Any]]:
         return dict.fromkeys(
-            ["statistics", "pvalues", "pvalues_fwer", "pvalues_fdr"], (lambda: {"candidate": self.names},)
+            ["statistics", "pvalues", "pvalues_fwer", "pvalues_fdr", "n_used"], (lambda: {"candidate": self.names},)
         )
 
     def _main_frame(self) -> Any:
@@ -137,6 +145,7 @@ def screen(
     clusters: TableLike | None = None,
     sample_weight: VectorLike | None = None,
     survey_weight: VectorLike | None = None,
+    stop_after: int | None = None,
     seed: Seed = None,
     n_jobs: int | None = None,
     executor: Executor | None = None,
@@ -158,6 +167,9 @@ def screen(
         If ``candidates`` is one table, a dict from each candidate's name to its columns. They may overlap.
     coding, scale, covariates, sample_weight, survey_weight
         As in ``gcca``.
+    stop_after
+        Drops a candidate once its null has reached its observed value this often, 20 say, which saves most of the
+        time. Family-wise p-values are then Holm's, and need 20 times as many resamples as there are candidates.
     scheme, strata, clusters, seed, n_jobs, executor, progress
         As in ``Fit.permutation_test``.
 
@@ -200,6 +212,7 @@ def screen(
         "seed": seed_of(seed),
         "ridge": (ridges[0], ridges[-1]),
         "scale": flag("scale", scale),
+        "stop_after": None if stop_after is None else count("stop_after", stop_after),
         "scheme": word("scheme", scheme),
         "strata": reading.row_labels("strata", strata, schema),
         "clusters": reading.row_labels("clusters", clusters, schema),
@@ -208,6 +221,9 @@ def screen(
         found = _core.screen(data, options, watch)
     warn(*(reword(message, NO_TUNING) for message in found.pop("warnings")))
     found["_notes"] = tuple(explain([found["scheme"]], found.pop("reason"), data))
+    found["_used"] = found.pop("n_used")
+    if stop_after is not None:
+        found["_notes"] += (f"A candidate stopped once reached {stop_after:,} times, so the family-wise p is Holm's.",)
     return ScreenResult(
         **found, names=tuple(tables), n_resamples=options["n_resamples"], seed=options["seed"], _library=schema.library
     )

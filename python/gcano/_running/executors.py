@@ -22,7 +22,7 @@ _FIRST_TASK = 24
 _POLL_SECONDS = 0.05
 _MOST_LOSSES = 5
 
-Request = tuple[int, int, list[bool], int]
+Request = tuple[int, int, bytes, int]
 Answer = tuple[Array, float]
 
 
@@ -85,7 +85,7 @@ class Dispatcher:
         answer: Answer | None = future.result()
         return answer
 
-    def compute(self, start: int, stop: int, wanted: list[bool], total: int) -> Array:
+    def compute(self, start: int, stop: int, wanted: bytes, total: int) -> Array:
         pending: dict[Any, Request] = {}
         parts: dict[int, Array] = {}
         done = start

@@ -110,8 +110,8 @@ impl Bootstrap {
             seed: self.seed.unwrap_or_else(fresh_seed),
         };
         self.progress.begin(self.n_resamples);
-        let rows =
-            Run::new(&Plan::Refits(plan.clone()), data, &self.progress, executor)?.compute(0..self.n_resamples, &[])?;
+        let rows = Run::new(&Plan::Refits(plan.clone()), data, &self.progress, executor)?
+            .compute(0..self.n_resamples, &Default::default())?;
         Ok(BootstrapResult {
             records: Records::new(plan.fit.estimator(), rows)?,
             plan,

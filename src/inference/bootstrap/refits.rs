@@ -12,6 +12,7 @@ use crate::data::{Data, Inputs, Sample};
 use crate::estimator::{Decomposed, Reweighted};
 use crate::fits::AnyFit;
 use crate::resample::{Progress, Replicates, Stream};
+use crate::whitening::Focus;
 
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -64,7 +65,8 @@ impl Refits {
         let (fit, training) = (self.fit.estimator(), self.fit.estimator().training());
         let drawn = Sample::weighted(counts.iter().enumerate().map(|(position, &count)| (sample.row(position), count)));
         let prepared = training.recipe.prepare(&inputs.data, &drawn)?;
-        let decomposition = training.recipe.decompose(&prepared, &training.ranks)?;
+        let focus = (self.grid.len() == 1).then(|| Focus { ridges: &self.grid[0], count: fit.n_components() });
+        let decomposition = training.recipe.decompose_for(&prepared, &training.ranks, focus)?;
         row.fill(f64::NAN);
         let (drawn, width) =
             (Decomposed { inputs, prepared: &prepared, decomposition: &decomposition }, row.len() / self.grid.len());

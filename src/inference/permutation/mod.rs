@@ -4,7 +4,8 @@
 //! 2. `kernels` computes the statistics of moved rows.
 //! 3. `pvalues` compares those with the observed ones.
 //!
-//! `prepare` takes a fit through the first step and hands it to the second, and `run` does the rest.
+//! `prepare` takes a fit through the first step and hands it to the second, and `run` does the rest,
+//! with `tuned` for a ridge that was chosen from a grid.
 
 mod kernels;
 mod moves;
@@ -15,10 +16,11 @@ mod result;
 mod run;
 #[cfg(test)]
 mod tests;
+mod tuned;
 
-pub(crate) use kernels::{Moves, Paired, RowShuffles, Stages};
+pub(crate) use kernels::{Moves, Paired, RowShuffles, Stages, Wanted};
 pub(crate) use moves::{Arrangements, Evidence, Exchangeability, FlipRows, RowSizes, Study, columns_to_flip};
 pub use moves::{Scheme, SchemeReason};
 pub use options::{Method, PermutationTest};
-pub(crate) use pvalues::reach_counts;
+pub(crate) use pvalues::{Tally, reach_counts};
 pub use result::PermutationResult;

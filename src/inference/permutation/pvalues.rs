@@ -10,7 +10,7 @@ pub(super) fn tie_floor(value: f64, scale: f64) -> f64 {
 }
 
 /// How often each column's null has reached the observed value.
-pub(super) struct Tally {
+pub(crate) struct Tally {
     floors: Vec<f64>,
     reached: Vec<usize>,
     used: Vec<usize>,
@@ -18,7 +18,7 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub(super) fn new(observed: &[f64], scales: &[f64], stop_after: Option<usize>) -> Self {
+    pub(crate) fn new(observed: &[f64], scales: &[f64], stop_after: Option<usize>) -> Self {
         let floors = observed.iter().zip(scales).map(|(&value, &scale)| tie_floor(value, scale)).collect();
         Self {
             floors,
@@ -29,16 +29,16 @@ impl Tally {
     }
 
     /// Whether each column needs more shuffles.
-    pub(super) fn open(&self) -> Vec<bool> {
+    pub(crate) fn open(&self) -> Vec<bool> {
         self.reached.iter().map(|&reached| reached < self.limit).collect()
     }
 
-    pub(super) fn used(&self) -> &[usize] {
+    pub(crate) fn used(&self) -> &[usize] {
         &self.used
     }
 
     /// Counts replicates in their order, so that a column stops at the same one however they were computed.
-    pub(super) fn add(&mut self, rows: &ArrayRef2<f64>) {
+    pub(crate) fn add(&mut self, rows: &ArrayRef2<f64>) {
         for (column, values) in rows.columns().into_iter().enumerate() {
             for &value in values {
                 if self.reached[column] == self.limit {
@@ -52,7 +52,7 @@ impl Tally {
     }
 
     /// Besag and Clifford's p-value for a column that stopped, and the usual one for the others.
-    pub(super) fn pvalues(&self) -> Vec<f64> {
+    pub(crate) fn pvalues(&self) -> Vec<f64> {
         let pvalue = |(&reached, &used): (&usize, &usize)| {
             let observed = usize::from(reached < self.limit);
             (reached + observed) as f64 / (used + observed) as f64

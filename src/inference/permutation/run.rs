@@ -2,6 +2,7 @@
 
 use ndarray::{Array2, s};
 
+use super::kernels::Wanted;
 use super::prepare::{PreparedTest, prepare};
 use super::pvalues::{Tally, adjusted_for_grid};
 use super::{PermutationResult, PermutationTest};
@@ -35,9 +36,18 @@ impl PermutationTest {
         let (n_ridges, count, seed) = (fit.grid().len(), fit.n_components(), self.seed.unwrap_or_else(fresh_seed));
         self.check(n_ridges, count)?;
         let prepared = prepare(self, fit, data, seed)?;
-        self.progress.begin(self.n_resamples);
         let (run, first) = (Run::new(&prepared.plan, data, &self.progress, executor)?, (count + 1) * fit.chosen());
-        let Outcome { null, mut pvalues, n_used } = self.count_reaches(&prepared, &run, first, count)?;
+        let Outcome { null, mut pvalues, n_used } = if n_ridges > 1 {
+            let (rows, own) = (self.null_of_grid(&prepared, &run, first..first + count + 1)?, first..first + count + 1);
+            let pvalues = adjusted_for_grid(&rows, &prepared.observed, &prepared.scales, own);
+            Outcome {
+                null: rows.slice(s![.., first..first + count]).to_owned(),
+                pvalues,
+                n_used: vec![self.n_resamples; count],
+            }
+        } else {
+            self.count_reaches(&prepared, &run, count)?
+        };
         let overall_pvalue = pvalues.remove(count);
         (1..count).for_each(|a| pvalues[a] = pvalues[a].max(pvalues[a - 1]));
         let PreparedTest { observed, unit, methods, report, .. } = prepared;
@@ -62,23 +72,21 @@ impl PermutationTest {
         })
     }
 
-    /// Computes replicates until all are done or every column from `first` on has stopped.
-    fn count_reaches(&self, prepared: &PreparedTest, run: &Run, first: usize, count: usize) -> Result<Outcome> {
-        let (PreparedTest { observed, scales, .. }, own) = (prepared, first..first + count + 1);
-        let mut tally = Tally::new(&observed[own.clone()], &scales[own.clone()], self.stop_after);
-        let mut null = Array2::from_elem((self.n_resamples, count), f64::NAN);
-        let (mut done, mut adjusted) = (0, None);
+    /// Computes replicates until all are done or every column has stopped.
+    fn count_reaches(&self, prepared: &PreparedTest, run: &Run, count: usize) -> Result<Outcome> {
+        let mut tally = Tally::new(&prepared.observed, &prepared.scales, self.stop_after);
+        let (mut null, mut done) = (Array2::from_elem((self.n_resamples, count), f64::NAN), 0);
+        self.progress.begin(self.n_resamples);
         while done < self.n_resamples && tally.open().contains(&true) {
             let step = if self.stop_after.is_some() { (done / 2).max(128) } else { self.n_resamples };
             let end = self.n_resamples.min(done + step);
-            let rows = run.compute(done..end, &tally.open())?;
-            tally.add(&rows.slice(s![.., own.clone()]));
-            null.slice_mut(s![done..end, ..]).assign(&rows.slice(s![.., first..first + count]));
-            adjusted = (observed.len() > own.len()).then(|| adjusted_for_grid(&rows, observed, scales, own.clone()));
+            let rows = run.compute(done..end, &Wanted::Columns(tally.open()))?;
+            tally.add(&rows);
+            null.slice_mut(s![done..end, ..]).assign(&rows.slice(s![.., ..count]));
             done = end;
         }
         let n_used = tally.used()[..count].to_vec();
         n_used.iter().enumerate().for_each(|(a, &used)| null.slice_mut(s![used.., a]).fill(f64::NAN));
-        Ok(Outcome { null, pvalues: adjusted.unwrap_or_else(|| tally.pvalues()), n_used })
+        Ok(Outcome { null, pvalues: tally.pvalues(), n_used })
     }
 }

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayRef1, ArrayRef2};
+use ndarray::{Array2, ArrayRef1, ArrayRef2, Axis, aview1};
 
 use super::family::rank_keys;
-use crate::inference::permutation::{Moves, Paired};
+use crate::inference::permutation::{Moves, Paired, Tally};
 use crate::linalg::kernels::{BLOCKS_AT_ONCE, Factor, Panel, SmallBlocks, multiply};
 use crate::linalg::{for_each_piece, largest_magnitude, spans};
 use crate::resample::{Order, Progress, Replicates, Stream, with_negatives};
@@ -35,11 +35,17 @@ pub(crate) struct Candidates {
     candidates: Vec<Whitened>,
     /// The observed order of the fixed set, and then that of each replicate.
     orders: Vec<u32>,
+    stop_after: Option<usize>,
 }
 
 impl Candidates {
     /// `sets` are the fixed set, which `moves`, and then the candidates.
-    pub(super) fn new(mut sets: Vec<Whitened>, moves: &Moves, replicates: usize, seed: u64) -> Result<Self> {
+    pub(super) fn new(
+        mut sets: Vec<Whitened>,
+        moves: &Moves,
+        (replicates, stop_after): (usize, Option<usize>),
+        seed: u64,
+    ) -> Result<Self> {
         let mut fixed = sets.remove(0);
         let cases = fixed.0.rows();
         memory::require((cases as f64 / 2.0 + 80.0) * replicates as f64, || {
@@ -57,66 +63,119 @@ impl Candidates {
         if matches!(moves, Moves::Flips(_)) {
             fixed.0 = with_negatives(&fixed.0);
         }
-        Ok(Self { fixed, candidates: sets, orders })
+        Ok(Self { fixed, candidates: sets, orders, stop_after })
     }
 
-    /// For each candidate of `range`: its canonical correlation, its observed key, and its null keys.
+    /// For each candidate of `range`: its canonical correlation, and then its observed key and its
+    /// null keys; or with `stop_after`, its p-value and the replicates that it used.
     pub(crate) fn compute(&self, range: Range<usize>, progress: &Progress) -> Result<Array2<f64>> {
-        let (cases, rank) = (self.candidates[0].0.rows(), self.fixed.0.columns());
-        let (count, at_once) = (self.orders.len() / cases, if rank <= MOST_SMALL { BLOCKS_AT_ONCE } else { 1 });
-        let in_panel = (PANEL_WIDTH / rank / at_once).max(1) * at_once;
+        let count = self.orders.len() / self.candidates[0].0.rows();
         let widest = self.candidates[range.clone()].iter().map(|candidate| candidate.0.columns()).max().unwrap_or(0);
-        Replicates { range, width: 1 + count, grain: BATCH, progress }.run(
-            || {
-                (
-                    Panel::for_gathering(cases, in_panel * rank),
-                    Panel::zeros(widest, in_panel * rank),
-                    SmallBlocks::default(),
-                )
-            },
-            |(shuffled, products, small), first, rows| {
-                let batch = &self.candidates[first..][..rows.len() / (1 + count)];
-                let mut pairs: Vec<_> = batch
-                    .iter()
-                    .map(|candidate| (at_once == 1).then(|| Paired::new(rank, candidate.0.columns())))
-                    .collect();
-                rows.fill(0.0);
-                for shuffles in spans(0..count, in_panel) {
+        // Candidates that stop leave the gathering to the few that go on, so more must share it.
+        let (width, grain) =
+            if self.stop_after.is_some() { (3, (range.len() / 16).clamp(BATCH, 256)) } else { (1 + count, BATCH) };
+        Replicates { range, width, grain, progress }.run(
+            || Workspace::new(&self.fixed.0, self.candidates[0].0.rows(), widest),
+            |space, first, rows| {
+                let batch = self.candidates[first..].iter().zip(rows.chunks_exact_mut(width));
+                let mut open: Vec<_> = batch.map(|(candidate, row)| Open::new(candidate, row, space)).collect();
+                for shuffles in spans(0..count, space.in_panel) {
                     progress.check()?;
-                    for (place, shuffle) in shuffles.clone().enumerate() {
-                        shuffled.gather(place * rank, &self.fixed.0, &self.orders[shuffle * cases..][..cases]);
-                    }
-                    let varying = batch
-                        .iter()
-                        .zip(&mut pairs)
-                        .zip(rows.chunks_exact_mut(1 + count))
-                        .filter(|((candidate, _), _)| candidate.0.columns() > 0);
-                    for ((Whitened(candidate, _), pair), row) in varying {
-                        multiply(
-                            products,
-                            0,
-                            0..candidate.columns(),
-                            Factor::at(candidate, 0, 0).transposed(),
-                            shuffled,
-                        );
-                        for (place, values) in row[1..][shuffles.clone()].chunks_mut(at_once).enumerate() {
-                            let blocks = Factor::at(products, 0, place * at_once * rank);
-                            if let Some(pair) = pair {
-                                pair.load(blocks);
-                                values[0] = pair.largest();
-                            } else {
-                                values
-                                    .copy_from_slice(&small.largest(blocks, candidate.columns(), rank)[..values.len()]);
-                            }
-                        }
+                    space.gather(&self.fixed.0, &self.orders, shuffles.clone());
+                    open.retain_mut(|one| one.advance(space, self, shuffles.clone()));
+                    if open.is_empty() {
+                        break;
                     }
                 }
-                for (candidate, row) in batch.iter().zip(rows.chunks_exact_mut(1 + count)) {
-                    row[0] = row[1];
+                for Open { candidate, row, .. } in open.into_iter().filter(|_| self.stop_after.is_none()) {
                     rank_keys(&mut row[1..], candidate.1 * self.fixed.1);
                 }
                 Ok(())
             },
         )
+    }
+}
+
+/// A candidate that needs more replicates.
+struct Open<'a> {
+    candidate: &'a Whitened,
+    row: &'a mut [f64],
+    /// Its own solver, if the fixed set is too wide for [`SmallBlocks`].
+    pair: Option<Paired>,
+    tally: Option<Tally>,
+}
+
+impl<'a> Open<'a> {
+    fn new(candidate: &'a Whitened, row: &'a mut [f64], space: &Workspace) -> Self {
+        let pair = (space.rank > MOST_SMALL && candidate.0.columns() > 0)
+            .then(|| Paired::new(space.rank, candidate.0.columns()));
+        Self { candidate, row, pair, tally: None }
+    }
+
+    /// Takes the gathered `shuffles`, of which number 0 is the observed order. False if it has stopped.
+    fn advance(&mut self, space: &mut Workspace, plan: &Candidates, shuffles: Range<usize>) -> bool {
+        let values = space.correlations(&self.candidate.0, self.pair.as_mut(), shuffles.len());
+        if shuffles.start == 0 {
+            self.row[0] = values[0];
+        }
+        if plan.stop_after.is_none() {
+            self.row[1..][shuffles].copy_from_slice(values);
+            return true;
+        }
+        let tally = self
+            .tally
+            .get_or_insert_with(|| Tally::new(&values[..1], &[self.candidate.1 * plan.fixed.1], plan.stop_after));
+        tally.add(&aview1(&values[usize::from(shuffles.start == 0)..]).insert_axis(Axis(1)));
+        (self.row[1], self.row[2]) = (tally.pvalues()[0], tally.used()[0] as f64);
+        tally.open()[0]
+    }
+}
+
+struct Workspace {
+    /// That of the fixed set.
+    rank: usize,
+    /// How many shuffles stand side by side.
+    in_panel: usize,
+    shuffled: Panel,
+    products: Panel,
+    small: SmallBlocks,
+    values: Vec<f64>,
+}
+
+impl Workspace {
+    fn new(fixed: &Panel, cases: usize, widest: usize) -> Self {
+        let rank = fixed.columns();
+        let at_once = if rank <= MOST_SMALL { BLOCKS_AT_ONCE } else { 1 };
+        let in_panel = (PANEL_WIDTH / rank / at_once).max(1) * at_once;
+        let (shuffled, products) =
+            (Panel::for_gathering(cases, in_panel * rank), Panel::zeros(widest, in_panel * rank));
+        Self { rank, in_panel, shuffled, products, small: SmallBlocks::default(), values: vec![0.0; in_panel] }
+    }
+
+    fn gather(&mut self, fixed: &Panel, orders: &[u32], shuffles: Range<usize>) {
+        let cases = self.shuffled.rows();
+        for (place, shuffle) in shuffles.enumerate() {
+            self.shuffled.gather(place * self.rank, fixed, &orders[shuffle * cases..][..cases]);
+        }
+    }
+
+    /// The first canonical correlation of `candidate` with each of `count` gathered shuffles.
+    fn correlations(&mut self, candidate: &Panel, pair: Option<&mut Paired>, count: usize) -> &[f64] {
+        let (values, rank, width) = (&mut self.values[..count], self.rank, candidate.columns());
+        multiply(&mut self.products, 0, 0..width, Factor::at(candidate, 0, 0).transposed(), &self.shuffled);
+        let block = |place: usize| Factor::at(&self.products, 0, place * rank);
+        if width == 0 {
+            values.fill(0.0);
+        } else if let Some(pair) = pair {
+            for (place, value) in values.iter_mut().enumerate() {
+                pair.load(block(place));
+                *value = pair.largest();
+            }
+        } else {
+            for (place, values) in values.chunks_mut(BLOCKS_AT_ONCE).enumerate() {
+                values.copy_from_slice(&self.small.largest(block(place * BLOCKS_AT_ONCE), width, rank)[..values.len()]);
+            }
+        }
+        values
     }
 }

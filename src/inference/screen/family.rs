@@ -75,6 +75,16 @@ fn ascending(values: &[f64]) -> Vec<usize> {
     order
 }
 
+/// Holm's adjustment, which needs the p-values alone.
+pub(super) fn holm(pvalues: &[f64]) -> Vec<f64> {
+    let (mut adjusted, mut running) = (pvalues.to_vec(), 0.0f64);
+    for (rank, index) in ascending(pvalues).into_iter().enumerate() {
+        running = running.max(pvalues[index] * (pvalues.len() - rank) as f64);
+        adjusted[index] = running.min(1.0);
+    }
+    adjusted
+}
+
 /// Benjamini and Hochberg's adjustment.
 pub(super) fn false_discovery(pvalues: &[f64]) -> Vec<f64> {
     let (mut adjusted, mut running) = (pvalues.to_vec(), 1.0f64);

@@ -4,6 +4,7 @@ mod candidates;
 mod family;
 mod options;
 mod prepare;
+mod run;
 
 pub(crate) use candidates::Candidates;
 pub use options::{Screen, ScreenResult};

@@ -2,30 +2,23 @@
 
 use ndarray::Array1;
 
-use super::Candidates;
-use super::family::{Family, false_discovery};
-use super::prepare::ScreenedSets;
-use crate::data::{Data, Labelling, Layout, Missing, level_warnings, numbering_columns};
-use crate::error::{require_non_negative, require_positive};
-use crate::inference::permutation::{Exchangeability, Scheme, SchemeReason, Study};
-use crate::inference::{Executor, Plan, Run};
-use crate::linalg::spans;
-use crate::resample::{Progress, fresh_seed};
-use crate::whitening::Recipe;
-use crate::{Error, Result, Warning};
+use crate::Warning;
+use crate::inference::permutation::{Scheme, SchemeReason};
+use crate::resample::Progress;
 
 /// Tests the first set of the data against each of the others, by their first canonical correlation.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Screen {
-    n_resamples: usize,
-    seed: Option<u64>,
-    ridges: [f64; 2],
-    scale: bool,
-    scheme: Scheme,
-    strata: Option<Vec<usize>>,
-    clusters: Option<Vec<usize>>,
-    progress: Progress,
+    pub(super) n_resamples: usize,
+    pub(super) seed: Option<u64>,
+    pub(super) ridges: [f64; 2],
+    pub(super) scale: bool,
+    pub(super) scheme: Scheme,
+    pub(super) strata: Option<Vec<usize>>,
+    pub(super) clusters: Option<Vec<usize>>,
+    pub(super) stop_after: Option<usize>,
+    pub(super) progress: Progress,
 }
 
 /// The result of [`Screen`], with one value for each candidate.
@@ -37,10 +30,14 @@ pub struct ScreenResult {
     pub statistics: Array1<f64>,
     /// Each candidate's own p-value.
     pub pvalues: Array1<f64>,
-    /// Adjusted for the family-wise error rate, by the step-down smallest p.
+    /// Adjusted for the family-wise error rate, by the step-down smallest p; with
+    /// [`Screen::stop_after`], by Holm's method.
     pub pvalues_fwer: Array1<f64>,
     /// Adjusted for the false-discovery rate, after Benjamini and Hochberg.
     pub pvalues_fdr: Array1<f64>,
+    /// With [`Screen::stop_after`], the replicates that each candidate used.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub n_used: Option<Vec<usize>>,
     /// Whether the fixed set was shuffled or flipped.
     #[cfg_attr(feature = "serde", serde(default))]
     pub scheme: Scheme,
@@ -64,6 +61,7 @@ impl Screen {
             scheme: Scheme::Auto,
             strata: None,
             clusters: None,
+            stop_after: None,
             progress: Progress::new(),
         }
     }
@@ -98,65 +96,14 @@ impl Screen {
         Self { strata: Some(strata.into()), ..self }
     }
 
+    /// Drops a candidate once its null has reached its observed value this often. Family-wise
+    /// p-values are then Holm's, which need 20 times as many replicates as candidates.
+    pub fn stop_after(self, count: usize) -> Self {
+        Self { stop_after: Some(count), ..self }
+    }
+
     /// A handle to watch or cancel the run. It counts candidates.
     pub fn progress(self, progress: &Progress) -> Self {
         Self { progress: progress.clone(), ..self }
-    }
-
-    /// Runs in the current rayon pool. No value may be missing.
-    pub fn run(&self, data: &Data) -> Result<ScreenResult> {
-        self.run_on(data, None)
-    }
-
-    pub(crate) fn run_on(&self, data: &Data, executor: Option<&dyn Executor>) -> Result<ScreenResult> {
-        require_positive("n_resamples", self.n_resamples)?;
-        self.ridges.iter().try_for_each(|&ridge| require_non_negative("ridge", ridge))?;
-        if data.sets.len() < 2 {
-            return Err(Error::TooFewSets { found: data.sets.len() });
-        }
-        let (sample, seed, count) = (data.sample()?, self.seed.unwrap_or_else(fresh_seed), data.sets.len() - 1);
-        if sample.len() == 0 {
-            return Err(Error::NoRows);
-        }
-        data.require_cases(&sample)?;
-        let recipe = Recipe::plain(Layout::new(data, &sample, Missing::Raise)?, vec![self.scale; count + 2]);
-        recipe.require_memory(sample.len(), false)?;
-        let mut warnings = level_warnings(&recipe.layout, &recipe.prepare_rows(data, &sample, None)?.preparation, None);
-        warnings.extend(numbering_columns(data.all_sets()));
-        let exchangeability = Exchangeability::new(&recipe, data, &sample, self.strata.as_deref())?;
-        let clusters = Labelling::of_clusters(data, &sample, self.clusters.as_deref())?;
-        let (scheme, scheme_reason) =
-            Study { has_clusters: clusters.is_some(), ..exchangeability.study(data, &sample) }.choose(self.scheme)?;
-        let prepared = exchangeability.recipe.prepare_rows(data, &sample, exchangeability.within())?;
-        let sets = ScreenedSets::new(&prepared, &exchangeability, self.ridges, &self.progress)?;
-        let scheme = scheme.or_by_sizes(|| sets.have_uneven_rows())?;
-        let (whitened, moves, arrangements) =
-            if scheme == Scheme::Flip { sets.to_flip(clusters.as_ref())? } else { sets.to_shuffle()? };
-        warnings.extend(arrangements.warning(self.n_resamples));
-        warnings.extend(sets.is_saturated()?.then_some(Warning::Saturated));
-        drop(sets);
-
-        let plan = Plan::Candidates(Candidates::new(whitened, &moves, self.n_resamples, seed)?);
-        self.progress.begin(count);
-        let run = Run::new(&plan, data, &self.progress, executor)?;
-        let (mut family, mut statistics) = (Family::new(self.n_resamples), Vec::new());
-        for wave in spans(0..count, ((1 << 20) / self.n_resamples).max(64)) {
-            for row in run.compute(wave, &[])?.rows() {
-                statistics.push((1.0 + row[0]) / 2.0);
-                family.add(row[1], row.iter().skip(2).copied());
-            }
-        }
-        let pvalues = family.pvalues();
-        let (pvalues_fwer, pvalues_fdr) = (family.step_down().into(), false_discovery(&pvalues).into());
-        Ok(ScreenResult {
-            statistics: statistics.into(),
-            pvalues: pvalues.into(),
-            pvalues_fwer,
-            pvalues_fdr,
-            scheme,
-            scheme_reason,
-            seed,
-            warnings,
-        })
     }
 }

@@ -12,7 +12,7 @@ use super::tridiagonal::Tridiagonal;
 
 /// The relative residual at which an eigenvalue is taken. It bounds the error, which is nearer
 /// to its square unless two eigenvalues almost coincide. Then it must be well within what counts as a tie.
-const VALUE_TOLERANCE: f64 = 1e-11;
+pub const VALUE_TOLERANCE: f64 = 1e-11;
 /// The same for a vector that is checked afterwards, of a matrix with fewer digits than that.
 const ROUGH_TOLERANCE: f64 = 2e-8;
 /// The relative residual at which an eigenvector is taken.
@@ -65,6 +65,17 @@ impl Lanczos {
         self.vectors.row_mut(2).fill(0.0);
         self.matrix.clear();
         (self.next_check, self.last_check) = (self.dimension.min(20), (0, 1.0));
+    }
+
+    /// Begins again, to stop at this relative residual, which is not looked at before some `steps`.
+    pub fn restart_until(&mut self, tolerance: f64, steps: usize) {
+        self.restart();
+        (self.tolerance, self.next_check) = (tolerance, self.dimension.min(steps));
+    }
+
+    /// How often the operator has been applied.
+    pub fn steps(&self) -> usize {
+        self.matrix.len()
     }
 
     /// The vector to which the operator must be applied next.

@@ -1,6 +1,7 @@
 //! The inner loops. They reuse their workspaces, and pick vector instructions at run time.
 #![allow(unsafe_code)]
 
+mod cholesky;
 mod definite;
 mod fetching;
 mod gram;
@@ -19,10 +20,11 @@ mod tests;
 mod transposing;
 mod tridiagonal;
 
+pub use cholesky::Cholesky;
 pub use definite::SecondEigenvalue;
 pub use fetching::Lines;
 pub use gram::{Gram, Intake, folded};
-pub use lanczos::{Lanczos, LeadingEigen, TopEigenvalue, generic_vector};
+pub use lanczos::{Lanczos, LeadingEigen, TopEigenvalue, VALUE_TOLERANCE, generic_vector};
 pub use pair_counts::{Code, PairCounter};
 pub use panel::{Panel, padded};
 pub use product::{Factor, Stairs, add_block, multiply, multiply_vector};

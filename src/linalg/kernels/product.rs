@@ -11,7 +11,7 @@ use pulp::{Simd, WithSimd};
 use super::fetching::Lines;
 use super::panel::{Panel, padded};
 use super::simd::{dispatch, dispatched, prefetch_line, prefetch_near, tallest};
-use crate::linalg::add_product;
+use crate::linalg::{add_product, spans};
 
 /// Past this width the sums leave the cache, and the back end's blocked product is faster.
 const WIDEST_TILED: usize = 640;
@@ -153,6 +153,19 @@ pub fn multiply(target: &mut Panel, column: usize, rows: Range<usize>, a: Factor
         let (a, b, depth) = (a.skip(0, start), &b.values()[start * b_stride..], end - start);
         let product = Product { target, target_stride, a, b, b_stride, depth, fresh: piece == 0, ahead: &[] };
         run(product, &bands);
+    }
+}
+
+/// Sets the first `height` rows of `target` to A'B, where A and B are the rows of `source` above
+/// `corner`, from that column on, and A is `height` wide. `corner` is a multiple of 8.
+pub(super) fn multiply_above(target: &mut Panel, height: usize, source: &Panel, corner: usize) {
+    let (target_stride, b_stride) = (target.stride(), source.stride());
+    let bands = [Band { rows: 0..height, columns: source.columns() - corner }];
+    for rows in spans(0..corner, DEEPEST) {
+        let (a, b) =
+            (Factor::at(source, rows.start, corner).transposed(), &source.values()[rows.start * b_stride + corner..]);
+        let (target, depth, fresh) = (target.values_mut(), rows.len(), rows.start == 0);
+        run(Product { target, target_stride, a, b, b_stride, depth, fresh, ahead: &[] }, &bands);
     }
 }
 

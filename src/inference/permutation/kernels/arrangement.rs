@@ -32,12 +32,14 @@ impl Moves {
 pub(super) struct Arrangement {
     /// The first stays as it is. An entry past the last row stands for a flipped row.
     pub orders: Vec<Vec<u32>>,
+    /// For each set, the sign of each row, once they have been taken. Empty for shuffles.
+    pub signs: Vec<Vec<f64>>,
     scratch: Vec<u32>,
 }
 
 impl Arrangement {
     pub(super) fn new(sets: usize, cases: usize) -> Self {
-        Self { orders: vec![(0..cases as u32).collect(); sets], scratch: Vec::new() }
+        Self { orders: vec![(0..cases as u32).collect(); sets], signs: Vec::new(), scratch: Vec::new() }
     }
 
     pub(super) fn draw(&mut self, mut order: Order, moves: &Moves) {
@@ -47,9 +49,13 @@ impl Arrangement {
         }
     }
 
-    /// Turns flipped rows into `signs`, one vector for each set, and puts the rows back in their order.
-    pub(super) fn take_signs(&mut self, signs: &mut [Vec<f64>]) {
-        for (order, signs) in self.orders.iter_mut().zip(signs) {
+    /// [`Self::draw`], with flipped rows left in their order and marked in `signs`.
+    pub(super) fn draw_with_signs(&mut self, order: Order, moves: &Moves) {
+        self.draw(order, moves);
+        if self.signs.is_empty() && matches!(moves, Moves::Flips(_)) {
+            self.signs = vec![vec![1.0; self.orders[0].len()]; self.orders.len()];
+        }
+        for (order, signs) in self.orders.iter_mut().zip(&mut self.signs) {
             for ((source, sign), row) in order.iter_mut().zip(signs).zip(0..) {
                 *sign = if std::mem::replace(source, row) == row { 1.0 } else { -1.0 };
             }

@@ -40,6 +40,13 @@ pub(crate) fn two_largest_norms(sets: &[Range<usize>], factors: &[f64]) -> [f64;
     norms.fold([0.0; 2], |[first, second], norm| [norm.max(first), norm.min(first).max(second)])
 }
 
+/// `vector`, with the part of each set padded.
+pub(super) fn padded_by_set(sets: &[Range<usize>], vector: &[f64]) -> Vec<f64> {
+    let own =
+        |set: &Range<usize>| vector[set.clone()].iter().copied().chain(std::iter::repeat(0.0)).take(padded(set.len()));
+    sets.iter().flat_map(own).collect()
+}
+
 /// The sets of a stage, and all that is read from it.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Readouts {
@@ -61,6 +68,13 @@ impl Readouts {
         self.is_singular || (self.sets.len() == 2 && self.by_ridge.iter().all(|readout| readout.earlier.is_empty()))
     }
 
+    /// The output column of each eigenvalue, with its readout and the projections before it.
+    pub(super) fn eigenvalues(&self) -> impl Iterator<Item = (usize, (&Readout, usize))> {
+        self.by_ridge.iter().flat_map(|readout| {
+            readout.columns.iter().enumerate().filter_map(move |(a, &column)| Some((column?, (readout, a))))
+        })
+    }
+
     /// What is projected off for one earlier `vector`: itself, or each of its two sides with zeros in the other.
     pub(super) fn sides(&self, vector: &[f64]) -> Vec<Vec<f64>> {
         let side =
@@ -71,8 +85,8 @@ impl Readouts {
 
 /// Rough cycles a replicate. They depend on the data alone, so that the seed fixes the result.
 impl Readouts {
-    fn evaluations(&self) -> f64 {
-        self.by_ridge.iter().flat_map(|readout| readout.columns.iter().flatten()).count() as f64
+    pub(super) fn evaluations(&self) -> f64 {
+        self.eigenvalues().count() as f64
     }
 
     pub(super) fn spectrum_cost(&self) -> f64 {
@@ -91,12 +105,16 @@ impl Readouts {
             + self.spectrum_cost()
     }
 
+    /// Of one Lanczos step on vectors.
+    pub(super) fn step_cost(&self, cases: f64) -> f64 {
+        let length = self.sets.iter().map(|set| padded(set.len())).sum::<usize>() as f64;
+        cases * length / 6.0 + 6.0 * self.sets.len() as f64 * cases + 3.0 * length + 500.0
+    }
+
     /// Infinite for tall data, where nothing may be n × n.
     pub(super) fn vectors_cost(&self, cases: f64) -> f64 {
-        let (length, sets) =
-            (self.sets.iter().map(|set| padded(set.len())).sum::<usize>() as f64, self.sets.len() as f64);
-        let step = cases * length / 6.0 + 6.0 * sets * cases + 3.0 * length + 500.0;
-        let cost = self.evaluations() * 70.0 * step + self.by_ridge.len() as f64 * sets * cases * cases;
+        let squares = self.by_ridge.len() as f64 * self.sets.len() as f64 * cases * cases;
+        let cost = self.evaluations() * 70.0 * self.step_cost(cases) + squares;
         if cases <= self.size() as f64 { cost } else { f64::INFINITY }
     }
 }

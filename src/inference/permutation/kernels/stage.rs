@@ -22,7 +22,7 @@ use crate::whitening::Decomposition;
 const MOST_LEVELS: usize = 4096;
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-enum Kernel {
+pub(super) enum Kernel {
     General(Array2<f64>, Coupling),
     Rows(Vec<Panel>, Option<Shortcut>),
     Levels(Levels),
@@ -31,10 +31,11 @@ enum Kernel {
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Stage {
-    readouts: Readouts,
-    moves: Moves,
-    kernel: Kernel,
-    cost: f64,
+    pub(super) readouts: Readouts,
+    pub(super) moves: Moves,
+    pub(super) kernel: Kernel,
+    /// Rough cycles a replicate.
+    pub(super) cost: f64,
 }
 
 impl Stage {
@@ -122,7 +123,9 @@ impl Stage {
             }
             Kernel::General(rows, _) => 2.0 * squares + rows.len() as f64,
             Kernel::Levels(levels) => squares + levels.workspace_size(),
-            Kernel::Vectors(_) => 48.0 * (LANES * self.readouts.size()) as f64,
+            Kernel::Vectors(Vectors { parts, inverses, .. }) => {
+                (LANES * (48 * self.readouts.size() + inverses.len().min(1) * parts[0].rows().pow(2))) as f64
+            }
         }
     }
 

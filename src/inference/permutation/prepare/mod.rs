@@ -21,6 +21,7 @@ use super::{Method, PermutationTest, Scheme, SchemeReason};
 use crate::data::Data;
 use crate::estimator::Estimator;
 use crate::inference::{Plan, Unit};
+use crate::linalg::map_pieces;
 use crate::{Result, Warning};
 
 /// A test that is ready to run. A replicate has t + 1 columns for each ridge, the last for the overall test.
@@ -75,6 +76,7 @@ impl PreparedTest {
         let observed = plan.observed()?;
         let floors: Vec<f64> = observed.iter().zip(&scales).map(|(&value, &scale)| tie_floor(value, scale)).collect();
         plan.stages.iter_mut().for_each(|stage| stage.allow_shortcut(&floors));
+        map_pieces::<_, _, Result<()>>(&mut plan.stages, |stage| stage.allow_inverses(scales.len(), &test.progress))?;
         Ok(Self { plan: Plan::Stages(plan), observed, scales, unit, methods, report })
     }
 }

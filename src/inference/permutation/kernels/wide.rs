@@ -1,0 +1,143 @@
+//! What a stage of wide sets gains from a [`Shifted`] matrix: an inverse at small ridges, and a
+//! sieve for replicates whose exact value does not matter.
+
+use std::ops::Range;
+
+use super::arrangement::Arrangement;
+use super::inverse::Inverse;
+use super::readout::Readout;
+use super::shifted::Shifted;
+use super::stage::{Kernel, Stage};
+use super::vectors::{VectorSpace, Vectors};
+use crate::Result;
+use crate::linalg::kernels::{Cholesky, Panel};
+use crate::linalg::map_pieces;
+use crate::resample::{Order, Progress, Replicates, Stream};
+
+/// The replicates from which a shift is placed. They are the same for every seed.
+const PILOTS: usize = 12;
+
+/// The values of one output column that are wanted. Of any other, only the side is.
+#[derive(Debug, Clone, Copy)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Window {
+    pub column: usize,
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Window {
+    /// Stands for a value above the window, and its negative for one below.
+    pub(crate) const OUTSIDE: f64 = 1e300;
+
+    pub(crate) fn open(column: usize) -> Self {
+        Self { column, low: f64::NEG_INFINITY, high: f64::INFINITY }
+    }
+}
+
+impl Stage {
+    /// Gives an inverse to each eigenvalue whose first pilot is slow to converge. Rows are `width` long.
+    pub(crate) fn allow_inverses(&mut self, width: usize, progress: &Progress) -> Result<()> {
+        let Kernel::Vectors(vectors) = &self.kernel else { return Ok(()) };
+        let eigenvalues = self.readouts.eigenvalues().filter(|_| vectors.parts[0].rows() <= Inverse::MOST_CASES);
+        let found: Vec<_> = map_pieces::<_, _, Result<_>>(eigenvalues, |(column, source)| {
+            Ok(self.inverse(vectors, (column, width), source, progress)?.map(|inverse| (column, inverse)))
+        })?;
+        if let Kernel::Vectors(vectors) = &mut self.kernel {
+            vectors.inverses = found.into_iter().flatten().collect();
+        }
+        Ok(())
+    }
+
+    fn inverse(
+        &self,
+        vectors: &Vectors,
+        (column, width): (usize, usize),
+        source: (&Readout, usize),
+        progress: &Progress,
+    ) -> Result<Option<Inverse>> {
+        let (cases, mut rows) = (vectors.parts[0].rows(), vec![0.0; PILOTS * width]);
+        let (order, wanted) = (|pilot| Order::Drawn(Stream::new(0, pilot)), |own| own == column);
+        let mut space = VectorSpace::new(vectors, &self.readouts, &self.moves);
+        space.run(&order, &wanted, &mut rows[..width], width, progress)?;
+        let step = self.readouts.step_cost(cases as f64);
+        let cost = Shifted::cost(cases, vectors.parts.len()) + Inverse::STEPS * (step + 0.6 * (cases as f64).powi(2));
+        if space.steps() as f64 * step < 1.5 * cost {
+            return Ok(None);
+        }
+        space.run(&order, &wanted, &mut rows, width, progress)?;
+        let values: ndarray::Array1<f64> = rows.into_iter().skip(column).step_by(width).collect();
+        let (mean, spread) = (values.sum() / PILOTS as f64, values.std(1.0));
+        // The few replicates above the shift go the plain way.
+        let reach = 4.0 * spread + 1e-7 * mean.abs();
+        let shifted = Shifted::new(&vectors.parts, &self.readouts, source, mean + reach)?;
+        Ok(shifted.map(|shifted| Inverse::new(shifted, &self.readouts.sets, source.0, mean - reach)))
+    }
+
+    /// The sets, if a factor costs much less than an eigenvalue.
+    fn parts_to_sift(&self) -> Option<&[Panel]> {
+        let (Kernel::Rows(parts, _) | Kernel::Vectors(Vectors { parts, .. })) = &self.kernel else { return None };
+        let pays = 2.0 * Shifted::cost(parts[0].rows(), parts.len()) < self.cost / self.readouts.evaluations();
+        pays.then_some(parts)
+    }
+
+    /// The output columns for which a [`Window`] saves time.
+    pub(super) fn siftable_columns(&self) -> impl Iterator<Item = usize> {
+        self.readouts.eigenvalues().map(|(column, _)| column).filter(|_| self.parts_to_sift().is_some())
+    }
+
+    /// One column for a `range` of replicates, of rows that are `width` long.
+    pub(super) fn sift<'o>(
+        &self,
+        (window, width): (Window, usize),
+        range: Range<usize>,
+        order: &(impl Fn(usize) -> Order<'o> + Sync),
+        progress: &Progress,
+    ) -> Result<Vec<f64>> {
+        let mut values = self.sides(window, range.clone(), order, progress)?;
+        let inside: Vec<usize> = (0..values.len()).filter(|&offset| values[offset].is_nan()).collect();
+        let exact = Replicates { range: 0..inside.len(), width, grain: self.grain(), progress }.run(
+            || self.workspace(),
+            |space, first, rows| {
+                let order = |offset| order(range.start + inside[first + offset]);
+                space.run(&order, &|column| column == window.column, rows, width, progress)
+            },
+        )?;
+        inside.iter().zip(exact.column(window.column)).for_each(|(&offset, &value)| values[offset] = value);
+        Ok(values)
+    }
+
+    /// ±[`Window::OUTSIDE`] for the replicates that are shown to lie outside, and else NaN.
+    fn sides<'o>(
+        &self,
+        Window { column, low, high }: Window,
+        range: Range<usize>,
+        order: &(impl Fn(usize) -> Order<'o> + Sync),
+        progress: &Progress,
+    ) -> Result<Vec<f64>> {
+        let parts = self.parts_to_sift().expect("only such stages get windows");
+        let (_, source) =
+            self.readouts.eigenvalues().find(|(own, _)| *own == column).expect("the column is the stage's");
+        let (low, high) =
+            (Shifted::new(parts, &self.readouts, source, low)?, Shifted::new(parts, &self.readouts, source, high)?);
+        let sides = Replicates { range, width: 1, grain: 16, progress }.run(
+            || (Arrangement::new(parts.len(), parts[0].rows()), Cholesky::new(parts[0].rows()), 0.0),
+            |(arrangement, cholesky, balance), first, values| {
+                for (replicate, value) in (first..).zip(values) {
+                    arrangement.draw_with_signs(order(replicate), &self.moves);
+                    // The side that has been more common is tried first, which changes only the time.
+                    let mut edges = [(&low, true, -1.0), (&high, false, 1.0)];
+                    edges.rotate_left(usize::from(*balance > 0.0));
+                    let mut beyond = edges.into_iter().filter(|&(edge, under, _)| {
+                        edge.as_ref().is_some_and(|edge| edge.factor(arrangement, cholesky) == under)
+                    });
+                    if let Some((_, _, side)) = beyond.next() {
+                        (*value, *balance) = (side * Window::OUTSIDE, *balance + side);
+                    }
+                }
+                Ok(())
+            },
+        )?;
+        Ok(sides.into_iter().collect())
+    }
+}
