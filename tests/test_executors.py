@@ -1,5 +1,6 @@
 """Executors and Dask collections, on real worker processes."""
 
+import contextlib
 import multiprocessing
 import os
 import signal
@@ -11,21 +12,27 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, Future, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gcano
 from literal import answers, related
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextlib.contextmanager
+def new_client():
     with (
         LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
         ) as cluster,
         Client(cluster) as client,
     ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client():
+    with new_client() as client:
         yield client
 
 
@@ -41,6 +48,8 @@ def results(executor):
     return [
         wide.permutation_test(100, **options).null,
         wide.permutation_test(400, stop_after=60, **options).null,
+        gcano.gcca(sets, ridge="cv", seed=0).permutation_test(150, **options).pvalues,
+        gcano.screen(sets[0][:, 0], list(sets[1].T[:9]), n_resamples=200, stop_after=5, **options).pvalues,
         wide.bootstrap(30, align="procrustes", **options).weights.replicates,
         gcano.cca(sets[0][:, :3], sets[1][:, :3]).bootstrap(100, **options).weights.replicates,
         counts.permutation_test(100, **options).null,
@@ -79,22 +88,36 @@ def test_a_cluster(client):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("victims", [1, 2])
-def test_killed_workers_change_no_result(client, rng, victims):
-    client.wait_for_workers(2)
-    fit, doomed = gcano.gcca(related(rng, 1000, [30, 30])), list(client.run(os.getpid).values())[:victims]
+def test_killed_workers_change_no_result(rng, victims):
+    fit = gcano.gcca(related(rng, 1000, [30, 30]))
 
     def kill(done, total):
         while doomed and 0 < done < total / 2:
             os.kill(doomed.pop(), signal.SIGKILL)
 
-    found = fit.permutation_test(5000, seed=0, executor=client, progress=kill)
+    # Dask does not always replace every killed worker, so no other test shares this cluster.
+    with new_client() as client:
+        doomed = list(client.run(os.getpid).values())[:victims]
+        found = fit.permutation_test(5000, seed=0, executor=client, progress=kill)
     assert not doomed
     assert_array_equal(found.null, fit.permutation_test(5000, seed=0).null)
 
 
-def test_ctrl_c_cancels_what_is_pending(client, rng):
-    client.wait_for_workers(2)
+def test_a_result_that_cannot_be_fetched_is_computed_again(client, rng, monkeypatch):
+    fit, fetch, lost = gcano.gcca(related(rng, 50, [3, 3])), Future.result, []
 
+    def lose_one(future, timeout=None):
+        if timeout and not lost:
+            lost.append(future.key)
+            raise TimeoutError
+        return fetch(future, timeout)
+
+    monkeypatch.setattr(Future, "result", lose_one)
+    assert_array_equal(fit.permutation_test(99, seed=0, executor=client).null, fit.permutation_test(99, seed=0).null)
+    assert lost
+
+
+def test_ctrl_c_cancels_what_is_pending(client, rng):
     def interrupt(done, total):
         if done > 200:
             signal.raise_signal(signal.SIGINT)

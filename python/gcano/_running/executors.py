@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import concurrent.futures
 import os
 import sys
@@ -118,6 +119,8 @@ class DaskDispatcher(Dispatcher):
 
     scattered: Any = None
     losses = 0
+    # The seconds for which a finished result is awaited.
+    patience = 15.0
 
     def __init__(self, executor: Any, data: Data, threads: int, report: Callable[[int, int], object]) -> None:
         super().__init__(executor, data, threads, report)
@@ -174,7 +177,15 @@ class DaskDispatcher(Dispatcher):
 
     def _answer(self, future: Any) -> Answer | None:
         try:
-            return super()._answer(future)
+            answer: Answer = future.result(self.patience)
+            return answer
+        except (TimeoutError, asyncio.TimeoutError):
+            if future.status == "error":
+                raise
+            # When Dask fails to fetch a finished result, it can wait for it for ever.
+            future.cancel()
+            self.patience *= 2
+            return None
         except concurrent.futures.CancelledError:
             if self.losses >= _MOST_LOSSES or self.executor.status != "running":
                 raise
