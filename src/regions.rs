@@ -73,7 +73,7 @@ impl Ellipse {
         let covariance = [0, 1].map(|i| [sums[[i, 0]], sums[[i, 1]]]);
         let [most, least] = principal_variances(covariance);
         // Points that coincide differ by rounding errors, which are of the size of the whole map.
-        if least <= FLATTEST * most.max(FLATTEST * largest_magnitude(&points).powi(2)) {
+        if least <= FLATTEST * most.max(FLATTEST * largest_magnitude(points).powi(2)) {
             return Ok(None);
         }
         Self::new([mean[0], mean[1]], covariance, level).map(Some)
