@@ -41,6 +41,7 @@ def gsvd(
 
     Examples
     --------
+    >>> from gcano.linalg import gsvd
     >>> u, s, v = gsvd([[3, 0], [0, 2]], row_metric=[1, 4])
     >>> s.round(6)
     array([4., 3.])
@@ -68,6 +69,7 @@ def block_ginv(blocks: Iterable[MatrixLike]) -> list[Array]:
 
     Examples
     --------
+    >>> from gcano.linalg import block_ginv
     >>> [inverse.round(6).tolist() for inverse in block_ginv([[[2]], [[1, 1], [1, 1]]])]
     [[[0.5]], [[0.25, 0.25], [0.25, 0.25]]]
     """
@@ -89,6 +91,7 @@ def row_space_projector(x: MatrixLike) -> Array:
 
     Examples
     --------
+    >>> from gcano.linalg import row_space_projector
     >>> row_space_projector([[1, 1], [2, 2]]).round(6).tolist()
     [[0.5, 0.5], [0.5, 0.5]]
     """
@@ -115,6 +118,7 @@ def ridge_metric(x: MatrixLike, ridge: float, penalty: MatrixLike | None = None)
 
     Examples
     --------
+    >>> from gcano.linalg import ridge_metric
     >>> ridge_metric([[1], [1]], ridge=4).round(6).tolist()
     [[2.0, 1.0], [1.0, 2.0]]
     """
@@ -140,6 +144,7 @@ def difference_penalty(size: int, order: int = 2) -> Array:
 
     Examples
     --------
+    >>> from gcano.linalg import difference_penalty
     >>> difference_penalty(3, order=1).astype(int).tolist()
     [[1, -1, 0], [-1, 2, -1], [0, -1, 1]]
     """

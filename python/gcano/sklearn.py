@@ -219,6 +219,8 @@ class GCCA(_OneTable):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from gcano.sklearn import GCCA
     >>> table = np.random.default_rng(0).normal(size=(30, 5))
     >>> GCCA(sets=[[0, 1], [2, 3, 4]], ridge=1).fit_transform(table).shape
     (30, 2)
@@ -306,6 +308,8 @@ class MCA(_OneTable):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from gcano.sklearn import MCA
     >>> answers = np.column_stack(list(gcano.datasets.load_survey().data.values()))
     >>> MCA(ridge=2).fit_transform(answers).shape
     (23, 2)
@@ -422,6 +426,8 @@ class CCA(_TwoTables):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from gcano.sklearn import CCA
     >>> x = np.random.default_rng(0).normal(size=(30, 3))
     >>> y = x[:, 0] - x[:, 1]
     >>> round(CCA().fit(x, y).score(x, y), 6)
@@ -535,6 +541,8 @@ class RDA(RegressorMixin, _TwoTables):  # type: ignore[misc]
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from gcano.sklearn import RDA
     >>> x = np.random.default_rng(0).normal(size=(30, 3))
     >>> RDA().fit(x, 2 * x[:, 0] + 1).predict([[3.0, 0.0, 0.0]]).round(6)
     array([7.])

@@ -55,6 +55,7 @@ def load_wine() -> Dataset:
 
     Examples
     --------
+    >>> from gcano.datasets import load_wine
     >>> list(load_wine().data)
     ['expert1', 'expert2', 'expert3']
     """
@@ -80,6 +81,7 @@ def load_survey() -> Dataset:
 
     Examples
     --------
+    >>> from gcano.datasets import load_survey
     >>> list(load_survey().data)
     ['age', 'discipline', 'happiness', 'religion']
     """
@@ -100,6 +102,7 @@ def load_therapy() -> Dataset:
 
     Examples
     --------
+    >>> from gcano.datasets import load_therapy
     >>> diagnoses, *therapies = load_therapy().data.values()
     >>> int(sum(therapies).sum())
     1442
