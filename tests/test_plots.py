@@ -103,9 +103,9 @@ def test_a_hull_holds_its_share_of_the_replicates(boot):
 def test_the_estimate_of_a_study_is_a_cloud_about_the_truth(study):
     estimate = study.estimate(50, 5)
     ax = estimate.plot(select="alcoholic")
-    # A sample without a patient of this diagnosis has no place for it.
+    # A sample without a patient of this diagnosis gives it 0, which is not drawn.
     replicates = estimate.replicates[:, 1]
-    assert_allclose(points(ax, "cloud"), replicates[~np.isnan(replicates).any(axis=1)])
+    assert_allclose(points(ax, "cloud"), replicates[replicates.any(axis=1)])
     assert_allclose(points(ax), estimate.value[[1]])
 
 
