@@ -32,10 +32,12 @@ pub enum Warning {
     LoneRows { first: usize, count: usize },
     /// The rows or clusters allow fewer distinct patterns of signs than were asked for.
     FewFlips { distinct: u64, requested: usize },
+    /// A screen that stops early has too few resamples for any family-wise p-value to reach 0.05.
+    FewForHolm { candidates: usize, requested: usize },
     /// A table varies about its fit `dispersion` times as much as independent cases would.
     Overdispersed { dispersion: f64 },
-    /// The resampled eigenvalue of this component, counted from 1, has a bias above its standard error.
-    BiasedEigenvalue { component: usize },
+    /// The resampled eigenvalues of these components, counted from 1, have a bias above their standard error.
+    BiasedEigenvalues { components: Vec<usize> },
     /// The last row or column of a table bears the name of a margin.
     NamedTotal { row: bool, label: String },
     /// The last row of the sets holds totals.
@@ -124,13 +126,21 @@ impl fmt::Display for Warning {
                 f,
                 "the design allows only {distinct} distinct patterns of signs, fewer than the {requested} resamples asked for; p cannot fall much below 1/{distinct}"
             ),
+            Self::FewForHolm { candidates, requested } => write!(
+                f,
+                "with stop_after, {requested} resamples let no family-wise p-value of {candidates} candidates reach 0.05; ask for {} or more, which null candidates will not use",
+                20 * candidates
+            ),
             Self::Overdispersed { dispersion } => write!(
                 f,
                 "the counts vary {dispersion:.1} times as much as independent cases would, so this test of cases finds effects that do not exist; use unit=\"rows\""
             ),
-            Self::BiasedEigenvalue { component } => write!(
+            Self::BiasedEigenvalues { components } => write!(
                 f,
-                "the interval of eigenvalue {component} cannot be trusted, since its bias exceeds its standard error; judge the effect by the held-out correlation or loss of cross_validate"
+                "the interval of {}eigenvalue{} {} cannot be trusted, since its bias exceeds its standard error; judge the effect by the held-out correlation or loss of cross_validate",
+                if components.len() > 1 { "each of the " } else { "" },
+                if components.len() > 1 { "s" } else { "" },
+                components.iter().map(usize::to_string).collect::<Vec<_>>().join(", ")
             ),
             Self::LoneRows { first, count } => write!(
                 f,

@@ -75,6 +75,7 @@ pub(super) struct ScreenOptions<'py> {
     seed: u64,
     ridge: (f64, f64),
     scale: bool,
+    stop_after: Option<usize>,
     scheme: String,
     strata: Labels<'py>,
     clusters: Labels<'py>,
@@ -92,11 +93,12 @@ pub(super) fn screen<'py>(
         .ridges(options.ridge.0, options.ridge.1)
         .scale(options.scale)
         .scheme(Named::parse(&options.scheme)?);
-    let screen = with(screen, labels(&options.clusters), Screen::clusters);
+    let screen =
+        with(with(screen, options.stop_after, Screen::stop_after), labels(&options.clusters), Screen::clusters);
     let (screen, data) = (with(screen, labels(&options.strata), Screen::strata), data.data()?);
     let found = watch.run(|progress, executor| screen.progress(progress).run_on(&data, executor))?;
     dict!(py, statistics: array(py, found.statistics), pvalues: array(py, found.pvalues), pvalues_fwer: array(py, found.pvalues_fwer),
-        pvalues_fdr: array(py, found.pvalues_fdr), scheme: found.scheme.name(), reason: found.scheme_reason.name(), warnings: messages(&found.warnings))
+        pvalues_fdr: array(py, found.pvalues_fdr), n_used: found.n_used, scheme: found.scheme.name(), reason: found.scheme_reason.name(), warnings: messages(&found.warnings))
 }
 
 #[derive(FromPyObject)]
@@ -133,7 +135,8 @@ pub(super) fn cross_validate<'py>(
         with(validation, options.criterion.as_deref().map(Named::parse).transpose()?, CrossValidation::criterion);
     let data = data.data()?;
     let found = watch.run(|progress, _| validation.progress(progress).run(&fit.0, &data))?;
-    dict!(py, ridges: found.ridges, losses: array(py, found.losses), agreement: found.agreement.map(|agreement| array(py, agreement)), best: found.best,
+    dict!(py, _n_folds: found.n_folds, _n_near_best: found.near_best(0.01).len(),
+        ridges: found.ridges, losses: array(py, found.losses), agreement: found.agreement.map(|agreement| array(py, agreement)), best: found.best,
         best_n_components: found.best_n_components, best_fit: Fit(found.best_fit), criterion: found.criterion.name(),
         held_out_correlations: found.held_out_correlations.map(|correlations| array(py, correlations)), _saturated: found.saturated)
 }
@@ -300,10 +303,10 @@ impl Work {
         data: Option<DataInput>,
         start: usize,
         stop: usize,
-        wanted: Vec<bool>,
+        wanted: &[u8],
         n_jobs: usize,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let data = data.as_ref().map(DataInput::data).transpose()?;
+        let (data, wanted) = (data.as_ref().map(DataInput::data).transpose()?, decode(wanted)?);
         Ok(array(
             py,
             compute(py, Some(n_jobs), || self.0.compute(data.as_ref(), start..stop, &wanted, &Progress::new()))?,

@@ -5,6 +5,7 @@ mod estimator;
 mod fit;
 mod held_out;
 mod resampling;
+mod scores;
 mod solution;
 mod variance;
 
