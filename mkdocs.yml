@@ -31,12 +31,12 @@ plugins:
             allow_inspection: false
             docstring_style: numpy
             docstring_section_style: list
+            extensions: [scripts/site_parameters.py]
             filters: ["!^_"]
             heading_level: 1
             inherited_members: true
             separate_signature: true
             show_bases: false
-            show_if_no_docstring: true
             show_root_heading: true
             show_source: false
             show_symbol_type_toc: true
