@@ -309,6 +309,7 @@ class MCA(_OneTable):
     Examples
     --------
     >>> import numpy as np
+    >>> import gcano
     >>> from gcano.sklearn import MCA
     >>> answers = np.column_stack(list(gcano.datasets.load_survey().data.values()))
     >>> MCA(ridge=2).fit_transform(answers).shape
