@@ -48,7 +48,7 @@ def results(executor):
     return [
         wide.permutation_test(100, **options).null,
         wide.permutation_test(400, stop_after=60, **options).null,
-        gcano.gcca(sets, ridge="cv", seed=0).permutation_test(150, **options).pvalues,
+        gcano.gcca(sets, ridge="cv").permutation_test(150, **options).pvalues,
         gcano.screen(sets[0][:, 0], list(sets[1].T[:9]), n_resamples=200, stop_after=5, **options).pvalues,
         wide.bootstrap(30, align="procrustes", **options).weights.replicates,
         gcano.cca(sets[0][:, :3], sets[1][:, :3]).bootstrap(100, **options).weights.replicates,
