@@ -189,7 +189,7 @@ def sites_test(
     def test(rng: Generator, effect: bool, shuffles: int) -> float:
         descriptors, regions = rng.normal(size=(24, 3)), np.arange(24) % 3
         slopes = np.array([[1, 1, 1, -1, -1, -1], [1, 0, -1, 1, 0, -1]])[:component].T * (
-            [0.3] * (component - 1) + [0.25 * effect]
+            [0.3] * (component - 1) + [(0.4 if strata else 0.25) * effect]
         )
         means = 10 * np.clip(1 + descriptors[:, :component] @ slopes.T, 0.05, None)
         if strata:

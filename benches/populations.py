@@ -126,6 +126,13 @@ def families(count: int, most: int, widths: Sequence[int], covariates: int = 0, 
     return draw
 
 
+def close_families(rng: Generator) -> Sample:
+    """Eight families of six share most of their variance, and each row has a noise level of its own."""
+    labels, spreads = np.arange(48) // 6, _lognormal(rng, 48, 0.3)[:, None]
+    sets = [(1.5 * rng.normal(size=(8, width))[labels] + rng.normal(size=(48, width))) * spreads for width in _WIDE]
+    return Sample(sets, {"ridge": 100}, {"clusters": labels})
+
+
 def visits(rng: Generator) -> Sample:
     """Twenty subjects drift over six visits, each at a pace of their own. One set is fixed for a subject."""
     pace = _lognormal(rng, 20, 0.4)[:, None, None]
@@ -220,6 +227,7 @@ NULLS: dict[str, Population] = {
     "survey and clusters, 15 families": weighted(families(15, 10, (5, 5))),
     "survey and clusters, 600 families": weighted(families(600, 3, (5, 5))),
     "survey and clusters, wide, covariates": weighted(families(20, 4, _WIDE, 2, ridge=100)),
+    "survey and clusters, wide, uneven, close families": weighted(close_families),
     "survey and clusters, two sites a stratum": two_sites_a_stratum,
     "gaps and covariates, narrow": confounded(80, 5, (4, 6, 5), 0, "sets", 0.25),
     "gaps and covariates, wide, uneven": confounded(60, 3, _WIDE, 0.3, "cells", 0.03, ridge=100),

@@ -243,7 +243,7 @@ def test_each_component_gets_its_own_scheme(rng):
     factor = rng.standard_t(3, (300, 1))
     test = gcano.gcca([3 * factor + x for x in related(rng, 300, [4, 4], 0)]).permutation_test(99, seed=0)
     assert test.schemes == ("flip", "shuffle")
-    assert "flipped for component 1" in str(test)
+    assert "flipping the signs of rows (component 1)" in str(test)
     assert test.frame("schemes").iloc[:, 0].tolist() == ["flip", "shuffle"]
 
 

@@ -89,7 +89,8 @@ def test_iterations_find_the_top_of_clustered_spectra(seed, ridge, widths):
     expected = np.linalg.eigvalsh(literal.e_matrix([literal.whiten(prepare(x), ridge) for x in sets]))
     fit = gcano.gcca(sets, n_components=3, ridge=ridge)
     assert_allclose(fit.eigenvalues, expected[:-4:-1] / len(sets), atol=1e-12, rtol=0)
-    assert_allclose(fit.permutation_test(1, method="restricted").statistics, fit.eigenvalues, atol=1e-10, rtol=0)
+    test = fit.permutation_test(1, method="restricted", scheme="shuffle")
+    assert_allclose(test.statistics, fit.eigenvalues, atol=1e-10, rtol=0)
 
 
 def test_a_huge_ridge_keeps_its_digits(rng):

@@ -136,6 +136,7 @@ def test_null_values_of_a_crowded_spectrum(rng, width):
     assert_allclose(2 * null - 1, [np.linalg.norm(x.T @ y[order], 2) for order in orders], rtol=5e-11)
 
 
+@pytest.mark.filterwarnings("ignore:.*distinct numbers")
 @pytest.mark.parametrize(("n", "levels"), [(40, 3), (3000, 5), (3000, 30), (60_000, 300)])
 def test_null_values_of_items(rng, n, levels):
     items, orders = (
@@ -264,11 +265,13 @@ def test_drawn_tables_have_the_null_of_shuffled_cases(rng):
     assert stats.ks_2samp(test.null[:, 0], null).pvalue > 0.001
 
 
-def test_weights_give_the_test_of_repeated_rows(rng):
+@pytest.mark.parametrize("scheme", ["shuffle", "flip"])
+def test_weights_give_the_test_of_repeated_rows(rng, scheme):
     (x, y, z), weights = related(rng, 30, [3, 3, 1]), rng.integers(0, 4, 30)
     rows = np.repeat(np.arange(30), weights)
-    weighted = gcano.cca(x, y, covariates=z, sample_weight=weights).permutation_test(50, seed=0)
-    assert_allclose(weighted.null, gcano.cca(x[rows], y[rows], covariates=z[rows]).permutation_test(50, seed=0).null)
+    weighted = gcano.cca(x, y, covariates=z, sample_weight=weights).permutation_test(50, seed=0, scheme=scheme)
+    repeated = gcano.cca(x[rows], y[rows], covariates=z[rows]).permutation_test(50, seed=0, scheme=scheme)
+    assert_allclose(weighted.null, repeated.null)
 
 
 def test_ties_count_even_under_a_huge_ridge(rng):

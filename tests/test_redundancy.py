@@ -126,6 +126,7 @@ def test_orthonormal_constraints_depend_on_their_span_alone(rng, table):
     same_columns(first.row_coordinates, second.row_coordinates)
 
 
+@pytest.mark.filterwarnings("ignore:the counts vary")
 @pytest.mark.parametrize("scaling", [None, "standard", "orthonormal"])
 def test_empty_rows_and_columns_change_nothing(rng, table, scaling):
     descriptors = rng.normal(size=(9, 3))

@@ -51,7 +51,9 @@ def _check_lengths(tables: Mapping[str, Rows]) -> None:
     for where, table in others:
         if table.n_rows != first.n_rows:
             check_orientation(table, where, first.n_rows, first_name)
-            check_orientation(first, first_name, table.n_rows, where)
+            # A short vector, such as of weights, is more likely wrong than the table beside it.
+            if len(table.names) > 1:
+                check_orientation(first, first_name, table.n_rows, where)
             if len(first.names) == len(table.names) > max(first.n_rows, table.n_rows):
                 raise ValueError(
                     f"{where} has {table.n_rows} rows, but {first_name} has {first.n_rows}; both have "

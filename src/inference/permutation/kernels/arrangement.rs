@@ -3,6 +3,7 @@
 use crate::resample::{Groups, Order, Signs};
 
 /// How every set but the first moves.
+#[derive(Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Moves {
     /// For each set, the cases that may trade places. Empty where tables are drawn.

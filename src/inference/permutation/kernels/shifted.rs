@@ -1,6 +1,6 @@
 //! cI − M for a fixed shift c, through an n × n matrix. It serves wide sets.
 //!
-//! With F the factors, cI − M = D − Y'Y for the diagonal D = cI + F². Let Z = YD^(−1/2). Then all
+//! With orthonormal bases and F the factors, cI − M = D − Y'Y for the diagonal D = cI + F². Let Z = YD^(−1/2). Then all
 //! eigenvalues of M lie under c exactly if I − ZZ' is positive definite, and ZZ' is a sum of the
 //! sets' own matrices with their rows and columns moved. So one Cholesky factor tells on which side
 //! of c a replicate lies, and by Woodbury's identity it also applies (cI − M)⁻¹.

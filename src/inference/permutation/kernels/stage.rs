@@ -102,7 +102,7 @@ impl Stage {
     }
 
     /// The output columns that it fills.
-    pub(super) fn columns(&self) -> impl Iterator<Item = usize> {
+    pub(crate) fn columns(&self) -> impl Iterator<Item = usize> {
         self.readouts
             .by_ridge
             .iter()

@@ -3,15 +3,17 @@
 
 use std::ops::Range;
 
-use super::arrangement::Arrangement;
+use ndarray::{Array2, s};
+
+use super::arrangement::{Arrangement, Moves};
 use super::inverse::Inverse;
-use super::readout::Readout;
+use super::readout::{Readout, Readouts};
 use super::shifted::Shifted;
 use super::stage::{Kernel, Stage};
 use super::vectors::{VectorSpace, Vectors};
 use crate::Result;
-use crate::linalg::kernels::{Cholesky, Panel};
-use crate::linalg::map_pieces;
+use crate::linalg::kernels::{Cholesky, Panel, generic_vector};
+use crate::linalg::{largest_magnitude, map_pieces, offsets, product, side_by_side, svd};
 use crate::resample::{Order, Progress, Replicates, Stream};
 
 /// The replicates from which a shift is placed. They are the same for every seed.
@@ -35,11 +37,33 @@ impl Window {
     }
 }
 
+fn pilot<'a>(index: usize) -> Order<'a> {
+    Order::Drawn(Stream::new(0, index))
+}
+
+/// Whether each set leaves one generic vector as it is. Flipped sets may hold their negatives under them.
+fn is_orthonormal(parts: &[Panel]) -> bool {
+    parts.iter().all(|part| {
+        let rows = part.view().slice_move(s![..parts[0].rows(), ..]);
+        let probe = Array2::from_shape_fn((part.columns(), 1), |(i, _)| generic_vector(0, i));
+        largest_magnitude(&(product(&rows.t(), &product(&rows, &probe)) - &probe)) < 1e-10
+    })
+}
+
 impl Stage {
     /// Gives an inverse to each eigenvalue whose first pilot is slow to converge. Rows are `width` long.
     pub(crate) fn allow_inverses(&mut self, width: usize, progress: &Progress) -> Result<()> {
         let Kernel::Vectors(vectors) = &self.kernel else { return Ok(()) };
-        let eigenvalues = self.readouts.eigenvalues().filter(|_| vectors.parts[0].rows() <= Inverse::MOST_CASES);
+        if !is_orthonormal(&vectors.parts) {
+            let Some((column, _)) = self.readouts.eigenvalues().next() else { return Ok(()) };
+            if vectors.parts[0].rows() > Inverse::MOST_CASES || !self.is_slow(vectors, column, width, progress)? {
+                return Ok(());
+            }
+            self.turn_to_principal_axes()?;
+        }
+        let Kernel::Vectors(vectors) = &self.kernel else { return Ok(()) };
+        let applies = vectors.parts[0].rows() <= Inverse::MOST_CASES && is_orthonormal(&vectors.parts);
+        let eigenvalues = self.readouts.eigenvalues().filter(|_| applies);
         let found: Vec<_> = map_pieces::<_, _, Result<_>>(eigenvalues, |(column, source)| {
             Ok(self.inverse(vectors, (column, width), source, progress)?.map(|inverse| (column, inverse)))
         })?;
@@ -49,6 +73,47 @@ impl Stage {
         Ok(())
     }
 
+    /// Makes the columns of a stepwise stage orthonormal, if that lets it be sifted.
+    pub(crate) fn allow_sifting(&mut self) -> Result<()> {
+        if self.parts_worth_sifting().is_some_and(|parts| !is_orthonormal(parts)) {
+            self.turn_to_principal_axes()?;
+        }
+        Ok(())
+    }
+
+    /// A shuffled stepwise stage holds whitened columns, and a [`Shifted`] matrix needs bases and their factors.
+    /// No other stage lacks those, and this one has no earlier vectors to turn along.
+    fn turn_to_principal_axes(&mut self) -> Result<()> {
+        let (Kernel::Rows(parts, _) | Kernel::Vectors(Vectors { parts, .. })) = &self.kernel else { return Ok(()) };
+        let ([Readout { columns, earlier, overall: None, .. }], Moves::Shuffles(_)) = (&self.readouts.by_ridge[..], &self.moves)
+        else {
+            return Ok(());
+        };
+        let axes = parts.iter().map(|part| Ok(svd(&part.view())?.above(1e-12))).collect::<Result<Vec<_>>>()?;
+        if !earlier.is_empty() || axes.iter().any(|axes| axes.s.is_empty()) {
+            return Ok(());
+        }
+        let factors = axes.iter().flat_map(|axes| axes.s.iter().copied()).collect();
+        let readouts = Readouts {
+            sets: offsets(axes.iter().map(|axes| axes.s.len())),
+            by_ridge: vec![Readout { factors, earlier: Vec::new(), columns: columns.clone(), overall: None }],
+            is_singular: false,
+            general: None,
+        };
+        let rows = side_by_side(parts[0].rows(), &axes.iter().map(|axes| axes.u.view()).collect::<Vec<_>>());
+        *self = Self::of_rows(&rows, self.moves.clone(), readouts)?;
+        Ok(())
+    }
+
+    /// Whether the first pilot takes much longer than it would with an inverse.
+    fn is_slow(&self, vectors: &Vectors, column: usize, width: usize, progress: &Progress) -> Result<bool> {
+        let (cases, mut space) = (vectors.parts[0].rows(), VectorSpace::new(vectors, &self.readouts, &self.moves));
+        space.run(&pilot, &|own| own == column, &mut vec![0.0; width], width, progress)?;
+        let step = self.readouts.step_cost(cases as f64);
+        let cost = Shifted::cost(cases, vectors.parts.len()) + Inverse::STEPS * (step + 0.6 * (cases as f64).powi(2));
+        Ok(space.steps() as f64 * step >= 1.5 * cost)
+    }
+
     fn inverse(
         &self,
         vectors: &Vectors,
@@ -56,16 +121,11 @@ impl Stage {
         source: (&Readout, usize),
         progress: &Progress,
     ) -> Result<Option<Inverse>> {
-        let (cases, mut rows) = (vectors.parts[0].rows(), vec![0.0; PILOTS * width]);
-        let (order, wanted) = (|pilot| Order::Drawn(Stream::new(0, pilot)), |own| own == column);
-        let mut space = VectorSpace::new(vectors, &self.readouts, &self.moves);
-        space.run(&order, &wanted, &mut rows[..width], width, progress)?;
-        let step = self.readouts.step_cost(cases as f64);
-        let cost = Shifted::cost(cases, vectors.parts.len()) + Inverse::STEPS * (step + 0.6 * (cases as f64).powi(2));
-        if space.steps() as f64 * step < 1.5 * cost {
+        if !self.is_slow(vectors, column, width, progress)? {
             return Ok(None);
         }
-        space.run(&order, &wanted, &mut rows, width, progress)?;
+        let (mut rows, mut space) = (vec![0.0; PILOTS * width], VectorSpace::new(vectors, &self.readouts, &self.moves));
+        space.run(&pilot, &|own| own == column, &mut rows, width, progress)?;
         let values: ndarray::Array1<f64> = rows.into_iter().skip(column).step_by(width).collect();
         let (mean, spread) = (values.sum() / PILOTS as f64, values.std(1.0));
         // The few replicates above the shift go the plain way.
@@ -74,8 +134,12 @@ impl Stage {
         Ok(shifted.map(|shifted| Inverse::new(shifted, &self.readouts.sets, source.0, mean - reach)))
     }
 
-    /// The sets, if a factor costs much less than an eigenvalue.
     fn parts_to_sift(&self) -> Option<&[Panel]> {
+        self.parts_worth_sifting().filter(|parts| is_orthonormal(parts))
+    }
+
+    /// The sets, if a factor costs much less than an eigenvalue.
+    fn parts_worth_sifting(&self) -> Option<&[Panel]> {
         let (Kernel::Rows(parts, _) | Kernel::Vectors(Vectors { parts, .. })) = &self.kernel else { return None };
         let pays = 2.0 * Shifted::cost(parts[0].rows(), parts.len()) < self.cost / self.readouts.evaluations();
         pays.then_some(parts)
@@ -83,7 +147,8 @@ impl Stage {
 
     /// The output columns for which a [`Window`] saves time.
     pub(super) fn siftable_columns(&self) -> impl Iterator<Item = usize> {
-        self.readouts.eigenvalues().map(|(column, _)| column).filter(|_| self.parts_to_sift().is_some())
+        let can_sift = self.parts_to_sift().is_some();
+        self.readouts.eigenvalues().map(|(column, _)| column).filter(move |_| can_sift)
     }
 
     /// One column for a `range` of replicates, of rows that are `width` long.

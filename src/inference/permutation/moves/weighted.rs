@@ -6,7 +6,7 @@
 
 use ndarray::{Array1, Array2, Axis, s};
 
-use super::covariance::Covariance;
+use super::covariance::{Covariance, cluster_sums};
 use super::regression::{observed_shares, plain_residuals};
 use crate::data::Labelling;
 use crate::linalg::kernels::generic_vector;
@@ -34,10 +34,12 @@ pub(super) struct WeightedResiduals {
     pub units: Labelling,
 }
 
-/// Only the part of each cluster that lies along its regressors is mixed with other clusters.
+/// A cluster's rows, and the split of their space.
+type Cluster = (Vec<usize>, TheilBasis);
+
+/// Only the part of each cluster that lies along its regressors, or their echo, is mixed with other clusters.
 struct Rotation {
-    /// Each cluster's rows, and the split of their space.
-    clusters: Vec<(Vec<usize>, TheilBasis)>,
+    clusters: Vec<Cluster>,
     /// Columns that mix the parts along the regressors.
     mixing: Array2<f64>,
 }
@@ -60,17 +62,23 @@ impl WeightedResiduals {
         if is_plenty && weights.len().min(this.units.count * rank) > CHEAP_ROTATION {
             return Ok(this);
         }
-        let split = |rows: Vec<usize>| TheilBasis::new(&weighted.select(Axis(0), &rows)).map(|basis| (rows, basis));
-        let parts = this.units.members().into_iter().map(split).collect::<Result<Vec<_>>>()?;
-        let size: usize = parts.iter().map(|(_, basis)| basis.regressors().ncols()).sum();
-        if size > LARGEST_ROTATION {
+        let members = this.units.members();
+        let least: usize = members.iter().map(|rows| rows.len().min(rank)).sum();
+        if least > LARGEST_ROTATION && split(&members, &weighted)?.1 > LARGEST_ROTATION {
             return Err(Error::NoValidScheme {
                 combination: "survey weights with this many rows, and too few for the columns, covariates and strata",
                 remedy: "merge strata, drop covariates or columns, or trim the largest weights",
             });
         }
-        memory::require(8.0 * (size as f64).powi(2), || format!("the residuals of {size} rows with survey weights"))?;
         let covariances = map_pieces::<_, _, Result<Vec<_>>>(0..count, |set| this.covariance(&sets(set)?, clusters))?;
+        // A regression spreads the noise that goes with the regressors, which is the covariance times them.
+        let echoes = clusters.map(|clusters| times_covariance(&this.regressors, &covariances, clusters));
+        let wider = echoes.map(|echoes| split(&members, &side_by_side(weights.len(), &[weighted.view(), echoes.view()])));
+        let (parts, size) = match wider.transpose()? {
+            Some(wider) if wider.1 <= LARGEST_ROTATION => wider,
+            _ => split(&members, &weighted)?,
+        };
+        memory::require(8.0 * (size as f64).powi(2), || format!("the residuals of {size} rows with survey weights"))?;
         let rotation = Rotation::new(parts, &this.regressors, &covariances)?;
         (this.units, this.rotation) = (rotation.units(clusters.is_some()), Some(rotation));
         Ok(this)
@@ -104,6 +112,25 @@ impl WeightedResiduals {
     }
 }
 
+/// Each cluster's rows with the split of their space by `columns`, and the dimensions along those.
+fn split(members: &[Vec<usize>], columns: &Array2<f64>) -> Result<(Vec<Cluster>, usize)> {
+    let own = |rows: &Vec<usize>| Ok((rows.clone(), TheilBasis::new(&columns.select(Axis(0), rows))?));
+    let parts = members.iter().map(own).collect::<Result<Vec<_>>>()?;
+    let size = parts.iter().map(|(_, basis)| basis.regressors().ncols()).sum();
+    Ok((parts, size))
+}
+
+/// The sum of the sets' working `covariances` times some `columns`.
+fn times_covariance(columns: &Array2<f64>, covariances: &[(Array1<f64>, f64)], clusters: &Labelling) -> Array2<f64> {
+    let mut result = Array2::zeros(columns.dim());
+    for (spreads, rho) in covariances {
+        let scaled = scale_rows(columns, spreads);
+        let shared = cluster_sums(&scaled, clusters).select(Axis(0), &clusters.labels);
+        result += &scale_rows(&(scaled * (1.0 - rho) + shared * *rho), spreads);
+    }
+    result
+}
+
 /// The sizes of residual rows, less what the regression spread into each from the others.
 fn own_sizes(sizes: &Array1<f64>, regressors: &Array2<f64>) -> Array1<f64> {
     let leverages = column_squares(&regressors.t());
@@ -115,7 +142,7 @@ fn own_sizes(sizes: &Array1<f64>, regressors: &Array2<f64>) -> Array1<f64> {
 }
 
 /// The coordinates of `rows` along each cluster's regressors, one cluster under another.
-fn along_regressors(clusters: &[(Vec<usize>, TheilBasis)], rows: &Array2<f64>) -> Array2<f64> {
+fn along_regressors(clusters: &[Cluster], rows: &Array2<f64>) -> Array2<f64> {
     let parts = clusters.iter().map(|(own, basis)| product(&basis.regressors().t(), &rows.select(Axis(0), own)));
     stacked(rows.ncols(), &parts.collect::<Vec<_>>())
 }
@@ -123,7 +150,7 @@ fn along_regressors(clusters: &[(Vec<usize>, TheilBasis)], rows: &Array2<f64>) -
 impl Rotation {
     /// Diagonalizes the mean of the sets' `covariances` on the residual space of `regressors`.
     fn new(
-        clusters: Vec<(Vec<usize>, TheilBasis)>,
+        clusters: Vec<Cluster>,
         regressors: &Array2<f64>,
         covariances: &[(Array1<f64>, f64)],
     ) -> Result<Self> {
@@ -172,6 +199,6 @@ impl Rotation {
     }
 }
 
-fn places(clusters: &[(Vec<usize>, TheilBasis)]) -> Vec<std::ops::Range<usize>> {
+fn places(clusters: &[Cluster]) -> Vec<std::ops::Range<usize>> {
     offsets(clusters.iter().map(|(_, basis)| basis.regressors().ncols()))
 }

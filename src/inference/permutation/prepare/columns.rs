@@ -15,6 +15,8 @@ use crate::{Error, Result};
 /// What a test asks of a fit: t components and the overall association, at each ridge of its grid.
 pub(super) struct Columns {
     pub grid: Vec<Vec<f64>>,
+    /// The place of the fit's own ridge in the grid.
+    chosen: usize,
     pub methods: Vec<Method>,
     pub problem: Problem,
     /// The kernels see the sets that are not whitened divided by this.
@@ -34,7 +36,7 @@ impl Columns {
     pub(super) fn new(test: &PermutationTest, fit: &dyn Estimator, methods: Vec<Method>, plain_size: f64) -> Self {
         let problem = fit.problem();
         let takes_shortcuts = test.takes_shortcuts && problem.coupling.is_complete();
-        Self { grid: fit.grid(), methods, problem, plain_size, takes_shortcuts }
+        Self { grid: fit.grid(), chosen: fit.chosen(), methods, problem, plain_size, takes_shortcuts }
     }
 
     fn readouts(&self, sets: &[Range<usize>], by_ridge: Vec<Readout>) -> Readouts {
@@ -54,6 +56,11 @@ impl Columns {
 
     fn count(&self) -> usize {
         self.methods.len()
+    }
+
+    /// The output columns at the fit's own ridge.
+    pub(super) fn chosen(&self) -> Range<usize> {
+        self.chosen * (self.count() + 1)..(self.chosen + 1) * (self.count() + 1)
     }
 
     /// Whether component `a` has stages of its own.

@@ -72,6 +72,8 @@ impl PreparedTest {
     ) -> Result<Self> {
         let (FirstStage { stage, scales, .. }, unit, methods) = (first, columns.unit(), columns.methods.clone());
         stages.push(stage);
+        let is_sifted = |stage: &&mut Stage| stage.columns().all(|column| !columns.chosen().contains(&column));
+        map_pieces::<_, _, Result<()>>(stages.iter_mut().filter(is_sifted), Stage::allow_sifting)?;
         let mut plan = Stages { stages, width: scales.len(), seed, given: test.permutations.clone() };
         let observed = plan.observed()?;
         let floors: Vec<f64> = observed.iter().zip(&scales).map(|(&value, &scale)| tie_floor(value, scale)).collect();
