@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2};
 
-use crate::Result;
 use crate::data::{ConstraintScale, Data, Inputs, Prepared, Sample};
 use crate::problem::Problem;
-use crate::whitening::{Decomposition, Training};
+use crate::whitening::{Decomposition, Recipe, Training};
+use crate::{Error, Result};
 
 /// What can be estimated. Each is as in the fit; in correspondence analysis and NSCA, rows are
 /// those of the table.
@@ -78,7 +78,7 @@ pub(crate) trait Estimator: Sync {
 
     fn n_components(&self) -> usize;
 
-    /// One ridge for each set, or the one ridge of a prediction.
+    /// One ridge for each set, or the one ridge of a prediction. With sparse weights, each set's value of the selection.
     fn ridges(&self) -> Vec<f64>;
 
     /// The candidates among which the ridge was tuned, if it was.
@@ -118,6 +118,20 @@ pub(crate) trait Estimator: Sync {
         None
     }
 
+    /// The components that a test judges.
+    fn n_tested(&self) -> usize {
+        self.problem().testable(self.n_components())
+    }
+
+    /// Refuses `what`, which is about the ridge, in a method that has none.
+    fn require_ridge(&self, what: &'static str) -> Result<()> {
+        if self.problem().takes_ridge() {
+            Ok(())
+        } else {
+            Err(Error::option(what, "is about the ridge, and this method has none"))
+        }
+    }
+
     /// `data` as the fit saw them.
     fn inputs<'a>(&self, data: &Data<'a>) -> Result<Inputs<'a>> {
         Inputs::new(data, self.constraint_scale())
@@ -134,6 +148,7 @@ pub(crate) trait Estimator: Sync {
     }
 }
 
-/// From training rows, their decomposition, held-out rows, a grid of ridges and t, to the sums of
+/// From a recipe, training rows, their decomposition, held-out rows, a grid of ridges and t, to the sums of
 /// squared errors for each ridge and number of components.
-pub(crate) type PredictionErrors = fn(&Prepared, &Decomposition, &Prepared, &[Vec<f64>], usize) -> Result<Vec<f64>>;
+pub(crate) type PredictionErrors =
+    fn(&Recipe, &Prepared, &Decomposition, &Prepared, &[Vec<f64>], usize) -> Result<Vec<f64>>;

@@ -1,7 +1,8 @@
 //! Finds what several sets of variables have in common, and says how sure that is.
 //!
-//! [`Gcca`] is ridge-regularized multiple-set canonical correlation, with CCA, MCA and CA as
-//! presets. [`Rda`] is redundancy analysis, with nonsymmetric correspondence analysis as a preset.
+//! [`Gcca`] is ridge-regularized multiple-set canonical correlation, with CCA, MCA, CA, PLS, MFA and
+//! sparse weights as presets. [`Rda`] is redundancy analysis, also of [`Distances`], with nonsymmetric
+//! and canonical correspondence analysis as presets.
 //! Either fit goes to a [`PermutationTest`], a [`Bootstrap`], a [`CrossValidation`] or a
 //! [`SamplingStudy`].
 //!
@@ -48,8 +49,8 @@ mod warning;
 mod whitening;
 
 pub use data::{
-    Columns, ConstraintScale, Correlations, CrossProducts, Data, Label, Level, Missing, Number, Set, Source, Spline,
-    Unknown,
+    Columns, ConstraintScale, Correlations, CrossProducts, Data, Distances, Label, Level, Missing, Number,
+    RowTransform, Set, Source, Spline, Unknown,
 };
 pub use error::{Error, Place, Result};
 pub use estimator::Quantity;
@@ -57,13 +58,13 @@ pub use fits::Fit;
 pub use inference::{
     Align, Bootstrap, BootstrapResult, Criterion, CrossValidation, CrossValidationResult, Estimate, Folds, Interval,
     Method, PermutationResult, PermutationTest, SamplingStudy, SamplingStudyResult, Scheme, SchemeReason, Screen,
-    ScreenResult, Summary, Unit,
+    ScreenResult, Summary, Terms, TermsResult, Unit,
 };
 pub use multiset::{
-    AdjustedInertia, Adjustment, BurtTable, ChiSquare, Gcca, Kpl, MultisetFit, PairwiseCorrelations, WilksTest,
-    agreement, burt_table, mean_correlations,
+    AdjustedInertia, Adjustment, BurtTable, ChiSquare, Gcca, Kpl, MultisetFit, PairwiseCorrelations, SetPredictor,
+    Sparsity, WilksTest, agreement, burt_table, mean_correlations,
 };
-pub use redundancy::{Rda, RedundancyFit};
+pub use redundancy::{Rda, RedundancyFit, VariancePartition};
 pub use regions::{Ellipse, inner_hull};
 pub use resample::Progress;
 pub use warning::Warning;

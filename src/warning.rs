@@ -50,6 +50,10 @@ pub enum Warning {
     ExplainedColumns { first: Place, count: usize },
     /// An item has so many distinct numbers that it looks like a measurement.
     ManyValues { place: Place, levels: usize },
+    /// The sparse weights of these components, counted from 1, were still moving after the last round.
+    Unsettled { components: Vec<usize> },
+    /// The other terms, the covariates or the strata explain a term in full.
+    ExplainedTerm { name: String },
 }
 
 impl fmt::Display for Warning {
@@ -105,6 +109,15 @@ impl fmt::Display for Warning {
             Self::ManyValues { place, levels } => write!(
                 f,
                 "{place} has {levels} distinct numbers, and each becomes a category; bin it with coding={{column: gcano.Spline(0, n_knots=3)}}, or give it a categorical dtype if they are labels"
+            ),
+            Self::Unsettled { components } => write!(
+                f,
+                "the sparse weights of component {} did not settle, so the chosen columns are one of several choices; change keep or sparsity a little, and see selection_frequency",
+                components.iter().map(usize::to_string).collect::<Vec<_>>().join(", ")
+            ),
+            Self::ExplainedTerm { name } => write!(
+                f,
+                "the other terms, covariates or strata explain '{name}' in full, so it has 0 df and no p-value; drop it, or group it with those in terms="
             ),
             Self::Saturated => write!(
                 f,

@@ -401,11 +401,14 @@ def test_odd_input_gives_finite_results_or_a_clear_error(data, rows):
                 )
             )
             finite(
-                lambda: (
-                    fit.bootstrap(
-                        5, seed=0, align=pick("match", "procrustes"), match_size=pick(False, True)
-                    ).scores.std_error
+                lambda: _held_errors(
+                    fit.bootstrap(5, seed=0, align=pick("match", "procrustes"), match_size=pick(False, True)).scores
                 )
             )
             finite(lambda: fit.cross_validate(folds=3, seed=0, criterion=pick(None, "ridge_reconstruction")).losses)
             assert str(fit)
+
+
+def _held_errors(estimate):
+    """A level that under two replicates hold has no standard error."""
+    return estimate.std_error[estimate.n_observed > 1]

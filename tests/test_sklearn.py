@@ -16,7 +16,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
 import gcano
-from gcano.sklearn import CCA, GCCA, MCA, RDA
+from gcano.sklearn import CCA, GCCA, MCA, MFA, PLS, RDA, GCCAClassifier, SparseGCCA
 
 N = 60
 SETS = {"first": ["a", "b", "colour"], "second": ["c", "size"], "third": ["d", "flag"]}
@@ -35,7 +35,10 @@ def expected_failures(estimator):
 
 
 @pytest.mark.filterwarnings("ignore::gcano.DataWarning")
-@estimator_checks.parametrize_with_checks([GCCA(), CCA(), MCA(), RDA()], expected_failed_checks=expected_failures)
+@estimator_checks.parametrize_with_checks(
+    [GCCA(), CCA(), MCA(), RDA(), PLS(), MFA(), SparseGCCA(keep=2), GCCAClassifier()],
+    expected_failed_checks=expected_failures,
+)
 def test_estimator_checks(estimator, check):
     check(estimator)
 

@@ -4,17 +4,24 @@ from gcano import _core, datasets, linalg
 from gcano._fits.bootstrap import BootstrapResult, Estimate
 from gcano._fits.classical import ChiSquare, WilksTest
 from gcano._fits.correspondence import CAFit
-from gcano._fits.estimators import ca, cca, gcca, mca, nsca, rda
+from gcano._fits.estimators import cca, gcca, mca, mfa, pls, sparse_gcca
 from gcano._fits.fit import Fit
+from gcano._fits.mfa import MFAFit
 from gcano._fits.multiset import MultisetFit
+from gcano._fits.partition import VariancePartition, partition_variance
 from gcano._fits.permutation import PermutationResult
 from gcano._fits.redundancy import RedundancyFit
+from gcano._fits.regressions import ca, nsca, rda
 from gcano._fits.screen import ScreenResult, screen
+from gcano._fits.sites import ConstrainedCAFit, DistanceFit
+from gcano._fits.sparse import SparseFit
 from gcano._fits.structure import KPLResult, PairwiseCorrelations, burt_table, kpl, pairwise_correlations
 from gcano._fits.study import SamplingStudyResult
 from gcano._fits.supplementary import Supplementary
+from gcano._fits.terms import TermsResult
 from gcano._fits.validation import CrossValidationResult
 from gcano._input.cross_products import CrossProducts
+from gcano._input.distances import Distances
 from gcano._input.schema import Label
 from gcano._input.spline import Spline
 from gcano._options import DataWarning
@@ -26,21 +33,28 @@ __all__ = [
     "BootstrapResult",
     "CAFit",
     "ChiSquare",
+    "ConstrainedCAFit",
     "CrossProducts",
     "CrossValidationResult",
     "DataWarning",
+    "DistanceFit",
+    "Distances",
     "Estimate",
     "Fit",
     "KPLResult",
     "Label",
+    "MFAFit",
     "MultisetFit",
     "PairwiseCorrelations",
     "PermutationResult",
     "RedundancyFit",
     "SamplingStudyResult",
     "ScreenResult",
+    "SparseFit",
     "Spline",
     "Supplementary",
+    "TermsResult",
+    "VariancePartition",
     "WilksTest",
     "burt_table",
     "ca",
@@ -51,10 +65,14 @@ __all__ = [
     "kpl",
     "linalg",
     "mca",
+    "mfa",
     "nsca",
     "pairwise_correlations",
+    "partition_variance",
+    "pls",
     "rda",
     "screen",
+    "sparse_gcca",
 ]
 
 # Pickles name a class by its module, so the private files stay free to move.

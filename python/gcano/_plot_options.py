@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from typing import Any, Literal, TypedDict
 
-BootstrapPlotKind = Literal["columns", "rows", "biplot", "loadings", "weights", "scree"]
-FitPlotKind = Literal[BootstrapPlotKind, "contributions", "correlations", "eta2", "set_scores", "splines"]
+BootstrapPlotKind = Literal["columns", "rows", "biplot", "loadings", "weights", "scree", "selected"]
+FitPlotKind = Literal[
+    BootstrapPlotKind, "contributions", "correlations", "eta2", "set_scores", "splines", "partial", "sets"
+]
 TestPlotKind = Literal["scree", "null"]
 ValidationPlotKind = Literal["loss", "agreement"]
 ScreenPlotKind = Literal["pvalues"]
@@ -36,7 +38,7 @@ class FitPlotOptions(MapOptions, total=False):
     """The options of a fit's ``plot``."""
 
     component: int
-    """For "set_scores" and "splines": the component, counted from 1. By default the first."""
+    """For "set_scores", "splines" and "selected": the component, counted from 1. By default the first."""
     sets: Iterable[Hashable] | None
     """For "set_scores" and "correlations": two sets, by name or position. By default the first two."""
     which: Literal["columns", "rows"]
@@ -48,6 +50,8 @@ class BootstrapPlotOptions(MapOptions, total=False):
 
     region: Literal["auto", "ellipse", "hull", "cloud"] | None
     """How to draw the uncertainty. By default as ellipses, and in a sampling study as clouds of replicates."""
+    component: int
+    """For "selected": the component, counted from 1. By default the first."""
     level: float
     """The coverage of the regions and intervals, by default 0.95."""
 

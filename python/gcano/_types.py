@@ -44,9 +44,9 @@ VectorLike: TypeAlias = Shaped | SupportsArray | Sequence[Any]
 MatrixLike: TypeAlias = Shaped | SupportsArray | Sequence[Any]
 """Numbers in rows and columns: nested lists, an array or a frame."""
 TableLike: TypeAlias = MatrixLike | Columnar | Mapping[Any, Any]
-"""A row for each case: an array, a sparse matrix, a frame, a query, a dict of columns, or one column."""
+"""A row for each case: an array, a sparse matrix, a frame, an AnnData, a query, a dict of columns, or one column."""
 SetsLike: TypeAlias = Sequence[TableLike] | Mapping[Any, TableLike] | TableLike
-"""A list or dict of sets, or one table that holds them all."""
+"""A list or dict of sets, a MuData, or one table that holds them all."""
 SetColumns: TypeAlias = Mapping[Any, Hashable | slice | VectorLike] | Sequence[Hashable | slice | VectorLike]
 """The columns of each set in one table: their labels or positions, a slice or a mask."""
 Ridge: TypeAlias = float | Sequence[float] | Mapping[Any, float] | Shaped
@@ -57,6 +57,11 @@ Scale: TypeAlias = bool | Sequence[bool] | Mapping[Any, bool] | Shaped
 """One flag for all sets, or one for each, in order or by name."""
 Penalty: TypeAlias = Sequence[MatrixLike | None] | Mapping[Any, MatrixLike | None] | Shaped
 """A matrix or None for each set, in order or by name."""
+Design: TypeAlias = MatrixLike | Sequence[tuple[Hashable, Hashable]] | Hashable
+"""Which sets should agree: a symmetric matrix or labelled frame, pairs of names, or the centre of a star."""
+Sparsity: TypeAlias = float | Literal["cv"] | Sequence[float | str | None] | Mapping[Any, float | str | None] | Shaped
+"""One value for all sets, or one for each, in order or by name. None leaves a set dense."""
+RowTransform: TypeAlias = Literal["hellinger", "chord"]
 Components: TypeAlias = int | Literal["all"] | None
 Seed: TypeAlias = "int | np.random.Generator | None"
 Progress: TypeAlias = bool | Callable[[int, int], object] | None

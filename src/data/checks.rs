@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::columns::Values;
+use super::columns::{Meaning, Values};
 use super::layout::Block;
 use super::numbering::numbered_rows;
 use super::totals::{case_totals, number};
-use super::{Data, Kind, Layout, Missing, Preparation, RowList, Sample};
+use super::{Data, Kind, Layout, Level, Missing, Preparation, RowList, Sample};
 use crate::linalg::{largest_magnitude, spans};
 use crate::{Error, Place, Result, Warning};
 
@@ -67,7 +67,8 @@ pub(crate) fn level_warnings(
     for block in &layout.blocks {
         let Kind::Categorical { levels, .. } = &block.kind else { continue };
         let mut alike = BTreeMap::<_, Vec<_>>::new();
-        for text in levels.iter().map(ToString::to_string) {
+        let has_text = levels.iter().any(|level| matches!(level, Level::Text(_)));
+        for text in levels.iter().filter(|_| has_text).map(ToString::to_string) {
             alike.entry(text.trim().to_lowercase()).or_default().push(text);
         }
         let similar: Vec<String> = alike.into_values().filter(|group| group.len() > 1).flatten().collect();
@@ -94,7 +95,8 @@ pub(crate) fn level_warnings(
 
 /// The first of the variables whose coded columns pass `test`, and their number.
 fn variables_where(layout: &Layout, test: impl Fn(Range<usize>) -> bool) -> Option<(Place, usize)> {
-    let all = layout.blocks.iter().flat_map(|block| (0..block.variables()).map(move |variable| (block, variable)));
+    let blocks = layout.blocks.iter().filter(|block| block.meaning == Meaning::Variables);
+    let all = blocks.flat_map(|block| (0..block.variables()).map(move |variable| (block, variable)));
     let mut found = all.filter(|(block, variable)| test(block.columns_of(*variable)));
     found.next().map(|(block, variable)| (layout.place(block, variable), 1 + found.count()))
 }

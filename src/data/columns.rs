@@ -23,6 +23,18 @@ pub(super) enum Values<'a> {
     Spline(Arc<dyn Cells + 'a>, Spline),
 }
 
+/// What numeric columns stand for.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) enum Meaning {
+    #[default]
+    Variables,
+    /// The principal coordinates of distances, which no option scales.
+    Coordinates,
+    /// The matrix G of distances, with a column for each row.
+    Distances,
+}
+
 /// Numeric columns, or one categorical or spline-coded column. Views are read in place.
 #[derive(Clone)]
 pub struct Columns<'a> {
@@ -31,6 +43,7 @@ pub struct Columns<'a> {
     pub(super) rows: usize,
     /// The number of variables.
     pub(super) width: usize,
+    pub(super) meaning: Meaning,
 }
 
 impl fmt::Debug for Columns<'_> {
@@ -41,7 +54,11 @@ impl fmt::Debug for Columns<'_> {
 
 impl<'a> Columns<'a> {
     pub(super) fn new(values: Values<'a>, rows: usize, width: usize) -> Self {
-        Self { values, names: Arc::default(), rows, width }
+        Self { values, names: Arc::default(), rows, width, meaning: Meaning::Variables }
+    }
+
+    pub(crate) fn meaning(self, meaning: Meaning) -> Self {
+        Self { meaning, ..self }
     }
 
     /// Numeric columns, from a view or an owned array of any layout. NaN is missing.
@@ -124,7 +141,7 @@ impl<'a> Columns<'a> {
     /// Joins neighbouring numeric columns, so that a layout does not depend on how they were passed.
     pub(super) fn join(columns: &[Self]) -> Vec<Self> {
         let cells = |columns: &Self| match &columns.values {
-            Values::Numeric(cells) if columns.width > 0 => Some(cells.clone()),
+            Values::Numeric(cells) if columns.width > 0 && columns.meaning == Meaning::Variables => Some(cells.clone()),
             _ => None,
         };
         let (mut joined, mut position) = (Vec::new(), 0);
@@ -161,7 +178,7 @@ impl<'a> Columns<'a> {
                 declared: *declared,
             },
         };
-        Self { values, names: self.names.clone(), rows: rows.len(), width: self.width }
+        Self { values, names: self.names.clone(), rows: rows.len(), ..*self }
     }
 
     /// The levels of a categorical column.

@@ -35,6 +35,19 @@ pub(crate) struct Constraints<'a> {
 }
 
 impl<'a> Inputs<'a> {
+    /// Refuses a described row of a table that has no counts, and so no profile.
+    pub(crate) fn require_filled_rows(&self) -> Result<()> {
+        let Some(Constraints { levels, category_of_row, .. }) = &self.constraints else { return Ok(()) };
+        let mut is_filled = vec![false; levels.len()];
+        self.data.sample()?.pairs().for_each(|(row, _)| is_filled[category_of_row[row]] = true);
+        is_filled.iter().position(|&is_filled| !is_filled).map_or(Ok(()), |row| {
+            Err(Error::mismatch(format!(
+                "the table's row '{}' has no counts, so it has no profile; drop that site",
+                levels[row]
+            )))
+        })
+    }
+
     pub(crate) fn new(data: &Data<'a>, scale: ConstraintScale) -> Result<Self> {
         let mut data = data.clone();
         let Some(given) = data.constraints.take() else { return Ok(Self { data, constraints: None }) };

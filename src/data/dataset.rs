@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use ndarray::{Array1, ArrayView2, Axis, CowArray, Ix1, Ix2};
 
-use super::numbering::{counts_up, numbering_columns};
-use super::totals::table_totals;
+use super::numbering::numbering_columns;
+use super::table::Table;
 use super::{Columns, CrossProducts, Level, Number, Sample};
 use crate::error::require_non_negative;
 use crate::linalg::{largest_magnitude, ratio};
-use crate::{Error, Place, Result, Warning};
+use crate::{Error, Result};
 
 /// A named set of variables.
 ///
@@ -45,6 +45,14 @@ impl<'a> Set<'a> {
         Self::new(name, [Columns::categorical(values)])
     }
 
+    /// The columns of all `sets` in one.
+    pub(crate) fn joined<'s>(name: &str, sets: impl IntoIterator<Item = &'s Self>) -> Self
+    where
+        'a: 's,
+    {
+        Self::new(name, sets.into_iter().flat_map(|set| set.blocks.iter().cloned()))
+    }
+
     pub(crate) fn name(&self) -> &str {
         &self.name
     }
@@ -64,19 +72,6 @@ impl<'a> Set<'a> {
         let [only] = &self.blocks[..] else { return None };
         Some((only.levels()?, only.variable(0, (0..only.rows).into())))
     }
-}
-
-/// What is known of data that came as a contingency table.
-#[derive(Debug, Clone)]
-pub(crate) struct Table {
-    /// The table row of each cell above 0.
-    pub row_of_cell: Arc<[usize]>,
-    pub rows: usize,
-    pub warnings: Vec<Warning>,
-    /// Whether weights were given besides the counts.
-    has_weights: bool,
-    /// The length of covariates that do not have the table's rows.
-    misfit: Option<usize>,
 }
 
 /// Sets that describe the same rows, with what else is known of those rows.
@@ -100,7 +95,7 @@ pub struct Data<'a> {
     pub(crate) constraints: Option<Set<'a>>,
     pub(crate) weights: Option<Columns<'a>>,
     /// Survey weights, as they were given.
-    pub(super) survey_weights: Option<Columns<'a>>,
+    pub(crate) survey_weights: Option<Columns<'a>>,
     pub(crate) table: Option<Table>,
     /// For data that were computed, and so round differently elsewhere: the fingerprint of their origin.
     pub(crate) origin: Option<u64>,
@@ -132,54 +127,6 @@ impl<'a> Data<'a> {
 
     fn numbered(items: Vec<Columns<'a>>) -> Self {
         Self::new(items.into_iter().enumerate().map(|(j, item)| Set::new(j.to_string(), [item])))
-    }
-
-    /// The cases that a contingency table counts, as the sets `rows` and `columns`, with one
-    /// weighted row for each cell. The levels are the positions in the table.
-    pub fn table(counts: ArrayView2<f64>) -> Result<Self> {
-        Self::labelled_table(counts, 0..counts.nrows() as i64, 0..counts.ncols() as i64)
-    }
-
-    /// [`Self::table`], with a label for each row and column.
-    pub fn labelled_table(
-        counts: ArrayView2<f64>,
-        row_labels: impl IntoIterator<Item: Into<Level>>,
-        column_labels: impl IntoIterator<Item: Into<Level>>,
-    ) -> Result<Self> {
-        let row_labels: Vec<Level> = row_labels.into_iter().map(Into::into).collect();
-        let column_labels: Vec<Level> = column_labels.into_iter().map(Into::into).collect();
-        if (row_labels.len(), column_labels.len()) != counts.dim() {
-            return Err(Error::mismatch("a table needs one label for each row and for each column"));
-        }
-        if let Some(((i, j), x)) = counts.indexed_iter().find(|(_, x)| !(x.is_finite() && **x >= 0.0)) {
-            let cell = format!("row '{}', column '{}'", row_labels[i], column_labels[j]);
-            let found = if x.is_nan() { "a missing value (NaN)".into() } else { x.to_string() };
-            return Err(Error::option(
-                "a table's cells",
-                format!("must be finite and not negative, but {cell} has {found}"),
-            ));
-        }
-        let cells = || counts.indexed_iter().filter(|(_, count)| **count > 0.0);
-        let side = |name, codes: Array1<usize>, labels| {
-            Ok::<_, Error>(Set::new(name, [Columns::codes(codes, labels)?.named([name])]))
-        };
-        let rows: Array1<usize> = cells().map(|((i, _), _)| i).collect();
-        let mut warnings = table_totals(counts, &row_labels, &column_labels);
-        let first_column = |rows: std::ops::Range<usize>| rows.map(|row| counts[[row, 0]]).collect();
-        if let Some(label) = column_labels.first().filter(|_| counts_up(counts.nrows(), first_column)) {
-            warnings.push(Warning::NumbersRows { place: Place { set: "columns".into(), column: label.to_string() } });
-        }
-        let table = Table {
-            row_of_cell: rows.to_vec().into(),
-            rows: counts.nrows(),
-            warnings,
-            has_weights: false,
-            misfit: None,
-        };
-        let sets =
-            [side("rows", rows, row_labels)?, side("columns", cells().map(|((_, j), _)| j).collect(), column_labels)?];
-        let weights: Array1<f64> = cells().map(|(_, &count)| count).collect();
-        Ok(Self { table: Some(table), ..Self::new(sets).weights(weights) })
     }
 
     /// Variables whose effect is removed. For a table they describe its rows.

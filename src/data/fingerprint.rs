@@ -64,7 +64,9 @@ impl Layout {
 
     fn checksum(&self, data: &Data, sample: &Sample) -> u64 {
         let columns = column_keys(0..self.width());
-        let step = (16_384 / self.width().max(1)).clamp(1, 4096);
+        let dense: usize =
+            self.blocks.iter().filter(|block| !block.is_categorical()).map(|block| block.columns.len()).sum();
+        let step = (16_384 / dense.max(1)).clamp(1, 4096);
         let piece = |positions: Range<usize>| {
             let (mut total, mut buffer) = (0u64, Vec::new());
             for span in spans(positions, step) {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::columns::Values;
+use super::columns::{Meaning, Values};
 use super::gaps::variables_with_gaps;
 use super::sources::NO_LEVEL;
 use super::spline::SplineBasis;
@@ -60,6 +60,8 @@ pub(crate) struct Block {
     pub missing_level: bool,
     /// The variables that have passive cells, ascending.
     pub gaps: Vec<usize>,
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub meaning: Meaning,
 }
 
 impl Block {
@@ -69,6 +71,11 @@ impl Block {
 
     pub(crate) fn is_categorical(&self) -> bool {
         matches!(self.kind, Kind::Categorical { .. })
+    }
+
+    /// Whether it is an item with so many levels that its indicators must never be written out.
+    pub(crate) fn is_large_item(&self) -> bool {
+        self.is_categorical() && self.columns.len() >= 256
     }
 
     pub(crate) fn spline(&self) -> Option<&SplineBasis> {
@@ -187,6 +194,7 @@ impl Layout {
                     names,
                     missing_level,
                     gaps,
+                    meaning: columns.meaning,
                 });
                 first_variable += columns.width;
             }
@@ -294,6 +302,17 @@ impl Layout {
     /// Whether the data are two categorical columns.
     pub(crate) fn is_two_way(&self) -> bool {
         self.blocks.len() == 2 && self.blocks.iter().all(|block| block.is_categorical())
+    }
+
+    /// The block of a set that is one categorical column.
+    pub(crate) fn item(&self, set: usize) -> Option<&Block> {
+        let columns = self.sets.get(set)?;
+        self.blocks_in(columns).next().filter(|block| block.is_categorical() && block.columns == *columns)
+    }
+
+    /// The set that is a matrix of distances, if one is.
+    pub(crate) fn distances(&self) -> Option<usize> {
+        self.blocks.iter().find(|block| block.meaning == Meaning::Distances).map(|block| block.set)
     }
 
     pub(crate) fn has_gaps(&self) -> bool {

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayViewMut2, Axis, s};
+use ndarray::{Array1, Array2, ArrayViewMut2, Axis, s};
 
+use super::layout::Block;
 use super::moments::Terms;
-use super::{Data, Layout, Moments, RowList, Sample, locate_bad_cell};
+use super::{Data, Layout, Meaning, Moments, RowList, Sample, locate_bad_cell};
 use crate::Result;
 use crate::linalg::kernels::{prefetch, vectorized};
-use crate::linalg::{add_product, fold_spans, ratio, spans};
+use crate::linalg::{add_product, fold_spans, map_pieces, ratio, spans};
 
 /// Whether numeric columns are centred, and for each set whether they are scaled.
 /// Covariates are always centred.
@@ -35,6 +36,22 @@ struct Totals {
     squares: f64,
     /// The size of the sums from which these were subtracted.
     magnitude: f64,
+}
+
+/// Counts the levels of an item. A gap where none is allowed gives NaN.
+fn level_totals(item: &Block, data: &Data, sample: &Sample) -> Vec<Totals> {
+    let (mut counts, mut observed) = (vec![0.0; item.columns.len()], 0.0);
+    for span in spans(0..sample.len(), 4096) {
+        for (position, code) in span.clone().zip(item.codes(data, sample.rows(span))) {
+            let weight = sample.weight(position);
+            match counts.get_mut(code as usize) {
+                Some(count) => (*count, observed) = (*count + weight, observed + weight),
+                None if item.gaps.is_empty() => counts[0] = f64::NAN,
+                None => {}
+            }
+        }
+    }
+    counts.into_iter().map(|sum| Totals { count: observed, sum, squares: sum, magnitude: sum }).collect()
 }
 
 /// A prepared cell is (coded − shift − mean) × multiplier, less its stratum's mean and its
@@ -113,10 +130,16 @@ impl Preparation {
                 |j: usize| Totals { count: counts[j], sum: sums[j], squares: squares[j], magnitude: squares[j] };
             (0..width).map(totals).collect::<Vec<_>>()
         };
-        let totals = fold_spans(0..layout.width(), 512, &piece, &|mut first, second| {
-            first.extend(second);
-            first
+        let blocks: Vec<&Block> = layout.blocks_in(&(0..layout.width())).collect();
+        let runs = blocks.chunk_by(|first, second| !first.is_categorical() && !second.is_categorical());
+        let parts: Vec<Vec<Totals>> = map_pieces(runs, |run| match run {
+            [item] if item.is_categorical() => level_totals(item, data, sample),
+            _ => fold_spans(run[0].columns.start..run[run.len() - 1].columns.end, 512, &piece, &|mut first, second| {
+                first.extend(second);
+                first
+            }),
         });
+        let totals = parts.concat();
         match totals.iter().position(|totals| !totals.squares.is_finite()) {
             Some(column) => Err(locate_bad_cell(layout, data, sample, column)),
             None => Ok(Self::new(layout, sample.total(), &totals, scaling)),
@@ -137,7 +160,7 @@ impl Preparation {
                 let size = (raw.max(0.0).sqrt() + layout.shift[j].abs() * count.max(0.0).sqrt()) * f64::EPSILON;
                 live[j] = !is_empty && spread > 1e-13 * magnitude && spread.sqrt() > 2.0 * size;
                 if live[j] {
-                    if block.is_numeric() && scaling.scale[block.set] {
+                    if block.is_numeric() && block.meaning == Meaning::Variables && scaling.scale[block.set] {
                         multiplier[j] = (count / spread).sqrt();
                     }
                     let offset = if center { 0.0 } else { count * (mean[j] + layout.shift[j]).powi(2) };
@@ -152,6 +175,16 @@ impl Preparation {
         let removed = usize::from(scaling.center);
         let observed = totals.iter().map(|totals| totals.count).collect();
         Self { total, observed, mean, multiplier, squares, noise, live, removed, groups: None, regression: None }
+    }
+
+    /// The cases of each level among `columns`; for a spline's functions, their sums.
+    pub(crate) fn counts(&self, columns: Range<usize>) -> Array1<f64> {
+        columns.map(|j| self.mean[j] * self.observed[j]).collect()
+    }
+
+    /// 1 for each of `columns` that varies, and else 0.
+    pub(crate) fn live_mask(&self, columns: Range<usize>) -> Array1<f64> {
+        self.live[columns].iter().map(|&live| f64::from(live)).collect()
     }
 
     pub(crate) fn is_adjusted(&self) -> bool {

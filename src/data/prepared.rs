@@ -69,6 +69,9 @@ impl<'a> Prepared<'a> {
 
     /// X'Y for some columns of X, where Y has a row for each position and X is as in [`Self::weighted`].
     pub(crate) fn transposed_times(&self, columns: Range<usize>, y: &ArrayRef2<f64>) -> Result<Array2<f64>> {
+        if let Some(item) = self.large_item(&columns) {
+            return self.item_times(item, y);
+        }
         let mut result = Array2::zeros((columns.len(), y.ncols()));
         let pieces = result.axis_chunks_iter_mut(Axis(0), 256).zip(spans(columns, 256));
         map_pieces::<_, _, Result<()>>(pieces, |(mut target, part)| {
@@ -98,14 +101,28 @@ impl<'a> Prepared<'a> {
         }))
     }
 
-    /// The weighted sum of squares of some columns.
-    pub(crate) fn sum_of_squares(&self, columns: Range<usize>) -> Result<f64> {
+    /// The weighted sum of squares of each of some columns.
+    pub(crate) fn column_squares(&self, columns: Range<usize>) -> Result<Array1<f64>> {
         if let Some(products) = &self.products {
-            return Ok(columns.map(|j| products[[j, j]]).sum());
+            return Ok(columns.map(|j| products[[j, j]]).collect());
         }
-        spans(0..self.sample()?.1.len(), PIECE / columns.len())
-            .map(|span| Ok(self.weighted(span, columns.clone())?.pow2().sum()))
-            .sum()
+        let (data, sample) = self.sample()?;
+        if let Some(item) = self.large_item(&columns) {
+            let mut counts = Array1::<f64>::zeros(columns.len());
+            for (code, (_, weight)) in item.codes(data, sample.rows(0..sample.len())).into_iter().zip(sample.pairs()) {
+                counts.get_mut(code as usize).into_iter().for_each(|count| *count += weight);
+            }
+            let shares = aview1(&self.preparation.mean[columns]);
+            return Ok(&counts * &(1.0 - 2.0 * &shares) + shares.pow2() * counts.sum());
+        }
+        spans(0..sample.len(), PIECE / columns.len()).try_fold(Array1::zeros(columns.len()), |sums, span| {
+            Ok(sums + self.weighted(span, columns.clone())?.pow2().sum_axis(Axis(0)))
+        })
+    }
+
+    /// The root of the weight at each position.
+    pub(crate) fn roots(&self) -> Result<Array1<f64>> {
+        Ok(self.sample()?.1.pairs().map(|(_, weight)| weight.sqrt()).collect())
     }
 
     /// For each column w of `weights`, the weighted products between the sets' scores X_k w_k (columns × K × K).

@@ -1,6 +1,6 @@
 //! Notices totals that were left in the data.
 
-use ndarray::{ArrayView2, Axis, Slice};
+use ndarray::Array1;
 
 use super::layout::Block;
 use super::{Data, Kind, Layout, Level, Preparation, Sample};
@@ -13,9 +13,17 @@ const MOST_EXAMINED: usize = 32;
 /// How far rounding may take a total from the sum of what is printed, as a share of it.
 const ROUNDING: f64 = 0.02;
 
+/// The cells of a table that are not 0, row by row.
+pub(super) struct TableCells {
+    pub rows: Vec<u32>,
+    pub columns: Vec<u32>,
+    pub counts: Vec<f64>,
+}
+
 /// The totals of a contingency table, by their values or else by their labels.
-pub(super) fn table_totals(counts: ArrayView2<f64>, rows: &[Level], columns: &[Level]) -> Vec<Warning> {
-    let (row, column) = (ends_in_sums(counts), ends_in_sums(counts.t()));
+pub(super) fn table_totals(cells: &TableCells, rows: &[Level], columns: &[Level]) -> Vec<Warning> {
+    let row = ends_in_sums(&cells.counts, (&cells.rows, rows.len()), (&cells.columns, columns.len()));
+    let column = ends_in_sums(&cells.counts, (&cells.columns, columns.len()), (&cells.rows, rows.len()));
     let named = [(true, row, rows), (false, column, columns)].into_iter().filter_map(|(row, is_sum, labels)| {
         let label = labels.last().filter(|last| !is_sum && names_total(last, labels))?;
         Some(Warning::NamedTotal { row, label: label.to_string().trim().into() })
@@ -33,11 +41,18 @@ fn names_total(label: &Level, others: &[Level]) -> bool {
 }
 
 /// Whether the last row of a table is the sum of the others, exactly or before all were rounded.
-fn ends_in_sums(counts: ArrayView2<f64>) -> bool {
-    let Some(last) = counts.nrows().checked_sub(1).filter(|&last| last >= 2) else { return false };
-    let (totals, sums) = (counts.row(last), counts.slice_axis(Axis(0), Slice::from(..last)).sum_axis(Axis(0)));
+fn ends_in_sums(counts: &[f64], (rows, height): (&[u32], usize), (columns, width): (&[u32], usize)) -> bool {
+    let Some(last) = height.checked_sub(1).filter(|&last| last >= 2) else { return false };
+    let in_last: f64 = counts.iter().zip(rows).filter(|(_, row)| **row as usize == last).map(|(count, _)| count).sum();
+    if 3.0 * in_last < counts.iter().sum::<f64>() {
+        return false;
+    }
+    let [mut sums, mut totals] = [(); 2].map(|()| Array1::<f64>::zeros(width));
+    for ((&count, &row), &column) in counts.iter().zip(rows).zip(columns) {
+        (if row as usize == last { &mut totals } else { &mut sums })[column as usize] += count;
+    }
     let (misses, whole) = ((&sums - &totals).abs(), totals.sum());
-    if misses.iter().zip(totals).all(|(miss, total)| *miss <= 2e-9 * total) {
+    if misses.iter().zip(&totals).all(|(miss, total)| *miss <= 2e-9 * total) {
         return true;
     }
     if misses.sum() > 0.05 * whole {
@@ -45,7 +60,7 @@ fn ends_in_sums(counts: ArrayView2<f64>) -> bool {
     }
     let is_unit = |unit: &f64| counts.iter().all(|x| (x / unit - (x / unit).round()).abs() < 1e-6);
     let unit = [1.0, 0.1, 0.01, 1e-3, 1e-4, 1e-5].into_iter().find(is_unit).unwrap_or(0.0);
-    let slack = 0.5 * unit * counts.nrows() as f64;
+    let slack = 0.5 * unit * height as f64;
     // Small counts come this close by chance, so they must also be shares of 100% or of 1.
     let are_shares = [1.0, 100.0].into_iter().any(|full| {
         let is_near = |x: f64, target: f64| (x - target).abs() <= ROUNDING * target;

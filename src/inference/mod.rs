@@ -12,7 +12,7 @@ pub use bootstrap::{
 };
 #[cfg(feature = "python")]
 pub(crate) use permutation::Wanted;
-pub use permutation::{Method, PermutationResult, PermutationTest, Scheme, SchemeReason};
+pub use permutation::{Method, PermutationResult, PermutationTest, Scheme, SchemeReason, Terms, TermsResult};
 pub(crate) use plan::{Executor, Plan, Run};
 pub use screen::{Screen, ScreenResult};
 pub use unit::Unit;

@@ -183,6 +183,13 @@ pub(crate) fn orthonormal_basis(a: &ArrayRef2<f64>) -> Result<Array2<f64>> {
     Ok(svd(&(&a.view() * &unit))?.above(1e-10).u)
 }
 
+/// Takes out of `a` its part along the orthonormal columns of `basis`.
+pub(crate) fn projected_off(mut a: Array2<f64>, basis: &ArrayRef2<f64>) -> Array2<f64> {
+    let along = product(&basis.t(), &a);
+    add_product(a.view_mut(), -1.0, basis, &along);
+    a
+}
+
 /// An orthonormal basis of what is orthogonal to the columns of `normals`.
 ///
 /// Each reflection pivots on its largest entry, so that columns of very unlike sizes keep their

@@ -1,14 +1,15 @@
 //! The options of a multiple-set analysis.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::{MultisetFit, Preset};
-use crate::data::{Layout, Missing, Origin, Prepared, Scaling, Source};
+use super::{MultisetFit, Preset, Sparsity};
+use crate::data::{Layout, Level, Missing, Origin, Prepared, Scaling, Source};
 use crate::error::require_non_negative;
 use crate::linalg::{require_semidefinite, row_major};
-use crate::problem::Metric;
+use crate::problem::{Coupling, Extent, Metric, Selection};
 use crate::whitening::{Components, Decomposition, Focus, Recipe, Solver, Training, one_for_each_set};
 use crate::{Error, Result};
 
@@ -33,11 +34,16 @@ pub struct Gcca {
     sets_are_items: bool,
     components: Components,
     ridge: Vec<f64>,
+    /// The value of a sparse fit's selection, for all sets or for each.
+    limits: Vec<f64>,
     center: bool,
     scale: Vec<bool>,
     penalties: Vec<Option<Arc<Array2<f64>>>>,
     missing: Missing,
     solver: Solver,
+    design: Option<Array2<f64>>,
+    /// Each is a set and one of its levels.
+    excluded: Vec<(usize, Level)>,
 }
 
 impl Default for Gcca {
@@ -54,11 +60,14 @@ impl Gcca {
             sets_are_items: false,
             components: Components::Default,
             ridge: vec![0.0],
+            limits: Vec::new(),
             center: true,
             scale: vec![true],
             penalties: Vec::new(),
             missing: Missing::Raise,
             solver: Solver::Auto,
+            design: None,
+            excluded: Vec::new(),
         }
     }
 
@@ -76,6 +85,48 @@ impl Gcca {
     /// Correspondence analysis of [`crate::Data::table`]. Its eigenvalues are the inertias ρ².
     pub fn ca() -> Self {
         Self { preset: Preset::Table, ..Self::new() }
+    }
+
+    /// PLS correlation: the weights of length 1 whose scores have the largest covariances. It takes no ridge.
+    pub fn pls() -> Self {
+        Self { preset: Preset::Covariance(Coupling::default(), None), ..Self::new() }
+    }
+
+    /// Multiple factor analysis: the principal components of all sets, each over its largest singular
+    /// value. Categorical columns enter as in MCA. It takes no ridge.
+    pub fn mfa() -> Self {
+        Self { preset: Preset::Factors, ..Self::new() }
+    }
+
+    /// [`Self::pls`] with sparse weights. [`crate::CrossValidation`] tunes the values of `sparsity`.
+    ///
+    /// ```
+    /// use gcano::{Data, Gcca, Set, Sparsity};
+    /// use ndarray::array;
+    ///
+    /// let sizes = array![[1., 2.], [2., 1.], [3., 5.], [4., 3.], [5., 6.], [6., 4.]];
+    /// let yields = array![[2., 7.], [3., 5.], [5., 6.], [6., 2.], [9., 4.], [9., 1.]];
+    /// let data = Data::new([Set::numeric("sizes", sizes.view()), Set::numeric("yields", yields.view())]);
+    /// let fit = Gcca::sparse(Sparsity::Keep(vec![Some(1)])).components(1).fit(&data)?;
+    /// assert_eq!(fit.weights().column(0), array![1., 0., 1., 0.]);
+    /// # Ok::<(), gcano::Error>(())
+    /// ```
+    pub fn sparse(sparsity: Sparsity) -> Self {
+        let (selection, values) = sparsity.values();
+        Self { preset: Preset::Covariance(Coupling::default(), Some(selection)), limits: values, ..Self::new() }
+    }
+
+    /// Which sets should agree, in [`Self::new`], [`Self::pls`] and [`Self::sparse`]: a symmetric K × K
+    /// matrix that is not negative. It is divided by its largest entry, and its diagonal is ignored.
+    pub fn design(self, design: Array2<f64>) -> Self {
+        Self { design: Some(design), ..self }
+    }
+
+    /// Makes [`Self::mca`] specific: this level of item number `set` shapes no component, and is
+    /// placed as a supplementary one. It then takes no ridge.
+    pub fn exclude(mut self, set: usize, level: impl Into<Level>) -> Self {
+        self.excluded.push((set, level.into()));
+        self
     }
 
     /// The number of components: a count, or [`Components::All`].
@@ -125,12 +176,18 @@ impl Gcca {
 
     /// Fits `&Data` or `&CrossProducts`.
     pub fn fit<'a>(&self, source: impl Into<Source<'a>>) -> Result<MultisetFit> {
-        let focus = self.components.most().map(|count| Focus { ridges: &self.ridge, count });
-        self.decomposed(source.into(), focus, |training, prepared, decomposition, ridges| {
-            let problem = self.preset.problem(&training);
-            let count =
-                self.components.resolve(problem.certain_count(decomposition), || problem.count(decomposition))?;
-            MultisetFit::new(Arc::new(training), self.preset, prepared, decomposition, ridges, count)
+        let (grid, is_paired) = ([self.ridge.clone()], self.preset.extent() == Extent::LeastRank);
+        let focus = Focus { grid: &grid, count: self.components.most(), is_paired, is_complete: self.design.is_none() };
+        self.decomposed(source.into(), Some(focus), |training, prepared, decomposition, ridges| {
+            let preset = self.preset_for(training.layout())?;
+            let problem = preset.problem(&training);
+            let certain = problem.certain_count(decomposition);
+            let count = match problem.extent {
+                Extent::Positive => self.components.most().clamp(1, certain),
+                _ => self.components.resolve(certain, || problem.count(decomposition))?,
+            };
+            let fit = MultisetFit::new(Arc::new(training), preset, prepared, decomposition, ridges, count)?;
+            self.components.resolve(0, || Ok(fit.n_components())).map(|_| fit)
         })
     }
 
@@ -142,15 +199,27 @@ impl Gcca {
         solve: impl FnOnce(Training, &Prepared, &Decomposition, Vec<f64>) -> Result<T>,
     ) -> Result<T> {
         self.ridge.iter().try_for_each(|&ridge| require_non_negative("ridge", ridge))?;
+        self.preset
+            .selection()
+            .iter()
+            .try_for_each(|selection| self.limits.iter().try_for_each(|&value| selection.check(value)))?;
+        if self.ridge.is_empty() {
+            return Err(Error::option("ridge", "must have one value, or one for each set, but has 0"));
+        }
         if matches!(source.0, Origin::Rows(data) if data.constraints.is_some()) {
-            return Err(Error::option("constraints", "apply to nonsymmetric correspondence analysis only"));
+            return Err(Error::option("constraints", "apply to Rda::nsca and Rda::constrained_ca only"));
         }
         Training::begin(
             source,
             (self.missing, focus),
             |layout| self.recipe(layout),
             |training, prepared, decomposition| {
-                let ridges = one_for_each_set("ridge", &self.ridge, training.ranks.len())?;
+                let (option, values) = match self.preset.selection() {
+                    Some(Selection::Keep) => ("keep", &self.limits),
+                    Some(Selection::Sparsity) => ("sparsity", &self.limits),
+                    None => ("ridge", &self.ridge),
+                };
+                let ridges = one_for_each_set(option, values, training.ranks.len())?;
                 solve(training, prepared, decomposition, ridges)
             },
         )
@@ -158,7 +227,16 @@ impl Gcca {
 
     fn recipe(&self, layout: Layout) -> Result<Recipe> {
         let sets = layout.main_sets();
-        self.preset.check(&layout)?;
+        let preset = self.preset_for(&layout)?;
+        preset.check(&layout)?;
+        if preset.metric() != Metric::Ridge
+            && (self.ridge.iter().any(|&ridge| ridge > 0.0) || self.penalties.iter().any(Option::is_some))
+        {
+            return Err(Error::option(
+                "ridge",
+                "and penalty do not apply to pls, mfa, sparse_gcca or mca with exclude, which invert nothing",
+            ));
+        }
         if !self.penalties.is_empty() && self.penalties.len() != sets.len() {
             let problem = format!(
                 "must have a matrix or None for each of the {} sets, but has {}",
@@ -184,6 +262,7 @@ impl Gcca {
         scale.push(true);
         let (scaling, regress) = (Scaling { center: self.center, scale }, layout.has_covariates);
         Ok(Recipe {
+            excluded: self.excluded_columns(&layout)?,
             layout,
             scaling,
             solver: self.solver,
@@ -191,7 +270,41 @@ impl Gcca {
             regress,
             sets_are_items: self.sets_are_items,
             responses: None,
-            whitens_none: self.preset.metric() != Metric::Ridge,
+            whitens_none: preset.metric() != Metric::Ridge,
+            weighs_levels: preset.coupling().has_own_blocks,
         })
+    }
+
+    fn preset_for(&self, layout: &Layout) -> Result<Preset> {
+        let preset = match self.excluded.is_empty() {
+            true => &self.preset,
+            false if self.sets_are_items => &Preset::Specific,
+            false => return Err(Error::option("exclude", "applies to mca only")),
+        };
+        preset.designed(self.design.as_ref(), &layout.names[..layout.main_sets().len()])
+    }
+
+    fn excluded_columns(&self, layout: &Layout) -> Result<BTreeSet<usize>> {
+        let column = |(set, level): &(usize, Level)| {
+            let Some(columns) = layout.main_sets().get(*set) else {
+                return Err(Error::option(
+                    "exclude",
+                    format!("names item {set}, but there are {}", layout.main_sets().len()),
+                ));
+            };
+            let levels: Vec<Level> =
+                layout.labels(columns.clone()).into_iter().filter_map(|label| label.level).collect();
+            levels.iter().position(|own| own == level).map(|place| columns.start + place).ok_or_else(|| {
+                let known: Vec<String> = levels.iter().take(12).map(|level| format!("'{level}'")).collect();
+                let advice =
+                    if *level == Level::Missing { "; gaps are a level under missing=\"category\"" } else { "" };
+                let (item, known) = (&layout.names[*set], known.join(", "));
+                Error::option(
+                    "exclude",
+                    format!("names the level '{level}', but item '{item}' has only {known}{advice}"),
+                )
+            })
+        };
+        self.excluded.iter().map(column).collect()
     }
 }

@@ -26,6 +26,7 @@ pub struct MultisetFit {
     pub(crate) training: Arc<Training>,
     pub(super) preset: Preset,
     pub(super) solution: Solution,
+    /// With sparse weights, each set's value of the selection.
     pub(crate) ridges: Vec<f64>,
     /// The candidates among which the ridge was tuned, if it was.
     pub(crate) grid: Vec<Vec<f64>>,
@@ -49,9 +50,12 @@ impl MultisetFit {
         memory::require(6.0 * training.layout().width() as f64 * count as f64, || format!("{count} components"))?;
         let problem = preset.problem(&training);
         let (solution, coefficients) = Solution::new((&training, &problem), prepared, decomposition, &ridges, count)?;
+        if solution.associations.is_empty() {
+            return Err(Error::mismatch("the linked sets are exactly uncorrelated, so no component exists"));
+        }
         let set_correlations =
             (ridges.len() <= MOST_STORED_SETS).then(|| set_correlations(decomposition, &coefficients));
-        let distances = problem.is_singular().then(|| level_distances(prepared, decomposition, &ridges));
+        let distances = problem.is_singular().then(|| level_distances(&training, prepared, decomposition, &ridges));
         let (set_correlations, distances) = (set_correlations.transpose()?, distances.transpose()?);
         let totals =
             Some(Totals::new((&training, &problem, &ridges), prepared, decomposition, &solution, &coefficients)?);
@@ -67,7 +71,7 @@ impl MultisetFit {
     #[cfg(feature = "python")]
     pub(crate) fn completed(&self, source: Source) -> Result<Self> {
         self.training.retrain(source, |training, prepared, decomposition| {
-            Self::new(training, self.preset, prepared, decomposition, self.ridges.clone(), self.n_components())
+            Self::new(training, self.preset.clone(), prepared, decomposition, self.ridges.clone(), self.n_components())
         })
     }
 
@@ -83,10 +87,11 @@ impl MultisetFit {
 
     /// Δ (t).
     pub fn singular_values(&self) -> Array1<f64> {
-        (&self.solution.associations + 1.0).sqrt()
+        (&self.solution.associations + self.problem().shift()).sqrt()
     }
 
-    /// Δ²/K, in [0, 1] (t). In correspondence analysis, the inertias ρ².
+    /// Δ²/K, in [0, 1] (t). In correspondence analysis, the inertias ρ². With μ an eigenvalue of the
+    /// problem: under a design (1 + μ)/(1 + its radius), in PLS μ/n, and in MFA μ.
     pub fn eigenvalues(&self) -> Array1<f64> {
         self.solution.eigenvalues(&self.problem())
     }
@@ -98,7 +103,7 @@ impl MultisetFit {
 
     /// Δ² − 1 (t), if there are two sets.
     pub fn canonical_correlations(&self) -> Option<Array1<f64>> {
-        (self.ridges.len() == 2).then(|| self.solution.associations.clone())
+        (self.ridges.len() == 2 && self.problem().takes_ridge()).then(|| self.solution.associations.clone())
     }
 
     /// √(nK) W (p × t): the standard coordinates of the columns.
@@ -114,12 +119,12 @@ impl MultisetFit {
     /// The principal coordinates of the coded columns (p × t). In correspondence analysis, the
     /// table's rows come first and then its columns.
     pub fn column_coordinates(&self) -> Array2<f64> {
-        &self.solution.weights * &self.eigenvalues().sqrt()
+        self.solution.column_coordinates(&self.problem())
     }
 
-    /// Each set's ridge.
+    /// Each set's ridge. A fit with sparse weights has none.
     pub fn ridges(&self) -> &[f64] {
-        &self.ridges
+        if self.preset.selection().is_some() { &[] } else { &self.ridges }
     }
 
     /// Each set's rank.
@@ -139,11 +144,12 @@ impl MultisetFit {
 
     /// What was suspicious about the data.
     pub fn warnings(&self) -> Vec<Warning> {
-        // Subspaces whose dimensions sum to more than this must share a direction.
         let saturated = self.ridges.iter().all(|&ridge| ridge == 0.0)
-            && self.ranks().iter().sum::<usize>()
-                > (self.training.varying_sets() as usize - 1) * self.training.freedom();
-        self.training.warnings.iter().cloned().chain(saturated.then_some(Warning::Saturated)).collect()
+            && self.problem().is_saturated(self.ranks(), self.training.freedom());
+        let unsettled = self.solution.scoring.iter().map(|scoring| scoring.unsettled.clone());
+        let unsettled =
+            unsettled.filter(|components| !components.is_empty()).map(|components| Warning::Unsettled { components });
+        self.training.warnings.iter().cloned().chain(saturated.then_some(Warning::Saturated)).chain(unsettled).collect()
     }
 
     /// 1 minus the mean of the eigenvalues.
@@ -166,7 +172,7 @@ impl MultisetFit {
         })
     }
 
-    /// The mean of the set scores over √(Δ²/K), for the training rows (n × t).
+    /// The mean of the set scores over √(Δ²/K), or in the other methods at variance 1, for the training rows (n × t).
     pub fn scores(&self, data: &Data) -> Result<Array2<f64>> {
         self.training.verify(data, "scoring the training rows")?;
         self.score_rows(data)
@@ -218,15 +224,23 @@ impl MultisetFit {
     }
 
     pub(crate) fn score_rows(&self, data: &Data) -> Result<Array2<f64>> {
-        let units = (&self.solution.associations + 1.0)
-            .mapv(|square| ratio(1.0, (square * self.training.varying_sets()).sqrt()));
+        let canonical = || {
+            (&self.solution.associations + 1.0)
+                .mapv(|square| ratio(1.0, (square * self.training.varying_sets()).sqrt()))
+        };
+        let units = self.solution.scoring.as_ref().map_or_else(canonical, |scoring| scoring.units.clone());
         let layout = self.training.layout();
-        self.training.preparation.project(layout, data, layout.main_columns(), &(&self.solution.weights * &units))
+        self.training.preparation.project(
+            layout,
+            data,
+            layout.main_columns(),
+            &(self.solution.direct_weights() * &units),
+        )
     }
 
-    fn score_set(&self, data: &Data, set: usize) -> Result<Array2<f64>> {
+    pub(super) fn score_set(&self, data: &Data, set: usize) -> Result<Array2<f64>> {
         let columns = self.slices()[set].clone();
-        let weights = self.solution.weights.slice(s![columns.clone(), ..]);
+        let weights = self.solution.direct_weights().slice(s![columns.clone(), ..]);
         self.training.preparation.project(self.training.layout(), data, columns, &weights)
     }
 }
@@ -246,7 +260,17 @@ fn set_correlations(decomposition: &Decomposition, coefficients: &Array2<f64>) -
     Ok(all)
 }
 
-fn level_distances(prepared: &Prepared, decomposition: &Decomposition, ridges: &[f64]) -> Result<Array1<f64>> {
+fn level_distances(
+    training: &Training,
+    prepared: &Prepared,
+    decomposition: &Decomposition,
+    ridges: &[f64],
+) -> Result<Array1<f64>> {
+    if let Some(tables) = &decomposition.tables {
+        let roots = training.recipe.item_roots(prepared, ridges);
+        let side = |own: usize| tables.row_squares([own, 1 - own], &roots[own].squared(), &roots[1 - own]);
+        return Ok(side(0).into_iter().chain(side(1)).map(|squares| squares * prepared.preparation.total).collect());
+    }
     let (factors, mut distances) = (decomposition.factors(ridges)?, Vec::new());
     for (own, basis) in decomposition.bases.iter().enumerate() {
         let block = scale_rows(&decomposition.whitened_block(&factors, own, 1 - own), &basis.factors(ridges[own]));

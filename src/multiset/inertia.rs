@@ -5,11 +5,12 @@ use ndarray::{Array1, Array2, s};
 use super::wilks::ln_wilks_beyond;
 use super::{MultisetFit, Solution};
 use crate::data::Prepared;
-use crate::linalg::{column_squares, ratio};
-use crate::problem::Problem;
+use crate::estimator::Estimator;
+use crate::linalg::{column_squares, eigh, map_pieces, ratio};
+use crate::problem::{Blocks, Metric, Problem};
 use crate::tails::chi_square_tail;
 use crate::whitening::{Decomposition, Training};
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
 
 /// Pearson's test that the rows and columns of a table are independent, without a continuity correction.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -34,6 +35,51 @@ pub(super) struct Totals {
     inertias: Option<[f64; 2]>,
     /// ln Λ of the components after the fit's own, where Wilks' test applies.
     pub ln_wilks: Option<f64>,
+    /// Where own blocks count, the sum of all eigenvalues. In PLS, that of their squares.
+    #[cfg_attr(feature = "serde", serde(default))]
+    whole: Option<f64>,
+    /// Of balanced sets: the RV coefficient of each pair.
+    #[cfg_attr(feature = "serde", serde(default))]
+    rv: Option<Array2<f64>>,
+}
+
+/// [`Totals::whole`].
+fn whole(problem: &Problem, decomposition: &Decomposition, ridges: &[f64]) -> Result<Option<f64>> {
+    if problem.takes_ridge() || problem.selection.is_some() {
+        return Ok(None);
+    }
+    let size = problem.plain_size(decomposition);
+    let (factors, unit) = (problem.factors(decomposition, ridges, size)?, problem.eigenvalue(problem.unit(size)));
+    if problem.coupling.has_own_blocks {
+        return Ok(Some(factors.pow2().sum() * unit));
+    }
+    let sets = ridges.len();
+    // With two sides, the eigenvalues come in pairs of opposite sign.
+    let squares = if problem.coupling.as_two_sides(sets).is_some() {
+        let linked =
+            (0..sets).flat_map(|j| (0..j).map(move |k| (j, k))).filter(|&(j, k)| problem.coupling.weight(j, k) > 0.0);
+        linked
+            .map(|(j, k)| (decomposition.whitened_block(&factors, j, k) * problem.coupling.weight(j, k)).pow2().sum())
+            .sum()
+    } else {
+        eigh(&Blocks::new(decomposition, &factors, &problem.coupling).matrix()?)?
+            .values
+            .mapv(|x| x.max(0.0).powi(2))
+            .sum()
+    };
+    Ok(Some(squares * unit * unit))
+}
+
+fn rv(problem: &Problem, decomposition: &Decomposition, ridges: &[f64]) -> Result<Array2<f64>> {
+    let (factors, sets) = (problem.factors(decomposition, ridges, 1.0)?, &decomposition.sets);
+    memory::require(2.0 * (sets.len() as f64).powi(2), || format!("the RV coefficients of {} sets", sets.len()))?;
+    let norms: Vec<f64> = sets.iter().map(|set| factors.slice(s![set.clone()]).powi(4).sum().sqrt()).collect();
+    let before =
+        |j: usize| (0..j).map(|k| decomposition.whitened_block(&factors, j, k).pow2().sum()).collect::<Vec<_>>();
+    let squares: Vec<Vec<f64>> = map_pieces(0..sets.len(), before);
+    let entry =
+        |(j, k): (usize, usize)| if j == k { 1.0 } else { ratio(squares[j.max(k)][j.min(k)], norms[j] * norms[k]) };
+    Ok(Array2::from_shape_fn((sets.len(), sets.len()), entry))
 }
 
 impl Totals {
@@ -54,21 +100,28 @@ impl Totals {
             let takes_part = (column_squares(&own) - &floors).mapv(|surplus| f64::from(surplus > 0.0));
             target.assign(&(basis.explained_shares(prepared, &own)? * takes_part));
         }
-        let inertia = |ridges: &[f64]| {
-            Ok::<_, Error>(decomposition.whitened_block(&decomposition.factors(ridges)?, 0, 1).pow2().sum())
+        let inertia = |ridges: &[f64]| match &decomposition.tables {
+            Some(tables) => Ok(tables.sum_of_squares(&training.recipe.item_roots(prepared, ridges))),
+            None => Ok::<_, Error>(decomposition.whitened_block(&decomposition.factors(ridges)?, 0, 1).pow2().sum()),
         };
-        let inertias = if problem.is_singular() { Some([inertia(ridges)?, inertia(&[0.0; 2])?]) } else { None };
+        let own = problem.is_singular().then(|| inertia(ridges)).transpose()?;
+        let plain = |own: f64| if ridges == [0.0; 2] { Ok(own) } else { inertia(&[0.0; 2]) };
+        let inertias = own.map(|own| plain(own).map(|plain| [own, plain])).transpose()?;
         let ln_wilks =
             ln_wilks_beyond((training, problem, ridges), decomposition, &solution.associations, coefficients);
-        Ok(Self { set_variance, inertias, ln_wilks })
+        let rv = problem.metrics.contains(&Metric::Balanced).then(|| rv(problem, decomposition, ridges)).transpose()?;
+        Ok(Self { set_variance, inertias, ln_wilks, whole: whole(problem, decomposition, ridges)?, rv })
     }
 }
 
 impl MultisetFit {
     /// The sum of all eigenvalues: that of the ranks over K, or in correspondence analysis that of all ρ².
     ///
-    /// It is NaN for a table with a ridge whose fit was stored by version 0.1.0.
+    /// It is NaN under a design, in PLS, and for a table with a ridge whose fit was stored by version 0.1.0.
     pub fn total_inertia(&self) -> f64 {
+        if self.solution.scoring.is_some() {
+            return self.whole().filter(|_| self.problem().splits_inertia()).unwrap_or(f64::NAN);
+        }
         if !self.is_table() {
             return self.ranks().iter().sum::<usize>() as f64 / self.training.varying_sets();
         }
@@ -79,11 +132,29 @@ impl MultisetFit {
         }
     }
 
-    /// Each eigenvalue over [`Self::total_inertia`] (t).
+    fn whole(&self) -> Option<f64> {
+        self.totals.as_ref()?.whole
+    }
+
+    /// In MFA, the RV coefficient of each pair of sets (K × K): the cosine between their rows' Gram matrices.
+    pub fn rv(&self) -> Option<Array2<f64>> {
+        self.totals.as_ref()?.rv.clone()
+    }
+
+    /// Each set's share of each component (K × t), in PLS, MFA and under a design.
+    pub fn set_contributions(&self) -> Option<Array2<f64>> {
+        Some(self.solution.scoring.as_ref()?.set_contributions.clone())
+    }
+
+    /// Each eigenvalue over [`Self::total_inertia`] (t). In PLS, its square over the sum of all such squares.
+    /// They are NaN for canonical correlation under a design, and for sparse weights.
     pub fn shares(&self) -> Array1<f64> {
+        if let Some(squares) = self.whole().filter(|_| !self.problem().splits_inertia()) {
+            return self.eigenvalues().pow2() / squares;
+        }
         let total = self.total_inertia();
         // The inertia of a table whose rows are proportional is rounding error.
-        let is_noise = total < 1e-26 && self.ridges.iter().all(|&ridge| ridge == 0.0);
+        let is_noise = total < 1e-26 && self.is_table() && self.ridges.iter().all(|&ridge| ridge == 0.0);
         self.eigenvalues() * if total.is_nan() { total } else { ratio(f64::from(!is_noise), total) }
     }
 

@@ -1,15 +1,17 @@
-//! Regularized multiple-set canonical correlation. CCA, MCA and CA are presets of it.
+//! Regularized multiple-set canonical correlation. CCA, MCA, CA, PLS and MFA are presets of it.
 
 mod agreement;
 mod between;
 mod estimator;
 mod fit;
 mod inertia;
+mod prediction;
 mod preset;
 mod reading;
 mod resampling;
 mod reweighted;
 mod solution;
+mod sparsity;
 mod splines;
 mod structure;
 mod wilks;
@@ -19,8 +21,10 @@ pub use between::mean_correlations;
 pub use estimator::Gcca;
 pub use fit::MultisetFit;
 pub use inertia::ChiSquare;
+pub use prediction::SetPredictor;
 use preset::Preset;
 pub use reading::{AdjustedInertia, Adjustment};
 use solution::Solution;
+pub use sparsity::Sparsity;
 pub use structure::{BurtTable, Kpl, PairwiseCorrelations, burt_table};
 pub use wilks::WilksTest;

@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1, s};
 
 use super::MultisetFit;
 use crate::data::{Data, Set, Source};
+use crate::estimator::Estimator;
 use crate::linalg::{column_products, eigh, for_each_piece, product, ratio, scale_rows, shares, spans};
 use crate::problem::{Blocks, Coupling};
 use crate::whitening::Supplementary;
@@ -39,6 +40,18 @@ impl MultisetFit {
             // A level's mass is its count; a spline's, its sum.
             block.columns.clone().for_each(|j| masses[j] = preparation.mean[j] * preparation.observed[j]);
         }
+        if let Some(scoring) = self.solution.scoring.as_ref().filter(|_| !self.problem().takes_ridge()) {
+            let mut parts = self.solution.weights.pow2();
+            for (set, columns) in self.slices().iter().enumerate() {
+                let mut own = parts.slice_mut(s![columns.clone(), ..]);
+                if let Some(weights) = self.training.recipe.column_weights(preparation, set) {
+                    own *= &weights.mapv(|weight| ratio(1.0, weight)).insert_axis(Axis(1));
+                }
+                let within = shares(&own);
+                own.assign(&(within * scoring.set_contributions.row(set)));
+            }
+            return parts;
+        }
         let mut parts = scale_rows(&self.solution.weights.pow2(), &masses);
         let whole = [layout.main_columns()];
         for side in if self.is_table() { self.slices() } else { &whole } {
@@ -68,12 +81,18 @@ impl MultisetFit {
 
     /// How much of each training row each component shows (n × t).
     pub fn row_cos2(&self, data: &Data) -> Result<Array2<f64>> {
-        let coordinates = self.row_coordinates(data)?;
+        let (coordinates, problem) = (self.row_coordinates(data)?, self.problem());
+        if !problem.splits_inertia() {
+            return Err(Error::mismatch(
+                "row_cos2 has no meaning under a design or in pls, whose scores are no projections of the rows",
+            ));
+        }
         let distances = self.training.revisit(data.into(), |prepared| {
             let decomposition = self.training.recipe.decompose(prepared, &[])?;
             let mut distances = Array1::zeros(data.rows());
-            for (basis, &ridge) in decomposition.bases.iter().zip(&self.ridges) {
-                let whitening = basis.weights(prepared, &Array2::from_diag(&basis.factors(ridge)))?;
+            let factors = problem.factors(&decomposition, &self.ridges, 1.0)?;
+            for (basis, set) in decomposition.bases.iter().zip(&decomposition.sets) {
+                let whitening = basis.weights(prepared, &Array2::from_diag(&factors.slice(s![set.clone()])))?;
                 let pieces = distances.axis_chunks_iter_mut(Axis(0), 1024).zip(spans(0..data.rows(), 1024));
                 for_each_piece(pieces, |(mut target, span)| {
                     let rows = prepared.preparation.project_rows(
@@ -86,19 +105,26 @@ impl MultisetFit {
                     target += &rows.pow2().sum_axis(Axis(1));
                 });
             }
-            Ok(distances * (self.n_cases() / self.training.varying_sets()))
+            let divisor =
+                if problem.takes_ridge() { self.training.varying_sets() } else { problem.eigenvalue(1.0).recip() };
+            Ok(distances * (self.n_cases() / divisor))
         })?;
         Ok(scale_rows(&coordinates.pow2(), &distances.mapv(|x: f64| ratio(1.0, x))))
     }
 
     /// The share of each component's scores that each variable explains (variables × t).
     pub fn eta2<'a>(&self, source: impl Into<Source<'a>>) -> Result<Array2<f64>> {
-        self.training.revisit(source.into(), |prepared| {
+        self.training.reread(source.into(), |prepared| {
             let (layout, mut rows) = (prepared.layout, Vec::new());
             for block in layout.blocks.iter().filter(|block| block.set < self.ridges.len()) {
                 let loadings = self.solution.loadings.slice(s![block.columns.clone(), ..]);
                 if block.is_numeric() {
                     rows.extend(loadings.iter().map(|x| x * x));
+                    continue;
+                }
+                if block.is_categorical() && !prepared.preparation.is_adjusted() {
+                    let others = aview1(&prepared.preparation.mean[block.columns.clone()]).mapv(|share| 1.0 - share);
+                    rows.extend(scale_rows(&loadings.pow2(), &others).sum_axis(Axis(0)));
                     continue;
                 }
                 let units = aview1(&prepared.preparation.squares[block.columns.clone()]).mapv(|x| ratio(1.0, x.sqrt()));
@@ -117,10 +143,19 @@ impl MultisetFit {
         source: impl Into<Source<'a>>,
         adjustment: Adjustment,
     ) -> Result<AdjustedInertia> {
-        let associations = self.training.revisit(source.into(), |prepared| {
+        let problem = self.problem();
+        if !problem.splits_inertia() || self.rv().is_some() {
+            return Err(Error::mismatch(
+                "adjusted_inertia corrects the eigenvalues of mca, and does not apply to this fit",
+            ));
+        }
+        let between = Coupling::default();
+        let (associations, squares) = self.training.revisit(source.into(), |prepared| {
             let decomposition = self.training.recipe.decompose(prepared, &[])?;
-            let factors = decomposition.factors(&self.ridges)?;
-            Ok(eigh(&Blocks::new(&decomposition, &factors, &Coupling::default()).matrix()?)?.values)
+            let factors = problem.factors(&decomposition, &self.ridges, self.n_cases().sqrt())?;
+            let matrix = |coupling| Blocks::new(&decomposition, &factors, coupling).matrix();
+            let values = eigh(&matrix(&problem.coupling)?)?.values - f64::from(problem.coupling.has_own_blocks);
+            Ok((values, matrix(&between)?.pow2().sum()))
         })?;
         let sets = self.training.varying_sets();
         let inertias: Array1<f64> = associations
@@ -129,7 +164,7 @@ impl MultisetFit {
             .map(|x| (x / (sets - 1.0)).powi(2))
             .collect();
         let total = match adjustment {
-            Adjustment::Greenacre => associations.pow2().sum() / (sets * (sets - 1.0)),
+            Adjustment::Greenacre => squares / (sets * (sets - 1.0)),
             Adjustment::Benzecri => inertias.sum(),
         };
         Ok(AdjustedInertia { shares: inertias.mapv(|x| ratio(x, total)), inertias })

@@ -12,8 +12,17 @@ use crate::problem::Problem;
 use crate::whitening::Training;
 
 impl Solution {
+    /// Where they do not follow from the eigenvalues, the stack goes on with the weights of the scores and the columns' coordinates.
     fn into_estimates(self, problem: &Problem) -> Estimates {
-        Estimates { eigenvalues: self.eigenvalues(problem), stack: vec![self.weights, self.loadings] }
+        let scoring = self
+            .scoring
+            .as_ref()
+            .map(|scoring| [self.direct_weights() * &scoring.units, self.column_coordinates(problem)]);
+        let eigenvalues = self.eigenvalues(problem);
+        Estimates {
+            eigenvalues,
+            stack: [self.weights, self.loadings].into_iter().chain(scoring.into_iter().flatten()).collect(),
+        }
     }
 }
 
@@ -40,7 +49,8 @@ impl Estimator for MultisetFit {
 
     fn refit(&self, whole: Decomposed, ridges: &[f64], count: usize, grid: Vec<Vec<f64>>) -> Result<Self> {
         let Decomposed { prepared, decomposition, .. } = whole;
-        let mut fit = Self::new(self.training.clone(), self.preset, prepared, decomposition, ridges.to_vec(), count)?;
+        let mut fit =
+            Self::new(self.training.clone(), self.preset.clone(), prepared, decomposition, ridges.to_vec(), count)?;
         fit.grid = grid;
         Ok(fit)
     }
@@ -51,12 +61,13 @@ impl Estimator for MultisetFit {
 
     fn estimates_of(&self, sample: Decomposed, ridges: &[f64]) -> Result<Option<Estimates>> {
         let (Decomposed { prepared, decomposition, .. }, problem) = (sample, self.problem());
+        let problem = problem.for_cases(self.n_cases(), prepared.preparation.total);
         if !problem.has_components(decomposition, self.n_components())? {
             return Ok(None);
         }
         let (solution, _) =
             Solution::new((&self.training, &problem), prepared, decomposition, ridges, self.n_components())?;
-        Ok(Some(solution.into_estimates(&problem)))
+        Ok((solution.associations.len() == self.n_components()).then(|| solution.into_estimates(&problem)))
     }
 
     fn reweighting<'a>(&'a self, data: &Data, sample: &Sample) -> Option<Box<dyn Reweighting + 'a>> {
@@ -65,10 +76,16 @@ impl Estimator for MultisetFit {
 
     fn derivation(&self, quantity: Quantity) -> Option<Derivation> {
         let (p, sets) = (self.weights().nrows(), self.slices());
+        let principal = |rows| Derivation { rows, power: 0.5, applied: None };
         let (scores, columns) = if self.is_table() {
-            (Derivation::stored(sets[0].clone()), sets[1].clone())
+            (Derivation::stored(sets[0].clone()), principal(sets[1].clone()))
+        } else if self.solution.scoring.is_some() {
+            (Derivation { rows: 2 * p..3 * p, power: 0.0, applied: Some(1.0) }, Derivation::stored(3 * p..4 * p))
         } else {
-            (Derivation { rows: 0..p, power: -0.5, applied: Some(self.training.varying_sets().recip()) }, 0..p)
+            (
+                Derivation { rows: 0..p, power: -0.5, applied: Some(self.training.varying_sets().recip()) },
+                principal(0..p),
+            )
         };
         Some(match quantity {
             Quantity::Eigenvalues => return None,
@@ -76,7 +93,7 @@ impl Estimator for MultisetFit {
             Quantity::Loadings => Derivation::stored(p..2 * p),
             Quantity::Scores => scores,
             Quantity::RowCoordinates => Derivation { power: scores.power + 0.5, ..scores },
-            Quantity::ColumnCoordinates => Derivation { rows: columns, power: 0.5, applied: None },
+            Quantity::ColumnCoordinates => columns,
         })
     }
 
@@ -84,6 +101,9 @@ impl Estimator for MultisetFit {
     /// scores on the training rows, whatever the units of the columns.
     fn alignment(&self) -> (usize, Array2<f64>) {
         let norms = aview1(&self.training.preparation.squares[..self.weights().nrows()]).sqrt();
+        if self.solution.scoring.is_some() {
+            return (2 * self.weights().nrows(), scale_rows(&self.loadings(), &norms));
+        }
         (0, scale_rows(&self.loadings(), &norms) * self.singular_values().mapv(|size| ratio(1.0, size)))
     }
 

@@ -1,25 +1,98 @@
 //! The components of one sample at one ridge.
 
-use ndarray::{Array1, Array2, aview1, s};
+use ndarray::{Array1, Array2, Axis, aview1, s};
 
 use crate::Result;
 use crate::data::Prepared;
-use crate::linalg::{column_products, ratio, scale_rows};
-use crate::problem::Problem;
+use crate::linalg::{column_squares, ratio, scale_rows, shares, stacked};
+use crate::problem::{Extent, Metric, Problem};
 use crate::whitening::{Decomposition, Training, fix_signs};
 
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Solution {
-    /// The eigenvalues μ of the problem's matrix: Δ² − 1.
+    /// The eigenvalues μ of the problem's matrix.
     #[cfg_attr(feature = "serde", serde(rename = "excess"))]
     pub associations: Array1<f64>,
     pub weights: Array2<f64>,
     pub loadings: Array2<f64>,
+    /// `None` in plain canonical correlation, where all this follows from the eigenvalues.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub scoring: Option<Scoring>,
+}
+
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Scoring {
+    /// What gives the sum of the set scores variance 1 (t).
+    pub units: Array1<f64>,
+    /// Each set's part of each unit eigenvector's sum of squares (K × t).
+    pub set_contributions: Array2<f64>,
+    /// If sets lose their earlier scores, the weights that give the set scores from the sets as they are.
+    pub direct: Option<Array2<f64>>,
+    /// Where own blocks count, the principal coordinates of the columns.
+    pub coordinates: Option<Array2<f64>>,
+    /// The components, counted from 1, whose sparse weights did not settle.
+    pub unsettled: Vec<usize>,
+}
+
+/// What a problem's solver finds.
+struct Found {
+    associations: Array1<f64>,
+    /// The weights in the coordinates of the bases.
+    coefficients: Array2<f64>,
+    /// The unit vector of each component, and where each set lies in it.
+    vectors: (Array2<f64>, Vec<std::ops::Range<usize>>),
+    /// Sparse weights, and their direct form.
+    sparse: Option<[Array2<f64>; 2]>,
+    unsettled: Vec<usize>,
+}
+
+impl Found {
+    fn new(
+        problem: &Problem,
+        sets: f64,
+        (prepared, decomposition): (&Prepared, &Decomposition),
+        ridges: &[f64],
+        count: usize,
+    ) -> Result<Self> {
+        if problem.selection.is_some() {
+            let found = problem.sparse_components(prepared, decomposition, &[ridges.to_vec()], count)?.remove(0);
+            return Ok(Self {
+                associations: found.associations,
+                coefficients: found.coefficients,
+                vectors: (found.weights.clone(), prepared.layout.main_sets().to_vec()),
+                sparse: Some([found.weights, found.direct]),
+                unsettled: found.unsettled,
+            });
+        }
+        let (cases, plain_size) = (prepared.preparation.total, problem.plain_size(decomposition));
+        let factors = problem.factors(decomposition, ridges, plain_size)?;
+        let leading = problem.leading(decomposition, &factors, count)?;
+        let size = match problem.metrics[0] {
+            Metric::Ridge => (cases * sets).sqrt(),
+            Metric::Plain => sets.sqrt() * plain_size,
+            Metric::Balanced => sets * cases.sqrt(),
+        };
+        let mut associations = leading.values * problem.unit(plain_size);
+        if problem.takes_ridge() {
+            // Rounding must not take an eigenvalue out of [0, 1].
+            let radius = problem.coupling.radius(sets);
+            associations.mapv_inplace(|x| x.clamp(-1.0, radius));
+        }
+        let coefficients = scale_rows(&leading.vectors, &(factors * size));
+        Ok(Self {
+            associations,
+            coefficients,
+            vectors: (leading.vectors, decomposition.sets.clone()),
+            sparse: None,
+            unsettled: Vec::new(),
+        })
+    }
 }
 
 impl Solution {
-    /// Also gives the weights in the coordinates of the bases.
+    /// Also gives the weights in the coordinates of the bases. Under [`Extent::Positive`] it may have fewer than `count`.
     pub(crate) fn new(
         (training, problem): (&Training, &Problem),
         prepared: &Prepared,
@@ -27,31 +100,69 @@ impl Solution {
         ridges: &[f64],
         count: usize,
     ) -> Result<(Self, Array2<f64>)> {
-        let (preparation, factors) = (&prepared.preparation, problem.factors(decomposition, ridges, 1.0)?);
-        let leading = problem.leading(decomposition, &factors, count)?;
-        let size = (preparation.total * training.varying_sets()).sqrt();
-        let coefficients = scale_rows(&leading.vectors, &(factors * size));
-        let products = decomposition.cross.times(&coefficients);
-        let columns = prepared.layout.main_columns();
-        let (mut weights, mut loadings) =
-            (Array2::zeros((columns.len(), count)), Array2::zeros((columns.len(), count)));
-        for (basis, set) in decomposition.bases.iter().zip(&decomposition.sets) {
-            let part = s![set.clone(), ..];
-            let (own, back) = basis.weights_and_back(prepared, &coefficients.slice(part), &products.slice(part))?;
-            weights.slice_mut(s![basis.columns.clone(), ..]).assign(&own);
-            loadings.slice_mut(s![basis.columns.clone(), ..]).assign(&back);
+        let (preparation, columns) = (&prepared.preparation, prepared.layout.main_columns());
+        let Found { associations, coefficients, vectors: (vectors, places), sparse, unsettled } =
+            Found::new(problem, training.varying_sets(), (prepared, decomposition), ridges, count)?;
+        let ([mut weights, products], squares) = decomposition.in_columns(prepared, &coefficients)?;
+        if problem.takes_ridge() {
+            preparation.center_weights(prepared.layout, columns.clone(), &mut weights);
         }
-        preparation.center_weights(prepared.layout, columns.clone(), &mut weights);
-        let signs = fix_signs(&weights);
-        let score_units = column_products(&coefficients, &products).mapv(|squares| ratio(1.0, squares.max(0.0).sqrt()));
+        let (weights, direct) = sparse.map_or((weights, None), |[weights, direct]| (weights, Some(direct)));
+        let (signs, score_units) = (fix_signs(&weights), squares.mapv(|squares| ratio(1.0, squares.max(0.0).sqrt())));
         let column_units = aview1(&preparation.squares[columns]).mapv(|squares| ratio(1.0, squares.sqrt()));
-        let loadings = scale_rows(&(loadings * (score_units * &signs)), &column_units);
-        // Rounding must not take an eigenvalue out of [0, 1].
-        let associations = leading.values.mapv(|x| x.clamp(-1.0, training.varying_sets() - 1.0));
-        Ok((Self { associations, weights: weights * &signs, loadings }, coefficients * &signs))
+        let products = products * (&score_units * &signs);
+        let scoring = (problem.extent == Extent::Positive).then(|| {
+            let own = |place: &std::ops::Range<usize>| {
+                column_squares(&vectors.slice(s![place.clone(), ..])).insert_axis(Axis(0))
+            };
+            let eigenvalues = associations.mapv(|association| problem.eigenvalue(association));
+            Scoring {
+                units: score_units * preparation.total.sqrt(),
+                set_contributions: shares(&stacked(associations.len(), &places.iter().map(own).collect::<Vec<_>>())),
+                direct: direct.map(|direct| direct * &signs),
+                coordinates: problem
+                    .coupling
+                    .has_own_blocks
+                    .then(|| coordinates(problem, prepared, &products, &eigenvalues)),
+                unsettled,
+            }
+        });
+        let loadings = scale_rows(&products, &column_units);
+        Ok((Self { associations, weights: weights * &signs, loadings, scoring }, coefficients * &signs))
     }
 
     pub(crate) fn eigenvalues(&self, problem: &Problem) -> Array1<f64> {
         self.associations.mapv(|association| problem.eigenvalue(association))
     }
+
+    pub(crate) fn column_coordinates(&self, problem: &Problem) -> Array2<f64> {
+        let placed = self.scoring.as_ref().and_then(|scoring| scoring.coordinates.clone());
+        placed.unwrap_or_else(|| &self.weights * &self.eigenvalues(problem).sqrt())
+    }
+
+    /// The weights that give each set's scores from the prepared set.
+    pub(crate) fn direct_weights(&self) -> &Array2<f64> {
+        self.scoring.as_ref().and_then(|scoring| scoring.direct.as_ref()).unwrap_or(&self.weights)
+    }
+}
+
+/// From the columns' `products` with scores of length 1. A number gets its covariance with the standard scores,
+/// and a level the mean of its scores: of the principal ones among balanced sets, as FactoMineR has it.
+fn coordinates(
+    problem: &Problem,
+    prepared: &Prepared,
+    products: &Array2<f64>,
+    eigenvalues: &Array1<f64>,
+) -> Array2<f64> {
+    let (layout, cases) = (prepared.layout, prepared.preparation.total);
+    let mut coordinates = products / cases.sqrt();
+    for block in layout.blocks_in(&layout.main_columns()).filter(|block| !block.is_numeric()) {
+        let mut own = coordinates.slice_mut(s![block.columns.clone(), ..]);
+        own *=
+            &prepared.preparation.counts(block.columns.clone()).mapv(|count| ratio(cases, count)).insert_axis(Axis(1));
+        if problem.metrics[block.set] == Metric::Balanced {
+            own *= &eigenvalues.sqrt();
+        }
+    }
+    coordinates
 }

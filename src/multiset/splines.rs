@@ -41,6 +41,6 @@ impl MultisetFit {
         let means = aview1(&preparation.mean[columns.clone()]);
         coded -= &(&means * ratio(1.0, means.sum()));
         let multipliers = aview1(&preparation.multiplier[columns.clone()]);
-        Ok(product(&coded, &scale_rows(&self.weights().slice(s![columns, ..]), &multipliers)))
+        Ok(product(&coded, &scale_rows(&self.solution.direct_weights().slice(s![columns, ..]), &multipliers)))
     }
 }

@@ -87,6 +87,11 @@ type Whitened = (Array2<f64>, Vec<Range<usize>>, Vec<Warning>);
 impl Gcca {
     fn whitened(&self, source: Source) -> Result<Whitened> {
         self.decomposed(source, None, |training, _, decomposition, ridges| {
+            if training.recipe.whitens_none {
+                return Err(Error::mismatch(
+                    "this describes canonical correlations, so start from Gcca::new, cca or mca",
+                ));
+            }
             let mut whitened =
                 Blocks::new(decomposition, &decomposition.factors(&ridges)?, &Coupling::default()).matrix()?;
             whitened.diag_mut().fill(1.0);

@@ -63,6 +63,10 @@ fn freedom(training: &Training) -> f64 {
 fn obstacle(training: &Training, problem: &Problem, ridges: &[f64]) -> Option<&'static str> {
     Some(match () {
         () if problem.is_singular() => "is for measurements; a table has chi_square",
+        () if !problem.takes_ridge() => "is for canonical correlations; use permutation_test",
+        () if training.recipe.reduces_items() => {
+            "is for measurements, not for hundreds of levels; use permutation_test"
+        }
         () if ridges.len() != 2 => "needs two sets; use permutation_test",
         () if ridges.iter().any(|&ridge| ridge > 0.0) => "does not hold under a ridge; use permutation_test",
         () if training.is_survey => "does not hold for survey weights; use permutation_test",

@@ -2,13 +2,19 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, aview1, s};
+use ndarray::{Array1, Array2, NewAxis, s};
 
 use super::Coupling;
+use crate::data::sum_of_outer_products;
 use crate::linalg::kernels::{LeadingEigen, Panel, add_scaled, multiply_vector, padded};
-use crate::linalg::{Eigen, eigh, scale_rows, side_by_side, svd};
+use crate::linalg::{
+    Eigen, eigh, for_each_piece, largest_magnitude, map_pieces, product, rank_of, scale_rows, side_by_side, spans, svd,
+};
 use crate::whitening::{Cross, Decomposition};
 use crate::{Result, memory};
+
+/// With more sets than this, a product for each costs more than the arithmetic does.
+pub(crate) const MANY_SETS: usize = 64;
 
 /// M, with the blocks C_jk Y_j'Y_k, where Y is the bases times `factors`.
 pub(crate) struct Blocks<'a> {
@@ -28,8 +34,10 @@ impl<'a> Blocks<'a> {
         memory::require(8.0 * (size as f64).powi(2), || format!("the cross-products of {size} whitened columns"))?;
         let mut matrix = scale_rows(&(self.cross.part(0..size, 0..size) * self.factors), self.factors);
         for (j, rows) in self.sets.iter().enumerate() {
-            if self.coupling.is_complete() {
-                matrix.slice_mut(s![rows.clone(), rows.clone()]).fill(0.0);
+            if self.coupling.weights.is_none() {
+                matrix
+                    .slice_mut(s![rows.clone(), rows.clone()])
+                    .mapv_inplace(|x| if self.coupling.has_own_blocks { x } else { 0.0 });
                 continue;
             }
             for (k, columns) in self.sets.iter().enumerate() {
@@ -43,6 +51,9 @@ impl<'a> Blocks<'a> {
     /// The `count` leading eigenvalues, and their vectors.
     pub(crate) fn leading(&self, count: usize) -> Result<Eigen> {
         let size = self.factors.len();
+        if let Some(found) = self.through_rows(count)? {
+            return Ok(found);
+        }
         if count * 12 <= size || (size > 2000 && matches!(self.cross, Cross::Rows(_))) {
             return self.iterate(count);
         }
@@ -62,17 +73,68 @@ impl<'a> Blocks<'a> {
         }
     }
 
+    /// With more columns than rows, from YY'. That serves if own blocks count, or all are identities.
+    fn through_rows(&self, count: usize) -> Result<Option<Eigen>> {
+        let Cross::Rows(rows) = self.cross else { return Ok(None) };
+        let are_identities = self.sets.len() > MANY_SETS && self.factors.iter().all(|&factor| factor == 1.0);
+        let (n, has_own_blocks) = (rows.nrows(), self.coupling.has_own_blocks);
+        if self.coupling.weights.is_some() || count > n || !(has_own_blocks || are_identities) {
+            return Ok(None);
+        }
+        let gram = sum_of_outer_products(self.factors.len(), None, n, |span, panel| {
+            let mut own = panel.view_mut().slice_move(s![..span.len(), ..]);
+            own.assign(&rows.slice(s![.., span.clone()]).t());
+            own *= &self.factors.slice(s![span, NewAxis]);
+        });
+        let Eigen { values, vectors } = if 12 * count <= n {
+            let mut solver = LeadingEigen::default();
+            solver.solve_dense(&Panel::copy_of(&gram), count);
+            solver.eigen(n)
+        } else {
+            eigh(&gram)?
+        };
+        let values = values.slice_move(s![..count]);
+        let found = rank_of(&values, 1e-10);
+        let units = Array1::from_shape_fn(count, |a| if a < found { values[a].sqrt().recip() } else { 0.0 });
+        let vectors = scale_rows(&product(&rows.t(), &vectors.slice(s![.., ..count])), self.factors) * units;
+        Ok((has_own_blocks || found == count).then(|| Eigen { values: values - f64::from(!has_own_blocks), vectors }))
+    }
+
+    /// Y'(Yx) less each set's own part. No set is so small that this would lose it.
+    fn iterate_on_totals(&self, rows: &Array2<f64>, count: usize, solver: &mut LeadingEigen) {
+        let (size, length) = (self.factors.len(), padded(rows.nrows()));
+        let parts: Vec<(Range<usize>, Panel)> = map_pieces(spans(0..size, 512), |span| {
+            (span.clone(), Panel::copy_of(&(&rows.slice(s![.., span.clone()]) * &self.factors.slice(s![span])).t()))
+        });
+        solver.solve(size, count, &mut |x, y| {
+            let scores: Vec<Vec<f64>> = map_pieces(&parts, |(span, part)| {
+                let mut scores = vec![0.0; length];
+                multiply_vector(&mut scores, &x[span.clone()], part);
+                scores
+            });
+            let mut total = vec![0.0; length];
+            scores.iter().for_each(|scores| add_scaled(&mut total, 1.0, scores));
+            // Backward, so that the parts that were read last are still in the cache.
+            for_each_piece(parts.iter().zip(y[..size].chunks_mut(512)).rev(), |((_, part), y)| part.times(&total, y));
+            y.iter_mut().zip(x).zip(self.factors).for_each(|((y, x), factor)| *y -= factor * factor * x);
+        });
+    }
+
     fn iterate(&self, count: usize) -> Result<Eigen> {
         let (size, mut solver) = (self.factors.len(), LeadingEigen::default());
+        let (are_many, largest) =
+            (self.sets.len() > MANY_SETS && self.coupling.is_complete(), largest_magnitude(self.factors));
         match self.cross {
             Cross::Dense(_) => solver.solve_dense(&Panel::copy_of(&self.matrix()?), count),
+            Cross::Rows(rows) if are_many && self.factors.iter().all(|&factor| factor > 1e-2 * largest) => {
+                self.iterate_on_totals(rows, count, &mut solver);
+            }
             Cross::Rows(rows) => {
                 let mut operator = ThroughScores::new(self, rows);
                 solver.solve(size, count, &mut |x, y| operator.apply(x, y));
             }
         }
-        let vectors = Array2::from_shape_fn((size, count), |(i, j)| solver.vector(j)[i]);
-        Ok(Eigen { values: aview1(solver.values()).to_owned(), vectors })
+        Ok(solver.eigen(size))
     }
 }
 
@@ -104,8 +166,11 @@ impl<'a> ThroughScores<'a> {
         for (k, (part, set)) in self.parts.iter().zip(*sets).enumerate() {
             multiply_vector(self.scores.row_mut(k), &x[set.clone()], part);
         }
-        if coupling.is_complete() {
+        if coupling.weights.is_none() {
             self.sum_the_others();
+            if coupling.has_own_blocks {
+                add_scaled(self.targets.values_mut(), 1.0, self.scores.values());
+            }
         } else {
             self.targets.values_mut().fill(0.0);
             for (j, k) in (0..sets.len()).flat_map(|j| (0..sets.len()).map(move |k| (j, k))) {
@@ -145,7 +210,11 @@ mod tests {
         let rows = Array2::from_shape_fn((15, 36), |(i, j)| generic_vector(i, j));
         let factors = Array1::from_shape_fn(36, |j| 1.5 + generic_vector(99, j));
         let (whitened, set_of) = (&rows * &factors, |j| sets.iter().position(|set| set.contains(&j)).unwrap());
-        for coupling in [Coupling::default(), Coupling { weights: Some(weights.into()) }] {
+        for coupling in [
+            Coupling::default(),
+            Coupling { weights: Some(weights.into()), has_own_blocks: false },
+            Coupling::with_own_blocks(),
+        ] {
             let entry =
                 |(i, j)| coupling.weight(set_of(i), set_of(j)) * (&whitened.column(i) * &whitened.column(j)).sum();
             let literal = Array2::from_shape_fn((36, 36), entry);

@@ -4,22 +4,85 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
+use crate::error::require_non_negative;
+use crate::linalg::{eigh, largest_magnitude, row_major};
+use crate::{Error, Result};
+
 /// The weight C_jk of each block.
 #[derive(Debug, Clone, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Coupling {
-    /// Symmetric and not negative. `None` is ones off the diagonal and zeros on it.
+    /// Symmetric, from 0 to 1, and 0 on the diagonal. `None` is ones off the diagonal.
     pub weights: Option<Arc<Array2<f64>>>,
+    /// Whether each set's own block counts too.
+    pub has_own_blocks: bool,
 }
 
 impl Coupling {
+    /// From the user's design for sets with these `names`.
+    pub(crate) fn of_design(design: &Array2<f64>, names: &[String]) -> Result<Self> {
+        let (sets, refuse) = (names.len(), |problem: String| Err(Error::option("design", problem)));
+        if design.dim() != (sets, sets) {
+            let (rows, columns) = design.dim();
+            return refuse(format!("must be {sets} × {sets}, for the {sets} sets, but is {rows} × {columns}"));
+        }
+        let mut weights = design.as_standard_layout().into_owned();
+        weights.diag_mut().fill(0.0);
+        weights.iter().try_for_each(|&weight| require_non_negative("design", weight))?;
+        let largest = largest_magnitude(&weights);
+        if let Some(((j, k), weight)) =
+            weights.indexed_iter().find(|((j, k), x)| (*x - weights[[*k, *j]]).abs() > 1e-12 * largest)
+        {
+            let (first, second, other) = (&names[j], &names[k], weights[[k, j]]);
+            return refuse(format!(
+                "must be symmetric, but links '{first}' to '{second}' by {weight} and back by {other}"
+            ));
+        }
+        if let Some(set) = weights.rows().into_iter().position(|row| row.sum() == 0.0) {
+            return refuse(format!("leaves set '{}' unlinked; link it to another set, or drop it", names[set]));
+        }
+        let weights = (&weights + &weights.t()) / (2.0 * largest);
+        let is_complete = weights.indexed_iter().all(|((j, k), &weight)| j == k || weight == 1.0);
+        Ok(Self { weights: (!is_complete).then(|| Arc::new(row_major(weights))), has_own_blocks: false })
+    }
+
+    /// All blocks count alike, those on the diagonal too.
+    pub(crate) fn with_own_blocks() -> Self {
+        Self { weights: None, has_own_blocks: true }
+    }
+
+    /// The largest eigenvalue of C off its diagonal.
+    pub(crate) fn radius(&self, sets: f64) -> f64 {
+        let of_weights = self.weights.as_ref().and_then(|weights| eigh(weights).ok());
+        of_weights.map_or(sets - 1.0, |eigen| eigen.values[0])
+    }
+
+    /// If the problem is that of two sets, each made of some of these: for each set, whether it is in
+    /// the second, and what it is multiplied by. A star is such a problem.
+    pub(crate) fn as_two_sides(&self, sets: usize) -> Option<Vec<(bool, f64)>> {
+        let is_second: Vec<bool> = (0..sets).map(|set| set > 0 && self.weight(0, set) > 0.0).collect();
+        let second = is_second.iter().position(|&is_second| is_second).filter(|_| !self.has_own_blocks)?;
+        let factor = |set: usize| {
+            if is_second[set] { self.weight(0, set) } else { self.weight(set, second) / self.weight(0, second) }
+        };
+        let holds = |j: usize, k: usize| {
+            let product = if is_second[j] == is_second[k] { 0.0 } else { factor(j) * factor(k) };
+            (product - self.weight(j, k)).abs() < 1e-14
+        };
+        (0..sets)
+            .all(|j| (0..j).all(|k| holds(j, k)))
+            .then(|| (0..sets).map(|set| (is_second[set], factor(set))).collect())
+    }
+
     /// Whether all pairs count alike and no set's own block does. The fast kernels need that.
     pub(crate) fn is_complete(&self) -> bool {
-        self.weights.is_none()
+        self.weights.is_none() && !self.has_own_blocks
     }
 
     pub(crate) fn weight(&self, first: usize, second: usize) -> f64 {
-        self.weights.as_ref().map_or(f64::from(first != second), |weights| weights[[first, second]])
+        self.weights
+            .as_ref()
+            .map_or(f64::from(first != second || self.has_own_blocks), |weights| weights[[first, second]])
     }
 
     /// For each of `sets` sets, the first of those that a test must move with it.
@@ -28,7 +91,7 @@ impl Coupling {
     /// the fewest groups that have no link inside.
     pub(crate) fn leaders(&self, sets: usize) -> Vec<usize> {
         let mut leaders = Vec::with_capacity(sets);
-        if self.is_complete() {
+        if self.weights.is_none() {
             leaders.extend(0..sets);
             return leaders;
         }
@@ -66,7 +129,8 @@ mod tests {
 
     fn leaders(sets: usize, links: &[(usize, usize)]) -> Vec<usize> {
         let linked = |(j, k)| f64::from(links.contains(&(j, k)) || links.contains(&(k, j)));
-        Coupling { weights: Some(Array2::from_shape_fn((sets, sets), linked).into()) }.leaders(sets)
+        Coupling { weights: Some(Array2::from_shape_fn((sets, sets), linked).into()), has_own_blocks: false }
+            .leaders(sets)
     }
 
     #[test]

@@ -10,14 +10,19 @@
 
 mod blocks;
 mod coupling;
+mod sparse;
+mod threshold;
+mod turns;
 
-pub(crate) use blocks::Blocks;
+pub(crate) use blocks::{Blocks, MANY_SETS};
 pub(crate) use coupling::Coupling;
-use ndarray::Array1;
+use ndarray::{Array1, Array2, s};
+pub(crate) use threshold::{Limit, Selection};
+pub(crate) use turns::{SetColumns, Turns};
 
 use crate::Result;
-use crate::linalg::{Eigen, largest_magnitude};
-use crate::whitening::Decomposition;
+use crate::linalg::{Eigen, largest_magnitude, ratio};
+use crate::whitening::{Decomposition, Focus};
 
 /// How a set X becomes Y.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,6 +32,8 @@ pub(crate) enum Metric {
     Ridge,
     /// X as it is.
     Plain,
+    /// X over its largest singular value.
+    Balanced,
 }
 
 /// How an association is reported.
@@ -48,6 +55,8 @@ pub(crate) enum Extent {
     JointRank,
     /// As many as the smallest rank of a set.
     LeastRank,
+    /// Those whose association is positive.
+    Positive,
 }
 
 #[derive(Debug, Clone)]
@@ -58,6 +67,8 @@ pub(crate) struct Problem {
     pub coupling: Coupling,
     pub scale: Scale,
     pub extent: Extent,
+    /// If weights are sparse, by which rule. Its value for each set then stands in the place of the ridge.
+    pub selection: Option<Selection>,
 }
 
 impl Problem {
@@ -68,7 +79,36 @@ impl Problem {
 
     /// Whether it is plain canonical correlation, in which all sets are whitened and all pairs count alike.
     pub(crate) fn is_canonical(&self) -> bool {
-        !self.is_singular() && self.coupling.is_complete() && self.metrics.iter().all(|&metric| metric == Metric::Ridge)
+        !self.is_singular()
+            && self.extent != Extent::Positive
+            && self.metrics.iter().all(|&metric| metric == Metric::Ridge)
+    }
+
+    /// Whether the eigenvalues are parts of one total, so that scores are projections of the rows.
+    pub(crate) fn splits_inertia(&self) -> bool {
+        self.extent != Extent::Positive || self.coupling.has_own_blocks
+    }
+
+    /// Whether any set has a ridge.
+    pub(crate) fn takes_ridge(&self) -> bool {
+        self.metrics.contains(&Metric::Ridge)
+    }
+
+    /// Whether, without a ridge, sets of these `ranks` must agree perfectly in a space of this dimension.
+    pub(crate) fn is_saturated(&self, ranks: &[usize], freedom: usize) -> bool {
+        let sets = ranks.iter().filter(|&&rank| rank > 0).count();
+        // Subspaces whose dimensions sum to more than this must share a direction.
+        self.takes_ridge() && ranks.iter().sum::<usize>() > sets.saturating_sub(1) * freedom
+    }
+
+    /// How many of `count` components a test can judge. A later one of balanced sets may belong to one set alone.
+    pub(crate) fn testable(&self, count: usize) -> usize {
+        if self.metrics.contains(&Metric::Balanced) { 1 } else { count }
+    }
+
+    /// What is asked of a decomposition for `count` components at each ridge of a `grid`.
+    pub(crate) fn focus<'a>(&self, grid: &'a [Vec<f64>], count: usize) -> Focus<'a> {
+        Focus { grid, count, is_paired: self.extent == Extent::LeastRank, is_complete: self.coupling.is_complete() }
     }
 
     pub(crate) fn eigenvalue(&self, association: f64) -> f64 {
@@ -76,6 +116,19 @@ impl Problem {
             Scale::Linear { shift, divisor } => (shift + association) / divisor,
             Scale::Singular { divisor } => association * association / divisor,
         }
+    }
+
+    /// The problem of `cases` in all, for a sample that has `other` cases.
+    pub(crate) fn for_cases(mut self, cases: f64, other: f64) -> Self {
+        if let (Scale::Linear { divisor, .. }, Metric::Plain) = (&mut self.scale, self.metrics[0]) {
+            *divisor *= other / cases;
+        }
+        self
+    }
+
+    /// What the diagonal adds to an association.
+    pub(crate) fn shift(&self) -> f64 {
+        if let Scale::Linear { shift, .. } = self.scale { shift } else { 1.0 }
     }
 
     /// What a test reports of an association.
@@ -91,6 +144,7 @@ impl Problem {
             all.extend(match metric {
                 Metric::Ridge => basis.checked_factors(ridges[set])?,
                 Metric::Plain => basis.sizes() / size,
+                Metric::Balanced => basis.sizes() * ratio(1.0, largest_magnitude(&basis.sizes())),
             });
         }
         Ok(all.into())
@@ -107,22 +161,48 @@ impl Problem {
         self.metrics.iter().filter(|&&metric| metric == Metric::Plain).take(2).map(|_| size).product()
     }
 
-    /// The `count` leading associations and their vectors, for sets with these `factors`.
+    /// The `count` leading associations and their vectors, for sets with these `factors`. Under
+    /// [`Extent::Positive`] there may be fewer.
     pub(crate) fn leading(&self, decomposition: &Decomposition, factors: &Array1<f64>, count: usize) -> Result<Eigen> {
-        Blocks::new(decomposition, factors, &self.coupling).leading(count)
+        let blocks = Blocks::new(decomposition, factors, &self.coupling);
+        if self.extent != Extent::Positive {
+            return blocks.leading(count);
+        }
+        let widest = decomposition.sets.iter().map(|set| set.len()).max().unwrap_or(0);
+        // Where own blocks are 0, no more can be positive than lie outside any one set.
+        let most = decomposition.size() - if self.coupling.has_own_blocks { 0 } else { widest };
+        if count.min(most) == 0 {
+            return Ok(Eigen { values: Array1::zeros(0), vectors: Array2::zeros((factors.len(), 0)) });
+        }
+        let Eigen { values, vectors } = blocks.leading(count.min(most))?;
+        let floor = (1e-10 * values[0]).max(1e-14 * self.largest_block(decomposition, factors));
+        let found = values.iter().take_while(|&&value| value > floor).count();
+        Ok(Eigen { values: values.slice_move(s![..found]), vectors: vectors.slice(s![.., ..found]).to_owned() })
     }
 
-    /// How many components surely exist.
+    /// A bound on the norm of a block between two sets.
+    fn largest_block(&self, decomposition: &Decomposition, factors: &Array1<f64>) -> f64 {
+        let mut norms: Vec<f64> =
+            decomposition.sets.iter().map(|set| largest_magnitude(factors.slice(s![set.clone()]))).collect();
+        norms.sort_unstable_by(|a, b| b.total_cmp(a));
+        norms[0] * norms[1]
+    }
+
+    /// How many components may be sought without a look at the association.
     pub(crate) fn certain_count(&self, decomposition: &Decomposition) -> usize {
         let ranks = decomposition.sets.iter().map(|set| set.len());
-        if self.extent == Extent::JointRank { ranks.max() } else { ranks.min() }.unwrap_or(0)
+        match self.extent {
+            Extent::JointRank => ranks.max().unwrap_or(0),
+            Extent::LeastRank => ranks.min().unwrap_or(0),
+            Extent::Positive => decomposition.size(),
+        }
     }
 
     /// How many do exist, which may be costly to find.
     pub(crate) fn count(&self, decomposition: &Decomposition) -> Result<usize> {
         match self.extent {
             Extent::JointRank => decomposition.cross.joint_rank(),
-            Extent::LeastRank => Ok(self.certain_count(decomposition)),
+            Extent::LeastRank | Extent::Positive => Ok(self.certain_count(decomposition)),
         }
     }
 

@@ -7,9 +7,10 @@ use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyFloat, PyString};
 
+use crate::data::Meaning;
 use crate::{
     Adjustment, Align, ConstraintScale, Criterion, Error, Interval, Label, Level, Method, Missing, Quantity, Result,
-    Scheme, SchemeReason, Solver, Unit, Unknown, Warning,
+    RowTransform, Scheme, SchemeReason, Solver, Unit, Unknown, Warning,
 };
 
 impl From<Error> for PyErr {
@@ -63,6 +64,8 @@ named! {
     Criterion "criterion" { "held_out" HeldOut, "reconstruction" Reconstruction, "ridge_reconstruction" RidgeReconstruction, "prediction" Prediction }
     Interval "method" { "percentile" Percentile, "basic" Basic, "normal" Normal }
     Method "method" { "auto" Auto, "stepwise" Stepwise, "restricted" Restricted }
+    Meaning "meaning" { "variables" Variables, "coordinates" Coordinates, "distances" Distances }
+    RowTransform "y_transform" { "hellinger" Hellinger, "chord" Chord }
     Missing "missing" { "raise" Raise, "passive" Passive, "category" Category }
     Quantity "quantity" { "eigenvalues" Eigenvalues, "weights" Weights, "loadings" Loadings, "scores" Scores, "row_coordinates" RowCoordinates, "column_coordinates" ColumnCoordinates }
     Scheme "scheme" { "auto" Auto, "shuffle" Shuffle, "flip" Flip }

@@ -4,13 +4,13 @@ use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use super::convert::{Named, array, dict, messages};
+use super::convert::{Named, array, dict, level_from_python, messages};
 use super::fit::Fit;
 use super::input::{DataInput, SourceInput};
 use super::runtime::compute;
 use super::stored::{decode, encode};
 use crate::fits::AnyFit;
-use crate::{Components, CrossProducts, Gcca, Rda};
+use crate::{Components, CrossProducts, Gcca, Rda, Sparsity};
 
 /// A count, None for the default, or 0 for all.
 fn components(count: Option<usize>) -> Components {
@@ -28,6 +28,12 @@ pub(super) struct MultisetOptions<'py> {
     penalty: Vec<Option<PyReadonlyArray2<'py, f64>>>,
     missing: String,
     solver: String,
+    design: Option<PyReadonlyArray2<'py, f64>>,
+    /// Each is an item and its level, or None for its gaps.
+    exclude: Vec<(usize, Option<Bound<'py, PyAny>>)>,
+    /// A sparse fit has one of these.
+    sparsity: Option<Vec<Option<f64>>>,
+    keep: Option<Vec<Option<usize>>>,
     n_jobs: Option<usize>,
 }
 
@@ -38,13 +44,21 @@ impl MultisetOptions<'_> {
         source: &SourceInput,
         work: impl FnOnce(Gcca, crate::Source) -> crate::Result<T> + Send,
     ) -> PyResult<T> {
-        let preset = match self.preset.as_str() {
+        let mut preset = match self.preset.as_str() {
+            "pls" => Gcca::pls(),
+            "mfa" => Gcca::mfa(),
+            "sparse_gcca" => {
+                Gcca::sparse(self.keep.map_or(Sparsity::Bound(self.sparsity.unwrap_or_default()), Sparsity::Keep))
+            }
             "cca" => Gcca::cca(),
             "ca" => Gcca::ca(),
             "mca" => Gcca::mca(),
             _ => Gcca::new(),
         };
-        let estimator = preset
+        for (set, level) in &self.exclude {
+            preset = preset.exclude(*set, level.as_ref().map(level_from_python).transpose()?);
+        }
+        let estimator = (self.design.iter().fold(preset, |preset, design| preset.design(design.as_array().to_owned())))
             .components(components(self.n_components))
             .ridges(self.ridge)
             .center(self.center)
@@ -103,7 +117,12 @@ pub(super) struct RedundancyOptions {
 
 #[pyfunction]
 pub(super) fn fit_redundancy(py: Python<'_>, source: SourceInput, options: RedundancyOptions) -> PyResult<Fit> {
-    let estimator = if options.preset == "nsca" { Rda::nsca() } else { Rda::new() }
+    let preset = match options.preset.as_str() {
+        "nsca" => Rda::nsca(),
+        "ca" => Rda::constrained_ca(),
+        _ => Rda::new(),
+    };
+    let estimator = preset
         .components(components(options.n_components))
         .ridge(options.ridge)
         .scale(options.scale)
@@ -111,6 +130,18 @@ pub(super) fn fit_redundancy(py: Python<'_>, source: SourceInput, options: Redun
         .constraint_scale(Named::parse(&options.constraint_scale)?);
     let held = source.hold()?;
     compute(py, options.n_jobs, || estimator.fit(held.source())).map(|fit| Fit(AnyFit::Redundancy(fit)))
+}
+
+#[pyfunction]
+pub(super) fn partition_variance<'py>(
+    py: Python<'py>,
+    data: DataInput,
+    n_jobs: Option<usize>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let data = data.data()?;
+    let found = compute(py, n_jobs, || Rda::new().partition_variance(&data))?;
+    dict!(py, df: found.df, r2: array(py, found.r2), adjusted_r2: array(py, found.adjusted_r2), fractions: array(py, found.fractions),
+        residual: found.residual, warnings: messages(&found.warnings))
 }
 
 /// Cross-products that never change, so that a fit can keep them.

@@ -31,6 +31,8 @@ fn multiset_array(fit: &MultisetFit, name: &str, held: Option<&Held>) -> Result<
         "eigenvalues" => fit.eigenvalues().into_dyn(),
         "canonical_correlations" => fit.canonical_correlations().ok_or_else(|| lacks(name))?.into_dyn(),
         "shares" => fit.shares().into_dyn(),
+        "rv" => fit.rv().ok_or_else(|| lacks(name))?.into_dyn(),
+        "set_contributions" => fit.set_contributions().ok_or_else(|| lacks(name))?.into_dyn(),
         "set_variance" => fit.set_variance()?.into_dyn(),
         "weights" => fit.weights().to_owned().into_dyn(),
         "loadings" => fit.loadings().to_owned().into_dyn(),
@@ -57,6 +59,7 @@ fn redundancy_array(fit: &RedundancyFit, name: &str, held: Option<&Held>) -> Res
         "shares" => fit.shares().into_dyn(),
         "scores" => fit.scores(held.and_then(Held::rows))?.into_dyn(),
         "principal_column_coordinates" => fit.principal_column_coordinates().into_dyn(),
+        "site_coordinates" => fit.site_coordinates(rows(held)?)?.into_dyn(),
         "partial_row_coordinates" => fit.partial_row_coordinates(held.and_then(Held::rows))?.into_dyn(),
         "weights" => owned(fit.weights()),
         "loadings" => owned(fit.loadings()),
@@ -110,11 +113,14 @@ impl Fit {
         let categories = categories
             .map(|levels| levels.iter().map(|level| level_to_python(py, level)).collect::<PyResult<Vec<_>>>())
             .transpose()?;
-        let training = self.0.estimator().training();
+        let (training, problem) = (self.0.estimator().training(), self.0.estimator().problem());
         let slices: Vec<_> = training.layout().sets.iter().map(|set| (set.start, set.end)).collect();
         dict!(py, n_components: self.0.estimator().n_components(), n_cases: training.preparation.total, ridge: self.0.estimator().ridges(), ranks: &training.ranks,
             slices: slices, warnings: messages(&warnings), quality: quality, categories: categories, tuned: self.0.estimator().grid().len() > 1,
-            survey: training.is_survey, saturated: warnings.contains(&Warning::Saturated))
+            leaders: problem.coupling.weights.is_some().then(|| problem.coupling.leaders(problem.metrics.len())),
+            design: problem.coupling.weights.as_deref().map(|weights| array(py, weights.clone())), takes_ridge: problem.takes_ridge(),
+            radius: problem.coupling.radius(training.varying_sets()), at_chance: problem.eigenvalue(0.0), excluded: training.recipe.excluded.iter().collect::<Vec<_>>(), has_distances: training.layout().distances().is_some(),
+            splits_inertia: problem.splits_inertia(), survey: training.is_survey, saturated: warnings.contains(&Warning::Saturated))
     }
 
     /// The fit with what an earlier version did not store, from its training rows.
@@ -143,6 +149,10 @@ impl Fit {
             AnyFit::Redundancy(fit) => dict!(py, total_inertia: fit.total_inertia(), counts_cases: counts_cases,
                 adjusted_r2: fit.adjusted_r2(), covariate_r2: fit.covariate_r2(), unexplained: fit.unexplained()),
         }
+    }
+
+    fn selected(&self) -> PyResult<Vec<Vec<usize>>> {
+        Ok(self.multiset()?.selected())
     }
 
     fn chi_square(&self) -> PyResult<(f64, usize, f64, f64)> {

@@ -13,7 +13,7 @@ use super::stored::{decode, encode};
 use crate::inference::Plan;
 use crate::{
     Bootstrap, BootstrapResult, CrossValidation, Data, Error, Estimate, Folds, PermutationTest, Progress, Result,
-    SamplingStudy, SamplingStudyResult, Screen,
+    SamplingStudy, SamplingStudyResult, Screen, Terms,
 };
 
 type Labels<'py> = Option<PyReadonlyArray1<'py, usize>>;
@@ -44,14 +44,7 @@ pub(super) struct TestOptions<'py> {
     stop_after: Option<usize>,
 }
 
-#[pyfunction]
-pub(super) fn permutation_test<'py>(
-    py: Python<'py>,
-    fit: &Fit,
-    data: DataInput,
-    options: TestOptions,
-    watch: Watch,
-) -> PyResult<Bound<'py, PyDict>> {
+fn test_with(options: TestOptions) -> Result<PermutationTest> {
     let test = PermutationTest::new(options.n_resamples)
         .seed(options.seed)
         .method(Named::parse(&options.method)?)
@@ -60,7 +53,38 @@ pub(super) fn permutation_test<'py>(
     let test = with(test, labels(&options.clusters), PermutationTest::clusters);
     let test = with(test, labels(&options.strata), PermutationTest::strata);
     let test = with(test, options.permutations.map(|given| given.as_array().to_owned()), PermutationTest::permutations);
-    let (test, data) = (with(test, options.stop_after, PermutationTest::stop_after), data.data()?);
+    Ok(with(test, options.stop_after, PermutationTest::stop_after))
+}
+
+#[pyfunction]
+pub(super) fn test_terms<'py>(
+    py: Python<'py>,
+    fit: &Fit,
+    data: DataInput,
+    options: TestOptions,
+    terms: (bool, Vec<(String, Vec<usize>)>),
+    watch: Watch,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (test, data, (in_sequence, groups)) = (test_with(options)?, data.data()?, terms);
+    let terms = if in_sequence { Terms::in_sequence() } else { Terms::by_margin() };
+    let terms = groups.into_iter().fold(terms, |terms, (name, variables)| terms.group(name, variables));
+    let found = watch
+        .run(|progress, executor| test.progress(progress).run_terms_on(fit.0.estimator(), &data, &terms, executor))?;
+    let schemes: Vec<_> = found.schemes.iter().map(|scheme| scheme.name()).collect();
+    dict!(py, df: found.df, r2: array(py, found.r2), statistics: array(py, found.statistics), pvalues: array(py, found.pvalues), n_used: found.n_used,
+        schemes: schemes, reason: found.scheme_reason.name(), residual_df: found.residual_df, residual_r2: found.residual_r2,
+        n_strata: found.n_strata, warnings: messages(&found.warnings))
+}
+
+#[pyfunction]
+pub(super) fn permutation_test<'py>(
+    py: Python<'py>,
+    fit: &Fit,
+    data: DataInput,
+    options: TestOptions,
+    watch: Watch,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (test, data) = (test_with(options)?, data.data()?);
     let found = watch.run(|progress, executor| test.progress(progress).run_on(fit.0.estimator(), &data, executor))?;
     let methods: Vec<_> = found.methods.iter().map(|method| method.name()).collect();
     let schemes: Vec<_> = found.schemes.iter().map(|scheme| scheme.name()).collect();
@@ -138,7 +162,8 @@ pub(super) fn cross_validate<'py>(
     dict!(py, _n_folds: found.n_folds, _n_near_best: found.near_best(0.01).len(),
         ridges: found.ridges, losses: array(py, found.losses), agreement: found.agreement.map(|agreement| array(py, agreement)), best: found.best,
         best_n_components: found.best_n_components, best_fit: Fit(found.best_fit), criterion: found.criterion.name(),
-        held_out_correlations: found.held_out_correlations.map(|correlations| array(py, correlations)), _saturated: found.saturated)
+        held_out_correlations: found.held_out_correlations.map(|correlations| array(py, correlations)), _saturated: found.saturated,
+        standard_errors: found.standard_errors.map(|errors| array(py, errors)))
 }
 
 #[derive(FromPyObject)]
@@ -249,7 +274,14 @@ impl Resamples {
         let n_observed = ndarray::Array2::from_shape_fn(found.value.dim(), |(point, _)| found.n_observed[point] as f64);
         dict!(py, value: array(py, found.value), mean: array(py, found.mean), bias: array(py, found.bias), std_error: array(py, found.std_error),
             covariance: array(py, found.covariance), zero_crossing: array(py, found.zero_crossing), pvalues: array(py, found.pvalues),
-            n_observed: array(py, n_observed))
+            n_observed: array(py, n_observed), ratio: array(py, found.ratio))
+    }
+
+    fn selection_frequency<'py>(&self, py: Python<'py>, n_jobs: Option<usize>) -> PyResult<Bound<'py, PyAny>> {
+        let Drawn::Bootstrap(bootstrap) = &self.0 else {
+            return Err(Error::mismatch("a study selects no columns").into());
+        };
+        Ok(array(py, compute(py, n_jobs, || bootstrap.selection_frequency())?))
     }
 
     fn interval<'py>(

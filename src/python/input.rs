@@ -4,7 +4,7 @@ use ndarray::Axis;
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-use super::convert::{level_from_python, level_to_python};
+use super::convert::{Named, level_from_python, level_to_python};
 use super::estimators::Products;
 use super::runtime::compute;
 use crate::data::CompactCodes;
@@ -55,6 +55,7 @@ struct BlockInput<'py> {
     levels: Vec<Level>,
     declared: bool,
     spline: Option<SplineInput>,
+    meaning: String,
 }
 
 impl BlockInput<'_> {
@@ -82,7 +83,7 @@ impl BlockInput<'_> {
             }
             _ => return Err(crate::Error::mismatch("a block has no values").into()),
         };
-        Ok(columns.named(&self.names))
+        Ok(columns.named(&self.names).meaning(Named::parse(&self.meaning)?))
     }
 }
 
@@ -100,11 +101,29 @@ impl SetInput<'_> {
 
 #[derive(FromPyObject)]
 struct CountsInput<'py> {
-    cells: PyReadonlyArray2<'py, f64>,
+    /// One of these is there.
+    cells: Option<PyReadonlyArray2<'py, f64>>,
+    sparse: Option<SparseInput<'py>>,
     #[pyo3(from_py_with = levels_from_python)]
     rows: Vec<Level>,
     #[pyo3(from_py_with = levels_from_python)]
     columns: Vec<Level>,
+}
+
+impl CountsInput<'_> {
+    fn data(&self) -> PyResult<Data<'static>> {
+        let (rows, labels) = (self.rows.clone(), self.columns.clone());
+        Ok(match (&self.cells, &self.sparse) {
+            (Some(cells), _) => Data::labelled_table(cells.as_array(), rows, labels)?,
+            (_, Some(SparseInput::Short(_, starts, columns, values))) => {
+                Data::sparse_table(starts.as_slice()?, columns.as_slice()?, values.as_slice()?, rows, labels)?
+            }
+            (_, Some(SparseInput::Long(_, starts, columns, values))) => {
+                Data::sparse_table(starts.as_slice()?, columns.as_slice()?, values.as_slice()?, rows, labels)?
+            }
+            _ => return Err(crate::Error::mismatch("a table has no cells").into()),
+        })
+    }
 }
 
 #[derive(FromPyObject)]
@@ -120,7 +139,7 @@ pub(super) struct DataInput<'py> {
 impl DataInput<'_> {
     pub(super) fn data(&self) -> PyResult<Data<'_>> {
         let mut data = match &self.counts {
-            Some(counts) => Data::labelled_table(counts.cells.as_array(), counts.rows.clone(), counts.columns.clone())?,
+            Some(counts) => counts.data()?,
             None => Data::new(self.sets.iter().map(SetInput::set).collect::<PyResult<Vec<_>>>()?),
         };
         if let Some(covariates) = &self.covariates {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{COVARIATES, ConstraintScale, Inputs, PREDICTORS, RESPONSES, RedundancyFit, Regression};
 use crate::data::{Layout, Missing, Origin, Source, numbering_columns};
 use crate::error::require_non_negative;
-use crate::whitening::{Components, Recipe, Training};
+use crate::whitening::{Components, Focus, Recipe, Training};
 use crate::{Error, Result};
 
 /// Finds the components of the first set that best predict the second:
@@ -28,6 +28,8 @@ use crate::{Error, Result};
 #[must_use]
 pub struct Rda {
     categorical: bool,
+    /// Whether each response category counts as in correspondence analysis.
+    weighs_levels: bool,
     components: Components,
     ridge: f64,
     scale: bool,
@@ -45,13 +47,27 @@ impl Rda {
     /// Two components, no ridge, standardized numeric predictors, and no missing values.
     pub fn new() -> Self {
         let (components, constraint_scale) = (Components::Default, ConstraintScale::Standard);
-        Self { categorical: false, components, ridge: 0.0, scale: true, missing: Missing::Raise, constraint_scale }
+        Self {
+            categorical: false,
+            weighs_levels: false,
+            components,
+            ridge: 0.0,
+            scale: true,
+            missing: Missing::Raise,
+            constraint_scale,
+        }
     }
 
     /// Nonsymmetric correspondence analysis, of [`crate::Data::table`] or of categorical sets.
     /// Its row coordinates are those of the predictor categories.
     pub fn nsca() -> Self {
         Self { categorical: true, ..Self::new() }
+    }
+
+    /// Ter Braak's canonical correspondence analysis of a [`crate::Data::table`] with
+    /// [`crate::Data::constraints`]: [`Self::nsca`] in the χ² metric. Resample it by [`crate::Unit::Rows`].
+    pub fn constrained_ca() -> Self {
+        Self { weighs_levels: true, ..Self::nsca() }
     }
 
     /// The number of components: a count, or [`Components::All`].
@@ -93,9 +109,14 @@ impl Rda {
             Origin::Products(_) => Vec::new(),
         };
         let source = inputs.as_ref().map_or(source, |inputs| (&inputs.data).into());
+        let grid = [vec![self.ridge]];
+        let focus = Focus { grid: &grid, count: self.components.most(), is_paired: true, is_complete: true };
+        if let Some(inputs) = inputs.as_ref().filter(|_| self.weighs_levels) {
+            inputs.require_filled_rows()?;
+        }
         Training::begin(
             source,
-            (self.missing, None),
+            (self.missing, Some(focus)),
             |layout| self.recipe(layout, constrained),
             |mut training, prepared, decomposition| {
                 training.warnings.retain(|warning| !numbered.contains(warning));
@@ -108,6 +129,11 @@ impl Rda {
                     return Err(Error::ExplainedByCovariates { set: training.layout().names[PREDICTORS].clone() });
                 }
                 let regression = Regression::new(decomposition, self.ridge)?;
+                if regression.rank() == 0 && training.layout().distances().is_some() {
+                    return Err(Error::mismatch(
+                        "the predictors explain none of the distances, so no component exists",
+                    ));
+                }
                 let count = self.components.resolve(regression.rank(), || Ok(regression.rank()))?;
                 let form = self.categorical.then_some(self.constraint_scale);
                 RedundancyFit::new(Arc::new(training), form, inputs.as_ref(), prepared, &regression, count)
@@ -119,6 +145,9 @@ impl Rda {
         let sets = layout.main_sets().len();
         if sets != 2 {
             return Err(Error::mismatch(format!("prediction takes two sets, x and y, but the data have {sets}")));
+        }
+        if self.weighs_levels && layout.has_gaps() {
+            return Err(Error::mismatch("canonical correspondence analysis takes no missing values; drop those rows"));
         }
         if constrained && !self.categorical {
             return Err(Error::option("constraints", "apply to nonsymmetric correspondence analysis only"));
@@ -135,6 +164,7 @@ impl Rda {
         let orthonormal = constrained && self.constraint_scale == ConstraintScale::Orthonormal;
         Ok(Recipe {
             responses: Some(RESPONSES),
+            weighs_levels: self.weighs_levels,
             ..Recipe::plain(layout, vec![self.scale && !orthonormal, false, self.scale])
         })
     }

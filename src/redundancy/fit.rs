@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
 
+use super::sites::table_totals;
 use super::variance::Partition;
 use super::{COVARIATES, ConstraintScale, Inputs, PREDICTORS, RESPONSES, Regression, Solution, place_categories};
 use crate::data::{Data, Label, Level, Prepared, Set, Unknown};
@@ -48,6 +49,15 @@ pub struct RedundancyFit {
     pub(super) partition: Option<Partition>,
 }
 
+/// What the square of each response's coordinate is multiplied by: its share in the χ² metric, and else 1.
+fn response_masses(training: &Training) -> Array1<f64> {
+    let weights = training.recipe.column_weights(&training.preparation, RESPONSES);
+    weights.map_or_else(
+        || Array1::ones(training.layout().sets[RESPONSES].len()),
+        |weights| weights.mapv(|weight| ratio(1.0, weight)),
+    )
+}
+
 impl RedundancyFit {
     pub(super) fn new(
         training: Arc<Training>,
@@ -61,16 +71,44 @@ impl RedundancyFit {
         let cells =
             layout.width() * regression.rank() + layout.covariate_columns().len() * layout.sets[RESPONSES].len();
         memory::require(4.0 * cells as f64, || layout.widest())?;
+        let recipe = &training.recipe;
         let (solution, all) =
-            (regression.solution(prepared, count)?, regression.solution(prepared, regression.rank())?);
+            (regression.solution(recipe, prepared, count)?, regression.solution(recipe, prepared, regression.rank())?);
+        let masses = response_masses(&training);
         let (left, right) = regression.covariate_effect(prepared)?;
         let mut covariate_coefficients = product(&left, &right.t());
-        add_product(covariate_coefficients.view_mut(), -1.0, &solution.through_covariates, &solution.directions.t());
-        let column_distances = (&all.directions * &all.singular_values).pow2().sum_axis(Axis(1));
+        add_product(
+            covariate_coefficients.view_mut(),
+            -1.0,
+            &solution.through_covariates,
+            &scale_rows(&solution.directions, &masses).t(),
+        );
+        let mut column_distances = (&all.directions * &all.singular_values).pow2().sum_axis(Axis(1)) * masses;
+        let (mut row_distances, mut partition) =
+            (None, Partition { explained: regression.signed_squares, ..regression.partition() });
+        // Items that were reduced through their tables hold only the leading components.
+        if let Some(tables) = &regression.decomposition.tables {
+            let [x, y] = &recipe.item_roots(prepared, &[regression.ridge])[..] else {
+                unreachable!("there are two sets")
+            };
+            column_distances = tables.row_squares([RESPONSES, PREDICTORS], &y.transposed(), x);
+            row_distances = Some(tables.row_squares([PREDICTORS, RESPONSES], &x.squared(), y));
+            let (smoother, counts) = (x.squared(), prepared.preparation.counts(layout.sets[PREDICTORS].clone()));
+            partition.predictor_trace =
+                (((&smoother.left * &smoother.right).sum_axis(Axis(1)) + smoother.diagonal) * counts).sum();
+        }
+        if recipe.weighs_levels {
+            let (total, by_chance) = table_totals(recipe, inputs, prepared, regression.ridge)?;
+            (partition.total, partition.by_chance) = (Some(total), by_chance);
+        } else if layout.distances().is_some() {
+            partition.total = Some(prepared.total_of_distances(RESPONSES)?);
+            partition.explained = partition.explained.or(Some(all.singular_values.pow2().sum()));
+        }
         let constraints = inputs.and_then(|inputs| inputs.constraints.as_ref());
         let categories = form.map(|_| {
             let (counts, coordinates) = place_categories(inputs, prepared, &solution.weights);
-            let distances = place_categories(inputs, prepared, &all.weights).1.pow2().sum_axis(Axis(1));
+            let distances = row_distances
+                .unwrap_or_else(|| place_categories(inputs, prepared, &all.weights).1.pow2().sum_axis(Axis(1)));
             Categories {
                 described: constraints.map(|constraints| constraints.levels.clone()),
                 counts,
@@ -89,8 +127,13 @@ impl RedundancyFit {
             column_distances,
             categories,
             basis_labels,
-            partition: Some(regression.partition()),
+            partition: Some(partition),
         })
+    }
+
+    /// What a unit of each row coordinate adds to each response (q × t).
+    pub(super) fn effects(&self) -> Array2<f64> {
+        scale_rows(&self.solution.directions, &response_masses(&self.training))
     }
 
     #[cfg(feature = "python")]
@@ -166,7 +209,8 @@ impl RedundancyFit {
         self.solution.weights.view()
     }
 
-    /// V: the standard coordinates of the responses (q × t).
+    /// V: the standard coordinates of the responses (q × t). For distances they are G times the unit scores
+    /// over Δ, which places each row by its own distances.
     pub fn column_coordinates(&self) -> ArrayView2<'_, f64> {
         self.solution.directions.view()
     }
@@ -188,7 +232,8 @@ impl RedundancyFit {
 
     /// The sum of all Δ² over the sum of squares of Y. In plain NSCA, Goodman and Kruskal's τ.
     pub fn explained(&self) -> f64 {
-        self.column_distances.sum() / self.response_squares()
+        let explained = self.partition.and_then(|partition| partition.explained);
+        ratio(explained.unwrap_or_else(|| self.column_distances.sum()), self.response_squares())
     }
 
     /// In NSCA, the principal coordinates of the predictor categories; 0 for an empty one.
@@ -198,7 +243,7 @@ impl RedundancyFit {
 
     /// In NSCA, how far each predictor category moves the share of each response category.
     pub fn predictive_power(&self) -> Option<Array2<f64>> {
-        Some(product(&self.category_coordinates()?, &self.solution.directions.t()))
+        Some(product(&self.category_coordinates()?, &self.effects().t()))
     }
 
     /// The principal coordinates of the training rows: X · `weights` (n × t).
@@ -260,8 +305,10 @@ impl RedundancyFit {
             (None, Some(data)) => self.training.revisit(data.into(), |prepared| {
                 let decomposition = self.training.recipe.decompose(prepared, &[])?;
                 let regression = Regression::new(&decomposition, self.ridge)?;
-                let (all, columns) =
-                    (regression.solution(prepared, regression.rank())?, prepared.layout.sets[PREDICTORS].clone());
+                let (all, columns) = (
+                    regression.solution(&self.training.recipe, prepared, regression.rank())?,
+                    prepared.layout.sets[PREDICTORS].clone(),
+                );
                 Ok(prepared.preparation.project(prepared.layout, data, columns, &all.weights)?.pow2().sum_axis(Axis(1)))
             })?,
             (categories, _) => categories.iter().flat_map(|categories| categories.distances.clone()).collect(),
@@ -271,12 +318,12 @@ impl RedundancyFit {
 
     /// Each response's share of each component (q × t).
     pub fn column_contributions(&self) -> Array2<f64> {
-        self.solution.directions.pow2()
+        &self.solution.directions * self.effects()
     }
 
     /// How much of what is explained of each response each component shows (q × t).
     pub fn column_cos2(&self) -> Array2<f64> {
-        let parts = (&self.solution.directions * &self.solution.singular_values).pow2();
+        let parts = self.column_contributions() * self.solution.singular_values.pow2();
         scale_rows(&parts, &self.column_distances.mapv(|x| ratio(1.0, x)))
     }
 
@@ -306,7 +353,9 @@ impl RedundancyFit {
             return Err(Error::option("counts", problem));
         }
         let units = self.solution.singular_values.mapv(|size| ratio(1.0, size * size));
-        Supplementary::of_counts(&categories.coordinates, &categories.counts, counts, |sums, _| &sums * &units)
+        Supplementary::of_counts(&categories.coordinates, &categories.counts, counts, |sums, total| {
+            &sums * &units * if self.training.recipe.weighs_levels { ratio(self.n_cases(), total) } else { 1.0 }
+        })
     }
 
     /// The principal coordinates of new rows, which have the predictors alone.
@@ -350,9 +399,14 @@ impl RedundancyFit {
     }
 
     fn in_responses(&self, coordinates: &Array2<f64>) -> Result<Array2<f64>> {
+        if self.training.layout().distances().is_some() {
+            return Err(Error::mismatch(
+                "distances have no columns, so there are no coefficients and nothing to predict; use transform",
+            ));
+        }
         let (rows, columns) = (coordinates.nrows(), self.solution.directions.nrows());
         memory::require(rows as f64 * columns as f64, || format!("a result of {rows} × {columns}"))?;
-        Ok(product(coordinates, &self.solution.directions.t()))
+        Ok(product(coordinates, &self.effects().t()))
     }
 
     fn place(&self, data: &Data) -> Result<Array2<f64>> {

@@ -1,18 +1,19 @@
 //! How well a redundancy analysis predicts held-out rows.
 
-use ndarray::{Array2, ArrayView2, s};
+use ndarray::{Array1, Array2, ArrayView2, s};
 
 use super::{PREDICTORS, RESPONSES, Regression};
 use crate::Result;
 use crate::data::Prepared;
-use crate::linalg::{product, side_by_side};
-use crate::whitening::Decomposition;
+use crate::linalg::{product, scale_rows, side_by_side};
+use crate::whitening::{Decomposition, Recipe};
 
 /// For each ridge and number of components, the held-out sum of squared prediction errors.
 ///
 /// With e the residual from the covariates alone and s a component's scores, the component changes
 /// the error by ‖s‖² − 2s'ev. So a few weighted sums of columns are enough, however wide Y is.
 pub(super) fn prediction_errors(
+    recipe: &Recipe,
     training: &Prepared,
     decomposition: &Decomposition,
     held: &Prepared,
@@ -21,7 +22,8 @@ pub(super) fn prediction_errors(
 ) -> Result<Vec<f64>> {
     let layout = held.layout;
     let (x, y, z) = (layout.sets[PREDICTORS].clone(), layout.sets[RESPONSES].clone(), layout.covariate_columns());
-    let (total, mut errors) = (held.sum_of_squares(y.clone())?, Vec::new());
+    let metric = recipe.column_weights(&training.preparation, RESPONSES).unwrap_or_else(|| Array1::ones(y.len()));
+    let (total, mut errors) = ((held.column_squares(y.clone())? * &metric).sum(), Vec::new());
     let combine = |parts: &[(&std::ops::Range<usize>, ArrayView2<f64>)]| {
         let mut weights = Array2::zeros((layout.width(), parts[0].1.ncols()));
         parts.iter().for_each(|(columns, part)| weights.slice_mut(s![(*columns).clone(), ..]).assign(part));
@@ -30,18 +32,20 @@ pub(super) fn prediction_errors(
     for ridges in grid {
         let regression = Regression::new(decomposition, ridges[0])?;
         let found = count.min(regression.rank());
-        let (solution, (left, right)) = (regression.solution(training, found)?, regression.covariate_effect(training)?);
+        let (solution, (left, right)) =
+            (regression.solution(recipe, training, found)?, regression.covariate_effect(training)?);
         let explained = -product(&left, &product(&right.t(), &solution.directions));
+        let weighted = scale_rows(&right, &metric);
         let columns = [
             combine(&[(&x, solution.weights.view()), (&z, (-&solution.through_covariates).view())]),
             combine(&[(&y, solution.directions.view()), (&z, explained.view())]),
             combine(&[(&z, left.view())]),
-            combine(&[(&y, right.view())]),
+            combine(&[(&y, weighted.view())]),
         ];
         let gram = held
             .gram_of(0..layout.width(), &side_by_side(layout.width(), &columns.each_ref().map(|part| part.view())))?;
         let (from, to) = (2 * found, 2 * found + left.ncols());
-        let fitted = (&gram.slice(s![from..to, from..to]) * &product(&right.t(), &right)).sum();
+        let fitted = (&gram.slice(s![from..to, from..to]) * &product(&right.t(), &weighted)).sum();
         let mut error = total - 2.0 * gram.slice(s![from..to, to..]).diag().sum() + fitted;
         for a in 0..count {
             if a < found {

@@ -29,6 +29,7 @@ impl Estimator for RedundancyFit {
             coupling: Coupling::default(),
             scale: Scale::Singular { divisor: self.n_cases() },
             extent: Extent::LeastRank,
+            selection: None,
         }
     }
 
@@ -67,7 +68,7 @@ impl Estimator for RedundancyFit {
         if regression.rank() < self.n_components() {
             return Ok(None);
         }
-        let solution = regression.solution(prepared, self.n_components())?;
+        let solution = regression.solution(&self.training.recipe, prepared, self.n_components())?;
         let categories = self.form.map(|_| place_categories(Some(inputs), prepared, &solution.weights).1);
         Ok(Some(solution.into_estimates(prepared.preparation.total, categories)))
     }
@@ -90,7 +91,7 @@ impl Estimator for RedundancyFit {
     }
 
     fn alignment(&self) -> (usize, Array2<f64>) {
-        (2 * self.weights().nrows(), self.column_coordinates().to_owned())
+        (2 * self.weights().nrows(), self.effects())
     }
 
     fn studied_quantity(&self) -> Quantity {

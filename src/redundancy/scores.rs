@@ -1,10 +1,11 @@
 //! The other scaling of each side of a redundancy analysis.
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 
-use super::RedundancyFit;
+use super::{RESPONSES, RedundancyFit};
 use crate::data::{Data, Set, Unknown};
-use crate::linalg::ratio;
+use crate::estimator::Estimator;
+use crate::linalg::{eigh, product, ratio, scale_rows};
 use crate::{Error, Result};
 
 impl RedundancyFit {
@@ -25,6 +26,31 @@ impl RedundancyFit {
     /// [`Self::column_coordinates`] times the roots of the eigenvalues (q × t).
     pub fn principal_column_coordinates(&self) -> Array2<f64> {
         &self.column_coordinates() * &self.eigenvalues().sqrt()
+    }
+
+    /// Places each training row by its own responses, less any covariates, on the scale of the row
+    /// coordinates: vegan's "wa" scores. For a table with constraints, its rows.
+    pub fn site_coordinates(&self, data: &Data) -> Result<Array2<f64>> {
+        let (inputs, layout) = (self.inputs(data)?, self.training.layout());
+        let (data, directions) = (&inputs.data, self.column_coordinates());
+        let sample = self.training.verify(data, "placing the training rows")?;
+        let mut points = match layout.distances() {
+            Some(_) => directions.to_owned(),
+            None => self.training.preparation.project(layout, data, layout.sets[RESPONSES].clone(), &directions)?,
+        };
+        let (weights, rows) = (data.row_weights(), (0..data.rows()).into());
+        let covariates = self.training.preparation.matrix(layout, data, rows, layout.covariate_columns());
+        let eigen = eigh(&product(&covariates.t(), &scale_rows(&covariates, &weights)))?;
+        let sums = product(&covariates.t(), &scale_rows(&points, &weights));
+        points -= &product(&covariates, &product(&eigen.function(1e3 * eigen.noise(), f64::recip), &sums));
+        let Some(constraints) = &inputs.constraints else { return Ok(points) };
+        let (mut sites, mut counts) =
+            (Array2::zeros((constraints.levels.len(), points.ncols())), Array1::zeros(constraints.levels.len()));
+        for (row, weight) in sample.pairs() {
+            sites.row_mut(constraints.category_of_row[row]).scaled_add(weight, &points.row(row));
+            counts[constraints.category_of_row[row]] += weight;
+        }
+        Ok(scale_rows(&sites, &counts.mapv(|count| ratio(1.0, count))))
     }
 
     fn standard(&self, mut principal: Array2<f64>) -> Array2<f64> {

@@ -7,19 +7,21 @@ use super::{COVARIATES, PREDICTORS, RESPONSES};
 use crate::Result;
 use crate::data::Prepared;
 use crate::linalg::{Svd, add_product, column_squares, eigh, product, ratio, scale_rows, svd};
-use crate::whitening::{Decomposition, fix_signs};
+use crate::whitening::{Decomposition, Recipe, fix_signs};
 
 /// Below this, the covariates have left nothing of a direction of the predictors.
 const EXPLAINED: f64 = 1e-9;
 
 /// All components at one ridge.
 pub(crate) struct Regression<'a> {
-    decomposition: &'a Decomposition,
+    pub(super) decomposition: &'a Decomposition,
     pub ridge: f64,
     /// A root of G⁺: the predictors' basis times this is whitened.
     root: Array2<f64>,
     /// The SVD of root' X'QY.
     whitened: Svd,
+    /// For distances that are not Euclidean, the sum of all eigenvalues, the negative ones too.
+    pub(super) signed_squares: Option<f64>,
 }
 
 /// The leading components, in the coded columns.
@@ -29,7 +31,7 @@ pub(crate) struct Solution {
     pub singular_values: Array1<f64>,
     /// UΔ.
     pub weights: Array2<f64>,
-    /// V.
+    /// V, times the roots of any weights of the responses.
     pub directions: Array2<f64>,
     pub loadings: Array2<f64>,
     /// The ridge regression of X · `weights` on the covariates.
@@ -39,7 +41,7 @@ pub(crate) struct Solution {
 impl<'a> Regression<'a> {
     pub(crate) fn new(decomposition: &'a Decomposition, ridge: f64) -> Result<Self> {
         let (predictors, factors) = (&decomposition.bases[PREDICTORS], decomposition.factors(&[ridge])?);
-        let sizes = decomposition.bases[RESPONSES].sizes();
+        let responses = &decomposition.bases[RESPONSES];
         let (mut products, mut root) = (decomposition.block(PREDICTORS, RESPONSES), Array2::from_diag(&factors));
         if let Some(covariates) = decomposition.bases.get(COVARIATES) {
             let shrink = covariates.factors(ridge);
@@ -62,8 +64,21 @@ impl<'a> Regression<'a> {
             let shadow = product(&gram.function(gram.noise(), f64::recip), &product(&metric.t(), &root));
             add_product(root.view_mut(), -1.0, &null, &shadow);
         }
-        let whitened = svd(&(product(&root.t(), &products) * sizes))?;
-        Ok(Self { decomposition, ridge, root, whitened })
+        let products = product(&root.t(), &products);
+        if responses.roughness.iter().all(|&g| g >= 0.0) {
+            return Ok(Self {
+                decomposition,
+                ridge,
+                root,
+                whitened: svd(&(products * responses.sizes()))?,
+                signed_squares: None,
+            });
+        }
+        let eigen = eigh(&product(&(&products / &responses.roughness), &products.t()))?;
+        let rank = eigen.values.iter().filter(|&&x| x > 1e3 * eigen.noise()).count();
+        let (u, s) = (eigen.vectors.slice(s![.., ..rank]).to_owned(), eigen.values.slice(s![..rank]).sqrt());
+        let v = scale_rows(&(product(&products.t(), &u) / &s), &responses.sizes());
+        Ok(Self { decomposition, ridge, root, whitened: Svd { u, s, v }, signed_squares: Some(eigen.values.sum()) })
     }
 
     /// The number of components that exist.
@@ -72,18 +87,15 @@ impl<'a> Regression<'a> {
     }
 
     pub(super) fn partition(&self) -> Partition {
-        let mut partition =
-            Partition { predictor_trace: self.root.pow2().sum(), covariate_trace: 0.0, covariate_squares: 0.0 };
+        let mut partition = Partition { predictor_trace: self.root.pow2().sum(), ..Partition::default() };
         if let Some(covariates) = self.decomposition.bases.get(COVARIATES) {
             let kept = covariates.factors(self.ridge).pow2();
             let shared = product(&self.root.t(), &self.decomposition.block(PREDICTORS, COVARIATES));
-            let responses = scale_rows(
-                &self.decomposition.block(RESPONSES, COVARIATES),
-                &self.decomposition.bases[RESPONSES].sizes(),
-            );
+            let variances = self.decomposition.bases[RESPONSES].roughness.mapv(|g| ratio(1.0, g));
+            let responses = scale_rows(&self.decomposition.block(RESPONSES, COVARIATES).pow2(), &variances);
             // Under a ridge Q is no projector: Q² takes 2f² − f⁴ of each direction of the covariates.
             partition.predictor_trace -= (column_squares(&shared) * kept.mapv(|x| x * (2.0 - x))).sum();
-            partition.covariate_squares = (column_squares(&responses) * &kept).sum();
+            partition.covariate_squares = (responses * &kept).sum();
             partition.covariate_trace = kept.sum();
         }
         if self.ridge == 0.0 {
@@ -92,7 +104,7 @@ impl<'a> Regression<'a> {
         partition
     }
 
-    pub(crate) fn solution(&self, prepared: &Prepared, count: usize) -> Result<Solution> {
+    pub(crate) fn solution(&self, recipe: &Recipe, prepared: &Prepared, count: usize) -> Result<Solution> {
         let (predictors, responses) = (&self.decomposition.bases[PREDICTORS], &self.decomposition.bases[RESPONSES]);
         let singular_values = self.whitened.s.slice(s![..count]).to_owned();
         let unit = product(&self.root, &self.whitened.u.slice(s![.., ..count]));
@@ -100,8 +112,11 @@ impl<'a> Regression<'a> {
         prepared.preparation.center_weights(prepared.layout, predictors.columns.clone(), &mut weights);
         let signs = fix_signs(&weights);
         let inverse_sizes = responses.sizes().mapv(|size| ratio(1.0, size));
-        let directions =
+        let mut directions =
             responses.back(prepared, &scale_rows(&self.whitened.v.slice(s![.., ..count]), &inverse_sizes))? * &signs;
+        if let Some(weights) = recipe.column_weights(&prepared.preparation, RESPONSES) {
+            directions = scale_rows(&directions, &weights);
+        }
         let column_units =
             aview1(&prepared.preparation.squares[predictors.columns.clone()]).mapv(|x| ratio(1.0, x.sqrt()));
         let loadings = scale_rows(&(back * (&signs / &column_squares(&unit).sqrt())), &column_units);

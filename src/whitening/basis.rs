@@ -212,6 +212,36 @@ impl Basis {
         })
     }
 
+    /// The rows of several bases side by side, each row times the root of its weight.
+    pub(crate) fn weighted_rows(bases: &[Self], prepared: &Prepared) -> Result<Array2<f64>> {
+        let (n, size) = (prepared.sample()?.1.len(), bases.iter().map(Self::rank).sum::<usize>());
+        memory::require(3.0 * n as f64 * size as f64, || format!("{n} whitened rows of {size} columns"))?;
+        let rows: Vec<_> = bases.iter().map(|basis| basis.rows(prepared, 0..n)).collect::<Result<_>>()?;
+        Ok(scale_rows(&side_by_side(n, &rows.iter().map(|rows| rows.view()).collect::<Vec<_>>()), &prepared.roots()?))
+    }
+
+    /// Ra and X'z, for any weighted scores z. A basis that leaves something out cannot express those.
+    pub(super) fn weights_and_products(
+        &self,
+        prepared: &Prepared,
+        a: &ArrayRef2<f64>,
+        z: &Array2<f64>,
+    ) -> Result<(Array2<f64>, Array2<f64>)> {
+        match &self.map {
+            Map::Reduced { duals, .. } => {
+                self.through_rows(prepared, side_by_side(z.nrows(), &[product(duals, a).view(), z.view()]), a.ncols())
+            }
+            _ => Ok((self.weights(prepared, a)?, prepared.transposed_times(self.columns.clone(), z)?)),
+        }
+    }
+
+    /// X' times `both`, cut after its first `count` columns.
+    fn through_rows(&self, prepared: &Prepared, both: Array2<f64>, count: usize) -> Result<(Array2<f64>, Array2<f64>)> {
+        let live = prepared.preparation.live_mask(self.columns.clone());
+        let both = scale_rows(&prepared.transposed_times(self.columns.clone(), &both)?, &live);
+        Ok((both.slice(s![.., ..count]).to_owned(), both.slice(s![.., count..]).to_owned()))
+    }
+
     /// Ra, the weights whose scores are Ua; and X'Uc, the products of the columns with Uc.
     pub(crate) fn weights_and_back(
         &self,
@@ -226,9 +256,7 @@ impl Basis {
                 side_by_side(rows.nrows(), &[product(duals, a).view(), product(rows, c).view()])
             }
         };
-        let live = aview1(&prepared.preparation.live[self.columns.clone()]).mapv(f64::from);
-        let both = scale_rows(&prepared.transposed_times(self.columns.clone(), &both)?, &live);
-        Ok((both.slice(s![.., ..a.ncols()]).to_owned(), both.slice(s![.., a.ncols()..]).to_owned()))
+        self.through_rows(prepared, both, a.ncols())
     }
 
     /// Ra, with the constants of categorical and spline variables fixed.
@@ -257,9 +285,9 @@ impl Basis {
         Ok(factors)
     }
 
-    /// The singular values of a set without a penalty.
+    /// The singular values of a set without a penalty. Distances may have negative squares.
     pub(crate) fn sizes(&self) -> Array1<f64> {
-        self.roughness.mapv(|g| ratio(1.0, g.sqrt()))
+        self.roughness.mapv(|g| ratio(1.0, g.abs().sqrt()))
     }
 }
 

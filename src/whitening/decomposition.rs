@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, Axis, s};
 
-use super::{Basis, Cross};
+use super::{Basis, Cross, Tables};
 use crate::data::{Prepared, sum_of_outer_products};
-use crate::linalg::{map_pieces, offsets, product, scale_rows, spans};
+use crate::linalg::{column_products, map_pieces, offsets, product, scale_rows, spans};
 use crate::{Result, memory};
 
 pub(crate) struct Decomposition {
@@ -14,12 +14,14 @@ pub(crate) struct Decomposition {
     /// Where each set's basis vectors lie among all.
     pub sets: Vec<Range<usize>>,
     pub cross: Cross,
+    /// Where items were reduced through their tables: those, for what concerns all components.
+    pub tables: Option<Tables>,
 }
 
 impl Decomposition {
     pub(super) fn new(prepared: &Prepared, bases: Vec<Basis>) -> Result<Self> {
         let sets = offsets(bases.iter().map(Basis::rank));
-        let mut this = Self { bases, sets, cross: Cross::Dense(Array2::zeros((0, 0))) };
+        let mut this = Self { bases, sets, cross: Cross::Dense(Array2::zeros((0, 0))), tables: None };
         let explicit: Option<Vec<_>> =
             this.bases.iter().map(|basis| basis.explicit().filter(|_| basis.from_products)).collect();
         let size = this.size();
@@ -44,14 +46,17 @@ impl Decomposition {
 
     /// Of bases whose `rows`, side by side, have no weights.
     pub(crate) fn of_rows(bases: Vec<Basis>, rows: &Array2<f64>) -> Self {
-        Self { sets: offsets(bases.iter().map(Basis::rank)), bases, cross: Cross::of_rows(rows) }
+        Self { sets: offsets(bases.iter().map(Basis::rank)), bases, cross: Cross::of_rows(rows), tables: None }
     }
 
     fn cross_from_rows(&self, prepared: &Prepared) -> Result<Cross> {
         let (sample, size) = (prepared.sample()?.1, self.size());
         if size > 2 * sample.len() {
-            let roots: Array1<f64> = sample.pairs().map(|(_, weight)| weight.sqrt()).collect();
-            return Ok(Cross::Rows(scale_rows(&self.rows(prepared)?, &roots)));
+            let mut rows = self.rows(prepared)?;
+            if sample.is_weighted() {
+                rows *= &prepared.roots()?.insert_axis(Axis(1));
+            }
+            return Ok(Cross::Rows(rows));
         }
         Ok(Cross::Dense(sum_of_outer_products(sample.len(), sample.all_weights(), size, |span, panel| {
             for (basis, set) in self.bases.iter().zip(&self.sets) {
@@ -83,6 +88,33 @@ impl Decomposition {
             Ok(())
         })?;
         Ok(rows)
+    }
+
+    /// For `coefficients` a in the bases: the weights in the coded columns, the products of those
+    /// columns with the summed scores Ua, and the sums of squares of these.
+    pub(crate) fn in_columns(
+        &self,
+        prepared: &Prepared,
+        coefficients: &Array2<f64>,
+    ) -> Result<([Array2<f64>; 2], Array1<f64>)> {
+        let (images, count) = (self.cross.times(coefficients), coefficients.ncols());
+        let own = |set: usize| coefficients.slice(s![self.sets[set].clone(), ..]);
+        let mut both = [(); 2].map(|()| Array2::zeros((prepared.layout.main_columns().len(), count)));
+        let items = self.bases.iter().enumerate().filter(|_| self.tables.is_some());
+        let items = items.map(|(set, basis)| basis.weights(prepared, &own(set))).collect::<Result<Vec<_>>>()?;
+        for (set, basis) in self.bases.iter().enumerate() {
+            let (weights, products) = match &self.tables {
+                Some(tables) => (items[set].clone(), prepared.item_products(tables, set, &items)),
+                None if basis.left_out > 0 => {
+                    let scores = product(&Basis::weighted_rows(&self.bases, prepared)?, coefficients);
+                    basis.weights_and_products(prepared, &own(set), &scores)?
+                }
+                None => basis.weights_and_back(prepared, &own(set), &images.slice(s![self.sets[set].clone(), ..]))?,
+            };
+            both[0].slice_mut(s![basis.columns.clone(), ..]).assign(&weights);
+            both[1].slice_mut(s![basis.columns.clone(), ..]).assign(&products);
+        }
+        Ok((both, column_products(coefficients, &images)))
     }
 
     /// The block of C between two sets.

@@ -42,12 +42,12 @@ impl From<usize> for Components {
 }
 
 impl Components {
-    /// The most that will be found, if that is known before the data are.
-    pub(crate) fn most(self) -> Option<usize> {
+    /// The most that will be found.
+    pub(crate) fn most(self) -> usize {
         match self {
-            Self::Default => Some(2),
-            Self::Count(count) => Some(count),
-            Self::All => None,
+            Self::Default => 2,
+            Self::Count(count) => count,
+            Self::All => usize::MAX,
         }
     }
 

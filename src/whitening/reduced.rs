@@ -4,10 +4,10 @@
 //! Gram matrix G. If the others are narrow, that is a small subspace, and a basis of it gives
 //! exactly the same leading components.
 
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array2, Axis, s};
 
 use super::basis::{Map, TRUSTED};
-use super::{Basis, Decomposition, Recipe, Solver, regressors};
+use super::{Basis, Decomposition, Focus, Recipe, Solver, regressors};
 use crate::Result;
 use crate::data::{Labelling, Prepared};
 use crate::linalg::kernels::Cholesky;
@@ -18,17 +18,9 @@ use crate::linalg::{
 /// With fewer rows, the eigenvectors cost little.
 const FEWEST_ROWS: usize = 256;
 
-/// What alone will be asked of a decomposition: the leading components at one ridge.
-#[derive(Clone, Copy)]
-pub(crate) struct Focus<'a> {
-    /// One for each set, or one for all.
-    pub ridges: &'a [f64],
-    pub count: usize,
-}
-
 impl Recipe {
     /// [`Self::decompose`], which with a `focus` may leave out what cannot matter.
-    pub(crate) fn decompose_for(
+    pub(super) fn decompose_wide(
         &self,
         prepared: &Prepared,
         ranks: &[usize],
@@ -37,8 +29,7 @@ impl Recipe {
         let Some((wide, ridge, count)) = focus.and_then(|focus| self.wide_set(prepared, focus)) else {
             return self.decompose(prepared, ranks);
         };
-        let others = (0..self.layout.main_sets().len()).filter(|&set| set != wide);
-        let mut bases: Vec<Basis> = map_pieces::<_, _, Result<_>>(others, |set| self.basis(prepared, ranks, set))?;
+        let mut bases = self.bases_but(prepared, ranks, wide)?;
         let has_components = bases.iter().any(|basis| basis.rank() >= count);
         let reduced = if has_components { reduced(prepared, wide, ridge, &bases)? } else { None };
         bases.insert(wide, reduced.map_or_else(|| self.basis(prepared, ranks, wide), Ok)?);
@@ -46,7 +37,8 @@ impl Recipe {
     }
 
     /// The one set that is wider than the rows while all others are narrow, its ridge, and the count.
-    fn wide_set(&self, prepared: &Prepared, Focus { ridges, count }: Focus) -> Option<(usize, f64, usize)> {
+    fn wide_set(&self, prepared: &Prepared, Focus { grid, count, .. }: Focus) -> Option<(usize, f64, usize)> {
+        let [ridges] = grid else { return None };
         let (rows, sets) = (prepared.rows?.1.len(), self.layout.main_sets());
         let wide = sets.iter().position(|set| set.len() > rows)?;
         let ridge = *ridges.get(wide).or(ridges.first())?;
@@ -66,7 +58,7 @@ impl Recipe {
 /// `None` unless the set has the highest rank that it can have, and enough digits are sure.
 fn reduced(prepared: &Prepared, set: usize, ridge: f64, others: &[Basis]) -> Result<Option<Basis>> {
     let ((_, sample), columns) = (prepared.sample()?, prepared.layout.sets[set].clone());
-    let (n, roots) = (sample.len(), sample.pairs().map(|(_, weight)| weight.sqrt()).collect::<Array1<f64>>());
+    let (n, roots) = (sample.len(), prepared.roots()?);
     let mut gram = prepared.row_gram(columns.clone())?;
     // At norm 1 nothing overflows, and the norm bounds the largest eigenvalue.
     let largest = gram.diag().fold(f64::MIN_POSITIVE, |most, &x| x.max(most));
@@ -91,8 +83,7 @@ fn reduced(prepared: &Prepared, set: usize, ridge: f64, others: &[Basis]) -> Res
     });
     let Some(factors) = factors.filter(|_| ridge < 1e30) else { return Ok(None) };
 
-    let rows: Vec<_> = others.iter().map(|basis| basis.rows(prepared, 0..n)).collect::<Result<_>>()?;
-    let targets = scale_rows(&side_by_side(n, &rows.iter().map(|rows| rows.view()).collect::<Vec<_>>()), &roots);
+    let targets = Basis::weighted_rows(others, prepared)?;
     let targets = if others.len() > 1 { orthonormal_basis(&targets)? } else { targets };
     let pieces: Vec<[Array2<f64>; 2]> = map_pieces(spans(0..targets.ncols(), targets.ncols().div_ceil(2)), |span| {
         let mut duals = row_major(targets.slice(s![.., span]).to_owned());

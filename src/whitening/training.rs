@@ -47,9 +47,9 @@ impl Training {
                 if sample.len() < data.rows() {
                     check_cells(&recipe.layout, data, &Sample::all(data.rows()), true)?;
                 }
-                let (prepared, checksum) = recipe.prepare_within(data, &sample, None)?;
+                let (prepared, decomposition, checksum) = recipe.analyse(data, &sample, &[], focus)?;
                 let fingerprint = recipe.layout.fingerprint(data, &sample, checksum);
-                let (training, decomposition) = Self::new(&recipe, &prepared, sample.len(), fingerprint, focus)?;
+                let training = Self::new(&recipe, &prepared, &decomposition, sample.len(), fingerprint)?;
                 solve(training, &prepared, &decomposition)
             }
             Origin::Products(products) => {
@@ -62,8 +62,9 @@ impl Training {
                     return Err(Error::NeedsRows { what: "regressing covariates out of multiple sets" });
                 }
                 let prepared = recipe.prepare_moments(moments, None);
-                let (training, decomposition) =
-                    Self::new(&recipe, &prepared, products.n_rows(), products.fingerprint(), None)?;
+                let decomposition = recipe.decompose(&prepared, &[])?;
+                let training =
+                    Self::new(&recipe, &prepared, &decomposition, products.n_rows(), products.fingerprint())?;
                 solve(training, &prepared, &decomposition)
             }
         }
@@ -72,12 +73,11 @@ impl Training {
     fn new(
         recipe: &Recipe,
         prepared: &Prepared,
+        decomposition: &Decomposition,
         rows: usize,
         fingerprint: u64,
-        focus: Option<Focus>,
-    ) -> Result<(Self, Decomposition)> {
-        let (layout, decomposition) = (&recipe.layout, recipe.decompose_for(prepared, &[], focus)?);
-        let ranks = decomposition.ranks();
+    ) -> Result<Self> {
+        let (layout, ranks) = (&recipe.layout, decomposition.ranks());
         let main = &ranks[..layout.main_sets().len()];
         let is_tolerated = recipe.sets_are_items && main.iter().filter(|&&rank| rank > 0).count() >= 2;
         if let Some(set) = main.iter().position(|&rank| rank == 0).filter(|_| !is_tolerated) {
@@ -102,10 +102,7 @@ impl Training {
         let (recipe, preparation, from_rows) = (recipe.clone(), prepared.preparation.clone(), prepared.rows.is_some());
         let is_survey = prepared.rows.is_some_and(|(data, _)| data.is_survey());
         let has_fractions = has_fractions(prepared);
-        Ok((
-            Self { recipe, preparation, ranks, warnings, rows, is_survey, has_fractions, from_rows, fingerprint },
-            decomposition,
-        ))
+        Ok(Self { recipe, preparation, ranks, warnings, rows, is_survey, has_fractions, from_rows, fingerprint })
     }
 
     pub(crate) fn layout(&self) -> &Layout {
@@ -164,6 +161,24 @@ impl Training {
         let sample = data.sample().map_err(|_| Error::DataChanged)?;
         let same = self.layout().describes(data) && self.layout().fingerprint(data, &sample, None) == self.fingerprint;
         if same { Ok(sample) } else { Err(Error::DataChanged) }
+    }
+
+    /// The training rows as the fit prepared them, at no cost.
+    pub(crate) fn prepared<'a>(&'a self, data: &'a Data<'a>, sample: &'a Sample) -> Prepared<'a> {
+        Prepared {
+            layout: self.layout(),
+            preparation: self.preparation.clone(),
+            rows: Some((data, sample)),
+            products: None,
+        }
+    }
+
+    /// [`Self::revisit`], but rows give no cross-products.
+    pub(crate) fn reread<T>(&self, source: Source, work: impl FnOnce(&Prepared) -> Result<T>) -> Result<T> {
+        match source.0 {
+            Origin::Rows(data) => work(&self.prepared(data, &self.verify(data, "this")?)),
+            Origin::Products(_) => self.revisit(source, work),
+        }
     }
 
     /// Prepares the training rows again, for what a fit does not store.

@@ -162,7 +162,70 @@ vegan_reading <- function() {
   ))
 }
 
+factominer_mfa <- function() {
+  latent <- latent_factors(30)
+  sets <- list(
+    taste = measurements(latent, c("sweet", "sour", "bitter")), look = measurements(latent, c("hue", "gloss")),
+    origin = items(latent, c(region = 3, soil = 4))
+  )
+  fit <- FactoMineR::MFA(do.call(cbind, unname(sets)), c(3, 2, 2), c("s", "c", "n"), ncp = 4, graph = FALSE)
+  answers <- items(latent_factors(40), c(q1 = 4, q2 = 4, q3 = 3, q4 = 3))
+  specific <- FactoMineR::MCA(answers, excl = c(1, 4, 6), ncp = 3, graph = FALSE)
+  store("factominer_mfa", "FactoMineR", c(sets, list(answers = answers)), list(
+    eig = fit$eig[, 1], ind = aids(fit$ind), partial = fit$ind$coord.partiel, rv = fit$group$RV[1:3, 1:3],
+    sets = fit$group$contrib, numbers = aids(fit$quanti.var), levels = aids(fit$quali.var),
+    specific = list(eig = specific$eig[, 1], ind = aids(specific$ind), var = aids(specific$var))
+  ))
+}
+
+pma_cca <- function() {
+  latent <- latent_factors(40)
+  x <- measurements(latent, paste0("x", 1:30))
+  y <- measurements(latent, paste0("y", 1:50))
+  results <- function(a, b) {
+    fit <- PMA::CCA(x, y, "standard", "standard", a, b, niter = 5000, trace = FALSE)
+    list(u = drop(fit$u), v = drop(fit$v))
+  }
+  store("pma_cca", "PMA", list(x = x, y = y), list("0.3 0.3" = results(0.3, 0.3), "0.7 0.2" = results(0.7, 0.2)))
+}
+
+# The spiders stay in the folder that GCANO_REFERENCE names, so only the results are stored for them.
+vegan_terms <- function() {
+  analyses <- function(y, x) {
+    terms <- function(fit, by) {
+      table <- anova(fit, by = by, permutations = 9)
+      list(df = table$Df, F = head(table$F, -1), squares = table[[2]] / fit$tot.chi)
+    }
+    results <- function(fit) list(
+      eig = unname(fit$CCA$eig[fit$CCA$eig > 0]), total = fit$tot.chi, r2 = fit$CCA$tot.chi / fit$tot.chi,
+      adjusted = vegan::RsquareAdj(fit)$adj.r.squared, u = fit$CCA$u[, 1:2], wa = fit$CCA$wa[, 1:2],
+      v = if (!inherits(fit, "dbrda")) fit$CCA$v[, 1:2] else 0, margin = terms(fit, "margin"), sequence = terms(fit, "terms")
+    )
+    bray <- vegan::vegdist(y)
+    hellinger <- vegan::decostand(y, "hellinger")
+    adonis <- vegan::adonis2(bray ~ water + cover + moss, x, permutations = 9, by = "margin")
+    parts <- function(y) vegan::varpart(y, ~water, ~cover, ~ moss + twigs, data = x)$part$indfract$Adj.R.square
+    list(
+      cca = results(vegan::cca(y ~ water + cover + moss, x)),
+      partial_cca = results(vegan::cca(y ~ water + cover + moss + Condition(twigs), x)),
+      rda = results(vegan::rda(hellinger ~ water + cover + moss, x)),
+      partial_rda = results(vegan::rda(hellinger ~ water + cover + moss + Condition(twigs), x)),
+      dbrda = results(vegan::dbrda(bray ~ water + cover + moss, x)),
+      partial_dbrda = results(vegan::dbrda(bray ~ water + cover + moss + Condition(twigs), x)),
+      chord = vegan::rda(vegan::decostand(y, "normalize") ~ water, x)$CCA$eig,
+      adonis = list(F = adonis$F[1:3], r2 = adonis$R2[1:4]), parts = parts(hellinger), distance_parts = parts(bray)
+    )
+  }
+  latent <- latent_factors(26)
+  x <- cbind(measurements(latent, c("water", "moss", "twigs")), items(latent, c(cover = 3)))
+  y <- as.data.frame(matrix(rpois(26 * 9, exp(1 + latent %*% matrix(rnorm(18, sd = 0.6), 2))), 26))
+  spider <- read.csv(file.path(Sys.getenv("GCANO_REFERENCE"), "data", "spider.csv"), row.names = 1)
+  spider$cover <- cut(spider$herbs, c(-1, 5, 7, 9), letters[1:3])
+  store("vegan_terms", "vegan", list(x = x, y = y), list(drawn = analyses(y, x), spider = analyses(spider[1:12], spider)))
+}
+
 fixtures <- c(
+  "factominer_mfa", "pma_cca", "vegan_terms",
   "factominer_mca", "factominer_ca", "factominer_famd", "factominer_reading", "ca_mjca", "vegan_rda", "vegan_reading",
   "ade4_nsc", "stats_cancor"
 )

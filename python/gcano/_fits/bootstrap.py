@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -92,6 +92,11 @@ class Estimate(Result):
         return self._summary["std_error"]
 
     @property
+    def ratio(self) -> Array:
+        """``value`` over ``std_error``: the bootstrap ratio of PLS. It tells what is stable, and is no test."""
+        return self._summary["ratio"]
+
+    @property
     def covariance(self) -> Array:
         """For each point, or once for the eigenvalues, the matrix of covariances between the components."""
         return self._summary["covariance"]
@@ -168,14 +173,17 @@ class Estimate(Result):
     def _axes(self) -> dict[str, Sequence[Any]]:
         own = self._parent._axes()[self._quantity]
         return {
-            **dict.fromkeys([*_STATISTICS, "n_observed"], own),
+            **dict.fromkeys([*_STATISTICS, "ratio", "n_observed"], own),
             "covariance": [*own, own[-1]],
             "replicates": [lambda: None, *own],
         }
 
     def _main_frame(self) -> Any:
-        values = np.stack([*(getattr(self, statistic) for statistic in _STATISTICS), *self.interval()], axis=-1)
-        return build("", values, [*self._labels("value"), {"": [*_STATISTICS, "low", "high"]}], self._library)
+        columns = {name: getattr(self, name) for name in _STATISTICS}
+        columns["low"], columns["high"] = self.interval()
+        columns |= {"ratio": self.ratio} if self._parent._method == "pls" else {}
+        values = np.stack(list(columns.values()), axis=-1)
+        return build("", values, [*self._labels("value"), {"": list(columns)}], self._library)
 
     def _table(self) -> dict[str, Sequence[Any]]:
         """One row for each point and component."""
@@ -283,7 +291,16 @@ class BootstrapResult(Result):
     @cached_property
     def column_coordinates(self) -> Estimate:
         """The fit's ``column_coordinates`` over the replicates."""
+        if self.fit._facts["has_distances"]:
+            raise AttributeError("distances have no column_coordinates")
         return self._estimate("column_coordinates")
+
+    @cached_property
+    def selection_frequency(self) -> Array:
+        """For sparse weights, the share of replicates that choose each column, (coded columns, components)."""
+        if self.fit._method != "sparse_gcca":
+            raise AttributeError("selection_frequency belongs to sparse_gcca, since other weights are never 0")
+        return frozen(self._resamples.selection_frequency(self.fit._n_jobs))
 
     def counts(self, replicate: int) -> Array:
         """Tell how often a replicate holds each row.
@@ -302,25 +319,38 @@ class BootstrapResult(Result):
         counts = self._resamples.counts(data, count("replicate", replicate, 0))
         if data.counts is None:
             return counts
-        table = np.zeros_like(data.counts.cells)
-        table[data.counts.cells > 0] = counts
+        values = np.zeros_like(data.counts.values)
+        values[data.counts.values > 0] = counts
+        if data.counts.sparse is None:
+            return values
+        width, starts, columns, _ = data.counts.sparse
+        table = np.zeros((len(starts) - 1, width))
+        table[np.repeat(np.arange(len(table)), np.diff(starts)), columns] = values
         return table
 
-    def frame(self, name: Quantity | None = None) -> Frame:  # type: ignore[override]
+    def frame(self, name: Quantity | Literal["selected", "selection_frequency"] | None = None) -> Frame:  # type: ignore[override]
         """Give one estimate as a long frame.
 
         Parameters
         ----------
         name
-            The quantity. By default the loadings; where the columns are categories, their coordinates.
+            The quantity. By default the loadings; where the columns are categories, their coordinates. After
+            ``sparse_gcca`` it is "selected": the chosen columns with their weights and ``selection_frequency``.
 
         Returns
         -------
         Frame
             A row for each point and component, with its summaries and its 95% interval.
         """
+        sparse: Any = self.fit
+        if name == "selected" or (name is None and self.fit._method == "sparse_gcca"):
+            frequency = self.selection_frequency
+            return sparse._selection_frame(selection_frequency=frequency)
+        if name == "selection_frequency":
+            return build(name, self.selection_frequency, self.fit._labels("weights"), self.fit._library)
         if name is None:
             has_numbers = not self.fit._rows_are_categories and any(label.level is None for label in self.fit.labels)
+            has_numbers |= self.fit._facts["has_distances"]
             name = "loadings" if has_numbers else "column_coordinates"
         if name not in QUANTITIES:
             raise ValueError(f"name must be one of {list(QUANTITIES)}, but is {name!r}")
@@ -328,6 +358,11 @@ class BootstrapResult(Result):
 
     def _report(self) -> Report:
         notes = ["Eigenvalues, with basic 95% intervals.", *self.eigenvalues._notes()]
+        if self.fit._method == "sparse_gcca":
+            chosen = self.fit.weights != 0
+            stable = zip((chosen & (self.selection_frequency >= 0.8)).sum(axis=0), chosen.sum(axis=0), strict=True)
+            counts = ", ".join(f"{part} of {whole}" for part, whole in stable)
+            notes.append(f"Chosen again in 80% of the replicates, by component: {counts} columns. frame() lists them.")
         notes += [f"{self.n_degenerate:,} replicates had too few components and were left out."] * (
             self.n_degenerate > 0
         )

@@ -1,25 +1,20 @@
-"""The functions that fit."""
+"""The functions that fit several sets."""
 
 from __future__ import annotations
 
-from typing import Any, Literal, TypeVar
+from collections.abc import Mapping
+from typing import Any, Literal
 
-from gcano import _core
-from gcano._fits.correspondence import CAFit
-from gcano._fits.fit import Fit
+from gcano._fits.fitting import fit_sets, pair
+from gcano._fits.mfa import MFAFit
 from gcano._fits.multiset import MultisetFit
 from gcano._fits.options import FitOptions
-from gcano._fits.redundancy import RedundancyFit
-from gcano._input.contingency import check_not_counts, read_by_category, read_table
+from gcano._fits.sparse import SparseFit
 from gcano._input.cross_products import CrossProducts
-from gcano._input.remedies import IN_NSCA, explained
-from gcano._input.schema import Data, Schema, kept
-from gcano._input.source import Source, read_source
 from gcano._input.spline import Coding
-from gcano._options import jobs, warn
 from gcano._types import (
     Components,
-    ConstraintScale,
+    Design,
     Missing,
     Penalty,
     Ridge,
@@ -27,11 +22,10 @@ from gcano._types import (
     SetColumns,
     SetsLike,
     Solver,
+    Sparsity,
     TableLike,
     VectorLike,
 )
-
-F = TypeVar("F", bound=Fit)
 
 
 def gcca(
@@ -39,6 +33,7 @@ def gcca(
     *,
     n_components: Components = None,
     ridge: Ridge | Literal["cv"] = 0.0,
+    design: Design | None = None,
     sets: SetColumns | None = None,
     coding: Coding | None = None,
     center: bool = True,
@@ -56,13 +51,17 @@ def gcca(
     Parameters
     ----------
     data
-        A list or dict of sets that describe the same rows; one table, with ``sets``; or ``CrossProducts``. A set is an
-        array, a sparse matrix, a pandas, polars or PyArrow frame, a dict of columns, or a Dask array or frame.
+        A list or dict of sets that describe the same rows; a MuData; one table, with ``sets``; or ``CrossProducts``. A
+        set is an array, a sparse matrix, a pandas, polars or PyArrow frame, an AnnData, a dict of columns, a Dask array
+        or frame, or ``Distances``.
     n_components
         How many components to find, or "all". By default two, or one if only one exists.
     ridge
         What is added to each set's sums of squares, to steady its weights: a number, one for each set, or "cv" to
         choose it by cross-validation. A standardized column's sum of squares is the number of rows.
+    design
+        Which sets should agree: a symmetric matrix or labelled frame of weights, a list of pairs of names, or one name
+        for the star around that set. By default all pairs.
     sets
         If ``data`` is one table, a dict from each set's name to its columns.
     coding
@@ -103,6 +102,7 @@ def gcca(
     """
     options = FitOptions(
         preset="gcca",
+        design=design,
         n_components=n_components,
         ridge=ridge,
         sets=sets,
@@ -117,7 +117,7 @@ def gcca(
         solver=solver,
         n_jobs=n_jobs,
     )
-    return _fit_sets(data, options)
+    return fit_sets(MultisetFit, data, options)
 
 
 def cca(
@@ -139,8 +139,7 @@ def cca(
 ) -> MultisetFit:
     """Canonical correlation of two sets. With labels as ``y``, discriminant analysis.
 
-    This is not vegan's ``cca``, which is canonical *correspondence* analysis: see ``nsca`` with
-    ``constraints`` for its nonsymmetric kin.
+    This is not vegan's ``cca``, which is canonical *correspondence* analysis: see ``ca`` with ``constraints``.
 
     Parameters
     ----------
@@ -183,7 +182,7 @@ def cca(
         solver=solver,
         n_jobs=n_jobs,
     )
-    return _fit_sets(_pair(x, y), options)
+    return fit_sets(MultisetFit, pair(x, y), options)
 
 
 def mca(
@@ -191,6 +190,7 @@ def mca(
     *,
     n_components: Components = None,
     ridge: Ridge | Literal["cv"] = 0.0,
+    exclude: Mapping[Any, object] | None = None,
     sets: SetColumns | None = None,
     coding: Coding | None = None,
     center: bool = True,
@@ -214,6 +214,9 @@ def mca(
         How many components to find, or "all". By default two, or one if only one exists.
     ridge
         A number, one for each item, or "cv". It acts like that many more cases of each level, at the origin.
+    exclude
+        For specific MCA, a dict from items to a level or a list of them, such as "don't know". Those shape no
+        component, and are placed as supplementary ones. It takes no ridge.
     sets
         A dict from names to columns, to group several items into one set.
     missing
@@ -237,6 +240,7 @@ def mca(
     """
     options = FitOptions(
         preset="mca",
+        exclude=exclude,
         n_components=n_components,
         ridge=ridge,
         sets=sets,
@@ -251,212 +255,178 @@ def mca(
         solver=solver,
         n_jobs=n_jobs,
     )
-    return _fit_sets(data, options, "categorical")
+    return fit_sets(MultisetFit, data, options, "categorical")
 
 
-def ca(
-    table: TableLike, *, n_components: Components = None, ridge: Ridge | Literal["cv"] = 0.0, n_jobs: int | None = None
-) -> CAFit:
-    """Correspondence analysis: how the rows and the columns of a table of counts go together.
-
-    Parameters
-    ----------
-    table
-        Non-negative numbers. Its index, or its leading columns of text, label the rows.
-    n_components
-        How many components to find, or "all". By default two, or one if only one exists.
-    ridge
-        A number on the scale of the counts, one for the rows and one for the columns, or "cv".
-    n_jobs
-        The number of threads, here and in the fit's methods. By default all cores.
-
-    Returns
-    -------
-    CAFit
-        The components, with the coordinates of the rows and of the columns.
-
-    Examples
-    --------
-    >>> import gcano
-    >>> fit = gcano.ca(gcano.datasets.load_therapy().data)
-    >>> fit.shares.round(3)
-    array([0.659, 0.341])
-    """
-    options = FitOptions(preset="ca", n_components=n_components, ridge=ridge, n_jobs=n_jobs)
-    return _fit(CAFit, *read_table(table), options)
-
-
-def rda(
-    x: TableLike | CrossProducts,
-    y: TableLike | None = None,
+def pls(
+    data: SetsLike | CrossProducts,
     *,
     n_components: Components = None,
-    ridge: float | Literal["cv"] = 0.0,
-    covariates: TableLike | None = None,
+    design: Design | None = None,
+    sets: SetColumns | None = None,
     coding: Coding | None = None,
-    scale: bool = True,
+    scale: Scale = True,
+    covariates: TableLike | None = None,
     sample_weight: VectorLike | None = None,
     survey_weight: VectorLike | None = None,
     missing: Missing = "raise",
     n_jobs: int | None = None,
-) -> RedundancyFit:
-    """Ridge redundancy analysis: the components of the predictors that best predict the responses.
+) -> MultisetFit:
+    """PLS correlation: the weights of length 1 whose scores have the largest covariances.
 
-    The predictors come first, unlike in vegan.
+    It inverts nothing, so wide sets need no ridge. With two sets it is scikit-learn's ``PLSSVD``.
 
     Parameters
     ----------
-    x
-        The predictors, prepared as a set of ``gcca``; or, without ``y``, ``CrossProducts`` of [x, y].
-    y
-        The responses. They are only centred, so standardize them if their units differ.
+    data
+        The sets, as in ``gcca``.
     n_components
-        How many components to find, or "all". By default two, or one if only one exists. ``predict`` and
-        ``coefficients`` use only these; ``r2`` counts all.
-    ridge
-        A number, which the predictors and the covariates share, or "cv" to choose it by cross-validation.
-    covariates
-        Further predictors, whose effect is set aside before the components are found.
-    scale
-        Whether to divide the numeric predictors and covariates by their standard deviations.
-    coding, sample_weight, survey_weight, missing, n_jobs
+        How many components to find, or "all". By default two, or one if only one exists.
+    design, sets, coding, scale, covariates, sample_weight, survey_weight, missing, n_jobs
         As in ``gcca``.
 
     Returns
     -------
-    RedundancyFit
-        The components, with ``r2``, ``coefficients`` and ``predict``.
+    MultisetFit
+        The components. Its bootstrap gives the ``ratio`` of each weight to its standard error.
 
     Examples
     --------
     >>> import gcano
-    >>> dose = [0, 1, 2, 3, 4]
-    >>> effects = [[1.0, 9.0], [3.1, 8.2], [4.9, 6.8], [7.2, 6.1], [8.8, 4.9]]
-    >>> gcano.rda(dose, effects).predict([5]).round(1)
-    array([[10.9,  3.9]])
+    >>> gcano.pls(gcano.datasets.load_wine().data).shares.round(2)
+    array([1., 0.])
     """
     options = FitOptions(
-        preset="rda",
+        preset="pls",
         n_components=n_components,
-        ridge=ridge,
-        covariates=covariates,
+        design=design,
+        sets=sets,
         coding=coding,
         scale=scale,
+        covariates=covariates,
         sample_weight=sample_weight,
         survey_weight=survey_weight,
         missing=missing,
         n_jobs=n_jobs,
     )
-    return _fit(RedundancyFit, *read_source(_pair(x, y), options), options)
+    return fit_sets(MultisetFit, data, options)
 
 
-def nsca(
-    x: TableLike | CrossProducts,
-    y: TableLike | None = None,
+def mfa(
+    data: SetsLike | CrossProducts,
     *,
-    constraints: TableLike | None = None,
-    constraint_scale: ConstraintScale = "standard",
     n_components: Components = None,
-    ridge: float | Literal["cv"] = 0.0,
+    sets: SetColumns | None = None,
+    coding: Coding | None = None,
+    scale: Scale = True,
     covariates: TableLike | None = None,
     sample_weight: VectorLike | None = None,
     survey_weight: VectorLike | None = None,
     missing: Missing = "raise",
     n_jobs: int | None = None,
-) -> RedundancyFit:
-    """Nonsymmetric correspondence analysis: how categories predict categories.
+) -> MFAFit:
+    """Multiple factor analysis: the principal components of all sets, balanced so that none dominates.
+
+    Each set is divided by its largest singular value. Categorical columns enter as in ``mca``.
 
     Parameters
     ----------
-    x
-        A table of counts whose rows predict its columns; or, with ``y``, each case's predictor category.
-    y
-        Each case's response category.
-    constraints
-        Descriptors of the predictor categories, with a row for each. Rows are matched by label if both sides have
-        labels, and else in the order of the table's rows or of the sorted levels.
-    constraint_scale
-        "standard" standardizes the descriptors over the cases. "orthonormal" takes an orthonormal basis of their span
-        over the categories, so that only the span matters.
+    data
+        The sets, as in ``gcca``.
     n_components
         How many components to find, or "all". By default two, or one if only one exists.
-    ridge
-        A number on the scale of the counts, or "cv" to choose it by cross-validation.
-    covariates
-        Further predictors whose effect is set aside, with a row for each case or for each row of the table.
-    sample_weight, survey_weight, missing, n_jobs
-        As in ``gcca``. A table takes no weights, since its cells are those.
+    sets, coding, scale, covariates, sample_weight, survey_weight, missing, n_jobs
+        As in ``gcca``.
 
     Returns
     -------
-    RedundancyFit
-        The components. Its rows are the predictor categories, and its columns the response categories.
+    MFAFit
+        The components, with each set's ``partial_coordinates`` and the ``rv`` coefficients.
 
     Examples
     --------
     >>> import gcano
-    >>> fit = gcano.nsca(gcano.datasets.load_therapy().data)
-    >>> fit.predict(["senile"]).round(2)  # the share of each therapy
-    array([[0.11, 0.06, 0.83]])
+    >>> gcano.mfa(gcano.datasets.load_wine().data).eigenvalues.round(2)
+    array([2.83, 0.36])
     """
     options = FitOptions(
-        preset="nsca",
-        constraint_scale=constraint_scale,
+        preset="mfa",
         n_components=n_components,
-        ridge=ridge,
+        sets=sets,
+        coding=coding,
+        scale=scale,
         covariates=covariates,
         sample_weight=sample_weight,
         survey_weight=survey_weight,
         missing=missing,
         n_jobs=n_jobs,
     )
-    with explained(None, IN_NSCA):
-        source, schema = _read_categories(x, y, options)
-        if constraints is not None:
-            source, schema = _constrained(source, schema, constraints)
-        elif y is not None and isinstance(source, Data):
-            check_not_counts(source)
-    return _fit(RedundancyFit, kept(source) if isinstance(source, Data) else source, schema, options)
+    return fit_sets(MFAFit, data, options)
 
 
-def _read_categories(x: Any, y: Any, options: FitOptions) -> tuple[Source, Schema]:
-    if y is not None or isinstance(x, CrossProducts):
-        return read_source(_pair(x, y), options, "categorical")
-    for name in ("sample_weight", "survey_weight"):
-        if getattr(options, name) is not None:
-            raise ValueError(f"{name} needs one row a case; the cells of a table are its weights")
-    return read_table(x, options.covariates)
+def sparse_gcca(
+    data: SetsLike | CrossProducts,
+    *,
+    n_components: Components = None,
+    sparsity: Sparsity | None = None,
+    keep: Sparsity | None = None,
+    design: Design | None = None,
+    sets: SetColumns | None = None,
+    coding: Coding | None = None,
+    scale: Scale = True,
+    covariates: TableLike | None = None,
+    sample_weight: VectorLike | None = None,
+    survey_weight: VectorLike | None = None,
+    missing: Missing = "raise",
+    n_jobs: int | None = None,
+) -> SparseFit:
+    """Find which columns several sets have in common: ``pls`` with sparse weights.
 
+    Give ``sparsity`` or ``keep``. With neither, ``keep`` is chosen by cross-validation.
 
-def _constrained(source: Source, schema: Schema, constraints: TableLike) -> tuple[Data, Schema]:
-    if not isinstance(source, Data):
-        raise ValueError("constraints need the rows, and cross-products do not keep them; pass the table")
-    levels = schema.categories[0] if schema.categories else next((block.levels for block in source.sets[0].blocks), ())
-    descriptors, described = read_by_category(constraints, levels, unordered_step=schema.unordered_step)
-    return source._replace(constraints=descriptors), schema._replace(sets=[described, *schema.sets[1:]])
+    Parameters
+    ----------
+    data
+        The sets, as in ``gcca``.
+    n_components
+        How many components to find, or "all". By default two, or one if only one exists.
+    sparsity
+        A number c above 0 and at most 1, as PMA's penalty: the absolute weights of a set of p columns sum to at most
+        max(1, c√p). One for all sets or one for each, where None leaves a set dense; or "cv".
+    keep
+        How many columns of a set each component keeps, as mixOmics' ``keepX``. It is given like ``sparsity``. "cv"
+        leaves a set of labels dense.
+    design, sets, coding, scale, covariates, sample_weight, survey_weight, missing, n_jobs
+        As in ``gcca``.
 
+    Returns
+    -------
+    SparseFit
+        The components, with their ``selected`` columns. Its bootstrap gives each one's ``selection_frequency``.
 
-def _pair(x: Any, y: Any) -> Any:
-    if isinstance(x, CrossProducts) != (y is None):
-        raise TypeError("pass both x and y, or CrossProducts of the two alone")
-    return x if y is None else {"x": x, "y": y}
-
-
-def _fit_sets(data: Any, options: FitOptions, default_coding: str | None = None) -> MultisetFit:
-    return _fit(MultisetFit, *read_source(data, options, default_coding), options)
-
-
-def _fit(kind: type[F], source: Source, schema: Schema, options: FitOptions) -> F:
-    """Fits in the core, tunes the ridge if asked, and warns."""
-    with explained(source):
-        if kind is RedundancyFit:
-            core = _core.fit_redundancy(source, options.for_redundancy())
-        else:
-            core = _core.fit_multiset(source, options.for_multiset(schema))
-    fit = kind(
-        _fit=core, _schema=schema, _source=source, _method=options.preset, _n_jobs=jobs(options.n_jobs), _tuning=None
+    Examples
+    --------
+    >>> import gcano
+    >>> fit = gcano.sparse_gcca(gcano.datasets.load_wine().data, keep=2, n_components=1)
+    >>> [len(components[0]) for components in fit.selected.values()]
+    [2, 2, 2]
+    """
+    if sparsity is not None and keep is not None:
+        raise ValueError("pass sparsity or keep, not both: each alone says how many columns stay")
+    keep = "cv" if sparsity is None and keep is None else keep
+    options = FitOptions(
+        preset="sparse_gcca",
+        n_components=n_components,
+        sparsity=sparsity,
+        keep=keep,
+        design=design,
+        sets=sets,
+        coding=coding,
+        scale=scale,
+        covariates=covariates,
+        sample_weight=sample_weight,
+        survey_weight=survey_weight,
+        missing=missing,
+        n_jobs=n_jobs,
     )
-    if options.is_tuned:
-        fit = fit._validated(keep_components=True)
-    warn(*fit._warnings)
-    return fit
+    return fit_sets(SparseFit, data, options)

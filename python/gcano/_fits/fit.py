@@ -60,7 +60,7 @@ class Fit(Resampling):
     @property
     def _warnings(self) -> list[str]:
         """Each with a remedy that the function which made this fit has."""
-        has_solver, has_rows = self._method not in ("rda", "nsca"), not isinstance(self._source, _core.Products)
+        has_solver, has_rows = self._method in ("gcca", "cca", "mca"), not isinstance(self._source, _core.Products)
         lacking = [NO_SOLVER] * (not has_solver) + [NO_TUNING] * (not has_rows)
         return [reword(name_cause(message, self._source), *lacking) for message in self._facts["warnings"]]
 
@@ -89,7 +89,7 @@ class Fit(Resampling):
         index, names = self._schema.row_index, self._schema.row_index_names
         return None if index is None else index_axis(index, names)
 
-    def _new_rows(self, values: Array, given: Sequence[Table], columns: Axis | None = None) -> Any:
+    def _new_rows(self, values: AnyArray, given: Sequence[Table], columns: Axis | None = None) -> Any:
         """Values of new rows as a frame, with the index and in the library of the tables that they came in."""
         indexed = next((one for one in given if one.index is not None and len(one.index) == len(values)), None)
         rows: Axis = {"row": range(len(values))} if indexed is None else index_axis(indexed.index, indexed.index.names)
@@ -111,10 +111,12 @@ class Fit(Resampling):
 
     def _axes(self) -> dict[str, Sequence[Any]]:
         by_row, by_column = [self._row_axis, self._components], [self._column_axis, self._components]
+        by_component = ["singular_values", "eigenvalues"] + ["shares"] * self._has_shares
+        of_rows = ["scores", "row_coordinates", "row_contributions"] + ["row_cos2"] * self._facts["splits_inertia"]
         return {
-            **dict.fromkeys(["singular_values", "eigenvalues", "shares"], (self._components,)),
+            **dict.fromkeys(by_component, (self._components,)),
             **dict.fromkeys(["weights", "loadings"], (self._weight_axis, self._components)),
-            **dict.fromkeys(["scores", "row_coordinates", "row_contributions", "row_cos2"], by_row),
+            **dict.fromkeys(of_rows, by_row),
             **dict.fromkeys(["column_coordinates", "column_contributions", "column_cos2"], by_column),
         }
 
@@ -153,17 +155,26 @@ class Fit(Resampling):
 
         For multiple sets it is the squared singular value over the number of sets, and at most 1. In ``ca`` it is the
         squared correlation of rows and columns. In ``rda`` and ``nsca`` it is the variance that the component explains.
+        In ``pls`` of two sets it is the covariance of their scores, and in ``mfa`` at most the number of sets.
         """
         return self._array("eigenvalues")
 
     @property
     def total_inertia(self) -> float:
         """The sum of all eigenvalues, fitted or not. In ``rda`` and ``nsca``, the variance of the responses."""
+        if not self._facts["splits_inertia"]:
+            raise AttributeError("pls, sparse_gcca and fits with a design have no total_inertia; see set_variance")
         return float(self._totals["total_inertia"])
+
+    @property
+    def _has_shares(self) -> bool:
+        return bool(self._facts["splits_inertia"] or self._method == "pls")
 
     @cached_property
     def shares(self) -> Array:
-        """Each component's eigenvalue over ``total_inertia``."""
+        """Each component's eigenvalue over ``total_inertia``. In ``pls``, its square over the sum of all squares."""
+        if not self._has_shares:
+            raise AttributeError("sparse_gcca and gcca with a design have no shares; see set_variance")
         return frozen(self._completed.array("shares", None, self._n_jobs))
 
     @cached_property

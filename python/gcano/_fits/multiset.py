@@ -12,13 +12,14 @@ import numpy as np
 from gcano import _core
 from gcano._fits.classical import WilksTest
 from gcano._fits.fit import Fit
+from gcano._fits.prediction import SetPrediction
 from gcano._fits.summaries import closing_notes, component_table, leaders, namer, shown_components
 from gcano._fits.validation import NOISY
 from gcano._input.remedies import NEW_ROWS, explained
 from gcano._input.sets import match_columns, match_sets, read_new
 from gcano._input.tables import as_table
 from gcano._options import flag, word
-from gcano._output.axes import Axis, component_axis
+from gcano._output.axes import Axis, component_axis, point_name
 from gcano._output.report import Report, amount, percent
 from gcano._output.result import frozen
 from gcano._types import (
@@ -34,6 +35,9 @@ _TITLES = {
     "gcca": "Multiple-set canonical correlation",
     "cca": "Canonical correlation",
     "mca": "Multiple correspondence analysis",
+    "pls": "PLS correlation",
+    "mfa": "Multiple factor analysis",
+    "sparse_gcca": "Sparse multiple-set analysis",
 }
 # Up to this many sets, each has its own line of loadings.
 _MOST_SETS = 4
@@ -58,7 +62,7 @@ class SetsFit(Fit):
     @cached_property
     def ridge(self) -> Array:
         """Each set's ridge."""
-        return frozen(np.array(self._facts["ridge"]))
+        return frozen(np.array(self._facts["ridge"]) * self._facts["takes_ridge"])
 
     @cached_property
     def slices(self) -> Mapping[Hashable, slice]:
@@ -69,9 +73,15 @@ class SetsFit(Fit):
     @cached_property
     def canonical_correlations(self) -> Array:
         """For two sets, each component's correlation. A ridge penalizes it, so it is less than ``set_correlations``."""
-        if len(self.ridge) != 2:
-            raise AttributeError("canonical_correlations need two sets; see set_correlations or pairwise_correlations")
+        if not self._is_canonical_pair:
+            raise AttributeError(
+                "canonical_correlations need two whitened sets; see set_correlations or pairwise_correlations"
+            )
         return self._array("canonical_correlations")
+
+    @property
+    def _is_canonical_pair(self) -> bool:
+        return len(self.ridge) == 2 and self._facts["takes_ridge"]
 
     @cached_property
     def vtest(self) -> Array:
@@ -82,7 +92,9 @@ class SetsFit(Fit):
     def _has_more_components(self) -> bool:
         if self._method in ("cca", "ca"):
             return bool(self.n_components < self.ranks.min())
-        return bool(self.shares.sum() < 1 - 1e-9)
+        if not self._has_shares:
+            return bool(self.n_components < self.ranks.min())
+        return self._method != "mfa" and bool(self.shares.sum() < 1 - 1e-9)
 
     def _set_axis(self) -> Axis:
         return {"set": list(self.slices)}
@@ -90,11 +102,11 @@ class SetsFit(Fit):
     def _axes(self) -> dict[str, Sequence[Any]]:
         axes = {**super()._axes(), "vtest": [self._weight_axis, self._components]}
         axes.update(dict.fromkeys(["ridge", "ranks"], (self._set_axis,)))
-        return {**axes, "canonical_correlations": [self._components]} if len(self.ridge) == 2 else axes
+        return {**axes, "canonical_correlations": [self._components]} if self._is_canonical_pair else axes
 
 
-class MultisetFit(SetsFit):
-    """The result of ``gcca``, ``cca`` and ``mca``. Arrays with a row for each case are computed on first use."""
+class MultisetFit(SetPrediction, SetsFit):
+    """The result of ``gcca``, ``cca``, ``mca`` and ``pls``. Arrays with a row for each case are made on first use."""
 
     @cached_property
     def set_scores(self) -> Array:
@@ -117,7 +129,15 @@ class MultisetFit(SetsFit):
         return float(self._facts["quality"])
 
     def _columns(self, principal: bool) -> Array:
-        return self.column_coordinates if principal else self.weights
+        if principal or not (self._method == "mfa" or self._facts["excluded"]):
+            return self.column_coordinates if principal else self.weights
+        standard: Array = self.column_coordinates / np.sqrt(self.eigenvalues)
+        return standard
+
+    @cached_property
+    def design(self) -> Array:
+        """How much each pair of sets counts, from 0 to 1, (sets, sets)."""
+        return frozen(1 - np.eye(len(self.ridge)) if self._facts["design"] is None else self._facts["design"])
 
     @cached_property
     def set_variance(self) -> Array:
@@ -131,24 +151,37 @@ class MultisetFit(SetsFit):
     @property
     def _reads_by_shares(self) -> bool:
         """In MCA, PCA and FAMD a share of the inertia means something. Of wider sets it mostly tells their widths."""
-        return self._method == "mca" or all(len(one.columns) == 1 for one in self._schema.sets)
+        are_single = all(len(one.columns) == 1 for one in self._schema.sets)
+        return bool(self._facts["splits_inertia"]) and (self._method in ("mca", "mfa") or are_single)
+
+    def _mean_correlations(self, correlations: Array) -> Array:
+        """Over the pairs of sets that are linked."""
+        return _core.mean_correlations(correlations * (self.design > 0))
 
     def _component_columns(self) -> dict[str, Array]:
-        columns = super()._component_columns() if self._reads_by_shares else {"eigenvalue": self.eigenvalues}
+        columns = super()._component_columns() if self._reads_by_shares or self._method == "pls" else None
+        columns = columns or {"eigenvalue": self.eigenvalues}
         held_out = None if self.cv is None else self.cv.held_out_correlations
-        if len(self.ridge) == 2 and not self.ridge.any():
+        if self._is_canonical_pair and not self.ridge.any():
             columns["correlation"] = self.canonical_correlations
         elif len(self.ridge) == 2:
-            columns["penalized_correlation"] = self.canonical_correlations
+            columns |= {"penalized_correlation": self.canonical_correlations} if self._is_canonical_pair else {}
             columns["correlation"] = self.set_correlations[:, 0, 1]
         elif (held_out is not None or not self._reads_by_shares) and len(self.ridge) <= _MOST_CORRELATED_SETS:
-            columns["mean_correlation"] = _core.mean_correlations(self.set_correlations)
+            columns["mean_correlation"] = self._mean_correlations(self.set_correlations)
         if held_out is not None:
-            columns["held_out_correlation"] = _core.mean_correlations(held_out)
+            columns["held_out_correlation"] = self._mean_correlations(held_out)
         return columns
 
     def _report(self) -> Report:
         return _summary(self)
+
+    def _set_columns(self) -> dict[str, Sequence[Any]]:
+        """What the summary says of each set besides its size."""
+        return {"ridge": [amount(ridge) for ridge in self.ridge]} if self._facts["takes_ridge"] else {}
+
+    def _leaders(self) -> dict[str, Sequence[Any]]:
+        return _leaders_of_sets(self)
 
     def wilks_test(self) -> WilksTest:
         """Test each component and those after it, by Wilks' lambda and Rao's F. It assumes normal data.
@@ -293,6 +326,7 @@ class MultisetFit(SetsFit):
             "set_scores": [self._set_axis, self._row_axis, self._components],
             "set_correlations": [self._components, self._set_axis, self._set_axis],
             "set_variance": [self._set_axis, self._components],
+            "design": [self._set_axis, self._set_axis],
             "eta2": [self._variable_axis, self._components],
         }
 
@@ -303,7 +337,7 @@ def _summary(fit: MultisetFit) -> Report:
         "set": keys,
         "columns": [part.stop - part.start for part in fit.slices.values()],
         "rank": fit.ranks.tolist(),
-        "ridge": [amount(ridge) for ridge in fit.ridge],
+        **fit._set_columns(),
     }
     notes = []
     if fit._reads_by_shares:
@@ -319,22 +353,46 @@ def _summary(fit: MultisetFit) -> Report:
         )
     if "held_out_correlation" in fit._component_columns():
         notes.append(f"The held-out correlation is that on rows left out of the fit. {NOISY}")
-    notes.append(
-        f"Uncorrelated sets have eigenvalues of 1/{np.count_nonzero(fit.ranks)}. Chance alone lifts the first above "
-        "that, and far in wide sets; see permutation_test()."
-    )
+    notes += _notes_of_method(fit)
     if fit._schema.covariates:
         notes.append(f"Covariates removed: {len(fit._schema.covariates.columns)}.")
-    title = f"{_TITLES[fit._method]}: {amount(fit.n_cases)} cases, {len(keys)} sets"
-    tables = [sets, component_table(fit), _leaders_of_sets(fit)]
-    if fit._reads_by_shares and len(keys) > _MOST_ITEMS and len(set(sets["ridge"])) == 1:
-        title, tables = f"{title}, {sum(sets['columns']):,} columns, ridge {sets['ridge'][0]}", tables[1:]
+    name = "Specific multiple correspondence analysis" if fit._facts["excluded"] else _TITLES[fit._method]
+    title = f"{name}: {amount(fit.n_cases)} cases, {len(keys)} sets"
+    tables = [sets, component_table(fit), fit._leaders()]
+    if fit._reads_by_shares and fit._method != "mfa" and len(keys) > _MOST_ITEMS and len(set(fit.ridge)) == 1:
+        ridge = f", ridge {sets['ridge'][0]}" if "ridge" in sets else ""
+        title, tables = f"{title}, {sum(sets['columns']):,} columns{ridge}", tables[1:]
     return Report(title, tables, notes + closing_notes(fit))
+
+
+def _notes_of_method(fit: MultisetFit) -> list[str]:
+    keys, notes = list(fit.slices), []
+    if fit._facts["design"] is not None:
+        links = [f"{keys[j]} with {keys[k]}" for j, k in np.argwhere(np.triu(fit.design)).tolist()]
+        notes.append(f"The design links {', '.join(links) if len(links) <= 8 else f'{len(links)} pairs of sets'}.")
+    if fit._facts["excluded"]:
+        names = [point_name(fit.labels[column]) for column in fit._facts["excluded"]]
+        return [f"Excluded, and placed as supplementary: {', '.join(names[:8])}{' and more' * (len(names) > 8)}."]
+    if fit._method == "mfa":
+        return [f"The first eigenvalue lies between 1 and {len(keys)}, and is high if all sets share their main axis."]
+    if not fit._facts["takes_ridge"]:
+        notes.append(
+            "An eigenvalue is the covariance between the sets' scores" + ", summed over links" * (len(keys) > 2)
+        )
+        notes[-1] += "." + " Shares are of the sum of their squares." * fit._has_shares
+        return [*notes, "Chance alone gives wide sets large covariances and correlations; see permutation_test()."]
+    chance = f"1/{np.count_nonzero(fit.ranks)}" if fit._facts["design"] is None else f"{fit._facts['at_chance']:.3f}"
+    return [
+        *notes,
+        f"Uncorrelated sets have eigenvalues of {chance}. Chance alone lifts the first above that, and far in wide "
+        "sets; see permutation_test().",
+    ]
 
 
 def _leaders_of_sets(fit: MultisetFit) -> dict[str, Sequence[Any]]:
     if fit._method == "mca":
         return leaders(fit, "largest contributions", {"": (fit.column_contributions, namer(fit, 0))}, percent)
-    parts = dict(fit.slices) if len(fit.slices) <= _MOST_SETS and not fit._reads_by_shares else {"": slice(0, None)}
+    is_by_set = len(fit.slices) <= _MOST_SETS and (fit._method == "mfa" or not fit._reads_by_shares)
+    parts = dict(fit.slices) if is_by_set else {"": slice(0, None)}
     sides = {str(key): (fit.loadings[part], namer(fit, part.start)) for key, part in parts.items()}
     return leaders(fit, "largest loadings", sides, "{:.2f}".format)

@@ -8,10 +8,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from gcano._fits import arguments
 from gcano._input.schema import Schema, SetSchema
 from gcano._input.source import ReadOptions
 from gcano._options import by_set, components, flag, flags, jobs, labelled, reals, word
-from gcano._types import Array, Components, ConstraintScale, Penalty, Ridge, Scale, Solver
+from gcano._types import Array, Components, ConstraintScale, Design, Penalty, Ridge, Scale, Solver, Sparsity
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,18 +28,23 @@ class FitOptions(ReadOptions):
     penalty: Penalty | None = None
     solver: Solver = "auto"
     constraint_scale: ConstraintScale = "standard"
+    design: Design | None = None
+    exclude: Mapping[Any, Any] | None = None
+    sparsity: Sparsity | None = None
+    keep: Sparsity | None = None
 
     @property
     def is_tuned(self) -> bool:
         if isinstance(self.ridge, str) and self.ridge != "cv":
             raise ValueError(f'ridge must be a number, one number for each set, or "cv", but is {self.ridge!r}')
-        return isinstance(self.ridge, str)
+        return isinstance(self.ridge, str) or arguments.is_tuned(self.sparsity) or arguments.is_tuned(self.keep)
 
     def for_multiset(self, schema: Schema) -> dict[str, Any]:
         """Checked, and in the order of the sets, for ``_core.fit_multiset``."""
         keys = [one.key for one in schema.sets]
         # Any valid ridge serves for the fit that is then cross-validated.
-        ridge = 1.0 if self.is_tuned else by_set("ridge", self.ridge, keys)
+        ridge = 1.0 if self.is_tuned and isinstance(self.ridge, str) else by_set("ridge", self.ridge, keys)
+        limits = {"sparsity": self.sparsity, "keep": self.keep}
         return {
             **self._shared(),
             "ridge": np.atleast_1d(reals("ridge", ridge, 0, 1)).tolist(),
@@ -46,6 +52,12 @@ class FitOptions(ReadOptions):
             "scale": flags("scale", by_set("scale", self.scale, keys)),
             "penalty": _penalties(self.penalty, schema),
             "solver": word("solver", self.solver),
+            "design": arguments.design_matrix(self.design, keys),
+            "exclude": arguments.excluded_levels(self.exclude, schema),
+            **{
+                name: None if value is None else arguments.sparse_limits(name, value, schema.sets)
+                for name, value in limits.items()
+            },
         }
 
     def for_redundancy(self) -> dict[str, Any]:

@@ -3,24 +3,37 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal, overload
 
+import numpy as np
+
+from gcano import _core
+from gcano._fits.arguments import term_groups
 from gcano._fits.fit import Fit
+from gcano._fits.schemes import explain
 from gcano._fits.summaries import closing_notes, component_table, leaders, namer
+from gcano._fits.terms import TermsResult
 from gcano._input.coding import read_again
 from gcano._input.remedies import NEW_CATEGORIES, NEW_ROWS, NO_MISSING, Rewording, explained
 from gcano._input.schema import Data, Label, Set, SetSchema
 from gcano._input.sets import match_columns, read_covariates
 from gcano._input.tables import Table, as_table
-from gcano._options import flag, word
+from gcano._options import flag, warn, word
 from gcano._output.axes import Axis, label_axis
 from gcano._output.report import Report, amount, percent
+from gcano._running.watch import watching
 from gcano._types import (
     Array,
+    Executor,
     Frame,
+    MatrixLike,
+    Progress,
+    Scheme,
+    Seed,
     TableLike,
+    Unit,
     Unknown,
 )
 
@@ -61,6 +74,76 @@ class RedundancyFit(Fit):
         if not self._schema.covariates:
             return self.row_coordinates
         return self._array("partial_row_coordinates", self._rows("partial_row_coordinates"))
+
+    @cached_property
+    def site_coordinates(self) -> Array:
+        """The rows as their own responses place them, less any covariates: vegan's "wa" scores, (rows, components)."""
+        if self._rows_are_categories and self._facts["categories"] is None:
+            raise AttributeError("site_coordinates need constraints; without them they are the row_coordinates")
+        return self._array("site_coordinates", self._rows("site_coordinates"))
+
+    def test_terms(
+        self,
+        n_resamples: int = 9999,
+        *,
+        by: Literal["margin", "sequence"] = "margin",
+        terms: Mapping[Any, Hashable | Sequence[Hashable]] | Sequence[Hashable] | None = None,
+        seed: Seed = None,
+        scheme: Scheme = "auto",
+        unit: Unit | None = None,
+        strata: TableLike | None = None,
+        clusters: TableLike | None = None,
+        permutations: MatrixLike | None = None,
+        stop_after: int | None = None,
+        n_jobs: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress = None,
+    ) -> TermsResult:
+        """Test which predictors matter, each by its F ratio. The fit must have no ridge.
+
+        Parameters
+        ----------
+        by
+            "margin" tests each term beyond all the others, and "sequence" beyond those before it.
+        terms
+            A dict from a term's name to its predictors, or a list that puts predictors in order. Each predictor that it
+            leaves out follows as a term of its own, with all its levels.
+        unit
+            What moves. By default the "rows" of a table with constraints, and otherwise the "cases".
+        n_resamples, seed, scheme, strata, clusters, permutations, stop_after, n_jobs, executor, progress
+            As in ``permutation_test``.
+
+        Returns
+        -------
+        TermsResult
+            The degrees of freedom, R-squared, F and p-value of each term.
+
+        Examples
+        --------
+        >>> import gcano
+        >>> site = {"dose": [0, 1, 2, 3, 4, 5, 6, 7], "plot": list("abababab")}
+        >>> fit = gcano.rda(site, [0.9, 2.2, 2.8, 4.0, 5.3, 5.9, 7.0, 8.1])
+        >>> fit.test_terms(999, seed=0).pvalues < 0.05
+        array([ True, False])
+        """
+        if word("by", by) not in ("margin", "sequence"):
+            raise ValueError(f'by must be "margin" or "sequence", but is {by!r}')
+        data, groups = self._rows("a test of terms"), term_groups(terms, self._schema.sets[0].columns)
+        unit = self._unit(unit)
+        options = self._test_options(n_resamples, seed, scheme, unit, strata, clusters, permutations, stop_after)
+        wanted = (by == "sequence", [(str(name), members) for name, members in groups.items()])
+        with watching(data, self._threads(n_jobs), progress, executor) as watch:
+            found = _core.test_terms(self._fit, data, options, wanted, watch)
+        warn(*found.pop("warnings"))
+        notes = explain(found["schemes"], found.pop("reason"), data, "term") + self._design_notes(found, options)
+        notes += ["The covariates were removed first."] * bool(self._schema.covariates)
+        found.update(df=np.array(found["df"]), n_used=np.array(found["n_used"]), schemes=tuple(found["schemes"]))
+        n_resamples = options["n_resamples"] if permutations is None else len(options["permutations"])
+        facts = {"names": tuple(groups), "by": by, "n_resamples": n_resamples, "seed": options["seed"], "unit": unit}
+        return TermsResult(**found, **facts, _notes=tuple(notes), _library=self._library)
+
+    def _unit(self, unit: Unit | None) -> Unit:
+        return ("cases" if self._facts["categories"] is None else "rows") if unit is None else unit
 
     @cached_property
     def column_labels(self) -> tuple[Label, ...]:
@@ -209,6 +292,8 @@ class RedundancyFit(Fit):
     def _axes(self) -> dict[str, Sequence[Any]]:
         axes = {**super()._axes(), "coefficients": [self._weight_axis, self._short_column_axis]}
         axes["partial_row_coordinates"] = axes["row_coordinates"]
+        if not self._rows_are_categories or self._facts["categories"] is not None:
+            axes["site_coordinates"] = axes["row_coordinates"]
         if self._schema.covariates:
             axes["covariate_coefficients"] = [
                 lambda: label_axis(self._all_labels[slice(*self._facts["slices"][2])]),
@@ -247,20 +332,35 @@ def _summary(fit: RedundancyFit) -> Report:
         "rank": fit.ranks.tolist(),
     }
     is_partial, is_constrained = bool(fit._schema.covariates), bool(fit._facts["categories"])
-    forms = " and ".join(["partial"] * is_partial + ["constrained"] * is_constrained)
+    is_ca, has_distances = fit._method == "ca", fit._facts["has_distances"]
+    forms = " and ".join(["partial"] * is_partial + ["constrained"] * (is_constrained and not is_ca))
     name = "nonsymmetric correspondence analysis" if fit._rows_are_categories else "redundancy analysis"
-    title = f"{f'{forms} {name}'.strip().capitalize()}: {amount(fit.n_cases)} cases, ridge {amount(fit.ridge)}"
+    name = (
+        f"{'canonical ' * is_constrained}correspondence analysis" if is_ca else "distance-based " * has_distances + name
+    )
+    size = f"{len(fit.row_coordinates):,} rows" if is_ca else f"{amount(fit.n_cases)} cases"
+    title = f"{f'{forms} {name}'.strip().capitalize()}: {size}, ridge {amount(fit.ridge)}"
+    if has_distances or is_ca:
+        sets = {title: [column[0], *column[2:]] for title, column in sets.items()}
     tables = [sets, _partition(fit), component_table(fit), _leaders_of_prediction(fit)]
     is_tau = fit._rows_are_categories and not (is_partial or is_constrained or fit.ridge)
     label = "R-squared (Goodman and Kruskal's tau)" if is_tau else "R-squared"
     note = f"{label} {fit.r2:.4f}, with all components{' and beyond the covariates' * is_partial}"
     if not math.isnan(fit.adjusted_r2):
         note += f"; adjusted for chance {fit.adjusted_r2:.4f}."
-    elif not fit._totals["counts_cases"]:
+    elif is_ca and not is_constrained:
+        note += "."
+    elif not fit._totals["counts_cases"] and not is_ca:
         note += ". It has no adjusted value, since the weights do not count cases."
     else:
         note += ". It has no adjusted value" + ", since no degree of freedom is left" * fit._completed.is_complete + "."
-    notes = [note, "Shares are of the responses' total variance."]
+    whole = "the table's total inertia" if is_ca else "the responses' total variance"
+    notes = [note, f"Shares are of {whole}."]
+    if has_distances:
+        notes.append(
+            "Negative eigenvalues of the distances count in R-squared and in the total, and are no components."
+        )
+        return Report(title, tables, notes + closing_notes(fit))
     if fit._has_more_components:
         notes.append(
             f"predict() and coefficients use only the fitted components, which explain {fit.shares.sum():.4f}; "
@@ -279,18 +379,21 @@ def _partition(fit: RedundancyFit) -> dict[str, Sequence[Any]]:
     parts["total"] = 1.0
     return {
         "source": list(parts),
-        "variance": [share * fit.total_inertia for share in parts.values()],
+        "inertia" if fit._method == "ca" else "variance": [share * fit.total_inertia for share in parts.values()],
         "share": [percent(share) for share in parts.values()],
     }
 
 
 def _leaders_of_prediction(fit: RedundancyFit) -> dict[str, Sequence[Any]]:
+    if fit._facts["has_distances"]:
+        return leaders(fit, "largest loadings", {"predictors": (fit.loadings, namer(fit, 0))}, "{:.2f}".format)
     if not fit._rows_are_categories:
         sides = {"responses": (fit.column_contributions, namer(fit, fit._facts["slices"][1][0]))}
         return leaders(fit, "largest contributions", sides, percent)
     rows, columns = ([*(axis or {}).values()][-1] for axis in (fit._row_axis(), fit._column_axis()))
+    titles = ("rows", "columns") if fit._method == "ca" else ("predictors", "responses")
     sides = {
-        "predictors": (fit.row_contributions, lambda i: str(rows[i])),
-        "responses": (fit.column_contributions, lambda j: str(columns[j])),
+        titles[0]: (fit.row_contributions, lambda i: str(rows[i])),
+        titles[1]: (fit.column_contributions, lambda j: str(columns[j])),
     }
     return leaders(fit, "largest contributions", sides, percent)

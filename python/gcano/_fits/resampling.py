@@ -49,6 +49,8 @@ class Resampling(Result):
     _n_jobs: int | None
     # The fields of ``cv``, but for the fit itself.
     _tuning: dict[str, Any] | None
+    # What cross-validation chooses: "ridge", "keep" or "sparsity".
+    _tunes: str = "ridge"
 
     @property
     def _library(self) -> str | None:  # type: ignore[override]
@@ -84,7 +86,7 @@ class Resampling(Result):
 
     @cached_property
     def cv(self) -> CrossValidationResult | None:
-        """The cross-validation that chose the ridge, or None."""
+        """The cross-validation that tuned the fit, or None."""
         return None if self._tuning is None else CrossValidationResult(**self._tuning, best_fit=self)
 
     def permutation_test(
@@ -148,17 +150,8 @@ class Resampling(Result):
         1
         """
         data = self._rows("a permutation test")
-        options: dict[str, Any] = {
-            "n_resamples": count("n_resamples", n_resamples),
-            "seed": seed_of(seed),
-            "method": word("method", method),
-            "scheme": word("scheme", scheme),
-            "unit": word("unit", unit),
-            "strata": row_labels("strata", strata, self._schema),
-            "clusters": row_labels("clusters", clusters, self._schema),
-            "permutations": None if permutations is None else _orders(permutations),
-            "stop_after": None if stop_after is None else count("stop_after", stop_after),
-        }
+        options = self._test_options(n_resamples, seed, scheme, unit, strata, clusters, permutations, stop_after)
+        options["method"] = word("method", method)
         with watching(data, self._threads(n_jobs), progress, executor) as watch:
             found = _core.permutation_test(self._fit, data, options, watch)
         warn(*found.pop("warnings"))
@@ -175,13 +168,36 @@ class Resampling(Result):
             _library=self._library,
         )
 
+    def _test_options(self, *arguments: Any) -> dict[str, Any]:
+        n_resamples, seed, scheme, unit, strata, clusters, permutations, stop_after = arguments
+        return {
+            "n_resamples": count("n_resamples", n_resamples),
+            "seed": seed_of(seed),
+            "method": "auto",
+            "scheme": word("scheme", scheme),
+            "unit": word("unit", unit),
+            "strata": row_labels("strata", strata, self._schema),
+            "clusters": row_labels("clusters", clusters, self._schema),
+            "permutations": None if permutations is None else _orders(permutations),
+            "stop_after": None if stop_after is None else count("stop_after", stop_after),
+        }
+
     def _design_notes(self, found: dict[str, Any], options: dict[str, Any]) -> list[str]:
         """Takes what only the summary needs out of ``found``."""
-        n_strata, n_ridges = found.pop("n_strata"), found.pop("n_ridges")
+        n_strata, n_ridges = found.pop("n_strata"), found.pop("n_ridges", 1)
         notes = [f"Rows were centred and compared within {n_strata:,} strata."] * (n_strata > 1)
-        notes += ["Covariates were removed from every set."] * found.pop("used_theil")
-        notes += [f"The p-values are adjusted for the choice among {n_ridges} ridges."] * (n_ridges > 1)
-        if options["unit"] == "rows":
+        notes += ["Covariates were removed from every set."] * found.pop("used_theil", False)
+        tuned = "ridges" if self._tunes == "ridge" else f"values of {self._tunes}"
+        notes += [f"The p-values are adjusted for the choice among {n_ridges} {tuned}."] * (n_ridges > 1)
+        if leaders := self._facts["leaders"]:
+            members = list(zip(self._schema.sets, leaders, strict=True))
+            groups = [" + ".join(str(one.key) for one, own in members if own == first) for first in sorted({*leaders})]
+            notes.append(f"Sets without a link were kept together, so this tests {' against '.join(groups)}.")
+        if self._method == "mfa" and self._facts["n_components"] > 1:
+            notes.append("Only the first component is tested, since a later one may belong to one set alone.")
+        if options["unit"] == "rows" and self._method == "ca":
+            notes.append("Each row of the table is one observation.")
+        elif options["unit"] == "rows":
             notes.append(
                 'unit="rows": each row of the table is one observation. If all cases are independent, '
                 'unit="cases" has more power.'
@@ -266,13 +282,14 @@ class Resampling(Result):
         n_jobs: int | None = None,
         progress: Progress = None,
     ) -> CrossValidationResult:
-        """Choose the ridge; in prediction, also the number of components.
+        """Choose the ridge, or how sparse the weights are; in prediction, also the number of components.
 
         Parameters
         ----------
         ridges
             The candidates, each a number or one number for each set. By default 0 and a geometric series that is scaled
-            to the data.
+            to the data. For sparse weights, values of the fit's ``keep`` or ``sparsity``. ``pls`` and ``mfa`` take
+            none, and only get their held-out correlations.
         folds
             The number of folds, "loo" to leave one out at a time, or each row's fold label.
         criterion
@@ -321,9 +338,11 @@ class Resampling(Result):
         if isinstance(folds, str) and folds != "loo":
             raise ValueError(f'folds must be a number, "loo" or a label for each row, but is {folds!r}')
         if unit is None:
-            has_fractions = data.constraints and data.counts and (data.counts.cells % 1).any()
-            unit = "rows" if has_fractions else "cases"
+            has_fractions = data.constraints and data.counts and (data.counts.values % 1).any()
+            unit = "rows" if has_fractions or (data.constraints and self._method == "ca") else "cases"
         grid = ridge_grid(ridges, keys)
+        if grid is not None and self._tunes != "ridge":
+            grid = np.where(np.isnan(grid), 2.0**32 - 1 if self._tunes == "keep" else 1.0, grid)
         is_count = not isinstance(folds, str) and not hasattr(folds, "__len__") and not hasattr(folds, "collect_schema")
         options: dict[str, Any] = {
             "ridges": None if grid is None else (grid[:, None] if grid.ndim == 1 else grid).tolist(),
@@ -338,7 +357,7 @@ class Resampling(Result):
         with watching(data, self._threads(n_jobs), progress) as watch:
             found = _core.cross_validate(self._fit, data, options, watch)
         best_fit, best = found.pop("best_fit"), found.pop("best")
-        found["ridges"] = np.array(found["ridges"])[:, 0] if grid is None else grid.copy()
+        found["ridges"] = np.array(found["ridges"]).min(axis=1) if grid is None else grid.copy()
         best_ridge = found["ridges"][best]
         tuning = {**found, "best_ridge": best_ridge if best_ridge.ndim else float(best_ridge), "seed": options["seed"]}
         return self._changed(_fit=best_fit, _tuning=tuning)
@@ -394,7 +413,7 @@ class Resampling(Result):
         found.update({name: np.array(options[name]) for name in ("sample_sizes", "ridges")})
         found.update(n_degenerate=found["n_degenerate"].astype(int), _resamples=found.pop("resamples"))
         facts = {name: options[name] for name in ("n_resamples", "seed")}
-        return SamplingStudyResult(**found, **facts, _parent=self.without_data(), _library=self._library)
+        return SamplingStudyResult(**found, **facts, _parent=Resampling.without_data(self), _library=self._library)
 
     def _threads(self, n_jobs: Any) -> Any:
         return self._n_jobs if n_jobs is None else n_jobs

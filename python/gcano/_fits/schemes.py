@@ -33,11 +33,11 @@ def replicates_of(schemes: Sequence[str]) -> str:
     return _REPLICATES[schemes[0]] if len(set(schemes)) == 1 else "resamples"
 
 
-def explain(schemes: Sequence[str], reason: str, data: Data) -> list[str]:
+def explain(schemes: Sequence[str], reason: str, data: Data, noun: str = "component") -> list[str]:
     notes = []
     for scheme in dict.fromkeys(schemes):
         own = [str(a + 1) for a, other in enumerate(schemes) if other == scheme]
-        which = "" if len(own) == len(schemes) else f" (component{'s' * (len(own) > 1)} {', '.join(own)})"
+        which = "" if len(own) == len(schemes) else f" ({noun}{'s' * (len(own) > 1)} {', '.join(own)})"
         notes.append(f"{_DONE[scheme]}{which}, {_BY_SIZES[scheme] if reason == 'row_sizes' else _BECAUSE[reason]}.")
     if data.weights is not None and reason != "clusters":
         notes.append(

@@ -11,9 +11,9 @@ import numpy as np
 from gcano import _core
 from gcano._fits.schemes import explain, replicates_of
 from gcano._input import sets as reading
+from gcano._input.distances import Distances, as_set
 from gcano._input.remedies import NO_MISSING, NO_TUNING, explained, reword
 from gcano._input.spline import Coding
-from gcano._input.tables import as_table
 from gcano._options import by_set, count, flag, jobs, reals, seed_of, warn, word
 from gcano._output.report import Report, pvalue
 from gcano._output.result import Result, draw, frozen
@@ -131,7 +131,7 @@ class ScreenResult(Result):
 
 
 def screen(
-    fixed: TableLike,
+    fixed: TableLike | Distances,
     candidates: SetsLike,
     *,
     ridge: Ridge = 0.0,
@@ -156,7 +156,7 @@ def screen(
     Parameters
     ----------
     fixed
-        The set that every candidate is tested against. No value may be missing, here or in a candidate.
+        The set that every candidate is tested against, or ``Distances``. No value may be missing, in any set.
     candidates
         A list or dict of sets, or one table with ``sets``.
     ridge
@@ -197,7 +197,7 @@ def screen(
         raise ValueError(
             f"ridge must be a number, or one for the fixed set and one for the candidates, but has {len(ridges)} values"
         )
-    everything = {_FIXED: as_table(fixed, "the fixed set", "fixed"), **tables}
+    everything = {_FIXED: as_set(fixed, "the fixed set", "fixed"), **tables}
     data, schema = reading.read(
         everything,
         whole,

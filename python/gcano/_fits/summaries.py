@@ -23,7 +23,9 @@ def shown_components(fit: Fit) -> range:
 
 
 def closing_notes(fit: Fit) -> list[str]:
-    tuning = ["The ridge was chosen by cross-validation."] * fit._facts["tuned"]
+    tuning = [f"{'The ridge' if fit._tunes == 'ridge' else fit._tunes} was chosen by cross-validation."] * fit._facts[
+        "tuned"
+    ]
     return tuning + [f"Warning: {message}." for message in fit._warnings]
 
 
@@ -59,7 +61,7 @@ def leaders(
         for side, (values, name) in sides.items():
             # Rounding lets ties go to the first on every machine.
             sizes, entries = np.abs(values[:, a]).round(10), []
-            for _ in range(min(_MOST_NAMES, len(sizes))):
+            for _ in range(min(_MOST_NAMES, max(np.count_nonzero(values[:, a]), 1))):
                 at = int(sizes.argmax())
                 entries.append(f"{_short(name(at))} ({show(values[at, a])})")
                 sizes[at] = -1

@@ -31,7 +31,8 @@ class CrossValidationResult(Result):
     Attributes
     ----------
     ridges
-        The candidates; (candidates, sets) if they were given for each set.
+        The candidates; (candidates, sets) if they were given for each set. For sparse weights, values of ``keep`` or
+        ``sparsity``.
     losses
         (candidates, components). The first column is the loss with one component, the second with two, and so on.
     agreement
@@ -41,8 +42,10 @@ class CrossValidationResult(Result):
         The correlations between the sets' scores on held-out rows at the best ridge, (components, sets, sets). They
         estimate the effect, which the fitted ones overstate, but are noisy with few rows. None in prediction, and with
         more than 256 sets.
+    standard_errors
+        For sparse weights, that of each candidate's last loss less the least. Otherwise None.
     best_ridge
-        The candidate with the least loss.
+        The candidate with the least loss. For sparse weights, the sparsest within one standard error of that.
     best_n_components
         In prediction, the number of components with the least loss. None for multiple sets.
     best_fit
@@ -62,6 +65,7 @@ class CrossValidationResult(Result):
     criterion: str
     seed: int
     held_out_correlations: Array | None = None
+    standard_errors: Array | None = None
     # The candidates that were passed over.
     _saturated: Sequence[int] = ()
     # The folds, and the candidates within 1% of the least loss. Version 0.1.0 stored neither.
@@ -73,11 +77,18 @@ class CrossValidationResult(Result):
         return self.best_fit._library
 
     def _names(self) -> list[str]:
-        return [", ".join(amount(float(f"{ridge:.4g}")) for ridge in np.atleast_1d(ridges)) for ridges in self.ridges]
+        def name(value: float) -> str:
+            return "dense" if self.best_fit._tunes == "keep" and value > 1e9 else amount(float(f"{value:.4g}"))
+
+        return [", ".join(map(name, np.atleast_1d(ridges))) for ridges in self.ridges]
+
+    @property
+    def _best(self) -> int:
+        return int(np.argmax((self.ridges == self.best_ridge).reshape(len(self.ridges), -1).all(axis=1)))
 
     def _axes(self) -> dict[str, Sequence[Any]]:
         axes = [
-            lambda: {"ridge": self.ridges.tolist() if self.ridges.ndim == 1 else self._names()},
+            lambda: {self.best_fit._tunes: self.ridges.tolist() if self.ridges.ndim == 1 else self._names()},
             lambda: component_axis(self.losses.shape[1]),
         ]
         found: dict[str, Sequence[Any]] = dict.fromkeys(["losses"] + ["agreement"] * (self.agreement is not None), axes)
@@ -91,12 +102,20 @@ class CrossValidationResult(Result):
 
     def _report(self) -> Report:
         shown = range(self.losses.shape[1])[-6:]
-        table = {"ridge": self._names(), **{f"loss at {a + 1}": self.losses[:, a].tolist() for a in shown}}
+        tunes = self.best_fit._tunes
+        table = {tunes: self._names(), **{f"loss at {a + 1}": self.losses[:, a].tolist() for a in shown}}
         best = ", ".join(amount(ridge) for ridge in np.atleast_1d(self.best_ridge))
         count = "" if self.best_n_components is None else f"; best number of components: {self.best_n_components}"
         notes = [f"Best ridge: {best}{count}."]
         n_eligible = len(self.ridges) - len(self._saturated)
-        if self._n_near_best >= min(max(n_eligible, 2), 3):
+        if self.standard_errors is not None:
+            table["std error"] = self.standard_errors.tolist()
+            notes = [
+                f"Chosen {tunes}: {self._names()[self._best]}, the sparsest within one standard error of the best."
+            ]
+        elif not self.best_fit._facts["takes_ridge"]:
+            del table[tunes], notes[0]
+        elif self._n_near_best >= min(max(n_eligible, 2), 3):
             notes.append(
                 f"The curve is flat{' around it' * (self._n_near_best < n_eligible)}: {self._n_near_best} of "
                 f"{len(self.ridges)} ridges come within 1% of the least loss, so other folds may pick another."
@@ -106,8 +125,11 @@ class CrossValidationResult(Result):
                 "Ridge 0 was passed over: it makes a perfect component in the training rows, whatever the data."
             )
         if self.held_out_correlations is not None:
-            means = ", ".join(f"{r:.3f}" for r in _core.mean_correlations(self.held_out_correlations)[:6])
-            notes.append(f"Held-out correlation between the sets at that ridge, by component: {means}. {NOISY}")
+            design = self.best_fit._facts["design"]
+            linked = self.held_out_correlations * (1 if design is None else design > 0)
+            means = ", ".join(f"{r:.3f}" for r in _core.mean_correlations(linked)[:6])
+            where = f" at that {tunes}" * (tunes in table)
+            notes.append(f"Held-out correlation between the sets{where}, by component: {means}. {NOISY}")
         run = f"{self._n_folds:,} folds, " * (self._n_folds > 0) + f"seed {self.seed}"
         return Report(f"Cross-validation: {run}, criterion {self.criterion}, by number of components", [table], notes)
 

@@ -69,6 +69,16 @@ def near(name: Hashable, names: Sequence[Hashable]) -> str:
     return f"; did you mean {close[0]!r}?" if close else ""
 
 
+def sparse_rows(matrix: Any, place: str) -> tuple[int, AnyArray, AnyArray, AnyArray]:
+    """The width, the row starts, the columns and the values of a CSR matrix, as the core reads them."""
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    values = np.require(native_numbers(matrix.data, place), np.float64, "C")
+    columns = np.require(matrix.indices, matrix.indptr.dtype, "C")
+    return matrix.shape[1], np.ascontiguousarray(matrix.indptr), columns, values
+
+
 @dataclass
 class SetReader:
     """Reads one set. ``default`` codes the columns that the user has not; None goes by dtype."""
@@ -85,6 +95,8 @@ class SetReader:
 
     def read(self) -> tuple[Set, SetSchema]:
         table, used = self.table, {}
+        if table.meaning != "variables":
+            return Set(str(self.key), [self._numeric(table.native, 0)]), SetSchema(self.key, table.names, False, {})
         if table.named and self.default != "numeric":
             self._check_names()
         numbers = table.numbers() if len(table.names) else None
@@ -124,13 +136,8 @@ class SetReader:
         # The core numbers the columns that have no names.
         names = [] if isinstance(own, range) and own.start == start else [str(name) for name in own]
         if isinstance(numbers, np.ndarray):
-            return Block(names, native_numbers(numbers, self._place(start)))
-        if not numbers.has_canonical_format:
-            numbers = numbers.copy()
-            numbers.sum_duplicates()
-        values = np.require(native_numbers(numbers.data, self._place(start)), np.float64, "C")
-        columns = np.require(numbers.indices, numbers.indptr.dtype, "C")
-        return Block(names, sparse=(numbers.shape[1], np.ascontiguousarray(numbers.indptr), columns, values))
+            return Block(names, native_numbers(numbers, self._place(start)), meaning=self.table.meaning)
+        return Block(names, sparse=sparse_rows(numbers, self._place(start)))
 
     def _column(self, position: int) -> Block:
         name, place, given = self.table.names[position], self._place(position), self.codings.get(position)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gcano._input import text
-from gcano._input.coding import SetReader, resolve
+from gcano._input.coding import SetReader, resolve, sparse_rows
 from gcano._input.columns import Levels, as_level, native_numbers
 from gcano._input.lazy import unordered_error
 from gcano._input.pairing import check_fixed_order, check_orientation, pair_rows
@@ -24,6 +24,9 @@ _MOST_CODES = 12
 
 
 def plain_labels(labels: Sequence[Any]) -> list[Hashable]:
+    if set(map(type, labels)) in ({int}, {str}) and (isinstance(labels[0], str) or max(map(abs, labels)) < 2**53):
+        return list(labels)
+
     def plain(label: Any) -> Hashable:
         if isinstance(label, tuple):
             return " ".join(map(str, label))
@@ -89,12 +92,14 @@ def _split_labels(table: Table, where: str) -> tuple[list[Hashable] | None, Tabl
     )
 
 
-def read_counts(value: Any) -> tuple[Array, list[Hashable] | None, Table]:
+def read_counts(value: Any, *, may_stay_sparse: bool = False) -> tuple[Any, list[Hashable] | None, Table]:
     """The cells, the labels of the rows if there are any, and the columns that hold the cells."""
     table = as_table(value, "the table")
     text.check_header(table, "the table", is_whole=True)
     rows, table = _split_labels(table, "the table")
     numbers = table.numbers()
+    if may_stay_sparse and hasattr(numbers, "tocsr"):
+        return numbers.copy(), rows, table
     if numbers is not None:
         dense = numbers if isinstance(numbers, np.ndarray) else numbers.toarray()
         cells = np.array(native_numbers(dense, "the table"), dtype=np.float64)
@@ -137,11 +142,12 @@ def _check_filled(cells: Array, rows: Sequence[Hashable] | None, columns: Sequen
 
 
 def read_table(value: Any, covariates: Any = None) -> tuple[Data, Schema]:
-    cells, rows, table = read_counts(value)
-    labels = (list(range(len(cells))) if rows is None else rows, plain_labels(table.names))
+    cells, rows, table = read_counts(value, may_stay_sparse=True)
+    labels = (list(range(table.n_rows)) if rows is None else rows, plain_labels(table.names))
     # The core needs distinct levels.
-    levels = [side if len(set(side)) == len(side) else range(len(side)) for side in labels]
-    data, extra = Data([], Counts(cells, *levels)), None
+    row_levels, column_levels = (side if len(set(side)) == len(side) else range(len(side)) for side in labels)
+    sparse = None if isinstance(cells, np.ndarray) else sparse_rows(cells, "the table")
+    data, extra = Data([], Counts(None if sparse else cells, row_levels, column_levels, sparse)), None
     if covariates is not None:
         given = as_covariates(covariates)
         pair_rows({"the table": table, "the covariates": given})

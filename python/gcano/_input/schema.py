@@ -43,6 +43,8 @@ class Block(NamedTuple):
     levels: Sequence[Hashable] = ()
     declared: bool = False
     spline: Spline | None = None
+    # What numbers stand for: "variables", the "coordinates" of distances, or the centred "distances" themselves.
+    meaning: str = "variables"
 
     @property
     def is_categorical(self) -> bool:
@@ -55,9 +57,19 @@ class Set(NamedTuple):
 
 
 class Counts(NamedTuple):
-    cells: Array
+    """A table has ``cells``, or compressed ``sparse`` rows like those of a block."""
+
+    cells: Array | None
     rows: Sequence[Hashable]
     columns: Sequence[Hashable]
+    sparse: tuple[int, AnyArray, AnyArray, Array] | None = None
+
+    @property
+    def values(self) -> Array:
+        """Its cells; of a sparse table, those that are stored."""
+        values = self.sparse[3] if self.sparse else self.cells
+        assert values is not None
+        return values
 
 
 class Data(NamedTuple):

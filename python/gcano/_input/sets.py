@@ -10,10 +10,11 @@ import numpy as np
 from gcano._input import text
 from gcano._input.coding import SetReader, factorize, near, read_again, resolve, whole_items
 from gcano._input.columns import Levels, has_large_masked_integers, native_numbers
+from gcano._input.distances import as_set
 from gcano._input.lazy import unordered_error
 from gcano._input.pairing import check_fixed_order, check_same_index, pair_rows
 from gcano._input.schema import Block, Data, Schema, Set, SetSchema
-from gcano._input.tables import JoinedTable, Table, as_table, has_row_labels, library_of
+from gcano._input.tables import JoinedTable, Table, as_table, has_row_labels, library_of, modalities
 from gcano._options import reals
 from gcano._types import AnyArray, Array
 
@@ -28,12 +29,13 @@ def split(data: Any, sets: Any, *, by_column: bool = False) -> tuple[dict[Hashab
 
     With ``by_column``, a table without ``sets`` has a set for each column.
     """
+    data = modalities(data)
     if sets is None and isinstance(data, Mapping):
-        return {key: as_table(value, f"set '{key}'", key) for key, value in data.items()}, None
+        return {key: as_set(value, f"set '{key}'", key) for key, value in data.items()}, None
     is_list = isinstance(data, list | tuple)
     is_rows = is_list and all(isinstance(row, list | tuple) and all(map(_is_cell, row[:1])) for row in data)
     if sets is None and is_list and not (by_column and is_rows):
-        return {key: as_table(value, f"set '{key}'", key) for key, value in enumerate(data)}, None
+        return {key: as_set(value, f"set '{key}'", key) for key, value in enumerate(data)}, None
     if (
         sets is not None
         and is_list
@@ -216,7 +218,7 @@ def _as_row(schema: SetSchema, vector: Table) -> Table:
 
 def match_sets(schema: Schema, data: Any) -> list[Table]:
     """The sets of new rows, in the fit's order."""
-    keys = [one.key for one in schema.sets]
+    keys, data = [one.key for one in schema.sets], modalities(data)
     if isinstance(data, Mapping) and all(key in data for key in keys):
         tables = [as_table(data[key], f"set '{key}'", key) for key in keys]
     elif isinstance(data, list | tuple) and (
@@ -232,6 +234,35 @@ def match_sets(schema: Schema, data: Any) -> list[Table]:
     else:
         tables = _from_one_table(schema, as_table(data, "the data"))
     return [match_columns(one, table) for one, table in zip(schema.sets, tables, strict=True)]
+
+
+def match_others(schema: Schema, target: int, data: Any) -> list[tuple[SetSchema, Table]]:
+    """Those of the sets but the ``target`` that new rows have."""
+    others, data = {one.key: one for k, one in enumerate(schema.sets) if k != target}, modalities(data)
+    name = schema.sets[target].key
+    is_list = isinstance(data, list | tuple) and any(hasattr(item, "shape") for item in data[:1])
+    if (isinstance(data, Mapping) and name in data) or (is_list and len(data) == len(schema.sets)):
+        raise ValueError(f"set '{name}' is the target, so it cannot be among the predictors; leave it out")
+    if is_list and len(data) != len(others):
+        raise ValueError(f"a list must hold all {len(others)} other sets, but has {len(data)}; or name them in a dict")
+    if is_list or (isinstance(data, Mapping) and (schema.table_columns is None or set(data) <= set(others))):
+        given = dict(zip(others, data, strict=True)) if is_list else data
+        if not given or not set(given) <= set(others):
+            raise ValueError(f"the new rows must have some of the sets {list(others)}, but have {list(given)}")
+        tables = {key: as_table(given[key], f"set '{key}'", key) for key in others if key in given}
+    else:
+        tables = _others_in_one_table(list(others.values()), as_table(data, "the data"))
+    return [(others[key], match_columns(others[key], table)) for key, table in tables.items()]
+
+
+def _others_in_one_table(others: list[SetSchema], table: Table) -> dict[Hashable, Table]:
+    """A set of which any column is there must be there whole, which ``match_columns`` checks."""
+    if len(others) == 1:
+        return {others[0].key: table}
+    present = [one.key for one in others if one.named and table.named and set(one.columns) & set(table.names)]
+    if not present:
+        raise ValueError(f"name the sets of the new rows, in a dict with some of {[one.key for one in others]}")
+    return dict.fromkeys(present, table)
 
 
 def _holder(schema: SetSchema, own: Table, given: list[Table]) -> Table:

@@ -30,6 +30,8 @@ class Table:
     is_vector = False
     # The lazy query from which it was collected.
     query: Query | None = None
+    # As in a block.
+    meaning = "variables"
 
     def __init__(self, native: Any, names: Sequence[Hashable], n_rows: int, *, named: bool) -> None:
         self.native, self.names, self.n_rows, self.named = native, names, n_rows, named
@@ -168,6 +170,13 @@ def as_table(value: Any, where: str, key: Hashable = 0) -> Table:
         computed = as_table(value.compute(), where, key)
         computed.query = Query(value)
         return computed
+    if _is_annotated(value) and not hasattr(value, "mod"):
+        return _from_anndata(value, where)
+    if hasattr(value, "_as_set"):
+        raise TypeError(
+            f"{where} cannot be Distances: those serve as the responses of rda, or as a set in a fit or a screen, "
+            "and have no new rows"
+        )
     xarray = sys.modules.get("xarray")
     if xarray and isinstance(value, xarray.DataArray):
         return _from_xarray(value, where, key)
@@ -183,6 +192,30 @@ def as_table(value: Any, where: str, key: Hashable = 0) -> Table:
         return _from_columns(value, where)
     table = None if isinstance(value, np.ndarray | list | tuple | range) else _from_narwhals(value, where, key)
     return table or _from_array(value, where, key)
+
+
+def _is_annotated(value: Any) -> bool:
+    return hasattr(type(value), "obs_names") or "obs_names" in getattr(value, "__dict__", ())
+
+
+def modalities(value: Any) -> Any:
+    """A MuData as a dict of its modalities, and anything else as it is."""
+    return dict(value.mod) if _is_annotated(value) and hasattr(value, "mod") else value
+
+
+def _from_anndata(value: Any, where: str) -> Table:
+    cells = value.X
+    if cells is None:
+        raise ValueError(f"{where} is an AnnData without X; set X to the layer that you want")
+    if getattr(value, "isbacked", False):
+        cells = cells.to_memory() if hasattr(cells, "to_memory") else cells[...]
+    # A view's own array class would copy the whole AnnData on any write.
+    table = as_table(np.asarray(cells) if isinstance(cells, np.ndarray) and not np.ma.isMA(cells) else cells, where)
+    table.names, table.named, table.index, table.library = list(value.var_names), True, value.obs_names, "pandas"
+    # An AnnData without names counts its rows in text.
+    if all(name == str(row) for row, name in enumerate(value.obs_names)):
+        table.index = sys.modules["pandas"].RangeIndex(table.n_rows)
+    return table
 
 
 def _from_pandas(pandas: Any, value: Any, key: Hashable) -> Table:
@@ -261,7 +294,7 @@ def _unknown_type(value: Any, where: str) -> TypeError:
 
 
 def refuse_unknown(value: Any, where: str) -> None:
-    """NumPy walks whatever has a length and items as nested lists, which for an AnnData or the like never ends."""
+    """NumPy walks whatever has a length and items as nested lists, which for some containers never ends."""
     while isinstance(value, list | tuple) and value:
         value = value[0]
     if hasattr(type(value), "__getitem__") and not _is_array_like(value) and not isinstance(value, Mapping):

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-_MOST_ROWS = 20
-
 
 def show(value: Any) -> str:
     if isinstance(value, float):
@@ -36,13 +34,14 @@ class Report(NamedTuple):
     # Each table is a dict of columns.
     tables: Sequence[Mapping[str, Sequence[Any]]]
     notes: Sequence[str] = ()
+    most_rows: int = 20
 
     def _grids(self) -> list[list[list[str]]]:
         grids = []
         for table in self.tables:
             length = len(next(iter(table.values())))
-            rows = [[show(column[i]) for column in table.values()] for i in range(min(length, _MOST_ROWS))]
-            more = [[f"({length - _MOST_ROWS:,} more)"] + [""] * (len(table) - 1)] if length > _MOST_ROWS else []
+            rows = [[show(column[i]) for column in table.values()] for i in range(min(length, self.most_rows))]
+            more = [[f"({length - len(rows):,} more)"] + [""] * (len(table) - 1)] if length > len(rows) else []
             grids.append([list(table), *rows, *more])
         return grids
 

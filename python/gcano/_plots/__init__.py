@@ -11,15 +11,19 @@ from matplotlib.axes import Axes
 
 from gcano._fits.bootstrap import BootstrapResult, Estimate
 from gcano._fits.fit import Fit
+from gcano._fits.mfa import MFAFit
 from gcano._fits.multiset import MultisetFit
+from gcano._fits.partition import VariancePartition
 from gcano._fits.permutation import PermutationResult
 from gcano._fits.screen import ScreenResult
+from gcano._fits.sites import DistanceFit
+from gcano._fits.sparse import SparseFit
 from gcano._fits.study import SamplingStudyResult
 from gcano._fits.validation import CrossValidationResult
 from gcano._input.schema import Data
 from gcano._options import word
 from gcano._output.result import Result
-from gcano._plots import aids, correlations, curves, maps, significance, splines
+from gcano._plots import aids, correlations, curves, maps, selection, sets, significance, splines, venn
 
 # Each takes the result and the Axes or None. Its keyword-only parameters are the kind's options.
 Kinds = dict[str, Callable[..., Axes]]
@@ -85,15 +89,26 @@ def _kinds(result: Result) -> tuple[Kinds, str]:
     if isinstance(result, MultisetFit):
         kinds = {**_OF_FITS, "eta2": aids.eta2, "correlations": correlations.correlations}
         kinds |= {"set_scores": maps.set_scores, "splines": splines.splines}
+        if isinstance(result, SparseFit):
+            return {**kinds, "selected": selection.weights}, "selected"
+        if isinstance(result, MFAFit):
+            kinds |= {"partial": sets.partial_points, "sets": sets.sets}
         only_splines = isinstance(result._source, Data) and all(
             block.spline for one in result._source.sets for block in one.blocks
         )
         return kinds, "splines" if only_splines else _natural_map(result)
+    if isinstance(result, DistanceFit):
+        return _without_columns(_MAPS), _natural_map(result)
     if isinstance(result, Fit):
         of_cases: Kinds = {} if result._rows_are_categories else {"correlations": correlations.correlations}
         return {**_OF_FITS, **of_cases}, _natural_map(result)
     if isinstance(result, BootstrapResult):
-        return {**_MAPS, "scree": significance.scree}, _natural_map(result.fit)
+        kinds = {**_MAPS, "scree": significance.scree}
+        if isinstance(result.fit, SparseFit):
+            return {**kinds, "selected": selection.frequencies}, "selected"
+        return _without_columns(kinds) if isinstance(result.fit, DistanceFit) else kinds, _natural_map(result.fit)
+    if isinstance(result, VariancePartition):
+        return {"venn": venn.venn}, "venn"
     if isinstance(result, Estimate):
         if result._quantity == "eigenvalues":
             return {"scree": significance.scree}, "scree"
@@ -114,7 +129,13 @@ def _kinds(result: Result) -> tuple[Kinds, str]:
     raise TypeError(f"a {type(result).__name__} has no plot")
 
 
+def _without_columns(kinds: Kinds) -> Kinds:
+    return {**{name: plot for name, plot in kinds.items() if name != "columns"}, "scree": significance.scree}
+
+
 def _natural_map(fit: Fit) -> str:
+    if isinstance(fit, DistanceFit):
+        return "biplot" if isinstance(fit._source, Data) else "loadings"
     if isinstance(fit, MultisetFit):
         return "loadings" if any(label.level is None for label in fit.labels) else "columns"
     # The cases of an RDA are gone with its data.

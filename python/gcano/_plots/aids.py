@@ -39,7 +39,7 @@ def contributions(
     sizes = fit.eigenvalues[shown]
     shares = np.average(parts[:, shown], axis=1, weights=sizes if sizes.any() else None)
     (layer,) = selected([replace(layer, importance=shares)], select)
-    ax, bars, sections = _draw_bars(ax, layer, labels)
+    ax, bars, sections = draw_bars(ax, layer, labels)
     equal = ax.axvline(1 / len(shares), color=style.INK, linestyle="--", linewidth=1, gid="mean")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     numbers = " and ".join(str(a + 1) for a in shown)
@@ -61,7 +61,7 @@ def eta2(fit: MultisetFit, ax: Axes | None, *, components: Any = None, labels: A
     notes = ["η² is the share of a component's variance that a variable explains."]
     if len(shown) == 2:
         return draw_plane(ax, [layer], shown, titles, labels, NO_REGION, notes)
-    ax, bars, sections = _draw_bars(ax, layer, labels)
+    ax, bars, sections = draw_bars(ax, layer, labels)
     ax.set_xlim(0, 1)
     style.name_axes(ax, titles[0], "")
     legends.draw(ax, sections)
@@ -69,14 +69,18 @@ def eta2(fit: MultisetFit, ax: Axes | None, *, components: Any = None, labels: A
     return ax
 
 
-def _draw_bars(ax: Axes | None, layer: Layer, labels: Any) -> tuple[Axes, AnyArray, legends.Sections]:
+def draw_bars(
+    ax: Axes | None, layer: Layer, labels: Any, lengths: AnyArray | None = None, *, by_group: bool = False
+) -> tuple[Axes, AnyArray, legends.Sections]:
     """The largest values of ``importance``, from the top. Also returns their points, and the legend's sections."""
     total = len(layer.members)
-    default = total if total <= FEW else _BARS_AMONG_MANY
+    default = total if total <= FEW else FEW if by_group else _BARS_AMONG_MANY
     count = choices.label_count(labels, default, total) or default
     bars = layer.members[np.argsort(-layer.importance[layer.members], kind="stable")[:count]]
+    bars = bars[np.argsort(layer.codes[bars], kind="stable")] if by_group else bars
+    lengths = (layer.importance if lengths is None else lengths)[bars]
     ax = style.axes(ax, (7.6, float(np.clip(1.5 + 0.2 * len(bars), 2.8, 20))))
-    ax.barh(range(len(bars)), layer.importance[bars], color=[layer.style(point).colour for point in bars], gid="bar")
+    ax.barh(range(len(bars)), lengths, color=[layer.style(point).colour for point in bars], gid="bar")
     names = [layer.name(point) if labels is None or labels else "" for point in bars]
     style.name_ticks(ax, "y", names, fontsize="small")
     ax.set_ylim(len(bars) - 0.4, -0.6)

@@ -17,6 +17,7 @@ from gcano._types import AnyArray, Array
 
 _MOST_CURVES = len(style.COLOURS)
 _MOST_TICKS = 9
+_TITLES = {"ridge": "Ridge λ", "keep": "Columns kept", "sparsity": "Sparsity"}
 # Errors that span more than this factor go on a logarithmic axis.
 _WIDEST_LINEAR_SPAN = 50
 
@@ -27,12 +28,18 @@ def loss(result: CrossValidationResult, ax: Axes | None) -> Axes:
     shown = sorted({*range(min(total, _MOST_CURVES - 1)), decisive})
     ax, places = _ridge_axes(ax, result)
     entries = _curves(ax, places, {f"{a + 1} component{'s' * (a > 0)}": result.losses[:, a] for a in shown})
-    best = int(np.argmax((result.ridges == result.best_ridge).reshape(len(places), -1).all(axis=1)))
+    best = result._best
     ring = _ring(ax, [places[best]], [result.losses[best, decisive]])
     _fit_errors(ax, result.losses[:, shown])
     is_prediction = result.best_n_components is not None
     ax.set_ylabel("Mean squared prediction error" if is_prediction else f"Loss ({result.criterion.replace('_', ' ')})")
-    legends.draw(ax, {"Loss with": entries, "Ridge": [(ring, f"best: λ = {result._names()[best]}")]})
+    if result.standard_errors is None:
+        legends.draw(ax, {"Loss with": entries, "Ridge": [(ring, f"best: λ = {result._names()[best]}")]})
+        return ax
+    ends, colour = result.losses[:, decisive], style.nth_style(len(shown) - 1).colour
+    ax.vlines(places, ends - result.standard_errors, ends + result.standard_errors, color=colour, gid="errors")
+    legends.draw(ax, {"Loss with": entries, "Chosen": [(ring, f"{result.best_fit._tunes} = {result._names()[best]}")]})
+    style.caption(ax, ["A bar is one standard error of the difference from the least loss."])
     return ax
 
 
@@ -41,9 +48,11 @@ def agreement(result: CrossValidationResult, ax: Axes | None) -> Axes:
     ax, places = _ridge_axes(ax, result)
     shown = result.agreement.T[: style.MOST_STYLES]
     entries = _curves(ax, places, {f"component {a + 1}": values for a, values in enumerate(shown)})
-    chance = ax.axhline(1 / (result.best_fit.ranks > 0).sum(), color=style.GREY, linestyle="--", linewidth=1)
+    facts = result.best_fit._facts
+    level = 1 / ((result.best_fit.ranks > 0).sum() if facts["design"] is None else 1 + facts["radius"])
+    chance = ax.axhline(level, color=style.GREY, linestyle="--", linewidth=1)
     ax.set_ylabel("Agreement of the sets on held-out rows")
-    legends.draw(ax, {"Agreement": [*entries, (chance, "no agreement, 1/K")]})
+    legends.draw(ax, {"Agreement": [*entries, (chance, "no agreement" + ", 1/K" * (facts["design"] is None))]})
     return ax
 
 
@@ -75,13 +84,14 @@ def bias_variance(result: SamplingStudyResult, ax: Axes | None, *, size: Any = N
 def _ridge_axes(ax: Axes | None, result: CrossValidationResult | SamplingStudyResult) -> tuple[Axes, Array]:
     """The Axes, and where each candidate lies on their x axis."""
     ax, ridges = style.axes(ax, (7.0, 4.2)), result.ridges
+    title = _TITLES[result.best_fit._tunes if isinstance(result, CrossValidationResult) else "ridge"]
     if isinstance(result, CrossValidationResult) and ridges.ndim == 2:
         names, step = result._names(), len(ridges) // 30 + 1
         names = [name if place % step == 0 else "" for place, name in enumerate(names)]
         style.name_ticks(ax, "x", names, rotation=45, ha="right", rotation_mode="anchor", fontsize="small")
-        ax.set_xlabel("Ridge λ of each set")
+        ax.set_xlabel(f"{title} of each set")
         return ax, np.arange(len(ridges), dtype=float)
-    ax.set_xlabel("Ridge λ")
+    ax.set_xlabel(title)
     positive = np.unique(ridges[ridges > 0])
     if len(positive) < 2:
         ax.set_xticks(np.unique(ridges))

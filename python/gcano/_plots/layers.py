@@ -11,6 +11,7 @@ import numpy as np
 from gcano._fits.bootstrap import BootstrapResult, Estimate
 from gcano._fits.fit import Fit
 from gcano._fits.redundancy import RedundancyFit
+from gcano._fits.sites import DistanceFit
 from gcano._input.schema import Block, Data, Label, Set
 from gcano._output.axes import Axis
 from gcano._plots import choices
@@ -47,6 +48,8 @@ class Layer:
     variables: Sequence[str] | None = None
     # Whether the names tell a reader more than a row number does.
     is_named: bool = True
+    # Whether any point may get a label.
+    takes_labels: bool = True
     # Whether each name tells its group, which then needs no legend.
     names_tell_groups: bool = False
     as_arrows: bool = False
@@ -174,14 +177,17 @@ def _joined(axis: Axis, point: int) -> str:
 
 
 def is_partial_rda(fit: Fit) -> bool:
-    return fit._method == "rda" and fit._schema.covariates is not None
+    return fit._method in ("rda", "ca") and fit._schema.covariates is not None
 
 
 def row_layer(source: Mapped, components: list[int]) -> Layer:
     fit = fit_of(source)
     values, estimate = _values(source, "row_coordinates")
     points, shift, axis = values[:, components], None, fit._row_axis()
-    if isinstance(fit, RedundancyFit) and is_partial_rda(fit):
+    if isinstance(source, DistanceFit):
+        # Fitted by a factor, all rows of a group would fall on one point.
+        points = source.site_coordinates[:, components]
+    elif isinstance(fit, RedundancyFit) and is_partial_rda(fit):
         shift = (fit.partial_row_coordinates - fit.row_coordinates)[:, components]
         if estimate is not None and estimate._quantity == "scores":
             shift = shift / np.where(fit.eigenvalues > 0, np.sqrt(fit.eigenvalues), np.inf)[components]

@@ -14,6 +14,7 @@ from gcano._fits.correspondence import CAFit
 from gcano._fits.fit import Fit
 from gcano._fits.multiset import MultisetFit
 from gcano._fits.redundancy import RedundancyFit
+from gcano._fits.sites import ConstrainedCAFit, DistanceFit
 from gcano._fits.supplementary import Supplementary
 from gcano._plots import choices, style
 from gcano._plots.groups import grouped
@@ -139,6 +140,8 @@ def _in_dark_colours(layers: list[Layer]) -> list[Layer]:
 
 def _biplot_columns(source: Mapped, shown: list[int], reach: float) -> list[Layer]:
     fit = fit_of(source)
+    if isinstance(fit, ConstrainedCAFit | DistanceFit):
+        return _triplot_layers(source, shown, reach)
     points = column_layer(source, "column_coordinates", shown)
     if isinstance(fit, CAFit):
         return [points.in_one_group("columns", nth_style(1))]
@@ -157,6 +160,17 @@ def _biplot_columns(source: Mapped, shown: list[int], reach: float) -> list[Laye
         _as_arrows(replace(arrows, members=np.flatnonzero(is_numeric), noun="loadings"), reach, "Loadings"),
     ]
     return [layer for layer in layers if len(layer.members)]
+
+
+def _triplot_layers(source: Mapped, shown: list[int], reach: float) -> list[Layer]:
+    """Any columns of a table as points, and the descriptors as arrows."""
+    fit, layers = fit_of(source), []
+    if isinstance(fit, ConstrainedCAFit):
+        layers.append(column_layer(source, "column_coordinates", shown).in_one_group("columns", nth_style(0)))
+        if fit._facts["categories"] is None:
+            return layers
+    arrows = replace(column_layer(source, "loadings", shown), noun="predictors")
+    return [*layers, _as_arrows(arrows.in_one_group("predictors", nth_style(1)), reach, "Arrows")]
 
 
 def _as_arrows(layer: Layer, reach: float, title: str) -> Layer:
@@ -266,7 +280,10 @@ def _draw(
     titles = [f"Component {a + 1}" for a in shown] if is_study else axis_titles(fit, shown)
     sentences = [*notes, *["The markers are the truth."] * is_study]
     sentences += [f"The {layer.noun} are drawn × {layer.stretch:g}." for layer in layers if layer.stretch != 1]
-    sentences += ["The covariates are removed from the rows."] * (is_partial_rda(fit) and layers[0].are_cases)
+    sentences += ["The covariates are removed from the rows."] * (is_partial_rda(fit) and layers[0].noun == "rows")
+    sentences += ["Each row is placed by its own distances."] * (
+        isinstance(source, DistanceFit) and layers[0].are_cases
+    )
     if len(shown) == 1:
         return draw_line(ax, layers, shown[0], titles[0], labels, region, sentences)
     return draw_plane(ax, layers, shown, titles, labels, region, sentences)

@@ -54,7 +54,9 @@ def draw_plane(
         notes += groups.draw_ellipses(ax, layer)
     notes += regions.draw(ax, layers, labelled, components, region)
     if labels is None or labels:
-        notes += [_unlabelled(layer, len(named)) for layer, named in zip(layers, labelled, strict=True)]
+        notes += [
+            _unlabelled(layer, len(named)) for layer, named in zip(layers, labelled, strict=True) if layer.takes_labels
+        ]
     # Later layers are the smaller ones, whose names matter more.
     for layer, named in zip(layers[::-1], labelled[::-1], strict=True):
         _add_labels(layer, named, placer)
@@ -66,7 +68,7 @@ def draw_plane(
 
 
 def _labelled(layers: list[Layer], labels: Any) -> list[AnyArray]:
-    labelled = [layer.labelled(labels) for layer in layers]
+    labelled = [layer.labelled(labels if layer.takes_labels else False) for layer in layers]
     if labels is None and len(layers) > 1 and layers[0].are_cases:
         is_crowded = len(layers[0].members) > FEW or sum(map(len, labelled)) > _MOST_LABELS
         labelled[0] = labelled[0][: 0 if is_crowded else None]

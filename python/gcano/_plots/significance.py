@@ -35,12 +35,11 @@ def scree(source: Mapped, ax: Axes | None, *, level: Any = 0.95) -> Axes:
     if estimate is not None:
         ax.vlines(numbers, *estimate.interval(level), color=COLOURS[0], linewidth=1.4, gid="intervals")
         notes += [f"{100 * level:g}% basic bootstrap intervals.", *resampling_notes(source)]
-    if isinstance(fit, MultisetFit):
-        # A constant item has rank 0, and the fit does not count it.
-        n_sets = int((fit.ranks > 0).sum())
-        unrelated = ax.axhline(1 / n_sets, color=GREY, linestyle="--", linewidth=1, gid="mean")
+    if isinstance(fit, MultisetFit) and fit._facts["takes_ridge"]:
+        chance = fit._facts["at_chance"]
+        unrelated = ax.axhline(chance, color=GREY, linestyle="--", linewidth=1, gid="mean")
         # The shares' axis takes the legend's usual place.
-        entries = [(line, "of each component"), (unrelated, f"of uncorrelated set scores, 1/{n_sets}")]
+        entries = [(line, "of each component"), (unrelated, f"of uncorrelated set scores, 1/{1 / chance:.3g}")]
         legends.draw(ax, {"Eigenvalue": entries}, loc="best")
         notes.append("Chance can lie far above the dashed line; a permutation test gives it.")
     style.caption(ax, notes)

@@ -36,6 +36,8 @@ pub struct Summary {
     pub bias: Array2<f64>,
     /// The standard deviation of the replicates.
     pub std_error: Array2<f64>,
+    /// `value` over `std_error`: the bootstrap ratio of PLS. It is 0 where no replicate differs.
+    pub ratio: Array2<f64>,
     /// Points × t × t.
     pub covariance: Array3<f64>,
     /// The share of replicates at zero or across it.
@@ -53,6 +55,8 @@ pub struct Estimate<'a> {
     records: Vec<&'a [f64]>,
     derivation: Option<Derivation>,
     align: Align,
+    /// Whether a row of zeros is a value, and not the mark of a column that a replicate lacks.
+    has_zeros: bool,
     /// What each component is multiplied by.
     sizes: Array1<f64>,
     /// For the training rows: the data, and the weights of all records side by side.
@@ -73,7 +77,15 @@ impl<'a> Estimate<'a> {
             [&records.own[..]].into_iter().chain(records.values.chunks_exact(records.own.len())).collect(),
         );
         let sizes = sizes.cloned().unwrap_or_else(|| Array1::ones(count));
-        let mut this = Self { fit, records, derivation: fit.derivation(quantity), align, sizes, applied: None };
+        let mut this = Self {
+            fit,
+            records,
+            derivation: fit.derivation(quantity),
+            align,
+            has_zeros: fit.problem().selection.is_some(),
+            sizes,
+            applied: None,
+        };
         if let Some(Derivation { rows, applied: Some(factor), .. }) = &this.derivation {
             const WHAT: &str = "an estimate for the training rows";
             let data = data.ok_or(Error::NeedsRows { what: WHAT })?;
@@ -102,7 +114,7 @@ impl<'a> Estimate<'a> {
     fn lacks(&self, record: &[f64], point: usize) -> bool {
         let Some(Derivation { rows, applied: None, .. }) = &self.derivation else { return false };
         let (eigenvalues, _, stack) = parts(record, self.sizes.len());
-        eigenvalues[0] > 0.0 && stack.row(rows.start + point).iter().all(|&x| x == 0.0)
+        !self.has_zeros && eigenvalues[0] > 0.0 && stack.row(rows.start + point).iter().all(|&x| x == 0.0)
     }
 
     /// Some rows of the derivation, aligned, with all records side by side. A point that the fit
@@ -200,6 +212,14 @@ impl<'a> Estimate<'a> {
         Ok(all.into_shape_with_order(shape).expect("the replicates have this shape").permuted_axes([1, 0, 2]))
     }
 
+    pub(super) fn share_not_zero(&self) -> Result<Array2<f64>> {
+        self.map_points(self.all_points(), self.sizes.len(), 0.0, |records, shares| {
+            for (share, values) in shares.iter_mut().zip(records.slice(s![1.., ..]).columns()) {
+                *share = values.iter().filter(|&&x| x != 0.0).count() as f64 / values.len() as f64;
+            }
+        })
+    }
+
     /// The moments and the zero crossings.
     pub fn summary(&self) -> Result<Summary> {
         self.summary_with(f64::NAN)
@@ -229,9 +249,11 @@ impl<'a> Estimate<'a> {
         let all = all.into_shape_with_order((self.n_points(), 4 + count, count)).expect("the summary has this shape");
         let [value, mean, crossings, replicates] =
             [0, 1, 2, 3 + count].map(|part| all.index_axis(Axis(1), part).to_owned());
+        let std_error = Array2::from_shape_fn(value.dim(), |(point, a)| all[[point, 3 + a, a]].sqrt());
         Ok(Summary {
+            ratio: Array2::from_shape_fn(value.dim(), |place| ratio(value[place], std_error[place])),
             bias: &mean - &value,
-            std_error: Array2::from_shape_fn(value.dim(), |(point, a)| all[[point, 3 + a, a]].sqrt()),
+            std_error,
             covariance: all.slice(s![.., 3..3 + count, ..]).to_owned(),
             pvalues: (2.0 * (&crossings + 1.0) / (&replicates + 1.0)).mapv(|p| p.min(1.0)),
             n_observed: (0..self.n_points()).map(|point| self.n_holding(point, replicates[[point, 0]])).collect(),

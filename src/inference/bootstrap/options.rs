@@ -1,6 +1,6 @@
 //! The options and the result of a bootstrap.
 
-use ndarray::Array1;
+use ndarray::{Array1, Array2};
 
 use super::draw::Draw;
 use super::records::Records;
@@ -106,6 +106,15 @@ impl Bootstrap {
 
     pub(crate) fn run_on(&self, fit: AnyFit, data: &Data, executor: Option<&dyn Executor>) -> Result<BootstrapResult> {
         require_two(self.n_resamples)?;
+        if self.match_size {
+            fit.estimator().require_ridge("match_size")?;
+        }
+        if self.align == Align::Procrustes && fit.estimator().problem().selection.is_some() {
+            return Err(Error::option(
+                "align",
+                "must be \"match\" for sparse weights, since a rotation would fill in their zeros",
+            ));
+        }
         let inputs = fit.estimator().inputs(data)?;
         let sample = fit.estimator().training().verify(&inputs.data, "the bootstrap")?;
         if self.unit == Unit::Cases {
@@ -141,15 +150,10 @@ pub(super) fn require_two(n_resamples: usize) -> Result<()> {
 pub(super) fn without_ridge(erased: &AnyFit, data: &Data) -> Result<AnyFit> {
     let fit = erased.estimator();
     let (inputs, count) = (fit.inputs(data)?, fit.n_components());
-    let plain = fit.training().revisit((&inputs.data).into(), |prepared| {
-        let decomposition = &fit.training().recipe.decompose(prepared, &[])?;
-        erased.refit(
-            Decomposed { inputs: &inputs, prepared, decomposition },
-            &vec![0.0; fit.ridges().len()],
-            count,
-            Vec::new(),
-        )
-    })?;
+    let (sample, grid) = (fit.training().verify(&inputs.data, "this")?, [vec![0.0; fit.ridges().len()]]);
+    let (prepared, decomposition, _) =
+        &fit.training().recipe.analyse(&inputs.data, &sample, &[], Some(fit.problem().focus(&grid, count)))?;
+    let plain = erased.refit(Decomposed { inputs: &inputs, prepared, decomposition }, &grid[0], count, Vec::new())?;
     match plain.estimator().n_components() {
         found if found < count => {
             Err(Error::mismatch(format!("without ridge only {found} components exist; fit that many")))
@@ -197,6 +201,11 @@ impl BootstrapResult {
     pub fn estimate<'a>(&'a self, quantity: Quantity, data: Option<&Data<'a>>) -> Result<Estimate<'a>> {
         let sizes = self.sizes.iter().find(|(own, _)| *own == quantity).map(|(_, sizes)| sizes);
         Estimate::new(self.plan.fit.estimator(), &self.records, quantity, self.plan.align, sizes, data)
+    }
+
+    /// The share of replicates in which each weight is not 0 (p × t). It tells how stable a sparse fit's choice is.
+    pub fn selection_frequency(&self) -> Result<Array2<f64>> {
+        self.estimate(Quantity::Weights, None)?.share_not_zero()
     }
 
     /// How often replicate number `replicate`, among all that were drawn, holds each row of `data`.

@@ -12,7 +12,6 @@ use crate::data::{Data, Inputs, Sample};
 use crate::estimator::{Decomposed, Reweighted};
 use crate::fits::AnyFit;
 use crate::resample::{Progress, Replicates, Stream};
-use crate::whitening::Focus;
 
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -64,9 +63,9 @@ impl Refits {
     fn refit(&self, inputs: &Inputs, sample: &Sample, counts: &[f64], row: &mut [f64]) -> Result<()> {
         let (fit, training) = (self.fit.estimator(), self.fit.estimator().training());
         let drawn = Sample::weighted(counts.iter().enumerate().map(|(position, &count)| (sample.row(position), count)));
-        let prepared = training.recipe.prepare(&inputs.data, &drawn)?;
-        let focus = (self.grid.len() == 1).then(|| Focus { ridges: &self.grid[0], count: fit.n_components() });
-        let decomposition = training.recipe.decompose_for(&prepared, &training.ranks, focus)?;
+        let focus = fit.problem().focus(&self.grid, fit.n_components());
+        let (prepared, decomposition, _) =
+            training.recipe.analyse(&inputs.data, &drawn, &training.ranks, Some(focus))?;
         row.fill(f64::NAN);
         let (drawn, width) =
             (Decomposed { inputs, prepared: &prepared, decomposition: &decomposition }, row.len() / self.grid.len());

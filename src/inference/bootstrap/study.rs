@@ -105,6 +105,7 @@ impl SamplingStudy {
         }
         let (erased, seed) = (fit.erase(), self.seed.unwrap_or_else(fresh_seed));
         let fit = erased.estimator();
+        fit.require_ridge("a sampling study")?;
         let sample = fit.training().verify(&fit.inputs(data)?.data, "a sampling study")?;
         let truth = without_ridge(&erased, data)?;
         let quantity = fit.studied_quantity();

@@ -5,7 +5,7 @@
 //! 3. `pvalues` compares those with the observed ones.
 //!
 //! `prepare` takes a fit through the first step and hands it to the second, and `run` does the rest,
-//! with `tuned` for a ridge that was chosen from a grid.
+//! with `tuned` for a ridge that was chosen from a grid. `terms` tests predictors in the place of components.
 
 mod kernels;
 mod moves;
@@ -14,6 +14,7 @@ mod prepare;
 mod pvalues;
 mod result;
 mod run;
+mod terms;
 #[cfg(test)]
 mod tests;
 mod tuned;
@@ -24,3 +25,4 @@ pub use moves::{Scheme, SchemeReason};
 pub use options::{Method, PermutationTest};
 pub(crate) use pvalues::{Tally, reach_counts};
 pub use result::PermutationResult;
+pub use terms::{Terms, TermsResult};

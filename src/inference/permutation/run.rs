@@ -14,11 +14,11 @@ use crate::inference::{Executor, Run};
 use crate::resample::fresh_seed;
 
 /// What the replicates showed at the fit's own ridge.
-struct Outcome {
-    null: Array2<f64>,
+pub(super) struct Outcome {
+    pub null: Array2<f64>,
     /// For each component, and last the overall one.
-    pvalues: Vec<f64>,
-    n_used: Vec<usize>,
+    pub pvalues: Vec<f64>,
+    pub n_used: Vec<usize>,
 }
 
 impl PermutationTest {
@@ -33,7 +33,7 @@ impl PermutationTest {
         data: &Data,
         executor: Option<&dyn Executor>,
     ) -> Result<PermutationResult> {
-        let (n_ridges, count, seed) = (fit.grid().len(), fit.n_components(), self.seed.unwrap_or_else(fresh_seed));
+        let (n_ridges, count, seed) = (fit.grid().len(), fit.n_tested(), self.seed.unwrap_or_else(fresh_seed));
         self.check(n_ridges, count)?;
         let prepared = prepare(self, fit, data, seed)?;
         let (run, first) = (Run::new(&prepared.plan, data, &self.progress, executor)?, (count + 1) * fit.chosen());
@@ -46,7 +46,7 @@ impl PermutationTest {
                 n_used: vec![self.n_resamples; count],
             }
         } else {
-            self.count_reaches(&prepared, &run, count)?
+            self.count_reaches((&prepared.observed, &prepared.scales), &run, count)?
         };
         let overall_pvalue = pvalues.remove(count);
         (1..count).for_each(|a| pvalues[a] = pvalues[a].max(pvalues[a - 1]));
@@ -73,8 +73,13 @@ impl PermutationTest {
     }
 
     /// Computes replicates until all are done or every column has stopped.
-    fn count_reaches(&self, prepared: &PreparedTest, run: &Run, count: usize) -> Result<Outcome> {
-        let mut tally = Tally::new(&prepared.observed, &prepared.scales, self.stop_after);
+    pub(super) fn count_reaches(
+        &self,
+        (observed, scales): (&[f64], &[f64]),
+        run: &Run,
+        count: usize,
+    ) -> Result<Outcome> {
+        let mut tally = Tally::new(observed, scales, self.stop_after);
         let (mut null, mut done) = (Array2::from_elem((self.n_resamples, count), f64::NAN), 0);
         self.progress.begin(self.n_resamples);
         while done < self.n_resamples && tally.open().contains(&true) {

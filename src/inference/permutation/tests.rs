@@ -73,3 +73,21 @@ fn items_that_are_counted() {
     let data = Data::new((0..6).map(item));
     agree(&Gcca::mca().fit(&data).unwrap(), &data, PermutationTest::new(19));
 }
+
+#[test]
+fn stars_as_two_sides() {
+    let star = ndarray::array![[0., 0., 2.], [0., 0., 1.], [2., 1., 0.]];
+    for data in [numeric(30, &[4, 3, 5]), numeric(16, &[20, 30, 4])] {
+        for method in [Gcca::pls(), Gcca::new().ridge(3.0)] {
+            let fit = method.design(star.clone()).fit(&data).unwrap();
+            agree(&fit, &data, PermutationTest::new(9));
+            agree(&fit, &data, PermutationTest::new(9).method(Method::Restricted));
+        }
+    }
+}
+
+#[test]
+fn own_blocks_through_the_rows() {
+    let data = numeric(16, &[20, 30, 4]);
+    agree(&Gcca::mfa().fit(&data).unwrap(), &data, PermutationTest::new(9));
+}

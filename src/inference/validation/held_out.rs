@@ -12,7 +12,7 @@ use crate::estimator::PredictionErrors;
 use crate::linalg::{product, ratio, scale_rows, spans};
 use crate::problem::Problem;
 use crate::resample::{Progress, Replicates};
-use crate::whitening::{Decomposition, Training};
+use crate::whitening::{Decomposition, Focus, Training};
 
 /// With more sets than this, their correlations are too large to keep.
 const MOST_CORRELATED_SETS: usize = 256;
@@ -34,16 +34,29 @@ pub(super) struct HeldOut<'a> {
     pub progress: &'a Progress,
     /// The number of components.
     pub count: usize,
+    /// If items are reduced to what the candidates need.
+    pub focus: Option<Focus<'a>>,
 }
 
 /// What the held-out rows of multiple sets show.
 pub(super) struct Agreement {
     /// Ridges × t.
     pub values: Array2<f64>,
+    /// For each fold, the two sums whose totals give each of `values` as their ratio: first all numerators.
+    pub by_fold: Array2<f64>,
     /// Whether some fold must have a perfect component without a ridge.
     pub is_saturated: bool,
     /// The products between set scores for each ridge and component, if they were cheap to take along.
     products: Option<Array3<f64>>,
+}
+
+impl Agreement {
+    /// 1 less the mean over the first components (ridges × t).
+    pub(super) fn mean_losses(&self) -> Array2<f64> {
+        Array2::from_shape_fn(self.values.dim(), |(index, a)| {
+            1.0 - self.values.row(index).iter().take(a + 1).sum::<f64>() / (a + 1) as f64
+        })
+    }
 }
 
 impl HeldOut<'_> {
@@ -63,25 +76,40 @@ impl HeldOut<'_> {
         )
     }
 
-    /// The sum over `folds` of what `work` gives.
-    fn total(&self, folds: Range<usize>, width: usize, work: &FittedWork) -> Result<Array1<f64>> {
-        let (recipe, data) = (&self.training.recipe, self.data);
-        let rows = self.each(folds.clone(), width, &|index, kept, held| {
-            let (fitted, products) = match self.sums {
-                Some(sums) => sums.prepare(recipe, data, index, kept, held)?,
-                None => (recipe.prepare(data, kept)?, None),
+    /// What `work` gives for each of `folds`.
+    fn fitted(&self, folds: Range<usize>, width: usize, work: &FittedWork) -> Result<Array2<f64>> {
+        let (recipe, data, ranks) = (&self.training.recipe, self.data, &self.training.ranks);
+        self.each(folds, width, &|index, kept, held| {
+            let (fitted, decomposition, products) = match self.sums {
+                Some(sums) => {
+                    let (fitted, products) = sums.prepare(recipe, data, index, kept, held)?;
+                    let decomposition = recipe.decompose(&fitted, ranks)?;
+                    (fitted, decomposition, products)
+                }
+                None => recipe
+                    .analyse(data, kept, ranks, self.focus)
+                    .map(|(fitted, decomposition, _)| (fitted, decomposition, None))?,
             };
             let preparation = fitted.preparation.clone();
             let held = Prepared { layout: &recipe.layout, preparation, rows: Some((data, held)), products };
-            work(&fitted, &recipe.decompose(&fitted, &self.training.ranks)?, &held)
-        })?;
-        Ok(product(&self.multiplicities(folds).insert_axis(Axis(0)), &rows).remove_axis(Axis(0)))
+            work(&fitted, &decomposition, &held)
+        })
+    }
+
+    fn sum(&self, folds: Range<usize>, rows: &Array2<f64>) -> Array1<f64> {
+        product(&self.multiplicities(folds).insert_axis(Axis(0)), rows).remove_axis(Axis(0))
+    }
+
+    /// The sum over `folds` of what `work` gives.
+    fn total(&self, folds: Range<usize>, width: usize, work: &FittedWork) -> Result<Array1<f64>> {
+        Ok(self.sum(folds.clone(), &self.fitted(folds, width, work)?))
     }
 
     /// The mean squared errors of prediction (ridges × t).
     pub(super) fn errors(&self, of_fold: PredictionErrors, grid: &[Vec<f64>]) -> Result<Array2<f64>> {
-        let work =
-            |fitted: &Prepared, own: &Decomposition, held: &Prepared| of_fold(fitted, own, held, grid, self.count);
+        let work = |fitted: &Prepared, own: &Decomposition, held: &Prepared| {
+            of_fold(&self.training.recipe, fitted, own, held, grid, self.count)
+        };
         let totals = self.total(0..self.split.len(), grid.len() * self.count, &work)?;
         Ok(Array2::from_shape_fn((grid.len(), self.count), |(index, a)| {
             totals[index * self.count + a] / self.sample.total()
@@ -92,19 +120,23 @@ impl HeldOut<'_> {
         let (cells, sets, varying) = (grid.len() * self.count, self.training.ranks.len(), self.training.varying_sets());
         let with_products = sets <= 32 && self.split.len() * cells * sets * sets <= MOST_VALUES;
         let width = 2 * cells + 1 + if with_products { cells * sets * sets } else { 0 };
-        let totals = self.total(0..self.split.len(), width, &|fitted, own, held| {
+        let by_fold = self.fitted(0..self.split.len(), width, &|fitted, own, held| {
             let weights = losses::standard_weights(self.problem, fitted, own, grid, self.count, varying)?;
-            let mut values = losses::agreement(held, &weights, varying)?;
+            let mut values = losses::agreement(&self.problem.coupling, held, &weights, varying)?;
             let freedom = fitted.sample()?.1.len().saturating_sub(fitted.preparation.removed);
-            values.push(f64::from(own.size() > (varying as usize - 1) * freedom));
+            values.push(f64::from(
+                self.problem.takes_ridge() && own.ranks().iter().sum::<usize>() > (varying as usize - 1) * freedom,
+            ));
             if with_products {
                 values.extend(held.set_products(&weights)?);
             }
             Ok(values)
         })?;
+        let totals = self.sum(0..self.split.len(), &by_fold);
         let share = |(index, a)| ratio(totals[index * self.count + a], totals[cells + index * self.count + a]);
         Ok(Agreement {
             values: Array2::from_shape_fn((grid.len(), self.count), share),
+            by_fold: by_fold.slice_move(s![.., ..2 * cells]),
             is_saturated: totals[2 * cells] > 0.0,
             products: with_products.then(|| self.by_pair(totals.slice_move(s![2 * cells + 1..]))),
         })

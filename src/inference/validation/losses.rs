@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, s};
 use crate::Result;
 use crate::data::Prepared;
 use crate::linalg::{column_squares, ratio, scale_rows};
-use crate::problem::Problem;
+use crate::problem::{Coupling, Problem};
 use crate::whitening::Decomposition;
 
 /// The weights at every ridge, `count` columns each, in the coordinates of the bases and at
@@ -20,7 +20,7 @@ pub(super) fn coefficients(
     for (index, ridges) in grid.iter().enumerate().filter(|_| found > 0) {
         let factors = problem.factors(decomposition, ridges, 1.0)?;
         let own = scale_rows(&problem.leading(decomposition, &factors, found)?.vectors, &factors);
-        all.slice_mut(s![.., index * count..index * count + found]).assign(&own);
+        all.slice_mut(s![.., index * count..index * count + own.ncols()]).assign(&own);
     }
     Ok(all)
 }
@@ -40,7 +40,8 @@ pub(super) fn weights(
     Ok(weights)
 }
 
-/// The weights at every ridge, such that the training rows' set scores have mean square 1 over `sets` sets.
+/// The weights at every ridge, such that the training rows' set scores have mean square 1 over `sets`
+/// sets; or in each set, where those are not whitened and so have units.
 pub(super) fn standard_weights(
     problem: &Problem,
     training: &Prepared,
@@ -49,14 +50,58 @@ pub(super) fn standard_weights(
     count: usize,
     sets: f64,
 ) -> Result<Array2<f64>> {
+    if !problem.takes_ridge() {
+        return weights_of_unit_scores(problem, training, decomposition, grid, count);
+    }
     let coefficients = coefficients(problem, decomposition, grid, count)?;
     let units = column_squares(&coefficients).mapv(|squares| ratio(training.preparation.total * sets, squares).sqrt());
     weights(training, decomposition, &(coefficients * units))
 }
 
+fn weights_of_unit_scores(
+    problem: &Problem,
+    training: &Prepared,
+    decomposition: &Decomposition,
+    grid: &[Vec<f64>],
+    count: usize,
+) -> Result<Array2<f64>> {
+    let (coefficients, mut all) = if problem.selection.is_some() {
+        let heights = [decomposition.size(), training.layout.main_columns().len()];
+        let [mut coefficients, mut all] = heights.map(|height| Array2::zeros((height, grid.len() * count)));
+        for (index, found) in problem.sparse_components(training, decomposition, grid, count)?.iter().enumerate() {
+            let place = s![.., index * count..index * count + found.associations.len()];
+            coefficients.slice_mut(place).assign(&found.coefficients);
+            all.slice_mut(place).assign(&found.direct);
+        }
+        (coefficients, all)
+    } else {
+        let coefficients = coefficients(problem, decomposition, grid, count)?;
+        let all = weights(training, decomposition, &coefficients)?;
+        (coefficients, all)
+    };
+    // A set that takes no part in a component has only rounding errors for scores.
+    let floors = column_squares(&coefficients) * 1e-24;
+    for (basis, set) in decomposition.bases.iter().zip(&decomposition.sets) {
+        let mut units = column_squares(&coefficients.slice(s![set.clone(), ..]));
+        units.zip_mut_with(&floors, |x, &floor| {
+            *x = if *x > floor { (training.preparation.total / *x).sqrt() } else { 0.0 }
+        });
+        let mut own = all.slice_mut(s![basis.columns.clone(), ..]);
+        own *= &units;
+    }
+    Ok(all)
+}
+
 /// For each column of `weights`, A: the held-out sum of squares of the mean set score. After all
 /// of those, S: the mean over sets of their sums of squares.
-pub(super) fn agreement(held: &Prepared, weights: &Array2<f64>, sets: f64) -> Result<Vec<f64>> {
+/// Under a design, A counts the linked pairs alone.
+pub(super) fn agreement(coupling: &Coupling, held: &Prepared, weights: &Array2<f64>, sets: f64) -> Result<Vec<f64>> {
+    if let Some(links) = &coupling.weights {
+        let (products, divisor) = (held.set_products(weights)?, sets * (1.0 + coupling.radius(sets)));
+        let common =
+            products.outer_iter().map(|products| (products.diag().sum() + (&products * &**links).sum()) / divisor);
+        return Ok(common.chain(products.outer_iter().map(|products| products.diag().sum() / sets)).collect());
+    }
     let mut spread = Array1::zeros(weights.ncols());
     for columns in held.layout.main_sets() {
         spread += &held.squares_of(columns.clone(), &weights.slice(s![columns.clone(), ..]))?;

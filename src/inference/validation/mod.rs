@@ -1,4 +1,4 @@
-//! Chooses the ridge by cross-validation.
+//! Chooses the ridge, or how sparse the weights are, by cross-validation.
 
 mod folds;
 mod grid;
@@ -8,6 +8,7 @@ mod near_best;
 mod options;
 mod reconstruction;
 mod run;
+mod sparsest;
 
 pub use folds::Folds;
 pub use options::{Criterion, CrossValidation, CrossValidationResult};

@@ -1,6 +1,6 @@
 //! The options and the result of a cross-validation.
 
-use ndarray::{Array2, Array3};
+use ndarray::{Array1, Array2, Array3};
 
 use super::Folds;
 use crate::inference::Unit;
@@ -67,7 +67,10 @@ pub struct CrossValidationResult<F> {
     /// Rounding then picks the components, and their losses mean nothing.
     #[cfg_attr(feature = "serde", serde(default))]
     pub saturated: Vec<usize>,
-    /// The index of the best candidate.
+    /// For sparse weights, the standard error of each candidate's loss less the least, with all components.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub standard_errors: Option<Array1<f64>>,
+    /// The index of the best candidate. For sparse weights it is the sparsest within one standard error of the least loss.
     pub best: usize,
     /// In prediction, the number of components with the least loss.
     pub best_n_components: Option<usize>,
@@ -103,7 +106,8 @@ impl CrossValidation {
         }
     }
 
-    /// The candidates, each one ridge for all sets.
+    /// The candidates, each one ridge for all sets. For sparse weights, each a value of the fit's
+    /// [`crate::Sparsity`] for all sets that it does not leave dense.
     pub fn ridges(self, ridges: impl IntoIterator<Item = f64>) -> Self {
         self.ridges_by_set(ridges.into_iter().map(|ridge| vec![ridge]))
     }

@@ -5,10 +5,11 @@ use ndarray::Array2;
 use super::folds::{FoldSums, Split};
 use super::held_out::HeldOut;
 use super::reconstruction::Reconstruction;
-use super::{Criterion, CrossValidation, CrossValidationResult};
+use super::{Criterion, CrossValidation, CrossValidationResult, sparsest};
 use crate::data::Data;
 use crate::estimator::{Decomposed, Estimator};
 use crate::fits::Fit;
+use crate::problem::Extent;
 use crate::resample::fresh_seed;
 use crate::{Error, Result};
 
@@ -22,21 +23,41 @@ impl CrossValidation {
             (&inputs.data, training.verify(&inputs.data, "cross-validation")?, &training.recipe);
         let blocks = self.unit.blocks(&inputs, &sample, self.clusters.as_deref())?;
         let split = Split::new(&self.folds, data, &sample, blocks.as_ref(), seed)?;
-        let sums =
-            recipe.uses_moments(sample.len()).then(|| FoldSums::new(recipe, data, &sample, &split)).transpose()?;
-        let whole = match &sums {
-            Some(sums) => recipe.prepare_moments(&sums.total, Some((data, &sample))),
-            None => recipe.prepare(data, &sample)?,
-        };
-        let decomposition = recipe.decompose(&whole, &[])?;
-        let (grid, count, progress) = (self.grid(fit, &decomposition)?, fit.n_components(), &self.progress);
-        let folds =
-            HeldOut { training, problem, data, sample: &sample, split: &split, sums: sums.as_ref(), progress, count };
-
         let (predicts, all) = (criterion == Criterion::Prediction, 0..split.len());
         let rebuilds = matches!(criterion, Criterion::Reconstruction | Criterion::RidgeReconstruction);
+        let (count, progress) = (fit.n_components(), &self.progress);
+        // Large items are reduced to what the candidates need, so those come first.
+        let early_grid = (recipe.reduces_items() && !rebuilds).then(|| self.grid(fit, None)).transpose()?;
+        let focus = early_grid.as_ref().map(|grid| problem.focus(grid, count));
+        let uses_sums = recipe.uses_moments(sample.len()) && focus.is_none();
+        let sums = uses_sums.then(|| FoldSums::new(recipe, data, &sample, &split)).transpose()?;
+        let (whole, decomposition, _) = match &sums {
+            Some(sums) => {
+                let whole = recipe.prepare_moments(&sums.total, Some((data, &sample)));
+                let decomposition = recipe.decompose(&whole, &[])?;
+                (whole, decomposition, None)
+            }
+            None => recipe.analyse(data, &sample, &[], focus)?,
+        };
+        let grid = early_grid.clone().map_or_else(|| self.grid(fit, Some(&decomposition)), Ok)?;
+        let folds = HeldOut {
+            training,
+            problem,
+            data,
+            sample: &sample,
+            split: &split,
+            sums: sums.as_ref(),
+            progress,
+            count,
+            focus,
+        };
+
         progress.begin(split.len() * (1 + usize::from(rebuilds)));
         let agreement = (!predicts).then(|| folds.agreement(&grid)).transpose()?;
+        let chance = (1.0 + problem.coupling.radius(training.varying_sets())).recip();
+        let sparse = agreement.as_ref().filter(|_| problem.selection.is_some());
+        let (sparse_losses, standard_errors) =
+            sparse.map(|found| sparsest::losses(found, &folds.multiplicities(all.clone()), chance)).unzip();
         let losses = match (&agreement, fit.prediction_errors()) {
             (None, of_fold) => folds.errors(of_fold.expect("the criterion suits the fit"), &grid)?,
             _ if rebuilds => {
@@ -46,13 +67,12 @@ impl CrossValidation {
                 let sums = folds.each(all.clone(), papers.width(), &|_, kept, held| papers.fold(kept, held))?;
                 papers.losses(&sums, &folds.multiplicities(all).to_vec())?
             }
-            (Some(agreement), _) => Array2::from_shape_fn((grid.len(), count), |(index, a)| {
-                1.0 - agreement.values.row(index).iter().take(a + 1).sum::<f64>() / (a + 1) as f64
-            }),
+            (Some(agreement), _) => sparse_losses.unwrap_or_else(|| agreement.mean_losses()),
         };
 
         let saturated = passed_over(&grid, agreement.as_ref().is_some_and(|agreement| agreement.is_saturated));
         let (best, last) = least(&losses, |index, a| !saturated.contains(&index) && (predicts || a + 1 == count))?;
+        let best = standard_errors.as_ref().map_or(best, |errors| sparsest::choose(&grid, &losses, errors));
         let kept = if self.keep_components { count } else { last + 1 };
         let decomposed = Decomposed { inputs: &inputs, prepared: &whole, decomposition: &decomposition };
         let best_fit = erased.refit(decomposed, &grid[best], kept, grid.clone())?;
@@ -63,6 +83,7 @@ impl CrossValidation {
             losses,
             agreement: agreement.map(|agreement| agreement.values),
             saturated,
+            standard_errors,
             best,
             best_n_components: predicts.then_some(last + 1),
             best_fit: F::restore(best_fit),
@@ -75,6 +96,14 @@ impl CrossValidation {
     fn criterion_for(&self, fit: &dyn Estimator) -> Result<Criterion> {
         let predicts = fit.prediction_errors().is_some();
         let criterion = self.criterion.unwrap_or(if predicts { Criterion::Prediction } else { Criterion::HeldOut });
+        if fit.training().layout().distances().is_some() {
+            return Err(Error::mismatch(
+                "distances have no columns to predict, so they cannot be cross-validated; give the ridge as a number",
+            ));
+        }
+        if criterion != Criterion::HeldOut && fit.problem().extent == Extent::Positive {
+            return Err(Error::option("criterion", "must be \"held_out\" for this method"));
+        }
         if predicts == (criterion == Criterion::Prediction) {
             return Ok(criterion);
         }

@@ -9,6 +9,7 @@ use super::product::multiply_vector_with;
 use super::simd::{add_scaled, add_scaled_with, dispatched, dot, dot_with, mix};
 use super::squaring::{MOST_SQUARED, Squaring};
 use super::tridiagonal::Tridiagonal;
+use crate::linalg::Eigen;
 
 /// The relative residual at which an eigenvalue is taken. It bounds the error, which is nearer
 /// to its square unless two eigenvalues almost coincide. Then it must be well within what counts as a tie.
@@ -194,9 +195,21 @@ pub struct LeadingEigen {
     shadows: Vec<f64>,
     squaring: Option<Squaring>,
     matrix: Tridiagonal,
+    is_rough: bool,
 }
 
 impl LeadingEigen {
+    /// One whose vectors have about half the digits. Its values still have nearly all.
+    pub fn rough() -> Self {
+        Self { is_rough: true, ..Self::default() }
+    }
+
+    /// The values and the vectors of the last solution, for an operator of this `size`.
+    pub(crate) fn eigen(&self, size: usize) -> Eigen {
+        let vectors = ndarray::Array2::from_shape_fn((size, self.values.len()), |(i, j)| self.vector(j)[i]);
+        Eigen { values: self.values.clone().into(), vectors }
+    }
+
     /// Finds `count` pairs. `apply(x, y)` sets `y` to the operator times `x`; both are padded with 0.
     pub fn solve(&mut self, size: usize, count: usize, apply: &mut dyn FnMut(&[f64], &mut [f64])) {
         solve(self, size, count, apply);
@@ -224,6 +237,7 @@ impl LeadingEigen {
         self.length = padded(size);
         self.values.clear();
         self.basis.clear();
+        let tolerance = if self.is_rough { 1e-7 } else { VECTOR_TOLERANCE };
         for found in 0..count {
             self.image.clear();
             self.image.extend((0..size).map(|i| generic_vector(found, i)));
@@ -242,7 +256,7 @@ impl LeadingEigen {
                 }
                 norm = orthogonalize(simd, &mut self.image, &self.basis, &mut self.shadows);
                 self.matrix.push(diagonal, norm);
-                let (steps, floor) = (self.matrix.len(), VECTOR_TOLERANCE * self.matrix.norm());
+                let (steps, floor) = (self.matrix.len(), tolerance * self.matrix.norm());
                 let exhausted = norm <= floor || found + steps == size;
                 if exhausted || (steps >= 12 && steps.is_multiple_of(4)) {
                     let (value, residual) = self.matrix.top();

@@ -36,3 +36,6 @@ pub use simd::{add_scaled, dot, mix, prefetch, vectorized};
 pub use single::{Rounded, SingleProducts};
 pub use small_blocks::{BLOCKS_AT_ONCE, SmallBlocks};
 pub use transposing::transpose;
+
+/// How many replicates advance in step, so that they share each matrix product.
+pub const LANES: usize = 24;

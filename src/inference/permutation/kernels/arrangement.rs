@@ -50,6 +50,18 @@ impl Arrangement {
         }
     }
 
+    /// [`Self::draw`], where each set moves as its leader does.
+    pub(super) fn draw_in_groups(&mut self, mut order: Order, moves: &Moves, leaders: &[usize]) {
+        for (set, &leader) in leaders.iter().enumerate().skip(1) {
+            let (earlier, rest) = self.orders.split_at_mut(set);
+            if leader == set {
+                moves.arrange(&mut order, set, &earlier[0], &mut rest[0], &mut self.scratch);
+            } else {
+                rest[0].copy_from_slice(&earlier[leader]);
+            }
+        }
+    }
+
     /// [`Self::draw`], with flipped rows left in their order and marked in `signs`.
     pub(super) fn draw_with_signs(&mut self, order: Order, moves: &Moves) {
         self.draw(order, moves);

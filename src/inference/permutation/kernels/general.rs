@@ -31,7 +31,7 @@ impl<'a> GeneralSpace<'a> {
 
     /// Fills the wanted columns of `row` for one replicate.
     pub(super) fn read(&mut self, order: Order, wanted: &impl Fn(usize) -> bool, row: &mut [f64]) -> Result<()> {
-        self.arrangement.draw(order, self.moves);
+        self.arrangement.draw_in_groups(order, self.moves, &self.leaders);
         let (moved, sets) = (self.moved_rows(), &self.readouts.sets[..]);
         let cross = &Cross::Dense(product(&moved.t(), &moved));
         for Readout { factors, earlier, columns, overall } in &self.readouts.by_ridge {
@@ -54,8 +54,8 @@ impl<'a> GeneralSpace<'a> {
 
     fn moved_rows(&self) -> Array2<f64> {
         let (mut moved, cases) = (Array2::zeros(self.rows.dim()), self.rows.nrows());
-        for (set, &leader) in self.readouts.sets.iter().zip(&self.leaders) {
-            for (row, &source) in self.arrangement.orders[leader].iter().enumerate() {
+        for (set, order) in self.readouts.sets.iter().zip(&self.arrangement.orders) {
+            for (row, &source) in order.iter().enumerate() {
                 let (source, sign) = (source as usize % cases, if (source as usize) < cases { 1.0 } else { -1.0 });
                 moved.slice_mut(s![row, set.clone()]).scaled_add(sign, &self.rows.slice(s![source, set.clone()]));
             }

@@ -1,16 +1,19 @@
 //! The kernel for sets with few distinct rows: counts the pairs of levels, or draws their tables.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::arrangement::Moves;
 use super::readout::Readouts;
+use super::table_draw::{Margins, TableDraw, anchors};
 use crate::Result;
 use crate::data::{Labelling, Prepared};
 use crate::linalg::kernels::{Code, Factor, PairCounter, Panel, Sandwich, padded};
 use crate::linalg::offsets;
-use crate::resample::{Groups, Order, Stream, Urn};
+use crate::resample::{Groups, Order};
 use crate::whitening::Decomposition;
+
+/// A set with more distinct rows than this is not counted by levels.
+pub(super) const MOST_LEVELS: usize = 4096;
 
 /// The level of each case, one set after another.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -25,17 +28,6 @@ enum Cases {
     },
 }
 
-/// What a shuffle leaves unchanged.
-#[derive(Clone)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-struct Margins {
-    /// The cases that agree in the first set's level and in every set's group: that level, the
-    /// groups, and their count.
-    anchors: Vec<(usize, Vec<usize>, f64)>,
-    /// For each set and each of its groups, the levels there and an urn of their counts.
-    urns: Vec<Vec<(Vec<usize>, Urn)>>,
-}
-
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Levels {
     /// For each set, the row of its basis at each level.
@@ -44,6 +36,20 @@ pub(super) struct Levels {
 }
 
 impl Levels {
+    /// If this is the cheapest kernel: its cost, and whether it draws tables. That decides what a seed gives.
+    pub(super) fn choice(
+        readouts: &Readouts,
+        levels: &[Labelling],
+        groups: &[Labelling],
+        cases: f64,
+        may_draw: bool,
+    ) -> Option<(f64, bool)> {
+        let (counting, drawing) = Self::costs(readouts, levels, groups, cases);
+        let draws = may_draw && drawing < counting;
+        let cost = readouts.spectrum_cost() + if draws { drawing } else { counting };
+        (cost < readouts.rows_cost(cases).min(readouts.vectors_cost(cases))).then_some((cost, draws))
+    }
+
     /// Rough cycles to count shuffled cases, and to draw their tables.
     pub(super) fn costs(readouts: &Readouts, levels: &[Labelling], groups: &[Labelling], cases: f64) -> (f64, f64) {
         let (sets, all) = (levels.len() as f64, levels.iter().map(|levels| levels.count as f64).sum::<f64>());
@@ -111,75 +117,6 @@ impl Levels {
     }
 }
 
-fn anchors(first: &Labelling, groups: &[Labelling]) -> Labelling {
-    let moved = groups[1..].iter().filter(|groups| groups.count > 1);
-    moved.fold(first.clone(), |anchors, groups| anchors.split_by(groups.labels.iter().map(|&label| label as u64)))
-}
-
-impl Margins {
-    fn new(levels: &[Labelling], groups: &[Labelling], weights: &[f64]) -> Self {
-        let anchor = |members: Vec<usize>| {
-            let own = groups.iter().map(|groups| groups.labels[members[0]]).collect();
-            (levels[0].labels[members[0]], own, members.iter().map(|&position| weights[position]).sum())
-        };
-        let urn = |levels: &Labelling, members: Vec<usize>| {
-            let mut counts = BTreeMap::new();
-            members
-                .into_iter()
-                .for_each(|position| *counts.entry(levels.labels[position]).or_insert(0.0) += weights[position]);
-            (counts.keys().copied().collect(), Urn::new(counts.into_values().collect()))
-        };
-        let urns = levels
-            .iter()
-            .zip(groups)
-            .map(|(levels, groups)| groups.members().into_iter().map(|members| urn(levels, members)).collect());
-        Self { anchors: anchors(&levels[0], groups).members().into_iter().map(anchor).collect(), urns: urns.collect() }
-    }
-}
-
-/// Cases that agree in every set placed so far.
-#[derive(Default)]
-struct Cells {
-    /// The anchor and the count of each cell.
-    counts: Vec<(usize, f64)>,
-    /// The table's column of each of its levels, cell after cell.
-    columns: Vec<usize>,
-}
-
-/// Draws shuffles as tables, one set at a time against the cells of the sets before it.
-struct TableDraw {
-    margins: Margins,
-    cells: Cells,
-    next: Cells,
-}
-
-impl TableDraw {
-    fn add_to(&mut self, table: &mut Panel, items: &[Range<usize>], stream: &mut Stream) {
-        let Self { margins: Margins { anchors, urns }, cells, next } = self;
-        cells.counts.clear();
-        cells.columns.clear();
-        cells.counts.extend(anchors.iter().enumerate().map(|(index, anchor)| (index, anchor.2)));
-        cells.columns.extend(anchors.iter().map(|anchor| anchor.0));
-        for (set, (urns, item)) in urns.iter_mut().zip(items).enumerate().skip(1) {
-            urns.iter_mut().for_each(|(_, urn)| urn.refill());
-            next.counts.clear();
-            next.columns.clear();
-            for (&(anchor, count), columns) in cells.counts.iter().zip(cells.columns.chunks_exact(set)) {
-                let (levels, urn) = &mut urns[anchors[anchor].1[set]];
-                urn.draw(stream, count, |kind, count| {
-                    let row = table.row_mut(item.start + levels[kind]);
-                    columns.iter().for_each(|&column| row[column] += count);
-                    if set + 1 < items.len() {
-                        next.counts.push((anchor, count));
-                        next.columns.extend(columns.iter().chain([&(item.start + levels[kind])]));
-                    }
-                });
-            }
-            std::mem::swap(cells, next);
-        }
-    }
-}
-
 /// The shuffled codes, and room to shuffle them within groups.
 #[derive(Default)]
 struct Shuffled<T>(Vec<T>, Vec<T>);
@@ -231,8 +168,11 @@ impl<'a> LevelSpace<'a> {
                 self.counter.add(&mut self.table, self.words.of(codes, self.groups, order), None)
             }
             (Cases::Profiles { margins, .. }, Order::Drawn(stream)) => {
-                let fresh = || TableDraw { margins: margins.clone(), cells: Cells::default(), next: Cells::default() };
-                self.tables.get_or_insert_with(fresh).add_to(&mut self.table, &self.items, stream);
+                let add = |columns: &[usize], level: usize, count: f64| {
+                    let row = self.table.row_mut(level);
+                    columns.iter().for_each(|&column| row[column] += count);
+                };
+                self.tables.get_or_insert_with(|| TableDraw::new(margins)).draw(&self.items, stream, add);
             }
             (Cases::Profiles { codes, weights, .. }, _) => self.counter.add(&mut self.table, codes, Some(weights)),
         }

@@ -5,25 +5,34 @@
 //! takes the cheapest of three shortcuts: `rows` gathers and multiplies, `levels` counts, and
 //! `vectors` never forms the cross-products. `refined` speeds up `rows` through single precision.
 //! `wide` speeds up small and tuned ridges, through the n × n matrix of `shifted` and its `inverse`.
-//! `table_rows` stands apart, since it must whiten each replicate again.
+//! `items` serves items with hundreds of levels, and `dual` many sets of few rows.
+//!
+//! Three kernels fit each replicate again: `sparse` its weights, `table_rows` the whitening of a table's
+//! descriptors, and `regression` the predictors of a term or of distances.
 
 mod arrangement;
+mod dual;
 mod general;
 mod inverse;
+mod items;
 mod levels;
 mod readout;
 mod refined;
+mod regression;
 mod rows;
 mod shifted;
+mod sparse;
 mod spectrum;
 mod stage;
 mod stages;
+mod table_draw;
 mod table_rows;
 mod vectors;
 mod wide;
 
 pub(crate) use arrangement::Moves;
 pub(super) use readout::{Readout, Readouts, two_largest_norms};
+pub(super) use regression::{Nuisance, Regression, Statistic, Strips};
 pub(crate) use spectrum::Paired;
 pub(super) use stage::Stage;
 pub(crate) use stages::{Stages, Wanted};

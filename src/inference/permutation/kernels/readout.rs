@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use ndarray::{ArrayRef1, ArrayRef2};
+use ndarray::{Array2, ArrayRef1, ArrayRef2};
 
 use crate::linalg::kernels::padded;
-use crate::linalg::largest_magnitude;
+use crate::linalg::{largest_magnitude, offsets};
 use crate::problem::Coupling;
 
 /// The statistics that one ridge reads from a stage.
@@ -29,8 +29,14 @@ impl Readout {
         overall: Option<usize>,
     ) -> Self {
         columns.truncate(columns.iter().rposition(Option::is_some).map_or(0, |last| last + 1));
-        let earlier = earlier.columns().into_iter().take(columns.len() - 1).map(|vector| vector.to_vec()).collect();
+        let earlier =
+            earlier.columns().into_iter().take(columns.len().saturating_sub(1)).map(|vector| vector.to_vec()).collect();
         Self { factors: factors.to_vec(), earlier, columns, overall }
+    }
+
+    /// For a kernel that keeps its own factors and vectors.
+    pub(crate) fn of_columns(columns: Vec<Option<usize>>, overall: Option<usize>) -> Self {
+        Self { factors: Vec::new(), earlier: Vec::new(), columns, overall }
     }
 }
 
@@ -56,9 +62,40 @@ pub(crate) struct Readouts {
     pub is_singular: bool,
     /// The coupling of a problem that the general kernel must solve.
     pub general: Option<Coupling>,
+    /// Whether such a problem may yet go to a faster one.
+    pub takes_shortcuts: bool,
 }
 
 impl Readouts {
+    /// For a kernel that keeps its own sets.
+    pub(super) fn of_columns(by_ridge: Vec<Readout>) -> Self {
+        Self { sets: Vec::new(), by_ridge, is_singular: false, general: None, takes_shortcuts: false }
+    }
+
+    /// If the coupling has two sides, as a star does: the same problem as one of two sets, and the first set of the second side.
+    pub(super) fn as_two_sides(&self, rows: &Array2<f64>) -> Option<(Self, Array2<f64>, usize)> {
+        let sides = self.general.as_ref().filter(|_| self.takes_shortcuts)?.as_two_sides(self.sets.len())?;
+        let members = |side: bool| self.sets.iter().zip(&sides).filter(move |(_, (own, _))| *own == side);
+        // The kernels take each set's norm to be at most its largest factor.
+        let columns = |side: bool| {
+            let norm = (members(side).count() as f64).sqrt();
+            members(side).flat_map(move |(set, &(_, link))| set.clone().map(move |j| (j, link, norm)))
+        };
+        let all: Vec<(usize, f64, f64)> = columns(false).chain(columns(true)).collect();
+        let readout = |Readout { factors, earlier, columns, overall }: &Readout| Readout {
+            factors: all.iter().map(|&(j, link, norm)| factors[j] * link * norm).collect(),
+            earlier: earlier.iter().map(|vector| all.iter().map(|&(j, ..)| vector[j]).collect()).collect(),
+            columns: columns.clone(),
+            overall: *overall,
+        };
+        let merged = Self {
+            sets: offsets([columns(false).count(), columns(true).count()]),
+            ..Self::of_columns(self.by_ridge.iter().map(readout).collect())
+        };
+        let rows = Array2::from_shape_fn(rows.dim(), |(i, j)| rows[[i, all[j].0]] / all[j].2);
+        Some((merged, rows, sides.iter().position(|(is_second, _)| *is_second)?))
+    }
+
     pub(super) fn size(&self) -> usize {
         self.sets[self.sets.len() - 1].end
     }

@@ -3,23 +3,24 @@
 use ndarray::{Array2, Axis, s};
 
 use super::arrangement::Moves;
+use super::dual::{Dual, DualSpace};
 use super::general::GeneralSpace;
-use super::levels::{LevelSpace, Levels};
+use super::items::{ItemSpace, Items};
+use super::levels::{LevelSpace, Levels, MOST_LEVELS};
 use super::readout::Readouts;
 use super::refined::Shortcut;
+use super::regression::{Regression, RegressionSpace};
 use super::rows::RowSpace;
+use super::sparse::{Sparse, SparseSpace};
 use super::spectrum::Spectrum;
-use super::vectors::{LANES, VectorSpace, Vectors};
+use super::vectors::{VectorSpace, Vectors};
 use crate::Result;
 use crate::data::{Labelling, Prepared, distinct_rows};
-use crate::linalg::kernels::Panel;
+use crate::linalg::kernels::{LANES, Panel};
 use crate::linalg::row_major;
 use crate::problem::Coupling;
 use crate::resample::{Groups, Order, Progress, with_negatives};
 use crate::whitening::Decomposition;
-
-/// A set with more distinct rows than this is not counted by levels.
-const MOST_LEVELS: usize = 4096;
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Kernel {
@@ -27,6 +28,10 @@ pub(super) enum Kernel {
     Rows(Vec<Panel>, Option<Shortcut>),
     Levels(Levels),
     Vectors(Vectors),
+    Dual(Dual),
+    Items(Items),
+    Sparse(Sparse),
+    Regression(Regression),
 }
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -41,6 +46,21 @@ pub(crate) struct Stage {
 impl Stage {
     /// A stage of `rows`, one a case.
     pub(crate) fn of_rows(rows: &Array2<f64>, moves: Moves, readouts: Readouts) -> Result<Self> {
+        if let Some((readouts, rows, leader)) = readouts.as_two_sides(rows) {
+            let moves = match moves {
+                Moves::Shuffles(groups) => Moves::Shuffles(vec![groups[0].clone(), groups[leader].clone()]),
+                flips => flips,
+            };
+            return Self::of_rows(&rows, moves, readouts);
+        }
+        if let Some(dual) = Dual::new(rows, &readouts) {
+            return Ok(Self {
+                readouts,
+                moves,
+                kernel: Kernel::Dual(dual),
+                cost: (rows.len() * rows.nrows()) as f64 / 16.0,
+            });
+        }
         if let Some(coupling) = readouts.general.clone() {
             let cost = 4.0 * readouts.rows_cost(rows.nrows() as f64);
             return Ok(Self { readouts, moves, kernel: Kernel::General(row_major(rows.clone()), coupling), cost });
@@ -75,16 +95,13 @@ impl Stage {
             |cases: &[usize]| groups.iter().map(|groups| Groups::new(&groups.select(cases))).collect::<Vec<_>>();
         let levels: Option<Vec<_>> =
             (0..sets.len()).map(|set| distinct_rows(prepared.layout, data, sample, set, strata, MOST_LEVELS)).collect();
-        if let Some(levels) = levels.filter(|_| readouts.general.is_none()) {
-            let (counting, drawing) = Levels::costs(&readouts, &levels, groups, total);
-            let draw = may_draw_tables && drawing < counting;
-            let cost = readouts.spectrum_cost() + if draw { drawing } else { counting };
-            if cost < readouts.rows_cost(total).min(readouts.vectors_cost(total)) {
-                let cases = if draw { None } else { Some(sample.cases(2 * sets.len())?) };
-                let kernel = Kernel::Levels(Levels::new(prepared, decomposition, &levels, groups, cases.as_deref())?);
-                let moves = Moves::Shuffles(cases.map_or_else(Vec::new, |cases| by_case(&cases)));
-                return Ok(Self { readouts, moves, kernel, cost });
-            }
+        if let Some(levels) = levels.filter(|_| readouts.general.is_none())
+            && let Some((cost, draws)) = Levels::choice(&readouts, &levels, groups, total, may_draw_tables)
+        {
+            let cases = if draws { None } else { Some(sample.cases(2 * sets.len())?) };
+            let kernel = Kernel::Levels(Levels::new(prepared, decomposition, &levels, groups, cases.as_deref())?);
+            let moves = Moves::Shuffles(cases.map_or_else(Vec::new, |cases| by_case(&cases)));
+            return Ok(Self { readouts, moves, kernel, cost });
         }
         let mut rows = decomposition.rows(prepared)?;
         let cases = sample.cases(2 * decomposition.size() + 10 * sets.len())?;
@@ -111,17 +128,25 @@ impl Stage {
 
     /// How many replicates to run at a time.
     pub(super) fn grain(&self) -> usize {
-        if matches!(self.kernel, Kernel::Vectors(_)) { LANES } else { ((3e5 / self.cost) as usize).clamp(1, 64) }
+        match &self.kernel {
+            Kernel::Vectors(_) | Kernel::Sparse(_) => LANES,
+            Kernel::Regression(regression) => regression.lanes(),
+            _ => ((3e5 / self.cost) as usize).clamp(1, 64),
+        }
     }
 
     /// About how many doubles a workspace holds.
     pub(super) fn workspace_size(&self) -> f64 {
-        let squares = 2.0 * (self.readouts.size() as f64).powi(2);
+        let squares = 2.0 * (self.readouts.sets.last().map_or(0, |last| last.end) as f64).powi(2);
         match &self.kernel {
             Kernel::Rows(parts, shortcut) => {
                 squares * if shortcut.is_some() { 2.5 } else { 1.0 } + (parts.len() * parts[0].rows()) as f64
             }
             Kernel::General(rows, _) => 2.0 * squares + rows.len() as f64,
+            Kernel::Dual(dual) => 2.0 * dual.columns.values().len() as f64,
+            Kernel::Items(items) => items.workspace_size(),
+            Kernel::Sparse(sparse) => sparse.workspace_size(),
+            Kernel::Regression(regression) => regression.workspace_size(),
             Kernel::Levels(levels) => squares + levels.workspace_size(),
             Kernel::Vectors(Vectors { parts, inverses, .. }) => {
                 (LANES * (48 * self.readouts.size() + inverses.len().min(1) * parts[0].rows().pow(2))) as f64
@@ -138,6 +163,10 @@ impl Stage {
             Kernel::General(rows, coupling) => Workspace::General(GeneralSpace::new(rows, readouts, coupling, moves)),
             Kernel::Levels(levels) => Workspace::Levels(LevelSpace::new(levels, moves), Spectrum::new(readouts)),
             Kernel::Vectors(vectors) => Workspace::Vectors(VectorSpace::new(vectors, readouts, moves)),
+            Kernel::Dual(dual) => Workspace::Dual(DualSpace::new(dual, readouts, moves)),
+            Kernel::Items(items) => Workspace::Items(ItemSpace::new(items, readouts, moves)),
+            Kernel::Sparse(sparse) => Workspace::Sparse(SparseSpace::new(sparse, moves)),
+            Kernel::Regression(regression) => Workspace::Regression(RegressionSpace::new(regression, moves)),
         }
     }
 }
@@ -148,6 +177,10 @@ pub(super) enum Workspace<'a> {
     Rows(RowSpace<'a>, Spectrum<'a>),
     Levels(LevelSpace<'a>, Spectrum<'a>),
     Vectors(VectorSpace<'a>),
+    Dual(DualSpace<'a>),
+    Items(ItemSpace<'a>),
+    Sparse(SparseSpace<'a>),
+    Regression(RegressionSpace<'a>),
 }
 
 impl Workspace<'_> {
@@ -160,19 +193,23 @@ impl Workspace<'_> {
         width: usize,
         progress: &Progress,
     ) -> Result<()> {
-        if let Self::Vectors(space) = self {
-            let mut batches = rows.chunks_mut(LANES * width).enumerate();
-            return batches.try_for_each(|(batch, rows)| {
-                space.run(&|lane| order(batch * LANES + lane), wanted, rows, width, progress)
-            });
-        }
-        for (index, row) in rows.chunks_exact_mut(width).enumerate() {
+        let step = match self {
+            Self::Regression(space) => return space.run(order, rows, width, progress),
+            Self::Vectors(_) | Self::Sparse(_) => LANES,
+            _ => 1,
+        };
+        for (first, rows) in (0..).step_by(step).zip(rows.chunks_mut(step * width)) {
             progress.check()?;
+            let order = |lane: usize| order(first + lane);
             match self {
-                Self::General(space) => space.read(order(index), wanted, row)?,
-                Self::Rows(space, spectrum) => space.read(order(index), spectrum, wanted, row),
-                Self::Levels(space, spectrum) => spectrum.read(space.cross_products(order(index)), wanted, row),
-                Self::Vectors(_) => {}
+                Self::General(space) => space.read(order(0), wanted, rows)?,
+                Self::Rows(space, spectrum) => space.read(order(0), spectrum, wanted, rows),
+                Self::Levels(space, spectrum) => spectrum.read(space.cross_products(order(0)), wanted, rows),
+                Self::Dual(space) => space.read(order(0), wanted, rows),
+                Self::Items(space) => space.read(order(0), wanted, rows)?,
+                Self::Vectors(space) => space.run(&order, wanted, rows, width, progress)?,
+                Self::Sparse(space) => space.run(&order, wanted, rows, width, progress)?,
+                Self::Regression(_) => {}
             }
         }
         Ok(())

@@ -11,14 +11,11 @@ use super::arrangement::{Arrangement, Moves};
 use super::inverse::Inverse;
 use super::readout::{Readout, Readouts, padded_by_set, two_largest_norms};
 use crate::linalg::kernels::{
-    Cholesky, Factor, Lanczos, Panel, VALUE_TOLERANCE, add_scaled, dot, multiply, padded, vectorized,
+    Cholesky, Factor, LANES, Lanczos, Panel, VALUE_TOLERANCE, add_scaled, dot, multiply, padded, vectorized,
 };
 use crate::linalg::{offsets, product};
 use crate::resample::{Order, Progress};
 use crate::{Result, memory};
-
-/// The replicates in a batch.
-pub(super) const LANES: usize = 24;
 
 /// A readout, with its vectors padded set by set.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]

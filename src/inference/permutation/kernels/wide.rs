@@ -85,7 +85,8 @@ impl Stage {
     /// No other stage lacks those, and this one has no earlier vectors to turn along.
     fn turn_to_principal_axes(&mut self) -> Result<()> {
         let (Kernel::Rows(parts, _) | Kernel::Vectors(Vectors { parts, .. })) = &self.kernel else { return Ok(()) };
-        let ([Readout { columns, earlier, overall: None, .. }], Moves::Shuffles(_)) = (&self.readouts.by_ridge[..], &self.moves)
+        let ([Readout { columns, earlier, overall: None, .. }], Moves::Shuffles(_)) =
+            (&self.readouts.by_ridge[..], &self.moves)
         else {
             return Ok(());
         };
@@ -96,9 +97,7 @@ impl Stage {
         let factors = axes.iter().flat_map(|axes| axes.s.iter().copied()).collect();
         let readouts = Readouts {
             sets: offsets(axes.iter().map(|axes| axes.s.len())),
-            by_ridge: vec![Readout { factors, earlier: Vec::new(), columns: columns.clone(), overall: None }],
-            is_singular: false,
-            general: None,
+            ..Readouts::of_columns(vec![Readout { factors, ..Readout::of_columns(columns.clone(), None) }])
         };
         let rows = side_by_side(parts[0].rows(), &axes.iter().map(|axes| axes.u.view()).collect::<Vec<_>>());
         *self = Self::of_rows(&rows, self.moves.clone(), readouts)?;
@@ -141,7 +140,8 @@ impl Stage {
     /// The sets, if a factor costs much less than an eigenvalue.
     fn parts_worth_sifting(&self) -> Option<&[Panel]> {
         let (Kernel::Rows(parts, _) | Kernel::Vectors(Vectors { parts, .. })) = &self.kernel else { return None };
-        let pays = 2.0 * Shifted::cost(parts[0].rows(), parts.len()) < self.cost / self.readouts.evaluations();
+        let pays = self.readouts.evaluations() > 0.0
+            && 2.0 * Shifted::cost(parts[0].rows(), parts.len()) < self.cost / self.readouts.evaluations();
         pays.then_some(parts)
     }
 

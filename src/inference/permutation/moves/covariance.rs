@@ -32,9 +32,33 @@ impl Covariance {
         let present: Vec<usize> = (0..shares.len()).filter(|&row| shares[row] > 0.0).collect();
         let rows = scale_rows(residuals, &shares.mapv(|share| ratio(1.0, share.sqrt()))).select(Axis(0), &present);
         let (sizes, mut spreads) = (column_squares(&rows.t()), Array1::ones(shares.len()));
-        present.iter().zip(shrunk_spreads(&rows, &sizes, shrinkage)).for_each(|(&row, spread)| spreads[row] = spread);
-        let correlation = clusters.map_or(0.0, |clusters| mean_cosine(&rows, &sizes, &clusters.select(&present)));
+        let gram = if rows.ncols() <= rows.nrows() { product(&rows.t(), &rows) } else { product(&rows, &rows.t()) };
+        present.iter().zip(shrunk_spreads(gram, &sizes, shrinkage)).for_each(|(&row, spread)| spreads[row] = spread);
+        let correlation = clusters.map(|clusters| clusters.select(&present)).map_or(0.0, |clusters| {
+            mean_cosine(&sizes, &clusters, |units| cluster_sums(&scale_rows(&rows, units), &clusters).pow2().sum())
+        });
         Self { spreads, correlation, clusters: clusters.filter(|_| correlation > 0.0).cloned() }
+    }
+
+    /// The same from the Gram matrix of complete residuals.
+    pub(super) fn of_gram(gram: Array2<f64>, clusters: Option<&Labelling>) -> Self {
+        let sizes = gram.diag().mapv(|size| size.max(0.0));
+        let correlation = clusters.map_or(0.0, |clusters| {
+            mean_cosine(&sizes, clusters, |units| {
+                let within = |rows: Vec<usize>| {
+                    rows.iter()
+                        .flat_map(|&i| rows.iter().map(move |&j| (i, j)))
+                        .map(|(i, j)| gram[[i, j]] * units[i] * units[j])
+                        .sum::<f64>()
+                };
+                clusters.members().into_iter().map(within).sum()
+            })
+        });
+        Self {
+            spreads: shrunk_spreads(gram, &sizes, 1.0),
+            correlation,
+            clusters: clusters.filter(|_| correlation > 0.0).cloned(),
+        }
     }
 
     pub(super) fn select(&self, rows: &[usize]) -> Self {
@@ -77,12 +101,11 @@ pub(super) fn cluster_sums(rows: &ArrayRef2<f64>, clusters: &Labelling) -> Array
 
 /// The rows' relative sizes, pulled toward 1 by the share of their variance that chance explains.
 /// The products between different rows tell how much that is.
-fn shrunk_spreads(rows: &Array2<f64>, sizes: &Array1<f64>, shrinkage: f64) -> Array1<f64> {
+fn shrunk_spreads(gram: Array2<f64>, sizes: &Array1<f64>, shrinkage: f64) -> Array1<f64> {
     let (n, mean) = (sizes.len() as f64, sizes.mean().unwrap_or(0.0));
     if n < 2.0 || mean == 0.0 {
         return Array1::ones(sizes.len());
     }
-    let gram = if rows.ncols() <= rows.nrows() { product(&rows.t(), rows) } else { product(rows, &rows.t()) };
     let sizes = sizes / mean;
     let chance = 2.0 * ((gram / mean).pow2().sum() - sizes.pow2().sum()) / (n * (n - 1.0));
     let variance = sizes.var(0.0);
@@ -90,11 +113,12 @@ fn shrunk_spreads(rows: &Array2<f64>, sizes: &Array1<f64>, shrinkage: f64) -> Ar
     sizes.mapv(|size| (1.0 + real * (size - 1.0)).max(LEAST_VARIANCE).sqrt())
 }
 
-/// The mean cosine between different rows of one cluster.
-fn mean_cosine(rows: &Array2<f64>, sizes: &Array1<f64>, clusters: &Labelling) -> f64 {
+/// The mean cosine between different rows of one cluster. Given a factor for each row, `within` sums
+/// the products of all pairs of rows in a cluster.
+fn mean_cosine(sizes: &Array1<f64>, clusters: &Labelling, within: impl FnOnce(&Array1<f64>) -> f64) -> f64 {
     let floor = 1e-20 * sizes.sum();
     let units = sizes.mapv(|size| if size > floor { size.sqrt().recip() } else { 0.0 });
     let counts = Array1::from(clusters.totals(|row| f64::from(units[row] > 0.0)));
-    let cosines = cluster_sums(&scale_rows(rows, &units), clusters).pow2().sum() - counts.sum();
+    let cosines = within(&units) - counts.sum();
     ratio(cosines, counts.pow2().sum() - counts.sum()).clamp(0.0, MOST_CORRELATION)
 }

@@ -2,9 +2,9 @@
 
 use ndarray::{Array1, Array2, ArrayRef2, Axis, aview1};
 
-use super::Exchangeability;
 use super::theil::TheilResiduals;
 use super::weighted::{Sets, WeightedResiduals};
+use super::{Exchangeability, Responses};
 use crate::data::{Labelling, Prepared};
 use crate::linalg::{column_squares, orthonormal_basis, ratio, side_by_side};
 use crate::whitening::{Basis, regressors};
@@ -89,16 +89,35 @@ impl Residuals {
         penalty: Option<&Array2<f64>>,
         stays_unwhitened: bool,
     ) -> Result<(Basis, Array2<f64>)> {
-        let mut residuals = match &self.transform {
+        Basis::of_matrix(&self.columns(values)?, penalty, stays_unwhitened)
+    }
+
+    /// A set's residuals.
+    pub(crate) fn columns(&self, values: &Array2<f64>) -> Result<Array2<f64>> {
+        let residuals = match &self.transform {
             Transform::Theil(theil) => theil.of(values)?,
             Transform::Weighted(weighted) => weighted.of(values)?,
         };
-        // Whitening would blow up a column of which only rounding errors are left.
-        let before = column_squares(&values.mapv(|x| if x.is_nan() { 0.0 } else { x }));
-        let after = column_squares(&residuals);
-        residuals *= &(0..after.len()).map(|j| f64::from(ratio(after[j], before[j]) > 1e-22)).collect::<Array1<f64>>();
-        Basis::of_matrix(&residuals, penalty, stays_unwhitened)
+        Ok(without_noise(residuals, values))
     }
+
+    pub(crate) fn responses(&self, responses: &Responses) -> Result<Responses> {
+        match (responses, &self.transform) {
+            (Responses::Columns(values), _) => self.columns(values).map(Responses::Columns),
+            (Responses::Gram(gram), Transform::Theil(theil)) => theil.of_gram(gram).map(Responses::Gram),
+            (Responses::Gram(_), Transform::Weighted(_)) => Err(Error::NoValidScheme {
+                combination: "distances with survey weights",
+                remedy: "drop the weights, or pass the variables that the distances came from",
+            }),
+        }
+    }
+}
+
+/// Zeroes each column of `residuals` that holds only the rounding errors of `values`. Whitening would blow it up.
+pub(crate) fn without_noise(residuals: Array2<f64>, values: &Array2<f64>) -> Array2<f64> {
+    let before = column_squares(&values.mapv(|x| if x.is_nan() { 0.0 } else { x }));
+    let after = column_squares(&residuals);
+    residuals * (0..after.len()).map(|j| f64::from(ratio(after[j], before[j]) > 1e-22)).collect::<Array1<f64>>()
 }
 
 /// The columns of a prepared set at some positions, with NaN for gaps. Where nothing tells its
@@ -106,16 +125,16 @@ impl Residuals {
 pub(crate) fn columns_to_flip(
     prepared: &Prepared,
     basis: &Basis,
-    has_penalty: bool,
+    are_told_apart: bool,
     positions: &[usize],
 ) -> Result<Array2<f64>> {
     let ((data, sample), columns) = (prepared.sample()?, basis.columns.clone());
     let has_gaps = prepared.layout.blocks_in(&columns).any(|block| !block.gaps.is_empty());
-    if !(has_gaps || has_penalty) {
+    if !(has_gaps || are_told_apart) {
         return Ok((basis.rows(prepared, 0..sample.len())? * basis.sizes()).select(Axis(0), positions));
     }
     let (mut values, width) = (Array2::zeros((sample.len(), columns.len())), columns.len());
     let (cells, rows) = (values.as_slice_mut().unwrap_or_default(), sample.rows(0..sample.len()));
     prepared.preparation.read_with_gaps(prepared.layout, data, rows, columns.clone(), cells, width);
-    Ok((values * aview1(&prepared.preparation.live[columns]).mapv(f64::from)).select(Axis(0), positions))
+    Ok((values * prepared.preparation.live_mask(columns)).select(Axis(0), positions))
 }

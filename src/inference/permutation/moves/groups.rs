@@ -123,7 +123,7 @@ fn gaps<'a>(layout: &'a Layout, data: &'a Data, sample: &'a Sample) -> impl Iter
 }
 
 /// How many variables of the sets each position lacks, and how many there are.
-pub(super) fn gap_counts(layout: &Layout, data: &Data, sample: &Sample) -> (Vec<usize>, usize) {
+pub(crate) fn gap_counts(layout: &Layout, data: &Data, sample: &Sample) -> (Vec<usize>, usize) {
     let mut counts = vec![0; sample.len()];
     for (_, lacks) in gaps(layout, data, sample) {
         counts.iter_mut().zip(lacks).for_each(|(count, lacks)| *count += usize::from(lacks));

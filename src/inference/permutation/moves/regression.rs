@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use ndarray::{Array1, Array2, ArrayRef2, Axis};
 
 use crate::Result;
-use crate::linalg::{add_product, orthonormal_basis, product};
+use crate::linalg::{orthonormal_basis, projected_off};
 
 /// Replaces each run of columns that have the same gaps by `transform` of it, which gets its
 /// observed rows and their values. Gaps become 0.
@@ -40,11 +40,7 @@ pub(super) fn restricted(regressors: &Array2<f64>, rows: &[usize]) -> Result<Arr
 
 /// Each column's residuals from the orthonormal `regressors`, over its observed rows.
 pub(super) fn plain_residuals(regressors: &Array2<f64>, values: &Array2<f64>) -> Result<Array2<f64>> {
-    by_gap_pattern(values, |rows, observed| {
-        let (basis, mut residuals) = (restricted(regressors, rows)?, observed.clone());
-        add_product(residuals.view_mut(), -1.0, &basis, &product(&basis.t(), observed));
-        Ok(residuals)
-    })
+    by_gap_pattern(values, |rows, observed| Ok(projected_off(observed.clone(), &restricted(regressors, rows)?)))
 }
 
 /// The share of each row's cells that are observed.

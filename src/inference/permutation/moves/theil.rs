@@ -6,7 +6,7 @@ use super::covariance::Covariance;
 use super::regression::{by_gap_pattern, observed_shares, plain_residuals, restricted};
 use crate::Result;
 use crate::data::Labelling;
-use crate::linalg::{TheilBasis, pivot_rows};
+use crate::linalg::{TheilBasis, pivot_rows, projected_off};
 
 pub(super) struct TheilResiduals {
     /// Orthonormal.
@@ -32,6 +32,17 @@ impl TheilResiduals {
     pub(super) fn of(&self, values: &Array2<f64>) -> Result<Array2<f64>> {
         let plain = plain_residuals(&self.regressors, values)?;
         let covariance = Covariance::of(&plain, &observed_shares(values), self.clusters.as_ref(), 1.0);
+        self.under(&covariance, values)
+    }
+
+    /// The Gram matrix of the residuals of rows with this one.
+    pub(super) fn of_gram(&self, gram: &Array2<f64>) -> Result<Array2<f64>> {
+        let half = projected_off(gram.clone(), &self.regressors).reversed_axes();
+        let covariance = Covariance::of_gram(projected_off(half, &self.regressors), self.clusters.as_ref());
+        self.under(&covariance, &self.under(&covariance, gram)?.t().as_standard_layout().into_owned())
+    }
+
+    fn under(&self, covariance: &Covariance, values: &Array2<f64>) -> Result<Array2<f64>> {
         let residuals = by_gap_pattern(values, |rows, observed| {
             let (regressors, covariance) = (restricted(&self.regressors, rows)?, covariance.select(rows));
             let dropped = match &self.dropped {

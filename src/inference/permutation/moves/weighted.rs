@@ -73,7 +73,8 @@ impl WeightedResiduals {
         let covariances = map_pieces::<_, _, Result<Vec<_>>>(0..count, |set| this.covariance(&sets(set)?, clusters))?;
         // A regression spreads the noise that goes with the regressors, which is the covariance times them.
         let echoes = clusters.map(|clusters| times_covariance(&this.regressors, &covariances, clusters));
-        let wider = echoes.map(|echoes| split(&members, &side_by_side(weights.len(), &[weighted.view(), echoes.view()])));
+        let wider =
+            echoes.map(|echoes| split(&members, &side_by_side(weights.len(), &[weighted.view(), echoes.view()])));
         let (parts, size) = match wider.transpose()? {
             Some(wider) if wider.1 <= LARGEST_ROTATION => wider,
             _ => split(&members, &weighted)?,
@@ -149,11 +150,7 @@ fn along_regressors(clusters: &[Cluster], rows: &Array2<f64>) -> Array2<f64> {
 
 impl Rotation {
     /// Diagonalizes the mean of the sets' `covariances` on the residual space of `regressors`.
-    fn new(
-        clusters: Vec<Cluster>,
-        regressors: &Array2<f64>,
-        covariances: &[(Array1<f64>, f64)],
-    ) -> Result<Self> {
+    fn new(clusters: Vec<Cluster>, regressors: &Array2<f64>, covariances: &[(Array1<f64>, f64)]) -> Result<Self> {
         let n = regressors.nrows();
         let own = covariances.iter().fold(Array1::zeros(n), |sum, (spreads, rho)| sum + spreads.pow2() * (1.0 - rho));
         let shared: Vec<Array2<f64>> = (covariances.iter().filter(|(_, rho)| *rho > 0.0))

@@ -6,7 +6,7 @@ use super::flipped::FlippedSets;
 use super::methods::choose_methods;
 use super::shuffled::{self, ResidualShuffles};
 use super::subject::Subject;
-use super::{FirstStage, PreparedTest, SchemeReport};
+use super::{FirstStage, PreparedTest, SchemeReport, items, sparse};
 use crate::data::{Inputs, Labelling, Prepared, Sample};
 use crate::estimator::Estimator;
 use crate::inference::permutation::kernels::Stage;
@@ -14,7 +14,7 @@ use crate::inference::permutation::moves::{Exchangeability, Study, shared_gaps};
 use crate::inference::permutation::{PermutationTest, Scheme};
 use crate::linalg::map_pieces;
 use crate::whitening::Decomposition;
-use crate::{Error, Result};
+use crate::{Error, Result, Warning};
 
 pub(super) fn prepare(
     test: &PermutationTest,
@@ -37,10 +37,29 @@ pub(super) fn prepare(
     let (scheme, reason) =
         Study { has_clusters, has_permutations, ..exchangeability.study(data, sample) }.choose(test.scheme)?;
 
+    let report = |schemes: Vec<Scheme>, first: &FirstStage, dispersion: Option<Warning>| SchemeReport {
+        warnings: shared_gaps(&exchangeability.recipe.layout, data, sample)
+            .filter(|_| schemes.len() > 1)
+            .into_iter()
+            .chain(dispersion)
+            .collect(),
+        schemes,
+        reason,
+        n_strata: exchangeability.strata.count,
+        has_covariates: exchangeability.recipe.regress,
+        arrangements: first.arrangements,
+    };
+    if scheme == Scheme::Shuffle && inputs.constraints.is_none() && items::applies(test, fit, &exchangeability) {
+        let (first, columns) = items::first_stage(test, fit, &fit.training().prepared(data, sample), &exchangeability)?;
+        let report = report(vec![scheme; columns.count()], &first, None);
+        return PreparedTest::of_stages(test, (first, Vec::new()), &columns, report, seed);
+    }
+
     let (prepared, _) = exchangeability.recipe.prepare_within(data, sample, exchangeability.within())?;
     let decomposition = exchangeability.recipe.decompose(&prepared, &[])?;
     let columns = columns_of(test, fit, &prepared, &decomposition, &exchangeability.strata)?;
-    let whitenings = columns.whitenings(&decomposition)?;
+    let mut whitenings = columns.whitenings(&decomposition)?;
+    sparse::add_earlier(&columns, &prepared, &decomposition, &mut whitenings)?;
     let subject = Subject {
         prepared: &prepared,
         decomposition: &decomposition,
@@ -51,16 +70,8 @@ pub(super) fn prepare(
 
     let schemes = scheme_of_each(&subject, scheme, fit.chosen())?;
     let stages = stages(test, &subject, &schemes, clusters.as_ref())?;
-    let echo = shared_gaps(prepared.layout, data, sample).filter(|_| schemes.len() > 1);
     let dispersion = if has_clusters { None } else { overdispersion(inputs, &prepared, &decomposition)? };
-    let report = SchemeReport {
-        schemes,
-        reason,
-        n_strata: exchangeability.strata.count,
-        has_covariates: exchangeability.recipe.regress,
-        arrangements: stages.0.arrangements,
-        warnings: echo.into_iter().chain(dispersion).collect(),
-    };
+    let report = report(schemes, &stages.0, dispersion);
     PreparedTest::of_stages(test, stages, &columns, report, seed)
 }
 
@@ -75,7 +86,7 @@ fn columns_of(
     if let Some(set) = ranks.iter().zip(&training.ranks).position(|(&rank, &before)| rank == 0 && before > 0) {
         return Err(Error::ExplainedByCovariates { set: training.layout().names[set].clone() });
     }
-    let (count, problem) = (fit.n_components(), fit.problem());
+    let (count, problem) = (fit.n_tested(), fit.problem());
     Columns::check_ranks(decomposition, count, &problem)?;
     let methods = choose_methods(test, prepared, &ranks, strata, count, &problem)?;
     Ok(Columns::new(test, fit, methods, problem.plain_size(decomposition)))
@@ -83,9 +94,11 @@ fn columns_of(
 
 /// A restricted component shares the rows of the first, and so its scheme. Ridge number `chosen` decides for all.
 fn scheme_of_each(subject: &Subject, scheme: Scheme, chosen: usize) -> Result<Vec<Scheme>> {
-    let settle = |a: usize| scheme.or_by_sizes(|| subject.has_uneven_rows(chosen, a));
+    // Only flips can take the residuals of a later component around gaps.
+    let has_gaps = subject.prepared.layout.has_gaps();
+    let settle = |a: usize| scheme.or_by_sizes(|| Ok((a > 0 && has_gaps) || subject.has_uneven_rows(chosen, a)?));
     let (first, columns) = (settle(0)?, subject.columns);
-    (0..columns.methods.len()).map(|a| if columns.is_stepwise(a) { settle(a) } else { Ok(first) }).collect()
+    (0..columns.methods.len()).map(|a| if a > 0 && columns.is_stepwise(a) { settle(a) } else { Ok(first) }).collect()
 }
 
 /// The first stage, and one for each stepwise component at each ridge.
@@ -95,6 +108,13 @@ fn stages(
     schemes: &[Scheme],
     clusters: Option<&Labelling>,
 ) -> Result<(FirstStage, Vec<Stage>)> {
+    if subject.columns.problem.selection.is_some() {
+        let flipped = schemes.contains(&Scheme::Flip).then(|| FlippedSets::new(subject, clusters, 0)).transpose()?;
+        let overall =
+            flipped.as_ref().filter(|_| schemes[0] == Scheme::Flip).map(|sets| sets.first_stage(subject.columns));
+        let overall = overall.unwrap_or_else(|| shuffled::first_stage(test, subject))?;
+        return Ok((overall, sparse::stages(test, subject, schemes, flipped.as_ref())?));
+    }
     let later = |scheme: Scheme| {
         let components = (0..schemes.len()).filter(|&a| subject.columns.is_stepwise(a) && schemes[a] == scheme);
         components.flat_map(|a| (0..subject.whitenings.len()).map(move |index| (index, a))).collect::<Vec<_>>()

@@ -8,7 +8,7 @@ use crate::estimator::Estimator;
 use crate::inference::permutation::kernels::{Readout, Readouts, two_largest_norms};
 use crate::inference::permutation::{Method, PermutationTest};
 use crate::linalg::{side_by_side, svd};
-use crate::problem::Problem;
+use crate::problem::{Blocks, Problem};
 use crate::whitening::Decomposition;
 use crate::{Error, Result};
 
@@ -28,20 +28,24 @@ pub(super) struct Columns {
 /// The sets at one ridge.
 pub(super) struct Whitening {
     pub factors: Array1<f64>,
-    /// As columns: the leading eigenvectors of E, or the left over the right singular vectors.
+    /// As columns: the leading eigenvectors of E, or the left over the right singular vectors. With
+    /// sparse weights, the scores of each set on each earlier component, in the coordinates of the bases.
     pub earlier: Array2<f64>,
 }
 
 impl Columns {
     pub(super) fn new(test: &PermutationTest, fit: &dyn Estimator, methods: Vec<Method>, plain_size: f64) -> Self {
         let problem = fit.problem();
-        let takes_shortcuts = test.takes_shortcuts && problem.coupling.is_complete();
+        // Given orders name the sets one by one, so those must not be merged.
+        let takes_shortcuts =
+            test.takes_shortcuts && (problem.coupling.weights.is_none() || test.permutations.is_none());
         Self { grid: fit.grid(), chosen: fit.chosen(), methods, problem, plain_size, takes_shortcuts }
     }
 
-    fn readouts(&self, sets: &[Range<usize>], by_ridge: Vec<Readout>) -> Readouts {
-        let general = (!self.takes_shortcuts).then(|| self.problem.coupling.clone());
-        Readouts { sets: sets.to_vec(), by_ridge, is_singular: self.problem.is_singular(), general }
+    pub(super) fn readouts(&self, sets: &[Range<usize>], by_ridge: Vec<Readout>) -> Readouts {
+        let (coupling, takes_shortcuts) = (&self.problem.coupling, self.takes_shortcuts);
+        let general = (!(takes_shortcuts && coupling.is_complete())).then(|| coupling.clone());
+        Readouts { sets: sets.to_vec(), by_ridge, is_singular: self.problem.is_singular(), general, takes_shortcuts }
     }
 
     /// For each set, the first of those that move with it.
@@ -54,7 +58,7 @@ impl Columns {
         self.leaders().into_iter().enumerate().skip(1).filter(|(set, leader)| set == leader).count()
     }
 
-    fn count(&self) -> usize {
+    pub(super) fn count(&self) -> usize {
         self.methods.len()
     }
 
@@ -65,7 +69,7 @@ impl Columns {
 
     /// Whether component `a` has stages of its own.
     pub(super) fn is_stepwise(&self, a: usize) -> bool {
-        a > 0 && self.methods[a] == Method::Stepwise
+        (a > 0 || self.problem.selection.is_some()) && self.methods[a] == Method::Stepwise
     }
 
     /// Checks that strata and covariates have left all the components.
@@ -101,11 +105,11 @@ impl Columns {
 
     fn earlier_vectors(&self, decomposition: &Decomposition, factors: &Array1<f64>) -> Result<Array2<f64>> {
         let count = self.count() - 1;
-        if count == 0 {
+        if count == 0 || self.problem.selection.is_some() {
             return Ok(Array2::zeros((decomposition.size(), 0)));
         }
         if !self.problem.is_singular() {
-            return Ok(self.problem.leading(decomposition, factors, count)?.vectors);
+            return Ok(Blocks::new(decomposition, factors, &self.problem.coupling).leading(count)?.vectors);
         }
         let found = svd(&decomposition.whitened_block(factors, 0, 1))?.truncated(count);
         Ok(side_by_side(count, &[found.u.t(), found.v.t()]).reversed_axes())
@@ -131,8 +135,13 @@ impl Columns {
         index: usize,
         a: usize,
     ) -> Readouts {
-        let column = index * (self.count() + 1) + a;
-        let readout = Readout::new(factors, &Array2::zeros((factors.len(), 0)), vec![Some(column)], None);
+        let readout =
+            Readout::new(factors, &Array2::zeros((factors.len(), 0)), vec![Some(self.column(index, a))], None);
         self.readouts(sets, vec![readout])
+    }
+
+    /// The output column of component `a` at ridge number `index`. The overall test follows the last.
+    pub(super) fn column(&self, index: usize, a: usize) -> usize {
+        index * (self.count() + 1) + a
     }
 }

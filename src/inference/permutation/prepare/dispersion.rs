@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, Axis, s};
 
 use crate::data::{Inputs, PREDICTORS, Prepared, RESPONSES};
 use crate::inference::unit::table_rows;
-use crate::linalg::{product, scale_rows, spans};
+use crate::linalg::{product, scale_rows};
 use crate::whitening::Decomposition;
 use crate::{Result, Warning};
 
@@ -27,13 +27,7 @@ pub(super) fn overdispersion(
     if free_rows == 0 {
         return Ok(None);
     }
-    let mut sums = Array2::zeros((rows.count, responses.columns.len()));
-    for span in spans(0..sample.len(), 256) {
-        let cells = preparation.matrix(prepared.layout, data, sample.rows(span.clone()), responses.columns.clone());
-        for (position, cells) in span.zip(cells.rows()) {
-            sums.row_mut(rows.labels[position]).scaled_add(sample.weight(position), &cells);
-        }
-    }
+    let sums = prepared.group_sums(responses.columns.clone(), &rows)?;
     let whitened = product(&sums, &responses.weights(prepared, &Array2::eye(responses.rank()))?);
     let between = scale_rows(&whitened.pow2(), &counts.recip()).sum();
     let (total, freedom) = (preparation.total, (free_rows * responses.rank()) as f64);

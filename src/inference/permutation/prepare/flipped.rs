@@ -26,7 +26,8 @@ impl FlippedSets {
     pub(super) fn new(subject: &Subject, clusters: Option<&Labelling>, stages: usize) -> Result<Self> {
         let Subject { prepared, decomposition, exchangeability, .. } = subject;
         let (layout, penalties) = (prepared.layout, &exchangeability.recipe.penalties);
-        let is_plain = !layout.has_gaps() && penalties.iter().all(Option::is_none);
+        let is_plain =
+            !layout.has_gaps() && penalties.iter().all(Option::is_none) && subject.columns.problem.selection.is_none();
         let columns = if is_plain { decomposition.size() } else { layout.main_columns().len() };
         // A stage holds its rows and their negatives.
         let width = 8 * columns + 3 * (stages + 1) * decomposition.size();
@@ -35,7 +36,10 @@ impl FlippedSets {
         memory::require(count as f64 * width as f64, || format!("{count} rows that are flipped one by one"))?;
         let set = |(set, basis)| {
             let penalty = penalties.get(set).and_then(Option::as_deref).cloned();
-            Ok((columns_to_flip(prepared, basis, penalty.is_some(), &rows.positions)?, penalty))
+            let weights = exchangeability.recipe.column_weights(&prepared.preparation, set);
+            let are_told_apart = penalty.is_some() || weights.is_some() || subject.columns.problem.selection.is_some();
+            let values = columns_to_flip(prepared, basis, are_told_apart, &rows.positions)?;
+            Ok((weights.into_iter().fold(values, |values, weights| values * weights.sqrt()), penalty))
         };
         Ok(Self { sets: decomposition.bases.iter().enumerate().map(set).collect::<Result<_>>()?, rows })
     }

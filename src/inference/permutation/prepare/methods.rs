@@ -14,9 +14,23 @@ pub(super) fn choose_methods(
     count: usize,
     problem: &Problem,
 ) -> Result<Vec<Method>> {
+    if problem.selection.is_some() {
+        return match (test.method, test.permutations.is_some() && count > 1) {
+            (Method::Restricted, _) => Err(Error::NoValidScheme {
+                combination: "method=\"restricted\" with sparse weights",
+                remedy: "use method=\"auto\"",
+            }),
+            (_, true) => Err(Error::NoValidScheme {
+                combination: "permutations with later sparse components",
+                remedy: "fit one component, or drop permutations",
+            }),
+            _ => Ok(vec![Method::Stepwise; count]),
+        };
+    }
     let (layout, least_rank) = (prepared.layout, ranks.iter().copied().min().unwrap_or(0));
     let obstacle = |a: usize| match () {
         () if problem.is_singular() => Some("method=\"stepwise\" in prediction or correspondence analysis"),
+        () if problem.coupling.has_own_blocks => Some("method=\"stepwise\" in mfa, or in mca with exclude"),
         () if layout.has_gaps() => Some("method=\"stepwise\" with passive missing cells"),
         () if !layout.blocks_in(&layout.main_columns()).all(|block| block.is_numeric()) => {
             Some("method=\"stepwise\" with categorical or spline columns")

@@ -1,18 +1,24 @@
 //! From a fit to a plan: settles what moves, and sets up the kernels for that.
 //!
 //! `cases` does so for a test of cases. It takes the stages of each component from `shuffled` or
-//! from `flipped`, which share a `subject`. `table_rows` does the same for the rows of a table.
+//! from `flipped`, which share a `subject`; or from `sparse` or `items`. `table_rows` does the same for
+//! the rows of a table. A `model` serves distances, terms, and a table's shuffles with covariates.
 
 mod cases;
 mod columns;
 mod dispersion;
 mod flipped;
+mod items;
 mod methods;
+mod model;
 mod shuffled;
+mod sparse;
 mod subject;
 mod table_rows;
 
 use columns::Columns;
+pub(super) use model::Model;
+use table_rows::TableRows;
 
 use super::kernels::{Stage, Stages};
 use super::moves::Arrangements;
@@ -57,8 +63,22 @@ pub(super) fn prepare(test: &PermutationTest, fit: &dyn Estimator, data: &Data, 
     let inputs = fit.inputs(data)?;
     let sample = fit.training().verify(&inputs.data, "a permutation test")?;
     match test.unit {
+        Unit::Cases if fit.training().layout().distances().is_some() => {
+            let model = Model::of_cases(test, fit, &inputs, &sample)?;
+            model.components(test, fit, model.scheme(test)?, seed)
+        }
         Unit::Cases => cases::prepare(test, fit, &inputs, &sample, seed),
         Unit::Rows => table_rows::prepare(test, fit, &inputs, &sample, seed),
+    }
+}
+
+/// A prediction as a regression with one row for each of the test's units.
+pub(super) fn model(test: &PermutationTest, fit: &dyn Estimator, data: &Data) -> Result<Model> {
+    let inputs = fit.inputs(data)?;
+    let sample = fit.training().verify(&inputs.data, "a test of terms")?;
+    match test.unit {
+        Unit::Cases => Model::of_cases(test, fit, &inputs, &sample),
+        Unit::Rows => Ok(TableRows::new(test, fit, &inputs, &sample)?.model()),
     }
 }
 

@@ -3,12 +3,13 @@
 use ndarray::{Array1, Array2, Axis};
 
 use super::FirstStage;
+use super::columns::Columns;
 use super::subject::Subject;
 use crate::Result;
-use crate::data::Labelling;
+use crate::data::{Labelling, Prepared};
 use crate::inference::permutation::PermutationTest;
 use crate::inference::permutation::kernels::{Moves, Readouts, Stage};
-use crate::inference::permutation::moves::{Arrangements, check_permutations};
+use crate::inference::permutation::moves::{Arrangements, Exchangeability, check_permutations};
 use crate::linalg::{TheilBasis, side_by_side};
 use crate::resample::Groups;
 use crate::whitening::regressors;
@@ -67,10 +68,25 @@ pub(super) fn first_stage(test: &PermutationTest, subject: &Subject) -> Result<F
 
 /// Without covariates the cases move as they are, so they may be counted and not listed.
 fn stage_of_sample(test: &PermutationTest, subject: &Subject, readouts: Readouts) -> Result<(Stage, Arrangements)> {
-    let Subject { prepared, decomposition, exchangeability, .. } = subject;
-    let ((data, sample), is_given) = (prepared.sample()?, test.permutations.is_some());
-    let shared = if is_given { &exchangeability.strata } else { &exchangeability.groups };
-    let (mut groups, leaders) = (exchangeability.groups_by_set(data, sample, shared)?, subject.columns.leaders());
+    let Subject { prepared, decomposition, exchangeability, columns, .. } = subject;
+    let (groups, arrangements) = groups_of_sample(test, prepared, exchangeability, columns)?;
+    let may_draw_tables = test.permutations.is_none();
+    Ok((
+        Stage::of_sample(prepared, decomposition, &exchangeability.strata, &groups, readouts, may_draw_tables)?,
+        arrangements,
+    ))
+}
+
+/// For each set, the positions that may trade places. Any given shuffles are checked against them.
+pub(super) fn groups_of_sample(
+    test: &PermutationTest,
+    prepared: &Prepared,
+    exchangeability: &Exchangeability,
+    columns: &Columns,
+) -> Result<(Vec<Labelling>, Arrangements)> {
+    let (data, sample) = prepared.sample()?;
+    let shared = if test.permutations.is_some() { &exchangeability.strata } else { &exchangeability.groups };
+    let (mut groups, leaders) = (exchangeability.groups_by_set(data, sample, shared)?, columns.leaders());
     // Sets that move together must keep the gaps of each in place.
     for (set, &leader) in leaders.iter().enumerate().filter(|(set, leader)| set != *leader) {
         groups[leader] = groups[leader].clone().split_by(groups[set].labels.iter().map(|&label| label as u64));
@@ -80,7 +96,7 @@ fn stage_of_sample(test: &PermutationTest, subject: &Subject, readouts: Readouts
         let by_case: Vec<_> = groups[1..].iter().map(|groups| groups.select(&cases).labels).collect();
         check_permutations(given, &by_case.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
     }
-    let stage = Stage::of_sample(prepared, decomposition, &exchangeability.strata, &groups, readouts, !is_given)?;
     let moving = (1..groups.len()).filter(|&set| leaders[set] == set).map(|set| &groups[set]);
-    Ok((stage, Arrangements::of_shuffles(moving, |position| sample.weight(position))))
+    let arrangements = Arrangements::of_shuffles(moving, |position| sample.weight(position));
+    Ok((groups, arrangements))
 }

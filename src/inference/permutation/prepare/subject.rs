@@ -20,9 +20,13 @@ pub(super) struct Subject<'a> {
 
 impl Subject<'_> {
     /// From `rows` of the bases: the whitened sets at ridge number `index`, each less its part of the
-    /// `a` earlier eigenvectors, and the scores of those.
+    /// `a` earlier eigenvectors, and the scores of those. Sparse sets stay whole, and each gives its own scores.
     pub(super) fn without_earlier(&self, rows: &Array2<f64>, index: usize, a: usize) -> Result<[Array2<f64>; 2]> {
         let Whitening { factors, earlier } = &self.whitenings[index];
+        if self.columns.problem.selection.is_some() {
+            let count = (a * self.decomposition.sets.len()).min(earlier.ncols());
+            return Ok([rows * factors, product(rows, &earlier.slice(s![.., ..count]))]);
+        }
         let (mut whitened, earlier) = (rows * factors, earlier.slice(s![.., ..a]));
         let scores = product(&whitened, &earlier);
         for set in self.decomposition.sets.iter().filter(|_| a > 0) {

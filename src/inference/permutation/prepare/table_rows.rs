@@ -4,22 +4,23 @@ use ndarray::{Array1, Array2, Axis, aview1};
 
 use super::columns::Columns;
 use super::flipped::FlippedSets;
+use super::model::Model;
 use super::{PreparedTest, SchemeReport};
 use crate::data::{Data, Inputs, Labelling, Layout, Missing, PREDICTORS, RESPONSES, RowList, Sample};
 use crate::estimator::Estimator;
 use crate::inference::Plan;
 use crate::inference::permutation::kernels::{Categories, RowShuffles};
 use crate::inference::permutation::moves::{
-    Arrangements, Exchangeability, FlipRows, RowSizes, Study, check_permutations,
+    Arrangements, Exchangeability, Responses, RowSizes, Study, check_permutations,
 };
 use crate::inference::permutation::{Method, PermutationTest, Scheme, SchemeReason};
 use crate::inference::unit::{require_one_for_each_row, table_rows};
-use crate::linalg::{offsets, row_major, scale_rows, side_by_side, spans};
+use crate::linalg::{offsets, row_major, scale_rows, side_by_side};
 use crate::whitening::Recipe;
 use crate::{Error, Result};
 
 /// The rows of the table that have cases, in its order.
-struct TableRows<'a> {
+pub(super) struct TableRows<'a> {
     fit: &'a dyn Estimator,
     data: &'a Data<'a>,
     /// Their descriptors alone.
@@ -46,25 +47,40 @@ pub(super) fn prepare(
         });
     }
     let has_covariates = inputs.data.covariates.is_some();
+    // In the χ² metric, ter Braak and te Beest's shuffles of residuals allow for covariates.
+    let needs_flips = has_covariates && !fit.training().recipe.weighs_levels;
     let study = Study {
         has_clusters: rows.clusters.is_some(),
-        hard_covariates: has_covariates.then_some("shuffles of unit=\"rows\" with covariates"),
+        hard_covariates: needs_flips.then_some("shuffles of unit=\"rows\" with covariates"),
         has_permutations: test.permutations.is_some(),
         cases: rows.examples.len() as f64,
         ..Study::default()
     };
     let (scheme, reason) = study.choose(test.scheme)?;
-    if scheme.or_by_sizes(|| rows.are_uneven())? == Scheme::Shuffle {
+    if has_covariates && scheme != Scheme::Flip {
+        let model = rows.model();
+        if scheme.or_by_sizes(|| model.has_uneven_rows(&model.nuisance(&[])?, &model.predictors))? == Scheme::Shuffle {
+            return model.components(test, fit, (Scheme::Shuffle, reason), seed);
+        }
+    } else if scheme.or_by_sizes(|| rows.are_uneven())? == Scheme::Shuffle {
         return rows.shuffles(test, reason, seed);
     }
     let columns = Columns::new(test, fit, vec![Method::Restricted; count], 1.0);
-    let first = rows.to_flip().first_stage(&columns)?;
+    let model = rows.model();
+    let Responses::Columns(profiles) = &model.responses else { unreachable!("a table has columns") };
+    let sets = vec![(model.predictors.clone(), None), (profiles.clone(), None)];
+    let first = FlippedSets { rows: model.flip_rows(&[]), sets }.first_stage(&columns)?;
     let report = rows.report(Scheme::Flip, reason, first.arrangements);
     PreparedTest::of_stages(test, (first, Vec::new()), &columns, report, seed)
 }
 
 impl<'a> TableRows<'a> {
-    fn new(test: &PermutationTest, fit: &'a dyn Estimator, inputs: &'a Inputs<'a>, sample: &Sample) -> Result<Self> {
+    pub(super) fn new(
+        test: &PermutationTest,
+        fit: &'a dyn Estimator,
+        inputs: &'a Inputs<'a>,
+        sample: &Sample,
+    ) -> Result<Self> {
         let ((constraints, rows), data, training) = (table_rows(inputs, sample)?, &inputs.data, fit.training());
         let strata = Labelling::of_strata(data, sample, test.strata.as_deref())?;
         let clusters = Labelling::of_clusters(data, sample, test.clusters.as_deref())?;
@@ -82,14 +98,9 @@ impl<'a> TableRows<'a> {
         let order: Vec<usize> = firsts.iter().map(|&position| rows.labels[position]).collect();
         let counts = aview1(&rows.totals(|position| sample.weight(position))).select(Axis(0), &order).to_vec();
 
-        let responses = training.layout().sets[RESPONSES].clone();
-        let mut sums = Array2::zeros((rows.count, responses.len()));
-        for span in spans(0..sample.len(), 256) {
-            let cells =
-                training.preparation.matrix(training.layout(), data, sample.rows(span.clone()), responses.clone());
-            for (position, cells) in span.zip(cells.rows()) {
-                sums.row_mut(rows.labels[position]).scaled_add(sample.weight(position), &cells);
-            }
+        let mut sums = training.prepared(data, sample).group_sums(training.layout().sets[RESPONSES].clone(), &rows)?;
+        if let Some(weights) = training.recipe.column_weights(&training.preparation, RESPONSES) {
+            sums *= &weights.sqrt();
         }
         let (levels, strata): (Vec<usize>, _) =
             (firsts.iter().map(|&first| category(first)).collect(), strata.select(&firsts));
@@ -131,22 +142,22 @@ impl<'a> TableRows<'a> {
     }
 
     /// The table is a regression of its profiles on the descriptors, with its row totals as survey weights.
-    fn to_flip(&self) -> FlippedSets {
-        let (training, n, counts) = (self.fit.training(), self.examples.len(), aview1(&self.categories.counts));
+    pub(super) fn model(&self) -> Model {
+        let (training, counts) = (self.fit.training(), aview1(&self.categories.counts));
         let prepared = |columns: std::ops::Range<usize>| {
-            let live = aview1(&training.preparation.live[columns.clone()]).mapv(f64::from);
+            let live = training.preparation.live_mask(columns.clone());
             training.preparation.matrix(training.layout(), self.data, RowList::Listed(&self.examples), columns) * live
         };
-        let strata = Array2::from_shape_fn((n, self.strata.count), |(row, s)| f64::from(self.strata.labels[row] == s));
-        let rows = FlipRows {
-            positions: (0..n).collect(),
-            regressors: side_by_side(n, &[strata.view(), prepared(training.layout().covariate_columns()).view()]),
-            clusters: self.clusters.clone(),
+        Model {
+            predictors: prepared(training.layout().sets[PREDICTORS].clone()),
+            covariates: prepared(training.layout().covariate_columns()),
+            responses: Responses::Columns(scale_rows(&self.categories.sums, &counts.recip())),
             weights: Some(counts.to_owned()),
-            complete: (0..n).collect(),
-        };
-        let profiles = scale_rows(&self.categories.sums, &counts.recip());
-        FlippedSets { rows, sets: vec![(prepared(training.layout().sets[PREDICTORS].clone()), None), (profiles, None)] }
+            strata: self.strata.clone(),
+            clusters: self.clusters.clone(),
+            complete: (0..counts.len()).collect(),
+            is_survey: false,
+        }
     }
 
     fn shuffles(&self, test: &PermutationTest, reason: SchemeReason, seed: u64) -> Result<PreparedTest> {

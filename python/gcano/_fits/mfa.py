@@ -1,0 +1,39 @@
+"""The fit of mfa."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from gcano._fits.multiset import MultisetFit
+from gcano._fits.summaries import shown_components
+from gcano._output.report import percent
+from gcano._types import Array
+
+
+class MFAFit(MultisetFit):
+    """The result of ``mfa``. Its ``column_coordinates`` are FactoMineR's: a level lies at the mean of its rows."""
+
+    @cached_property
+    def partial_coordinates(self) -> Array:
+        """Each row as each set alone places it, (sets, rows, components). Their mean is ``row_coordinates``."""
+        return self.set_scores
+
+    @cached_property
+    def set_contributions(self) -> Array:
+        """Each set's share of each component, (sets, components)."""
+        return self._array("set_contributions")
+
+    @cached_property
+    def rv(self) -> Array:
+        """The RV coefficient of each pair of sets: 1 if they place the rows alike, (sets, sets)."""
+        return self._array("rv")
+
+    def _axes(self) -> dict[str, Sequence[Any]]:
+        axes = super()._axes()
+        own = {"partial_coordinates": "set_scores", "set_contributions": "set_variance", "rv": "design"}
+        return {**axes, **{name: axes[like] for name, like in own.items()}}
+
+    def _set_columns(self) -> dict[str, Sequence[Any]]:
+        return {f"contribution {a + 1}": [*map(percent, self.set_contributions[:, a])] for a in shown_components(self)}

@@ -1,0 +1,191 @@
+"""Predicts labels from the components that they share with one or several sets."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+from sklearn.base import (
+    ClassifierMixin,
+)
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_array, column_or_1d
+
+import gcano
+from gcano._input.sets import split
+from gcano._input.spline import Coding
+from gcano._input.tables import as_table
+from gcano._types import (
+    AnyArray,
+    Array,
+    Components,
+    Missing,
+    SetColumns,
+    TableLike,
+    Unknown,
+    VectorLike,
+)
+from gcano.sklearn._base import Estimator, check_order, unmasked
+
+_LABELS = "labels"
+
+
+class GCCAClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
+    """Linear discriminant analysis in the scores of a fit that has the labels at the centre of a star of sets.
+
+    With one set and no ridge it is plain linear discriminant analysis. With ``keep`` it resembles mixOmics' DIABLO.
+
+    Parameters
+    ----------
+    n_components
+        How many components to use. By default one fewer than there are classes, or all that exist.
+    sets
+        A dict from each set's name to its columns, or a list of the sets' columns. By default X is one set.
+    ridge
+        One number for the sets of X, or "cv". Sets with about as many columns as rows need one.
+    keep
+        For sparse weights in the place of a ridge: how many columns of each set a component keeps, or "cv".
+    coding, scale, missing, unknown, n_jobs
+        As in ``GCCA``, with one ``scale`` for all sets.
+
+    Attributes
+    ----------
+    classes_ : numpy.ndarray
+        The labels, sorted.
+    fit_ : gcano.MultisetFit
+        The fit, with its summary, plots and inference. Its last set, "labels", holds positions in ``classes_``.
+
+    Examples
+    --------
+    >>> from gcano.sklearn import GCCAClassifier
+    >>> GCCAClassifier().fit([[1], [2], [3], [7], [8], [9]], list("aaabbb")).predict([[2.5], [6]]).tolist()
+    ['a', 'b']
+    """
+
+    fit_: gcano.MultisetFit
+
+    def __init__(
+        self,
+        n_components: Components = None,
+        *,
+        sets: SetColumns | None = None,
+        ridge: float | Literal["cv"] = 0.0,
+        keep: int | Literal["cv"] | None = None,
+        coding: Coding | None = None,
+        scale: bool = True,
+        missing: Missing = "raise",
+        unknown: Unknown = "raise",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.sets = sets
+        self.ridge = ridge
+        self.keep = keep
+        self.coding = coding
+        self.scale = scale
+        self.missing = missing
+        self.unknown = unknown
+        self.n_jobs = n_jobs
+
+    def _sets_of(self, X: Any) -> dict[Any, Any]:
+        return {"x": X} if self.sets is None else split(X, self.sets)[0]
+
+    def fit(
+        self,
+        X: TableLike,
+        y: VectorLike,
+        sample_weight: VectorLike | None = None,
+        *,
+        survey_weight: VectorLike | None = None,
+    ) -> GCCAClassifier:
+        """Find the components that tell the classes apart.
+
+        Parameters
+        ----------
+        X
+            The sets, with a row for each case.
+        y
+            The label of each row.
+        sample_weight, survey_weight
+            As in ``gcano.gcca``.
+
+        Returns
+        -------
+        GCCAClassifier
+            This estimator.
+        """
+        X = self._training_rows(X, y)
+        check_order(X, y, "y")
+        labels = column_or_1d(check_array(unmasked(y), dtype=None, ensure_2d=False, input_name="y"), warn=True)
+        check_classification_targets(labels)
+        self.classes_, codes = np.unique(labels, return_inverse=True)
+        sets = self._sets_of(X)
+        if len(self.classes_) < 2:
+            raise ValueError("y has only one class, so there is nothing to tell apart")
+        if _LABELS in sets:
+            raise ValueError(f"a set is named {_LABELS!r}, as y will be; rename it")
+        if self.keep is not None and self.ridge != 0:
+            raise ValueError("pass ridge or keep, not both: sparse weights take no ridge")
+        coding = {} if self.coding is None else self.coding
+        if not isinstance(coding, Mapping):
+            coding = {(key, name): coding for key, one in sets.items() for name in as_table(one, "X").names}
+        options = {**self._options(X, sample_weight, survey_weight), "n_components": self.n_components or "all"}
+        options.update(coding={**coding, (_LABELS, _LABELS): "categorical"}, design=_LABELS, sets=None)
+        ridge, keep, data = options.pop("ridge"), options.pop("keep"), {**sets, _LABELS: codes}
+        if keep is None:
+            self.fit_ = gcano.gcca(data, ridge=ridge if ridge == "cv" else [ridge] * len(sets) + [0], **options)
+        else:
+            self.fit_ = gcano.sparse_gcca(data, keep=[keep] * len(sets) + [None], **options)
+        return self
+
+    def predict_proba(self, X: TableLike) -> Array:
+        """Give the chance of each class.
+
+        Parameters
+        ----------
+        X
+            New rows, with the columns of the fit.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each case, and a column for each of ``classes_``.
+        """
+        sets = self._sets_of(self._new_rows(X))
+        chances: Array = self.fit_.classify(_LABELS, sets, probabilities=True, unknown=self.unknown)
+        return chances
+
+    def predict(self, X: TableLike) -> AnyArray:
+        """Give the likeliest class.
+
+        Parameters
+        ----------
+        X
+            New rows, with the columns of the fit.
+
+        Returns
+        -------
+        numpy.ndarray
+            A label for each row.
+        """
+        best = self.predict_proba(X).argmax(axis=1)
+        labels: AnyArray = self.classes_[best]
+        return labels
+
+    def transform(self, X: TableLike) -> Array:
+        """Score rows on the components.
+
+        Parameters
+        ----------
+        X
+            New rows, with the columns of the fit.
+
+        Returns
+        -------
+        numpy.ndarray
+            The mean scores of their sets, (rows, components).
+        """
+        sets = self._sets_of(self._new_rows(X)).items()
+        scores: Array = np.mean([self.fit_.transform_set(key, one, unknown=self.unknown) for key, one in sets], axis=0)
+        return scores

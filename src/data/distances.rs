@@ -1,0 +1,142 @@
+//! Distances between the rows, in the place of variables.
+
+use ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
+
+use super::{Columns, Meaning, Set};
+use crate::linalg::{eigh, largest_magnitude, rank_of, spans};
+use crate::{Error, Result, memory};
+
+/// Single precision leaves this much asymmetry, as a share of the largest distance.
+const ROUNDING: f64 = 1e-6;
+
+/// Dissimilarities between n rows, such as Bray and Curtis'. They stand for G = −½ J D² J, where J centres.
+///
+/// ```
+/// use gcano::{Data, Distances, Rda, Set};
+/// use ndarray::array;
+///
+/// // Four points on a line, at 0, 1, 5 and 6.
+/// let distances = Distances::condensed(array![1., 5., 6., 4., 5., 1.].view())?;
+/// let groups = Set::categorical("group", ["a", "a", "b", "b"]);
+/// let fit = Rda::new().fit(&Data::new([groups, distances.responses("points")]))?;
+/// assert!((fit.r2() - 25.0 / 26.0).abs() < 1e-12);
+/// # Ok::<(), gcano::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Distances {
+    gram: Array2<f64>,
+}
+
+impl Distances {
+    /// The most rows. Their matrix takes 3.2 GB, and a test holds a few like it.
+    pub const MOST_ROWS: usize = 20_000;
+
+    /// From a symmetric matrix with zeros on its diagonal.
+    pub fn new(matrix: ArrayView2<f64>) -> Result<Self> {
+        let (n, width) = matrix.dim();
+        if n != width {
+            return Err(Error::option("distances", format!("must be a square matrix, but are {n} × {width}")));
+        }
+        Self::require_room(n)?;
+        let mut square = matrix.as_standard_layout().into_owned();
+        let tolerance = ROUNDING * largest_of(&square)?;
+        if let Some(i) = square.diag().iter().position(|&x| x > tolerance) {
+            let is_similarity =
+                square.rows().into_iter().zip(square.diag()).all(|(row, &own)| own >= largest_magnitude(row));
+            let advice = if is_similarity { "; these look like similarities, so pass 1 − s or the like" } else { "" };
+            let problem = format!("must be 0 on the diagonal, but row {i} has {}{advice}", square[[i, i]]);
+            return Err(Error::option("distances", problem));
+        }
+        // In tiles, so that the mirror image stays in the cache.
+        for (rows, columns) in
+            spans(0..n, 64).flat_map(|rows| spans(0..rows.end, 64).map(move |part| (rows.clone(), part)))
+        {
+            for (i, j) in rows.flat_map(|i| (columns.start..columns.end.min(i)).map(move |j| (i, j))) {
+                let (lower, upper) = (square[[i, j]], square[[j, i]]);
+                if (lower - upper).abs() > tolerance {
+                    let problem =
+                        format!("must be symmetric, but have {upper} at ({j}, {i}) and {lower} at ({i}, {j})");
+                    return Err(Error::option("distances", problem));
+                }
+                (square[[i, j]], square[[j, i]]) = ((lower + upper) / 2.0, (lower + upper) / 2.0);
+            }
+        }
+        square.diag_mut().fill(0.0);
+        Ok(Self::centred(square))
+    }
+
+    /// From the entries above the diagonal, row by row, as SciPy's `pdist` gives them.
+    pub fn condensed(entries: ArrayView1<f64>) -> Result<Self> {
+        let n = (2 * entries.len()).isqrt() + 1;
+        if n * (n - 1) / 2 != entries.len() {
+            let problem = format!("in a vector must number n(n − 1)/2 for n rows, but are {}", entries.len());
+            return Err(Error::option("distances", problem));
+        }
+        Self::require_room(n)?;
+        let (mut square, mut start) = (Array2::zeros((n, n)), 0);
+        for i in 0..n {
+            let own = entries.slice(s![start..start + n - 1 - i]);
+            square.slice_mut(s![i, i + 1..]).assign(&own);
+            square.slice_mut(s![i + 1.., i]).assign(&own);
+            start += own.len();
+        }
+        largest_of(&square)?;
+        Ok(Self::centred(square))
+    }
+
+    pub(crate) fn require_room(n: usize) -> Result<()> {
+        if !(2..=Self::MOST_ROWS).contains(&n) {
+            return Err(Error::option("distances", format!("must be between 2 and 20,000 rows, but are between {n}")));
+        }
+        memory::require((n * n) as f64, || format!("the distances between {n} rows"))
+    }
+
+    fn centred(mut square: Array2<f64>) -> Self {
+        square.mapv_inplace(|distance| -0.5 * distance * distance);
+        let means = square.sum_axis(Axis(1)) / square.nrows() as f64;
+        let shifts = &means - means.sum() / (2 * means.len()) as f64;
+        for (mut row, own) in square.rows_mut().into_iter().zip(&shifts) {
+            row.zip_mut_with(&shifts, |x, other| *x -= own + other);
+        }
+        Self { gram: square }
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn into_gram(self) -> Array2<f64> {
+        self.gram
+    }
+
+    /// As the responses of [`crate::Rda`]. Sums of squares are then traces of G, with its negative eigenvalues kept.
+    pub fn responses(&self, name: impl Into<String>) -> Set<'_> {
+        Set::new(name, [Columns::numeric(self.gram.view()).meaning(Meaning::Distances)])
+    }
+
+    /// As any other set: the principal coordinates with positive eigenvalues, which are never scaled.
+    /// This takes the cube of n in time.
+    pub fn coordinates(&self, name: impl Into<String>) -> Result<Set<'static>> {
+        Ok(Set::new(name, [Columns::numeric(principal_coordinates(self.gram.view())?).meaning(Meaning::Coordinates)]))
+    }
+}
+
+/// Refuses what is no distance.
+fn largest_of(square: &Array2<f64>) -> Result<f64> {
+    if square.iter().all(|x| (0.0..1e70).contains(x)) {
+        return Ok(largest_magnitude(square));
+    }
+    let ((i, j), x) = square.indexed_iter().find(|(_, x)| !(0.0..1e70).contains(*x)).expect("one is out of range");
+    let advice = if x.is_nan() { "; Bray-Curtis gives that between two rows with no counts" } else { "" };
+    Err(Error::option(
+        "distances",
+        format!("must be finite, under 1e70 and not negative, but ({i}, {j}) is {x}{advice}"),
+    ))
+}
+
+pub(crate) fn principal_coordinates(gram: ArrayView2<f64>) -> Result<Array2<f64>> {
+    memory::require(6.0 * gram.len() as f64, || format!("the principal coordinates of {} rows", gram.nrows()))?;
+    let eigen = eigh(&gram)?;
+    let rank = rank_of(&eigen.values, 1e-10);
+    if rank == 0 {
+        return Err(Error::option("distances", "are all 0, so they have no variation"));
+    }
+    Ok(&eigen.vectors.slice(s![.., ..rank]) * &eigen.values.slice(s![..rank]).sqrt())
+}

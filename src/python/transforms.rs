@@ -1,0 +1,48 @@
+//! What turns an input into the numbers of a set: distances, and transformations of rows.
+
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+
+use super::convert::{Named, array};
+use super::input::SetInput;
+use super::runtime::compute;
+use crate::{Distances, RowTransform};
+
+#[derive(FromPyObject)]
+pub(super) enum DistanceInput<'py> {
+    Square(PyReadonlyArray2<'py, f64>),
+    Condensed(PyReadonlyArray1<'py, f64>),
+}
+
+/// Refuses too many rows before anything is copied.
+#[pyfunction]
+pub(super) fn require_room_for_distances(rows: usize) -> PyResult<()> {
+    Ok(Distances::require_room(rows)?)
+}
+
+#[pyfunction]
+pub(super) fn centre_distances<'py>(py: Python<'py>, given: DistanceInput) -> PyResult<Bound<'py, PyAny>> {
+    let distances = match &given {
+        DistanceInput::Square(matrix) => {
+            let matrix = matrix.as_array();
+            compute(py, Some(1), || Distances::new(matrix))?
+        }
+        DistanceInput::Condensed(entries) => {
+            let entries = entries.as_array();
+            compute(py, Some(1), || Distances::condensed(entries))?
+        }
+    };
+    Ok(array(py, distances.into_gram()))
+}
+
+#[pyfunction]
+pub(super) fn principal_coordinates<'py>(py: Python<'py>, gram: PyReadonlyArray2<f64>) -> PyResult<Bound<'py, PyAny>> {
+    let gram = gram.as_array();
+    Ok(array(py, compute(py, Some(1), || crate::data::principal_coordinates(gram))?))
+}
+
+#[pyfunction]
+pub(super) fn transform_rows<'py>(py: Python<'py>, set: SetInput, transform: &str) -> PyResult<Bound<'py, PyAny>> {
+    let (set, transform) = (set.set()?, RowTransform::parse(transform)?);
+    Ok(array(py, compute(py, Some(1), || transform.cells(set))?))
+}
