@@ -18,15 +18,17 @@ from functools import cache, partial
 
 import numpy as np
 
+import designs
 import gcano
-from designs import ESTIMATES, TESTS
+from designs import ESTIMATES
+from method_designs import METHOD_TESTS
 from populations import EFFECTS, NULLS, pvalue
 from real_populations import REAL_NULLS
 
 # A test at the 5% level is exact with 19 resamples, as with any more.
 RESAMPLES, REPLICATES, LEVEL = 19, 399, 0.05
 CEILING, HARD_CEILING, MOST_LOST_POWER = 0.075, 0.11, 0.04
-POPULATIONS = {**NULLS, **REAL_NULLS}
+POPULATIONS, TESTS = {**NULLS, **REAL_NULLS}, {**designs.TESTS, **METHOD_TESTS}
 
 
 def _stream(name: str, index: int) -> np.random.Generator:

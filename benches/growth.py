@@ -6,6 +6,7 @@ Usage: python benches/growth.py
 from __future__ import annotations
 
 import tempfile
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,9 @@ import numpy as np
 from scipy import sparse
 
 import gcano
+import peers
 import workloads
+from jobs import JOBS
 from measure import Call, best_of, duration, peak_megabytes
 
 Case = Callable[[int], tuple[Call, float]]
@@ -84,6 +87,21 @@ def cluster() -> None:
             print(f"| {count:,} | " + " | ".join(map(duration, best_of(calls, 2))) + " |")
 
 
+def whole_jobs() -> None:
+    peers.wanted = False
+    warnings.simplefilter("ignore", gcano.DataWarning)
+    print("\n| Job | Time | At ten times the size | Ratio | Peak MB on top |\n" + "|---" * 5 + "|")
+    for name, (build, _, _) in JOBS.items():
+        if "20,000" not in name:
+            usual, large = partial(build(1).ours, None), partial(build(10).ours, None)
+            memory, times = peak_megabytes(large), best_of([usual, large], 1 if "wide" in name or "test" in name else 2)
+            print(
+                f"| {name} | {' | '.join(map(duration, times))} | {times[1] / times[0]:.1f} | {memory:,.0f} |",
+                flush=True,
+            )
+            del usual, large
+
+
 def main() -> None:
     cases: dict[str, Case] = {
         "Fit, 1,000,000 rows × 150": fit_tall,
@@ -104,6 +122,7 @@ def main() -> None:
         cells = [name, *map(duration, times), f"{times[1] / times[0]:.1f}", f"{size / 1e6:,.0f}", f"{memory:,.0f}"]
         print("| " + " | ".join(cells) + " |", flush=True)
         del usual, large
+    whole_jobs()
     memory_map()
     cluster()
 

@@ -49,16 +49,73 @@ cat(seconds / count, format(first, digits = 15))
 """
 
 
-def vegan(x: Array, y: Array, count: int, *, predicts: bool) -> tuple[float, float] | None:
-    """Seconds a shuffle of anova.cca or CCorA, and the first eigenvalue or correlation."""
+def _in_r(script: str, **tables: Array) -> list[float] | None:
+    """The numbers that the script prints. Each table is in a file of its name."""
     if not (wanted and shutil.which("Rscript")):
         return None
     with tempfile.TemporaryDirectory() as folder:
-        np.savetxt(Path(folder, "x"), x)
-        np.savetxt(Path(folder, "y"), y)
-        Path(folder, "race.R").write_text(_VEGAN.format(count=count, predicts=str(predicts).upper()))
+        for name, table in tables.items():
+            np.savetxt(Path(folder, name), table)
+        Path(folder, "race.R").write_text(script)
         done = subprocess.run(["Rscript", "race.R"], cwd=folder, capture_output=True, text=True, check=False)
-    if done.returncode != 0:
+    return [float(word) for word in done.stdout.split()] if done.returncode == 0 else None
+
+
+def vegan(x: Array, y: Array, count: int, *, predicts: bool) -> list[float] | None:
+    """Seconds a shuffle of anova.cca or CCorA, and the first eigenvalue or correlation."""
+    return _in_r(_VEGAN.format(count=count, predicts=str(predicts).upper()), x=x, y=y)
+
+
+_ADONIS = """
+suppressMessages(library(vegan)); x <- read.table("x"); d <- as.dist(as.matrix(read.table("d")))
+run <- function(count) system.time(found <<- adonis2(d ~ V1 + V2 + factor(V3), x, count, by = "margin"))[3]
+cat((run(109) - run(9)) / 100, format(found$F[1:3], digits = 15))
+"""
+
+
+def adonis(x: Array, distances: Array) -> list[float] | None:
+    """Seconds a shuffle of three terms, of which the last is a factor, without the time to set up; and their F."""
+    return _in_r(_ADONIS, x=x, d=distances)
+
+
+_PMA = """
+x <- as.matrix(read.table("x")); y <- as.matrix(read.table("y")); set.seed(0)
+fit <- function(y) PMA::CCA(x, y, "standard", "standard", {sparsity}, {sparsity}, niter = 5000, trace = FALSE)
+first <- fit(y)
+cat(system.time(for (i in 1:20) fit(y[sample(nrow(y)), ]))[3] / 20, format(first$u, digits = 15))
+"""
+
+
+def pma(x: Array, y: Array, sparsity: float) -> list[float] | None:
+    """Seconds a converged fit of shuffled rows, and the first set's weights for the rows as they are."""
+    return _in_r(_PMA.format(sparsity=sparsity), x=x, y=y)
+
+
+def prince_ca(table: Array) -> Callable[[], Any] | None:
+    """A fit of two components. It gives the first eigenvalue."""
+    if not (wanted and find_spec("prince")):
         return None
-    seconds, first = map(float, done.stdout.split())
-    return seconds, first
+    from pandas import DataFrame
+    from prince import CA
+
+    frame = DataFrame(table)
+    return lambda: CA(n_components=2, random_state=0).fit(frame).eigenvalues_[0]
+
+
+def plskit(x: Array, y: Array) -> Callable[[], Any] | None:
+    """A fit of sets that are standardized already. It gives the weights of the first set."""
+    if not (wanted and find_spec("plskit")):
+        return None
+    from plskit import pls3_fit
+
+    return lambda: pls3_fit(x, y, 1, pre_standardized_X=True, pre_standardized_Y=True).U[:, 0]
+
+
+def permanova(distances: Array, groups: Array, count: int) -> Callable[[], Any] | None:
+    """scikit-bio's test of one factor. It gives F."""
+    if not (wanted and find_spec("skbio")):
+        return None
+    from skbio.stats import distance
+
+    matrix = distance.DistanceMatrix(distances)
+    return lambda: distance.permanova(matrix, groups, permutations=count, seed=0)["test statistic"]

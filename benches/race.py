@@ -14,15 +14,19 @@ for _name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
 import argparse
 import subprocess
 import sys
+import warnings
 
 import peers
-from gcano import _core
+import rows
+from gcano import DataWarning, _core
+from jobs import JOBS
 from measure import Call, best_of, dgemm, duration, peak_megabytes, seconds, with_threads
-from rows import ROWS, Race
+from rows import Race
 
 THREADS = os.cpu_count() or 1
 # On a shared machine, it takes several rounds to find both cores quiet.
 ROUNDS = 7
+ROWS = {**rows.ROWS, **JOBS}
 
 
 def fastest(ways: list[tuple[Call, int]]) -> tuple[Call, int, float]:
@@ -73,6 +77,7 @@ def main() -> int:
     parser.add_argument("--lapack", help="a folder in which gcano is installed with the feature lapack")
     parser.add_argument("--alone", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", DataWarning)
     if arguments.alone:
         peers.wanted = False
         race = ROWS[arguments.alone][0]()
@@ -89,7 +94,8 @@ def main() -> int:
         memory, times = peak_megabytes(lambda: race.ours(None)), run(race)  # noqa: B023
         ratios = {who: time / times["gcano"] for who, time in times.items()}
         against = {
-            who: f"{duration(time)} ({ratios[who]:,.{1 if ratios[who] < 100 else 0}f}×)" for who, time in times.items()
+            who: f"{duration(time)} ({ratios[who]:,.{2 if ratios[who] < 2 else 1 if ratios[who] < 100 else 0}f}×)"
+            for who, time in times.items()
         }
         verdict = (
             ""

@@ -222,8 +222,10 @@ def screen() -> Race:
     )
 
 
-# For each row: how to set it up, the rival that it must beat, and by how much.
-ROWS: dict[str, tuple[Callable[[], Race], str | None, float]] = {
+# How to set a row up, the rival that it must beat, and by how much.
+Row = tuple[Callable[..., Race], str | None, float]
+
+ROWS: dict[str, Row] = {
     "permute small": (lambda: permute(SMALL, RIDGE, 199_999, 250, 60), "NumPy", 5),
     "permute pair": (lambda: permute(PAIR, RIDGE, 1999, 2, 100), "NumPy", 3.5),
     "permute five": (lambda: permute(FIVE, RIDGE, 1999, 2, 100), "NumPy", 3),

@@ -5,10 +5,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from itertools import combinations, pairwise
+from typing import Any
 
 import numpy as np
 from scipy import linalg, stats
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import LinearOperator, eigsh, svds
 
 from workloads import Array
 
@@ -167,3 +168,84 @@ def screen(fixed: Array, candidates: Sequence[Array], shuffles: Array) -> tuple[
     smallest = np.minimum.accumulate(counts[order[::-1]], axis=0)[::-1]
     adjusted = np.maximum.accumulate((smallest <= counts[order, :1]).mean(1))
     return (1 + values[:, 0]) / 2, adjusted[np.argsort(order)]
+
+
+def sparse_ca(table: Any, components: int) -> Array:
+    """The leading eigenvalues, by ARPACK on the standardized residuals, which are never formed."""
+    total = table.sum()
+    rows, columns = np.sqrt(table.sum(axis=1) / total), np.sqrt(table.sum(axis=0) / total)
+    scaled = table.copy()
+    scaled.data /= total * rows.repeat(np.diff(table.indptr)) * columns[table.indices]
+    turned = scaled.T
+    operator = LinearOperator(
+        table.shape,
+        lambda v: scaled @ v.ravel() - rows * (columns @ v.ravel()),
+        lambda u: turned @ u.ravel() - columns * (rows @ u.ravel()),
+        dtype=float,
+    )
+    return np.asarray(svds(operator, components, tol=1e-5, rng=0)[1][::-1] ** 2)
+
+
+def fit_wide(x: Array, y: Array, ridge: float, counts: Array | None = None) -> tuple[float, Array, Array]:
+    """One component of a wide and a narrow set, whose rows may have ``counts``: its eigenvalue, and the wide set's
+    weights and loadings up to a factor. It takes one Gram product and one Cholesky factor."""
+    n = len(x)
+    drawn = np.arange(n) if counts is None else np.flatnonzero(counts)
+    shares = np.full(n, 1 / n) if counts is None else counts[drawn] / n
+
+    def standardized(values: Array) -> Array:
+        if counts is None:
+            values = values - shares @ values
+        else:
+            values = values[drawn]
+            values -= shares @ values
+            values *= np.sqrt(n * shares)[:, None]
+        values *= np.sqrt(n / np.einsum("ij,ij->j", values, values))
+        return values
+
+    x, y = standardized(x), standardized(y)
+    gram = linalg.blas.dsyrk(1.0, x.T, trans=1)
+    gram[np.diag_indices_from(gram)] += ridge
+    root = np.linalg.cholesky(y.T @ y + ridge * np.eye(y.shape[1]))
+    whitened = linalg.solve_triangular(root, y.T, lower=True).T
+    solved = linalg.cho_solve(
+        linalg.cho_factor(gram, overwrite_a=True, check_finite=False), whitened, check_finite=False
+    )
+    values, vectors = linalg.eigh(whitened.T @ (whitened - ridge * solved), subset_by_index=[y.shape[1] - 1] * 2)
+    dual, target, correlation = solved @ vectors[:, 0], whitened @ vectors[:, 0], np.sqrt(values[0])
+    weights, loadings = np.array([dual, target + (target - ridge * dual) / correlation]) @ x
+    return (1 + correlation) / 2, weights, loadings
+
+
+def _soft(targets: Array, bound: float) -> Array:
+    """For each row, the vector of length 1 and absolute sum ``bound`` that lies nearest, by one sort."""
+    sizes = np.abs(targets)
+    ordered, k = -np.sort(-sizes, axis=1), np.arange(1, targets.shape[1] + 1)
+    sums, squares, below = ordered.cumsum(axis=1), (ordered**2).cumsum(axis=1), np.pad(ordered[:, 1:], [(0, 0), (0, 1)])
+    exceeds = (sums - k * below) ** 2 >= bound**2 * (squares - below * (2 * sums - k * below))
+    last = exceeds.argmax(axis=1)[:, None]
+    total, square, kept = np.take_along_axis(sums, last, 1), np.take_along_axis(squares, last, 1), last + 1
+    threshold = (total - bound * np.sqrt(np.abs((kept * square - total**2) / (kept - bound**2)))) / kept
+    weights = np.copysign(np.maximum(sizes - threshold * exceeds.any(axis=1, keepdims=True), 0), targets)
+    return np.asarray(weights / np.linalg.norm(weights, axis=1, keepdims=True))
+
+
+def null_of_sparse(x: Array, y: Array, shuffles: Array, sparsity: float) -> Array:
+    """The covariances of standardized sets. All replicates share each product, and leave when they have settled."""
+    back, found, left = shuffles.argsort(axis=1), np.empty(len(shuffles)), np.arange(len(shuffles))
+
+    def turn(v: Array, step: Callable[[Array, float], Array]) -> tuple[Array, Array]:
+        u = step(np.take_along_axis(v @ y.T, shuffles[left], 1) @ x, sparsity * np.sqrt(x.shape[1]))
+        targets = np.take_along_axis(u @ x.T, back[left], 1) @ y
+        return step(targets, sparsity * np.sqrt(y.shape[1])), targets
+
+    # The start is the dense solution, roughly.
+    v = np.random.default_rng(0).normal(size=(len(shuffles), y.shape[1]))
+    for _ in range(15):
+        v = turn(v, lambda targets, _: targets / np.linalg.norm(targets, axis=1, keepdims=True))[0]
+    while len(left):
+        new, targets = turn(v, _soft)
+        found[left] = np.einsum("ij,ij->i", new, targets) / len(x)
+        moves = np.abs(new - v).max(axis=1) > 1e-6
+        v, left = new[moves], left[moves]
+    return found

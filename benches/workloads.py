@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import pdist, squareform
 
 Array = np.ndarray[Any, Any]
 
@@ -41,3 +43,48 @@ def table() -> Array:
     rng = np.random.default_rng(0)
     shares = np.outer(rng.gamma(4, size=18), rng.gamma(3, size=13)) * rng.gamma(4, size=(18, 13))
     return rng.multinomial(33_101, shares.ravel() / shares.sum()).reshape(18, 13)
+
+
+def tcga() -> list[Array]:
+    """The mRNA, miRNA and protein tables if GCANO_REFERENCE leads to them, and else tables of their shapes."""
+    folder = Path(os.environ.get("GCANO_REFERENCE", "."), "data")
+    paths = [folder / f"breast_tcga_{name}.csv" for name in ("mrna", "mirna", "protein")]
+    if paths[0].exists():
+        return [np.genfromtxt(path, delimiter=",", skip_header=1)[:, 1:] for path in paths]
+    return dense(150, (200, 184, 142))
+
+
+def wide_counts(columns: int) -> Array:
+    """30 rows that differ along one gradient."""
+    rng = np.random.default_rng(0)
+    return rng.poisson(5 * np.exp(0.4 * np.outer(rng.normal(size=30), rng.normal(size=columns))))
+
+
+def sparse_counts(rows: int, columns: int = 20_000) -> Any:
+    """About 1% of the cells are filled, and more of them where a row and a column are of the same of four kinds."""
+    rng = np.random.default_rng(0)
+    i, j = rng.integers(rows, size=rows * columns // 100), rng.integers(columns, size=rows * columns // 100)
+    j = np.where(rng.random(len(j)) < 0.1 + 0.1 * (i % 4), j - j % 4 + i % 4, j)
+    return sparse.csr_array((1.0 + rng.poisson(1, len(i)), (i, j)), shape=(rows, columns))
+
+
+def genotypes(count: int) -> Array:
+    """500 rows of items with three levels, and one shared factor."""
+    rng = np.random.default_rng(0)
+    return np.digitize(0.3 * rng.normal(size=(500, 1)) + rng.normal(size=(500, count)), [-0.5, 0.5])
+
+
+def places(levels: int) -> Array:
+    """100,000 rows of five items of five levels, and one of many."""
+    codes = items(100_000, 6)
+    codes[:, 0] = codes[:, 0] + 5 * np.random.default_rng(1).integers(levels // 5, size=len(codes))
+    return codes
+
+
+def sites(n: int) -> tuple[dict[str, Array], Array]:
+    """Three predictors, of which one is a factor of four levels, and the Bray-Curtis distances of 50 species."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(n, 2))
+    counts = rng.poisson(np.exp(1 + 0.1 * x @ rng.normal(size=(2, 50)) + 0.5 * rng.normal(size=(n, 50))))
+    predictors = {"depth": x[:, 0], "light": x[:, 1], "soil": rng.choice(list("abcd"), n)}
+    return predictors, squareform(pdist(counts, "braycurtis"))

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from calibration import HARD_CEILING, POPULATIONS, coverage, is_surely_below, rate, rejections
-from designs import TESTS
+from calibration import HARD_CEILING, POPULATIONS, TESTS, coverage, is_surely_below, rate, rejections
 
 HARD = [name for name in POPULATIONS if name.startswith("hard")]
 

@@ -300,7 +300,7 @@ def test_changed_input_gives_the_fits_own_result_or_an_error(rng, n, change):
 def test_jobs_too_large_for_memory():
     ids = np.arange(600_000)
     with pytest.raises(MemoryError, match=r"GB.*column 'person', which has 600000 levels"):
-        gcano.mca({"person": ids, "visit": ids[::-1]})
+        gcano.mca({"person": ids, "visit": ids[::-1]}, solver="eigen")
     with pytest.raises(MemoryError, match="resamples"):
         gcano.cca(Y, Y**2).permutation_test(10**15)
     with pytest.raises(MemoryError, match="resamples"):
@@ -313,7 +313,7 @@ def test_a_ulimit_counts():
 import resource, numpy as np, gcano
 resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))
 try:
-    gcano.mca(np.column_stack([np.arange(9000)] * 2), n_jobs=2)
+    gcano.mca(np.column_stack([np.arange(9000)] * 2), solver="eigen", n_jobs=2)
 except MemoryError as error:
     print(error)
 """

@@ -7,7 +7,7 @@ import pytest
 import gcano
 from gcano import _plot_options, _plots
 
-SURVEY = gcano.datasets.load_survey().data
+SURVEY, WINE = gcano.datasets.load_survey().data, gcano.datasets.load_wine().data
 RESULTS = {
     "Fit": lambda fit: fit,
     "Bootstrap": lambda fit: fit.bootstrap(5, seed=0),
@@ -20,9 +20,12 @@ RESULTS = {
 
 @pytest.mark.parametrize("name", RESULTS)
 def test_declared_kinds_and_options_are_the_real_ones(name):
-    result = RESULTS[name](gcano.mca(SURVEY, ridge=2, n_components=2))
-    kinds, _ = _plots._kinds(result)
-    assert set(get_args(getattr(_plot_options, f"{name}PlotKind"))) == set(kinds)
+    fits = [gcano.mca(SURVEY, ridge=2, n_components=2)]
+    if name in ("Fit", "Bootstrap"):
+        fits += [gcano.mfa(WINE), gcano.sparse_gcca(WINE, keep=2)]
+    results = [RESULTS[name](fit) for fit in fits]
+    kinds = [(result, *kind) for result in results for kind in _plots._kinds(result)[0].items()]
+    assert set(get_args(getattr(_plot_options, f"{name}PlotKind"))) == {kind for _, kind, _ in kinds}
     declared = getattr(_plot_options, f"{name}PlotOptions")
-    assert declared.__optional_keys__ == {option for kind in kinds.values() for option in _plots._options(result, kind)}
+    assert declared.__optional_keys__ == {one for result, _, draw in kinds for one in _plots._options(result, draw)}
     assert not declared.__required_keys__

@@ -47,7 +47,9 @@ def test_vegan(sites, method, form):
         fit, unit, norm = gcano.rda(x[TERMS], bray(y), **options), n, np.sqrt(n)
     assert_same(fit.eigenvalues * unit, theirs["eig"])
     assert_same([fit.total_inertia * unit, fit.r2], [theirs["total"], theirs["r2"]])
-    assert_allclose(fit.adjusted_r2, theirs["adjusted"], atol=0.015 if method == "cca" else 1e-6)
+    # For cca, vegan's is a mean over random shuffles, and beside covariates it is another quantity: see docs/peers.md.
+    if (method, form) != ("cca", "partial_"):
+        assert_allclose(fit.adjusted_r2, theirs["adjusted"], atol=0.015 if method == "cca" else 1e-6)
     scale = np.sqrt(fit.eigenvalues[:2]) * norm
     signs = signs_between(fit.partial_row_coordinates[:, :2], theirs["u"])
     assert_same(fit.partial_row_coordinates[:, :2] / scale * signs, theirs["u"])

@@ -189,9 +189,8 @@ impl SetPredictor {
         let sums = product(&self.products.slice(s![item.columns.clone(), ..]), &averaging.slice(s![.., 1..]));
         let centres = scale_rows(&product(&sums, &root), &counts.mapv(|count| ratio(1.0, count)));
         let within = Array2::<f64>::eye(root.ncols()) - product(&centres.t(), &scale_rows(&centres, &counts));
-        let freedom = (cases - counts.iter().filter(|&&count| count > 0.0).count() as f64).max(1.0);
         // Without a ridge, a wide set leaves no spread within the classes.
-        let precision = eigh(&within)?.function(f64::NEG_INFINITY, |share| freedom / share.max(1e-10));
+        let precision = eigh(&within)?.function(f64::NEG_INFINITY, |share| cases / share.max(1e-10));
         let slopes = product(&centres, &precision);
         let offsets = counts.ln() - (&slopes * &centres).sum_axis(Axis(1)) / 2.0;
         let mut chances = product(&product(&(scores - mean), &root), &slopes.t()) + offsets;

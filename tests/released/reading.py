@@ -28,7 +28,9 @@ def _plain(value):
 
 def agree(found, expected):
     if isinstance(expected, dict):
-        return isinstance(found, dict) and agree(list(found.items()), list(expected.items()))
+        # An estimator may gain parameters.
+        kept = isinstance(found, dict) and [item for item in found.items() if item[0] in expected]
+        return agree(kept, list(expected.items()))
     if isinstance(expected, list | tuple):
         return type(found) is type(expected) and len(found) == len(expected) and all(map(agree, found, expected))
     if isinstance(expected, float) and isinstance(found, float):

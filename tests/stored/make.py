@@ -57,6 +57,14 @@ def objects():
         "kpl": gcano.kpl(WINE, ridge=1),
         "wilks": gcano.cca(y, z).wilks_test(),
         "flipped test": gcano.cca(y, z).permutation_test(20, seed=0, clusters=np.arange(23) // 2),
+        "pls": gcano.pls(WINE, design="expert1"),
+        "mfa": gcano.mfa(WINE),
+        "sparse": gcano.sparse_gcca(WINE, keep=2),
+        "specific": gcano.mca(items, exclude={1: [-1.0]}, missing="passive"),
+        "constrained": gcano.ca(THERAPY, constraints=y[:5, :2]),
+        "of distances": gcano.rda(y, gcano.Distances(np.abs(z - z.T) ** 0.7)),
+        "terms": gcano.rda(y, z).test_terms(20, seed=0),
+        "partition": gcano.partition_variance({"one": y[:, :2], "other": y[:, 2]}, z),
     }
 
 

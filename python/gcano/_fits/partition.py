@@ -118,7 +118,7 @@ def partition_variance(
     Examples
     --------
     >>> import gcano
-    >>> x = {"soil": [1, 2, 3, 4, 5, 6], "light": [2, 1, 5, 3, 6, 4]}
+    >>> x = {"soil": [1, 2, 4, 4, 7, 8], "light": [2, 1, 7, 3, 8, 4]}
     >>> gcano.partition_variance(x, [2, 3, 5, 6, 9, 9]).fractions.round(2)
     array([0.48, 0.02, 0.48])
     """

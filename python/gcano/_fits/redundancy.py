@@ -121,8 +121,8 @@ class RedundancyFit(Fit):
         Examples
         --------
         >>> import gcano
-        >>> site = {"dose": [0, 1, 2, 3, 4, 5, 6, 7], "plot": list("abababab")}
-        >>> fit = gcano.rda(site, [0.9, 2.2, 2.8, 4.0, 5.3, 5.9, 7.0, 8.1])
+        >>> site = {"dose": [0, 0, 1, 1, 2, 2, 4, 4], "plot": list("abababab")}
+        >>> fit = gcano.rda(site, [0.9, 1.2, 2.1, 1.8, 3.2, 2.9, 4.9, 5.1])
         >>> fit.test_terms(999, seed=0).pvalues < 0.05
         array([ True, False])
         """

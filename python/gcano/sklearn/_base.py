@@ -96,7 +96,7 @@ def checked_weights(sample_weight: Any, table: Any) -> Array | None:
     return weights
 
 
-class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class Estimator(BaseEstimator):  # type: ignore[misc]
     """Checks the input as scikit-learn expects, and keeps the fit."""
 
     fit_: Any
@@ -108,10 +108,6 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         tags.input_tags.sparse = True
         tags.input_tags.allow_nan = self.missing != "raise"
         return tags
-
-    @property
-    def _n_features_out(self) -> int:
-        return int(self.fit_.n_components)
 
     def _training_rows(self, X: Any, y: Any = None, *, least_columns: int = 1) -> Any:
         if self.unknown not in ("raise", "passive"):
@@ -132,3 +128,11 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         options = {**self.get_params(deep=False), "sample_weight": checked_weights(sample_weight, X)}
         del options["unknown"]
         return {**options, "survey_weight": survey_weight}
+
+
+class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):  # type: ignore[misc]
+    """Its output is the components."""
+
+    @property
+    def _n_features_out(self) -> int:
+        return int(self.fit_.n_components)

@@ -121,7 +121,8 @@ class GCCAClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)
         sets = self._sets_of(X)
-        if len(self.classes_) < 2:
+        options = {**self._options(X, sample_weight, survey_weight), "n_components": self.n_components or "all"}
+        if len(np.unique(codes if sample_weight is None else codes[options["sample_weight"] > 0])) < 2:
             raise ValueError("y has only one class, so there is nothing to tell apart")
         if _LABELS in sets:
             raise ValueError(f"a set is named {_LABELS!r}, as y will be; rename it")
@@ -130,7 +131,6 @@ class GCCAClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         coding = {} if self.coding is None else self.coding
         if not isinstance(coding, Mapping):
             coding = {(key, name): coding for key, one in sets.items() for name in as_table(one, "X").names}
-        options = {**self._options(X, sample_weight, survey_weight), "n_components": self.n_components or "all"}
         options.update(coding={**coding, (_LABELS, _LABELS): "categorical"}, design=_LABELS, sets=None)
         ridge, keep, data = options.pop("ridge"), options.pop("keep"), {**sets, _LABELS: codes}
         if keep is None:
@@ -172,20 +172,3 @@ class GCCAClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         best = self.predict_proba(X).argmax(axis=1)
         labels: AnyArray = self.classes_[best]
         return labels
-
-    def transform(self, X: TableLike) -> Array:
-        """Score rows on the components.
-
-        Parameters
-        ----------
-        X
-            New rows, with the columns of the fit.
-
-        Returns
-        -------
-        numpy.ndarray
-            The mean scores of their sets, (rows, components).
-        """
-        sets = self._sets_of(self._new_rows(X)).items()
-        scores: Array = np.mean([self.fit_.transform_set(key, one, unknown=self.unknown) for key, one in sets], axis=0)
-        return scores

@@ -23,12 +23,12 @@ from gcano._types import (
     Unknown,
     VectorLike,
 )
-from gcano.sklearn._base import Estimator, checked_weights
+from gcano.sklearn._base import Transformer, checked_weights
 
 S = TypeVar("S", bound="_OfSets")
 
 
-class _OneTable(Estimator):
+class _OneTable(Transformer):
     """The sets are columns of X."""
 
     fit_: gcano.MultisetFit

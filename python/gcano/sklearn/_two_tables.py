@@ -25,12 +25,12 @@ from gcano._types import (
     Unknown,
     VectorLike,
 )
-from gcano.sklearn._base import Estimator, check_lazy_order, check_order, checked, checked_weights, is_frame, unmasked
+from gcano.sklearn._base import Transformer, check_lazy_order, check_order, checked, checked_weights, is_frame, unmasked
 
 P = TypeVar("P", bound="_Pair")
 
 
-class _TwoTables(Estimator):
+class _TwoTables(Transformer):
     """The sets are X and y."""
 
     def __init__(

@@ -112,11 +112,16 @@ dispatched! {
 mod tests {
     use super::*;
     use crate::linalg::kernels::generic_vector;
+    use crate::linalg::kernels::tests::on_each_path;
     use crate::linalg::{eigh, largest_magnitude, product};
 
     #[test]
     fn solves_and_finds_the_edge_of_definiteness() {
-        for size in [1, 7, 8, 41, 170] {
+        on_each_path(check_sizes);
+    }
+
+    fn check_sizes(path: &str) {
+        for size in [1, 7, 8, 41, 60, 170] {
             let root = Array2::from_shape_fn((size, size + 9), |(i, j)| generic_vector(i, j));
             let (matrix, mut space) = (product(&root, &root.t()), Cholesky::new(size));
             let least = eigh(&matrix).unwrap().values[size - 1];
@@ -131,7 +136,7 @@ mod tests {
             space.solve_many(&mut many);
             space.solve(&mut one);
             assert!(largest_magnitude(&(product(&matrix, &many) - right)) < 1e-10);
-            assert!(many.column(0).iter().zip(one).all(|(x, y)| (x - y).abs() < 1e-10));
+            assert!(many.column(0).iter().zip(one).all(|(x, y)| (x - y).abs() < 1e-10), "{path}, {size}");
         }
     }
 }

@@ -160,7 +160,8 @@ pub fn multiply(target: &mut Panel, column: usize, rows: Range<usize>, a: Factor
 /// `corner`, from that column on, and A is `height` wide. `corner` is a multiple of 8.
 pub(super) fn multiply_above(target: &mut Panel, height: usize, source: &Panel, corner: usize) {
     let (target_stride, b_stride) = (target.stride(), source.stride());
-    let bands = [Band { rows: 0..height, columns: source.columns() - corner }];
+    // The padding too: short vectors would leave in it what a wider product wrote.
+    let bands = [Band { rows: 0..height, columns: padded(source.columns()) - corner }];
     for rows in spans(0..corner, DEEPEST) {
         let (a, b) =
             (Factor::at(source, rows.start, corner).transposed(), &source.values()[rows.start * b_stride + corner..]);
