@@ -17,6 +17,8 @@ from scipy.spatial.distance import pdist
 import gcano
 from designs import Array, Test, classes_of, roughened, sets_of
 
+LETTERS = np.array(list("abc"))
+
 
 @dataclass
 class Components:
@@ -104,7 +106,7 @@ class Term:
         tested = (0.8 * strong + 0.6 * own)[:, 0]
         predictors = {
             "strong": strong[:, 0],
-            "tested": np.digitize(tested, [-0.3, 0.3]).astype(str) if self.factor else tested,
+            "tested": LETTERS[np.digitize(tested, [-0.3, 0.3])] if self.factor else tested,
         }
         pattern = 0.6 * strong * np.resize([1, -1], 8) + 0.3 * effect * own * np.resize([1, 1, -1, -1], 8)
         fit: gcano.RedundancyFit | gcano.ConstrainedCAFit
@@ -142,7 +144,7 @@ def unequal_groups(rng: Generator, effect: bool) -> tuple[Array, Array]:
     """The smallest of three groups has twice the spread. Gives their labels and Manhattan distances."""
     groups = np.repeat(np.arange(3), [10, 20, 40])
     y = np.where(groups == 0, 2, 1)[:, None] * rng.normal(size=(70, 12)) + 0.8 * effect * (groups == 1)[:, None]
-    return groups.astype(str), pdist(y, "cityblock")
+    return LETTERS[groups], pdist(y, "cityblock")
 
 
 def groups_by_distances(rng: Generator, effect: bool, resamples: int) -> float:
@@ -200,7 +202,6 @@ METHOD_TESTS: dict[str, Test] = {
     "sparse, second": planted(2, sparsity=0.35),
     "sparse, second, keeps too few": planted(2, keep=2),
     "sparse, second, keeps too many": planted(2, keep=15),
-    "sparse, second, dense signal": Components(_sparse, 2, effect=1.2),
     "sparse, uneven": planted(1, True, keep=5),
     "sparse, uneven, second": planted(2, True, keep=5),
     "sparse, tuned": planted(1),

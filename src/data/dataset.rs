@@ -237,7 +237,7 @@ impl<'a> Data<'a> {
             return Err(Error::option(option, format!("has a missing value (NaN) in row {row}; give every row one")));
         }
         given.iter().try_for_each(|&weight| require_non_negative(option, weight))?;
-        Ok(Sample::weighted(self.row_weights().into_iter().enumerate()))
+        Ok(Sample::of_every_row(if self.is_survey() { self.row_weights().to_vec() } else { given }))
     }
 
     /// The weight of every row.

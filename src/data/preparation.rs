@@ -42,8 +42,9 @@ struct Totals {
 fn level_totals(item: &Block, data: &Data, sample: &Sample) -> Vec<Totals> {
     let (mut counts, mut observed) = (vec![0.0; item.columns.len()], 0.0);
     for span in spans(0..sample.len(), 4096) {
-        for (position, code) in span.clone().zip(item.codes(data, sample.rows(span))) {
-            let weight = sample.weight(position);
+        let weights = sample.weights(span.clone());
+        for (offset, code) in item.codes(data, sample.rows(span)).into_iter().enumerate() {
+            let weight = weights.map_or(1.0, |weights| weights[offset]);
             match counts.get_mut(code as usize) {
                 Some(count) => (*count, observed) = (*count + weight, observed + weight),
                 None if item.gaps.is_empty() => counts[0] = f64::NAN,

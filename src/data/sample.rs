@@ -61,6 +61,14 @@ impl Sample {
         Self { len: rows.len(), rows: (!in_order).then_some(rows), weights: (!all_one).then_some(weights) }
     }
 
+    /// [`Self::weighted`] with a weight for each row, in order.
+    pub(crate) fn of_every_row(weights: Vec<f64>) -> Self {
+        if weights.contains(&0.0) || weights.iter().all(|&weight| weight == 1.0) {
+            return Self::weighted(weights.into_iter().enumerate());
+        }
+        Self { len: weights.len(), rows: None, weights: Some(weights) }
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.len
     }

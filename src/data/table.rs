@@ -78,9 +78,9 @@ impl Data<'_> {
         }
         let mut cells = TableCells::with_room(counts.len())?;
         for (i, ends) in starts.windows(2).enumerate() {
-            for cell in ends[0].integer() as usize..ends[1].integer() as usize {
-                cells.push(i, columns[cell].integer() as usize, counts[cell]);
-            }
+            let own = ends[0].integer() as usize..ends[1].integer() as usize;
+            let pairs = columns[own.clone()].iter().zip(&counts[own]);
+            pairs.for_each(|(column, &count)| cells.push(i, column.integer() as usize, count));
         }
         Self::of_cells(cells, labels)
     }

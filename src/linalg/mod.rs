@@ -22,6 +22,6 @@ pub(crate) use building_blocks::require_semidefinite;
 pub use building_blocks::{Gsvd, Metric, block_ginv, difference_penalty, gsvd, ridge_metric, row_space_projector};
 pub(crate) use dense::*;
 pub(crate) use patched::Patched;
-pub(crate) use spans::{even_spans, fold_spans, for_each_piece, map_pieces, offsets, spans};
+pub(crate) use spans::{both, even_spans, fold_spans, for_each_piece, map_pieces, offsets, spans};
 pub(crate) use sparse::SparseRows;
 pub(crate) use theil::{TheilBasis, pivot_rows};

@@ -56,11 +56,17 @@ pub(crate) fn fold_spans<T: Send>(
     if whole.len() <= leaf.max(1) {
         return map(whole);
     }
-    let (middle, mut first, mut second) = (whole.start + whole.len() / 2, None, None);
-    join(&mut || first = Some(fold_spans(whole.start..middle, leaf, map, merge)), &mut || {
-        second = Some(fold_spans(middle..whole.end, leaf, map, merge));
-    });
-    first.zip(second).map(|(first, second)| merge(first, second)).expect("both halves have run")
+    let middle = whole.start + whole.len() / 2;
+    let (first, second) =
+        both(|| fold_spans(whole.start..middle, leaf, map, merge), || fold_spans(middle..whole.end, leaf, map, merge));
+    merge(first, second)
+}
+
+/// Computes two things in parallel.
+pub(crate) fn both<A: Send, B: Send>(first: impl Fn() -> A + Sync, second: impl Fn() -> B + Sync) -> (A, B) {
+    let (mut a, mut b) = (None, None);
+    join(&mut || a = Some(first()), &mut || b = Some(second()));
+    a.zip(b).expect("both have run")
 }
 
 fn for_each_index(count: usize, work: &(dyn Fn(usize) + Sync)) {

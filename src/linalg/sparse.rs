@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, Axis};
+use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, Axis, aview_mut2, aview2, s};
 
-use super::{Patched, for_each_piece, product};
+use super::{Patched, fold_spans, for_each_piece, product, side_by_side, spans};
 
 /// A product with fewer cells than this is not worth a second thread.
 const CELLS_A_PIECE: usize = 100_000;
@@ -34,7 +34,10 @@ impl SparseRows {
             *place += 1;
         }
         next.pop();
-        Self { ends: next, columns: found, values }.merged(shape.1)
+        let all = Self { ends: next, columns: found, values };
+        // The cells of a table come in order, and each once.
+        let is_tidy = (0..shape.0).all(|row| all.columns[all.cells(row)].is_sorted_by(|a, b| a < b));
+        if is_tidy { all } else { all.merged(shape.1) }
     }
 
     /// Adds up the cells of a row that share a column.
@@ -68,39 +71,72 @@ impl SparseRows {
         row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row]
     }
 
-    /// For each row, the sum of `term` of its values and the entries of `x` in their columns.
-    fn row_sums(&self, x: &[f64], sums: &mut [f64], term: impl Fn(f64, f64) -> f64 + Sync) {
-        let rows = (CELLS_A_PIECE * self.ends.len() / self.n_cells().max(1)).max(1);
-        let piece = |(index, sums): (usize, &mut [f64])| {
-            for (row, sum) in (index * rows..).zip(sums) {
-                let (columns, rest_of_columns) = self.columns[self.cells(row)].as_chunks::<4>();
-                let (values, rest_of_values) = self.values[self.cells(row)].as_chunks::<4>();
-                // Four sums keep one addition from waiting for the last.
-                let mut parts = [0.0; 4];
-                for (columns, values) in columns.iter().zip(values) {
-                    (0..4).for_each(|i| parts[i] += term(values[i], x[columns[i] as usize]));
-                }
-                let rest = rest_of_columns.iter().zip(rest_of_values).map(|(&j, &value)| term(value, x[j as usize]));
-                *sum += (parts[0] + parts[1]) + (parts[2] + parts[3]) + rest.sum::<f64>();
-            }
-        };
-        if rows >= sums.len() { piece((0, sums)) } else { for_each_piece(sums.chunks_mut(rows).enumerate(), piece) }
-    }
-
-    pub(crate) fn times(&self, x: &ArrayRef2<f64>) -> Array2<f64> {
-        let mut result = Array2::zeros((x.ncols(), self.ends.len()));
-        for (x, mut sums) in x.t().as_standard_layout().rows().into_iter().zip(result.rows_mut()) {
-            let (x, sums) = (x.as_slice().unwrap_or_default(), sums.as_slice_mut().unwrap_or_default());
-            self.row_sums(x, sums, |value, x| value * x);
+    /// The sum of `term` of a row's values and the entries of `x` in their columns.
+    #[inline(always)]
+    fn row_sum(&self, row: usize, x: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+        let (columns, rest_of_columns) = self.columns[self.cells(row)].as_chunks::<4>();
+        let (values, rest_of_values) = self.values[self.cells(row)].as_chunks::<4>();
+        // Four sums keep one addition from waiting for the last.
+        let mut parts = [0.0; 4];
+        for (columns, values) in columns.iter().zip(values) {
+            (0..4).for_each(|i| parts[i] += term(values[i], x[columns[i] as usize]));
         }
-        result.reversed_axes()
+        let rest = rest_of_columns.iter().zip(rest_of_values).map(|(&j, &value)| term(value, x[j as usize]));
+        (parts[0] + parts[1]) + (parts[2] + parts[3]) + rest.sum::<f64>()
     }
 
-    /// The squares of the cells, times `x`.
-    fn squares_times(&self, x: &ArrayRef1<f64>) -> Array1<f64> {
-        let mut sums = vec![0.0; self.ends.len()];
-        self.row_sums(&x.to_vec(), &mut sums, |value, x| value * value * x);
-        sums.into()
+    /// How many rows hold about this many cells.
+    fn rows_of(&self, cells: usize) -> usize {
+        (cells * self.ends.len() / self.n_cells().max(1)).max(1)
+    }
+
+    fn map_rows<T: Copy + Default + Send>(&self, of_row: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        let (mut found, rows) = (vec![T::default(); self.ends.len()], self.rows_of(CELLS_A_PIECE));
+        let piece = |(index, found): (usize, &mut [T])| {
+            (index * rows..).zip(found).for_each(|(row, target)| *target = of_row(row));
+        };
+        if rows >= found.len() {
+            piece((0, &mut found))
+        } else {
+            for_each_piece(found.chunks_mut(rows).enumerate(), piece)
+        }
+        found
+    }
+
+    /// Four columns of `x` share a pass over the cells.
+    pub(crate) fn times(&self, x: &ArrayRef2<f64>) -> Array2<f64> {
+        if x.ncols() == 1 {
+            let x = x.column(0).to_vec();
+            return Array1::from(self.map_rows(|row| self.row_sum(row, &x, |value, x| value * x))).insert_axis(Axis(1));
+        }
+        let mut result = Array2::zeros((self.ends.len(), x.ncols()));
+        for part in spans(0..x.ncols(), 4) {
+            let mut fours = vec![[0.0; 4]; x.nrows()];
+            aview_mut2(&mut fours).slice_mut(s![.., ..part.len()]).assign(&x.slice(s![.., part.clone()]));
+            let sums = self.map_rows(|row| {
+                let cells = self.columns[self.cells(row)].iter().zip(&self.values[self.cells(row)]);
+                cells.fold([0.0; 4], |sums: [f64; 4], (&column, value)| {
+                    let four = &fours[column as usize];
+                    std::array::from_fn(|i| sums[i] + value * four[i])
+                })
+            });
+            result.slice_mut(s![.., part.clone()]).assign(&aview2(&sums).slice(s![.., ..part.len()]));
+        }
+        result
+    }
+
+    /// N' diag(`weights`) N `x` for this matrix N, in one pass over its cells.
+    pub(crate) fn gram_times(&self, weights: &ArrayRef1<f64>, x: &[f64]) -> Array1<f64> {
+        let piece = |rows: Range<usize>| {
+            let mut sums = vec![0.0; x.len()];
+            for row in rows {
+                let factor = weights[row] * self.row_sum(row, x, |value, x| value * x);
+                let cells = self.columns[self.cells(row)].iter().zip(&self.values[self.cells(row)]);
+                cells.for_each(|(&column, value)| sums[column as usize] += factor * value);
+            }
+            Array1::from(sums)
+        };
+        fold_spans(0..self.ends.len(), self.rows_of(CELLS_A_PIECE.max(40 * x.len())), &piece, &|a, b| a + b)
     }
 
     pub(crate) fn dense(&self, width: usize) -> Array2<f64> {
@@ -113,8 +149,11 @@ impl SparseRows {
 
     /// With N this matrix, the diagonal of `outer` N `inner` N' `outer`'. `inner` is symmetric.
     pub(crate) fn sandwich_diagonal(&self, transposed: &Self, outer: &Patched, inner: &Patched) -> Array1<f64> {
-        let by_row = |a: &Array2<f64>, b: &Array2<f64>| (a * b).sum_axis(Axis(1));
-        let middle = self.squares_times(&inner.diagonal) + by_row(&self.times(&inner.left), &self.times(&inner.right));
+        let by_row = |a: &ArrayRef2<f64>, b: &ArrayRef2<f64>| (a * b).sum_axis(Axis(1));
+        let (diagonal, rank) = (inner.diagonal.to_vec(), inner.left.ncols());
+        let squares = Array1::from(self.map_rows(|row| self.row_sum(row, &diagonal, |value, x| value * value * x)));
+        let both = self.times(&side_by_side(diagonal.len(), &[inner.left.view(), inner.right.view()]));
+        let middle = squares + by_row(&both.slice(s![.., ..rank]), &both.slice(s![.., rank..]));
         let image = self.times(&inner.times(&transposed.times(&outer.right)));
         let corner = product(&outer.left, &product(&outer.right.t(), &image));
         let sums = middle * outer.diagonal.pow2() + by_row(&outer.left, &image) * &outer.diagonal * 2.0;

@@ -9,7 +9,7 @@ use super::inertia::Totals;
 use super::{Preset, Solution};
 use crate::data::{Data, Label, Prepared, Source, Unknown};
 use crate::estimator::Estimator;
-use crate::linalg::{product, ratio, scale_rows};
+use crate::linalg::{both, product, ratio, scale_rows};
 use crate::whitening::{Decomposition, Training};
 use crate::{Error, Result, Warning, memory};
 
@@ -269,7 +269,8 @@ fn level_distances(
     if let Some(tables) = &decomposition.tables {
         let roots = training.recipe.item_roots(prepared, ridges);
         let side = |own: usize| tables.row_squares([own, 1 - own], &roots[own].squared(), &roots[1 - own]);
-        return Ok(side(0).into_iter().chain(side(1)).map(|squares| squares * prepared.preparation.total).collect());
+        let (rows, columns) = both(|| side(0), || side(1));
+        return Ok(rows.into_iter().chain(columns).map(|squares| squares * prepared.preparation.total).collect());
     }
     let (factors, mut distances) = (decomposition.factors(ridges)?, Vec::new());
     for (own, basis) in decomposition.bases.iter().enumerate() {

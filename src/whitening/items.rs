@@ -94,7 +94,12 @@ impl Tables {
     /// The sum of squares of all blocks under the diagonal.
     pub(crate) fn sum_of_squares(&self, roots: &[Patched]) -> f64 {
         let pairs = (0..roots.len()).flat_map(|j| (0..j).map(move |k| [j, k]));
-        pairs.map(|[j, k]| self.row_squares([j, k], &roots[j].transposed(), &roots[k]).sum()).sum()
+        let of_pair = |[j, k]: [usize; 2]| {
+            // Few long rows are quicker than many short ones.
+            let [j, k] = if self.levels[j].len() <= self.levels[k].len() { [j, k] } else { [k, j] };
+            self.row_squares([j, k], &roots[j].transposed(), &roots[k]).sum()
+        };
+        pairs.map(of_pair).sum()
     }
 
     /// The leading associations on the complement of the columns of `earlier`, and their vectors.
@@ -137,11 +142,13 @@ impl Tables {
             let gram = back[short].times(&back[short].times(&product(&half.t(), &half)).t());
             eigh(&gram)?.vectors.slice(s![.., ..count]).to_owned()
         } else {
+            let smoother = roots[long].squared();
+            let [left, right] = [&smoother.left, &smoother.right].map(|side| self.pair(short, long).times(side));
             solver.solve(size, count, &mut |x, y| {
-                let image = roots[long].times(&across(&aview1(&x[..size]).insert_axis(Axis(1))));
-                y.iter_mut()
-                    .zip(back[short].times(&self.pair(short, long).times(&image)))
-                    .for_each(|(y, value)| *y = value);
+                let x = roots[short].times(&aview1(&x[..size]).insert_axis(Axis(1)));
+                let image = table.gram_times(&smoother.diagonal, &x.column(0).to_vec()).insert_axis(Axis(1));
+                let image = image + product(&left, &product(&right.t(), &x));
+                y.iter_mut().zip(back[short].times(&image)).for_each(|(y, value)| *y = value);
             });
             solver.eigen(size).vectors
         };

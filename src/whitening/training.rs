@@ -5,6 +5,7 @@ use crate::data::{
     Data, Layout, Missing, Origin, Preparation, Prepared, Sample, Source, check_cells, level_warnings, many_values,
     name_explained,
 };
+use crate::linalg::both;
 use crate::{Error, Result, Warning};
 
 #[derive(Debug, Clone)]
@@ -47,8 +48,13 @@ impl Training {
                 if sample.len() < data.rows() {
                     check_cells(&recipe.layout, data, &Sample::all(data.rows()), true)?;
                 }
-                let (prepared, decomposition, checksum) = recipe.analyse(data, &sample, &[], focus)?;
-                let fingerprint = recipe.layout.fingerprint(data, &sample, checksum);
+                // Tables take no checksum along, so theirs is made on the side.
+                let (analysed, of_tables) = both(
+                    || recipe.analyse(data, &sample, &[], focus),
+                    || recipe.works_by_tables().then(|| recipe.layout.fingerprint(data, &sample, None)),
+                );
+                let (prepared, decomposition, checksum) = analysed?;
+                let fingerprint = of_tables.unwrap_or_else(|| recipe.layout.fingerprint(data, &sample, checksum));
                 let training = Self::new(&recipe, &prepared, &decomposition, sample.len(), fingerprint)?;
                 solve(training, &prepared, &decomposition)
             }

@@ -99,6 +99,10 @@ class SetReader:
             return Set(str(self.key), [self._numeric(table.native, 0)]), SetSchema(self.key, table.names, False, {})
         if table.named and self.default != "numeric":
             self._check_names()
+        if self.item:
+            _, numbers, _, codes, levels, declared, *_ = self.item
+            block = Block([str(table.names[0])], numbers, None, codes, levels, declared or 0 in self.codings)
+            return Set(str(self.key), [block]), SetSchema(self.key, table.names, table.named, {0: "categorical"})
         numbers = table.numbers() if len(table.names) else None
         blocks = []
         if numbers is not None and self.default != "categorical":
@@ -142,8 +146,6 @@ class SetReader:
     def _column(self, position: int) -> Block:
         name, place, given = self.table.names[position], self._place(position), self.codings.get(position)
         is_declared = given == "categorical"
-        if self.item:
-            return self.item._replace(names=[str(name)], declared=is_declared)
         column = self.table.column(position, place)
         was_numeric = not isinstance(column, Levels) or column.are_numbers
         coding = given or self.default or ("numeric" if was_numeric else "categorical")

@@ -24,6 +24,8 @@ _MOST_CODES = 12
 
 
 def plain_labels(labels: Sequence[Any]) -> list[Hashable]:
+    if isinstance(labels, range):
+        return list(labels)
     if set(map(type, labels)) in ({int}, {str}) and (isinstance(labels[0], str) or max(map(abs, labels)) < 2**53):
         return list(labels)
 

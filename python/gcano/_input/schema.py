@@ -117,16 +117,16 @@ def kept(data: Data) -> Data:
     sets = [*data.sets, data.covariates, data.constraints]
     blocks = [block for one in sets if one for block in one.blocks]
     arrays = [array for block in blocks for array in (block.numbers, block.codes, *(block.sparse or ())[1:])]
-    if sum(getattr(array, "nbytes", 0) for array in arrays) > _MOST_COPIED_BYTES:
+    if sum(array.nbytes for array in arrays if array is not None) > _MOST_COPIED_BYTES:
         return data
 
     def copy(block: Block) -> Block:
         if block.sparse:
             width, starts, columns, values = block.sparse
             return block._replace(sparse=(width, starts.copy(), columns.copy(), values.copy()))
-        return block._replace(
-            numbers=None if block.numbers is None else block.numbers.copy(),
-            codes=None if block.codes is None else block.codes.copy(),
+        names, numbers, _, codes, *rest = block
+        return Block(
+            names, numbers if numbers is None else numbers.copy(), None, codes if codes is None else codes.copy(), *rest
         )
 
     *main, covariates, constraints = (one and Set(one.name, [copy(block) for block in one.blocks]) for one in sets)

@@ -14,7 +14,7 @@ from gcano._input.distances import as_set
 from gcano._input.lazy import unordered_error
 from gcano._input.pairing import check_fixed_order, check_same_index, pair_rows
 from gcano._input.schema import Block, Data, Schema, Set, SetSchema
-from gcano._input.tables import JoinedTable, Table, as_table, has_row_labels, library_of, modalities
+from gcano._input.tables import JoinedTable, PandasTable, Table, as_table, has_row_labels, library_of, modalities
 from gcano._options import reals
 from gcano._types import AnyArray, Array
 
@@ -60,7 +60,7 @@ def split(data: Any, sets: Any, *, by_column: bool = False) -> tuple[dict[Hashab
     if len(set(table.names)) < len(table.names):
         twice = next(name for name in table.names if table.names.count(name) > 1)
         raise ValueError(f"the table has two columns named {twice!r}, and each column is a set here; rename one")
-    return {name: table.select([position]) for position, name in enumerate(table.names)}, table
+    return {name: table.select(range(position, position + 1)) for position, name in enumerate(table.names)}, table
 
 
 def _is_cell(value: Any) -> bool:
@@ -158,10 +158,18 @@ def _with_own_base(block: Block) -> Block:
 def _code_items(
     tables: dict[Hashable, Table], whole: Table, in_place: bool, n_jobs: int | None
 ) -> dict[Hashable, Block | None]:
-    """Codes a row-major matrix at once; column by column it would be read once for each."""
-    numbers = None if whole.library else whole.numbers()
-    is_by_column = [tuple(table.names) for table in tables.values()] == [(name,) for name in whole.names]
-    if not (isinstance(numbers, np.ndarray) and is_by_column) or has_large_masked_integers(numbers):
+    """Codes all items at once. Column by column, a row-major matrix would be read once for each, and pandas is slow."""
+    if [tuple(table.names) for table in tables.values()] != [(name,) for name in whole.names]:
+        return {}
+    if declared := whole.declared_items():
+        return {
+            key: Block([], codes=one.codes, levels=one.levels, declared=True)
+            for key, one in zip(tables, declared, strict=True)
+        }
+    # Columns of several dtypes would be rounded to one.
+    is_uniform = not whole.library or (isinstance(whole, PandasTable) and len(set(whole.native.dtypes.tolist())) == 1)
+    numbers = whole.numbers() if is_uniform else None
+    if not isinstance(numbers, np.ndarray) or has_large_masked_integers(numbers):
         return {}
     return dict(zip(tables, whole_items(native_numbers(numbers, "the data"), in_place, n_jobs), strict=True))
 

@@ -32,12 +32,23 @@ class Table:
     query: Query | None = None
     # As in a block.
     meaning = "variables"
+    _source: tuple[Table, slice | list[int]]
 
     def __init__(self, native: Any, names: Sequence[Hashable], n_rows: int, *, named: bool) -> None:
         self.native, self.names, self.n_rows, self.named = native, names, n_rows, named
 
+    @cached_property
+    def native(self) -> Any:
+        """A selection is taken only when it is read. Items that were coded together never are."""
+        whole, positions = self._source
+        return whole._take(positions)
+
     def _take(self, positions: slice | list[int]) -> Any:
         return self.native[:, positions]
+
+    def declared_items(self) -> list[Levels] | None:
+        """Every column, if all have a categorical dtype and can be read at once."""
+        return None
 
     def numbers(self) -> Any:
         """All columns as one array or sparse matrix, if they are numbers and that is cheap."""
@@ -67,9 +78,10 @@ class Table:
         is_span = positions == span or list(positions) == list(span)
         if is_span and len(span) == len(self.names):
             return self
-        native = self._take(slice(span.start, span.stop) if is_span else list(positions))
         names = self.names[span.start : span.stop] if is_span else [self.names[j] for j in positions]
-        part = type(self)(native, names, self.n_rows, named=self.named)
+        part = type(self)(None, names, self.n_rows, named=self.named)
+        del part.native
+        part._source = (self, slice(span.start, span.stop) if is_span else list(positions))
         part.library, part.index, part.query = self.library, self.index, self.query
         return part
 
@@ -109,6 +121,16 @@ class PandasTable(Table):
         # Joining the columns may copy them, which tall data cannot afford.
         is_small = self.n_rows * len(self.names) < 1 << 18
         return self.native.to_numpy() if is_small or len(self.names) > self.n_rows else None
+
+    def declared_items(self) -> list[Levels] | None:
+        if not all(dtype.name == "category" for dtype in self.native.dtypes.tolist()):
+            return None
+        arrays = [series.array for _, series in self.native.items()]
+        levels = [array.categories.tolist() for array in arrays]
+        is_plain = all(type(one) is int or (type(one) is str and one.strip()) for own in levels for one in own)
+        if not is_plain or any(array.codes.itemsize > 4 for array in arrays):
+            return None
+        return [Levels(array.codes, own) for array, own in zip(arrays, levels, strict=True)]
 
     def column(self, position: int, place: str) -> AnyArray | Levels:
         return columns.read_pandas(self.native.iloc[:, position], place)

@@ -55,10 +55,18 @@ impl Exchangeability {
     }
 
     /// For each set, the positions that may trade places: those of one group that lack the same cells of it.
+    /// An excluded level stays in place as a gap does, since some people give such answers to many items.
     pub(crate) fn groups_by_set(&self, data: &Data, sample: &Sample, shared: &Labelling) -> Result<Vec<Labelling>> {
         let (layout, sets) = (&self.recipe.layout, self.recipe.layout.main_sets().len());
         memory::require(2.0 * sets as f64 * sample.len() as f64, || format!("the shuffles of {sets} sets"))?;
-        Ok((0..sets).map(|set| gap_patterns(layout, data, sample, set, shared)).collect())
+        let mut groups: Vec<_> = (0..sets).map(|set| gap_patterns(layout, data, sample, set, shared)).collect();
+        let excluded = &self.recipe.excluded;
+        for block in layout.blocks.iter().filter(|block| excluded.range(block.columns.clone()).next().is_some()) {
+            let codes = block.codes(data, sample.rows(0..sample.len())).into_iter();
+            let is_excluded = codes.map(|code| u64::from(excluded.contains(&(block.columns.start + code as usize))));
+            groups[block.set] = groups[block.set].clone().split_by(is_excluded);
+        }
+        Ok(groups)
     }
 
     /// What decides between shuffles and flips, but for what the caller asked.
