@@ -16,6 +16,7 @@ from distributed import Client, Future, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gcano
+import kernels
 from literal import answers, related
 
 
@@ -56,6 +57,7 @@ def results(executor):
         counts.bootstrap(40, align="procrustes", **options).weights.replicates,
         counts.permutation_test(60, unit="rows", **options).null,
         [screened.pvalues, screened.pvalues_fwer],
+        *kernels.replicates(executor=executor),
     ]
 
 

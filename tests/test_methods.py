@@ -137,6 +137,21 @@ def test_gaps_can_be_excluded(rng):
     assert_allclose(fit.eigenvalues, np.linalg.svd((kept - kept.mean(0)) / np.sqrt(kept.sum(0)))[1][:2] ** 2 / 4)
 
 
+def test_people_who_skip_many_items_make_no_component_significant(rng):
+    items = rng.integers(3, size=(300, 8))
+    items[rng.random(items.shape) < np.where(np.arange(300) < 90, 0.85, 0)[:, None]] = 3
+    fit = gcano.mca(items, exclude=dict.fromkeys(range(8), 3), n_components=1)
+    null = fit.permutation_test(999, seed=0).null[:, 0]
+    literal_null = []
+    for _ in range(300):
+        moved = items.copy()
+        for item in moved.T:
+            item[item < 3] = rng.permutation(item[item < 3])
+        kept = np.hstack([indicators(item)[:, :3] for item in moved.T])
+        literal_null.append(np.linalg.norm((kept - kept.mean(0)) / np.sqrt(kept.sum(0)), 2) ** 2 / 8)
+    assert abs(null.mean() - np.mean(literal_null)) < 0.25 * null.std()
+
+
 def test_what_makes_no_sense_is_refused(rng):
     items, sets = pd.DataFrame(answers(rng, 40, 3), columns=list("abc")), related(rng, 30, [3, 3])
     for call, message in [

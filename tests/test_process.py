@@ -13,6 +13,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gcano
+import kernels
 from gcano import _core
 from literal import answers, related
 
@@ -110,6 +111,32 @@ def test_ctrl_c_from_a_thread_that_runs_meanwhile(call):
     assert len(fit.permutation_test(3).null) == 3
 
 
+@posix
+@pytest.mark.filterwarnings("ignore::gcano.DataWarning")
+def test_ctrl_c_stops_every_kernel():
+    def interrupt(done, total):
+        seen.append(done / total)
+        signal.raise_signal(signal.SIGINT)
+
+    for name, job in kernels.jobs().items():
+        seen = []
+        with pytest.raises(KeyboardInterrupt):
+            job(20_000 if name.startswith("bootstrap") else 1_000_000, progress=interrupt)
+        assert seen[-1] < 1, name
+
+
+@pytest.mark.filterwarnings("ignore::gcano.DataWarning")
+def test_every_kernel_refuses_more_replicates_than_fit_in_memory():
+    for job in kernels.jobs().values():
+        with pytest.raises(MemoryError, match="B"):
+            job(10**13)
+
+
+def test_every_kernel_keeps_its_bits_on_any_number_of_threads():
+    for found, expected in zip(kernels.replicates(n_jobs=3), kernels.replicates(n_jobs=1), strict=True):
+        assert_array_equal(found, expected)
+
+
 def test_progress(capsys):
     fit, seen = fits()["small"](), []
     fit.permutation_test(100_000, progress=lambda *pair: seen.append(pair))
@@ -160,7 +187,8 @@ except ImportError as error:
 
 
 def all_numbers():
-    return np.concatenate([np.ravel(one) for fit in fits().values() for one in everything(fit(), 16)])
+    plain = [one for fit in fits().values() for one in everything(fit(), 16)]
+    return np.concatenate([np.ravel(one) for one in plain + kernels.replicates()])
 
 
 @pytest.mark.parametrize("path", ["avx2", "portable"])

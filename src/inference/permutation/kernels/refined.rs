@@ -143,7 +143,7 @@ mod tests {
         places.iter().for_each(|set| products.slice_mut(s![set.clone(), set.clone()]).fill(0.0));
         let readout = Readout { factors: vec![0.5; size], earlier: vec![], columns: vec![Some(0)], overall: Some(1) };
         products *= 0.25;
-        let readouts = Readouts { sets: places, by_ridge: vec![readout], is_singular: false, general: None };
+        let readouts = Readouts { sets: places, ..Readouts::of_columns(vec![readout]) };
         // All sets move together, which changes nothing.
         let mut order: Vec<u32> = (0..CASES as u32).collect();
         order.sort_by_key(|&i| mix(i.into()));
