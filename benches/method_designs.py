@@ -65,14 +65,21 @@ def planted(component: int, uneven: bool = False, **fit: Any) -> Test:
     return test
 
 
-def specific(component: int) -> Test:
+def specific(component: int, study: str = "") -> Test:
     """Some people give the junk answer 3 to most items, which is excluded and must not count as a component."""
 
     def test(rng: Generator, effect: bool, resamples: int) -> float:
         answers = classes_of(rng, 200, 6, [0.24] * (component - 1) + [0.17 * effect])
+        age, families = rng.normal(size=(200, 1)), np.arange(200) // 2
+        fitting: dict[str, Any] = {"covariates": age > 0 if study == "strata" else age}
+        if study in ("covariates", "strata"):
+            answers[rng.random((200, 6)) < np.clip(0.25 + 0.1 * age, 0, 1)] = 0
+        else:
+            fitting = {"survey_weight": rng.lognormal(0, 0.5, 200)} if study == "survey" else {}
         answers[rng.random((200, 6)) < np.where(rng.random((200, 1)) < 0.2, 0.7, 0.03)] = 3
-        fit = gcano.mca(answers, n_components=component, exclude={item: [3] for item in range(6)})
-        return float(fit.permutation_test(resamples, seed=rng).pvalues[-1])
+        fit = gcano.mca(answers, n_components=component, exclude={item: [3] for item in range(6)}, **fitting)
+        clusters = families if study == "clusters" else None
+        return float(fit.permutation_test(resamples, seed=rng, clusters=clusters).pvalues[-1])
 
     return test
 
@@ -198,6 +205,7 @@ METHOD_TESTS: dict[str, Test] = {
     "mfa, clusters and covariates": Components(gcano.mfa, clustered=True, covariates=3, n=90),
     "specific mca, first": specific(1),
     "specific mca, second": specific(2),
+    **{f"specific mca, {study}": specific(1, study) for study in ("clusters", "survey", "covariates", "strata")},
     "sparse, first": planted(1, sparsity=0.3),
     "sparse, second": planted(2, sparsity=0.35),
     "sparse, second, keeps too few": planted(2, keep=2),

@@ -145,11 +145,14 @@ def test_people_who_skip_many_items_make_no_component_significant(rng):
     literal_null = []
     for _ in range(300):
         moved = items.copy()
-        for item in moved.T:
+        for item in moved.T[1:]:
             item[item < 3] = rng.permutation(item[item < 3])
         kept = np.hstack([indicators(item)[:, :3] for item in moved.T])
         literal_null.append(np.linalg.norm((kept - kept.mean(0)) / np.sqrt(kept.sum(0)), 2) ** 2 / 8)
     assert abs(null.mean() - np.mean(literal_null)) < 0.25 * null.std()
+    flipped = fit.permutation_test(999, seed=0, scheme="flip")
+    assert_allclose(flipped.statistics, fit.eigenvalues)
+    assert abs(flipped.null.mean() - null.mean()) < null.std()
 
 
 def test_what_makes_no_sense_is_refused(rng):

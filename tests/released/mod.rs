@@ -428,6 +428,6 @@ fn a_program_of_the_release_prints_what_it_did() -> Result<()> {
     let tuned = CrossValidation::new().ridges([0.0, 50.0]).seed(0).run(&nsca, &data)?;
     let study = SamplingStudy::new([100], [5.0], 9).seed(0).run(&nsca, &data)?;
     let numbers = [ca.eigenvalues()[0], test.null[[98, 0]], errors[[0, 0]], tuned.losses[[1, 0]], study.mse[[0, 0]]];
-    assert_eq!(format!("{numbers:.8?}"), "");
+    assert_eq!(format!("{numbers:.8?}"), "[0.14552587, 0.13803088, 0.01721074, 0.64197462, 0.07047064]");
     Ok(())
 }

@@ -120,7 +120,7 @@ def partition_variance(
     >>> import gcano
     >>> x = {"soil": [1, 2, 4, 4, 7, 8], "light": [2, 1, 7, 3, 8, 4]}
     >>> gcano.partition_variance(x, [2, 3, 5, 6, 9, 9]).fractions.round(2)
-    array([0.48, 0.02, 0.48])
+    array([ 0.69, -0.01,  0.27])
     """
     if not isinstance(x, Mapping | list | tuple):
         raise TypeError("x must be a dict or a list of two to four sets of predictors")

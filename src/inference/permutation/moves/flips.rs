@@ -20,7 +20,7 @@ pub(crate) struct FlipRows {
     pub clusters: Option<Labelling>,
     /// Survey weights.
     pub weights: Option<Array1<f64>>,
-    /// The rows that have no gap.
+    /// The rows that have no gap and no excluded level.
     pub complete: Vec<usize>,
 }
 
@@ -49,11 +49,13 @@ impl FlipRows {
         let mut positions = if data.is_survey() { (0..sample.len()).collect() } else { sample.cases(width)? };
         positions.retain(|&position| gaps[position] < variables);
         let weights = sample.all_weights().filter(|_| data.is_survey());
+        let excluded = exchangeability.excluded_answers(data, sample);
+        let is_complete = |position: usize| gaps[position] == 0 && !excluded.iter().any(|(_, has)| has[position]);
         Ok(Self {
             regressors: regressors(prepared, &exchangeability.strata)?.select(Axis(0), &positions),
             clusters: clusters.map(|clusters| clusters.select(&positions)),
             weights: weights.map(|weights| aview1(weights).select(Axis(0), &positions)),
-            complete: (0..positions.len()).filter(|&row| gaps[positions[row]] == 0).collect(),
+            complete: (0..positions.len()).filter(|&row| is_complete(positions[row])).collect(),
             positions,
         })
     }
@@ -115,8 +117,8 @@ impl Residuals {
 
 /// Zeroes each column of `residuals` that holds only the rounding errors of `values`. Whitening would blow it up.
 pub(crate) fn without_noise(residuals: Array2<f64>, values: &Array2<f64>) -> Array2<f64> {
-    let before = column_squares(&values.mapv(|x| if x.is_nan() { 0.0 } else { x }));
-    let after = column_squares(&residuals);
+    let squares = |of: &Array2<f64>| column_squares(&of.mapv(|x| if x.is_nan() { 0.0 } else { x }));
+    let (before, after) = (squares(values), squares(&residuals));
     residuals * (0..after.len()).map(|j| f64::from(ratio(after[j], before[j]) > 1e-22)).collect::<Array1<f64>>()
 }
 

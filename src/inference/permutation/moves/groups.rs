@@ -60,13 +60,22 @@ impl Exchangeability {
         let (layout, sets) = (&self.recipe.layout, self.recipe.layout.main_sets().len());
         memory::require(2.0 * sets as f64 * sample.len() as f64, || format!("the shuffles of {sets} sets"))?;
         let mut groups: Vec<_> = (0..sets).map(|set| gap_patterns(layout, data, sample, set, shared)).collect();
-        let excluded = &self.recipe.excluded;
-        for block in layout.blocks.iter().filter(|block| excluded.range(block.columns.clone()).next().is_some()) {
-            let codes = block.codes(data, sample.rows(0..sample.len())).into_iter();
-            let is_excluded = codes.map(|code| u64::from(excluded.contains(&(block.columns.start + code as usize))));
-            groups[block.set] = groups[block.set].clone().split_by(is_excluded);
+        for (set, is_excluded) in self.excluded_answers(data, sample) {
+            groups[set] = groups[set].clone().split_by(is_excluded.into_iter().map(u64::from));
         }
         Ok(groups)
+    }
+
+    /// Each set that has excluded levels, and whether each position has one of them.
+    pub(crate) fn excluded_answers(&self, data: &Data, sample: &Sample) -> Vec<(usize, Vec<bool>)> {
+        let (blocks, excluded) = (self.recipe.layout.blocks.iter(), &self.recipe.excluded);
+        blocks
+            .filter(|block| excluded.range(block.columns.clone()).next().is_some())
+            .map(|block| {
+                let codes = block.codes(data, sample.rows(0..sample.len())).into_iter();
+                (block.set, codes.map(|code| excluded.contains(&(block.columns.start + code as usize))).collect())
+            })
+            .collect()
     }
 
     /// What decides between shuffles and flips, but for what the caller asked.
@@ -77,10 +86,10 @@ impl Exchangeability {
                 gap_patterns(layout, data, sample, set, &self.groups).totals(|position| sample.weight(position));
             2.0 * sizes.iter().filter(|&&size| size <= 1.0).count() as f64 > total
         };
-        let is_hard = self.recipe.regress && layout.has_gaps();
+        let is_hard = self.recipe.regress && (layout.has_gaps() || !self.recipe.excluded.is_empty());
         Study {
             has_survey_weights: data.is_survey(),
-            hard_covariates: is_hard.then_some("shuffles with both covariates and gaps"),
+            hard_covariates: is_hard.then_some("shuffles with covariates and with gaps or excluded levels"),
             cases: total,
             is_categorical: layout.blocks_in(&layout.main_columns()).all(|block| block.is_categorical()),
             has_scattered_gaps: layout

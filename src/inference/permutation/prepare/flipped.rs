@@ -7,8 +7,8 @@ use super::columns::{Columns, Whitening};
 use super::subject::Subject;
 use crate::data::Labelling;
 use crate::inference::permutation::kernels::{Moves, Stage};
-use crate::inference::permutation::moves::{Arrangements, FlipRows, columns_to_flip};
-use crate::linalg::{map_pieces, orthogonal_complement, product, scale_rows, side_by_side};
+use crate::inference::permutation::moves::{Arrangements, FlipRows, columns_to_flip, without_noise};
+use crate::linalg::{map_pieces, orthogonal_complement, product, ratio, scale_rows, side_by_side};
 use crate::problem::Metric;
 use crate::resample::Signs;
 use crate::whitening::Decomposition;
@@ -41,7 +41,35 @@ impl FlippedSets {
             let values = columns_to_flip(prepared, basis, are_told_apart, &rows.positions)?;
             Ok((weights.into_iter().fold(values, |values, weights| values * weights.sqrt()), penalty))
         };
-        Ok(Self { sets: decomposition.bases.iter().enumerate().map(set).collect::<Result<_>>()?, rows })
+        let mut this = Self { sets: decomposition.bases.iter().enumerate().map(set).collect::<Result<_>>()?, rows };
+        this.pin_excluded_answers(subject)?;
+        Ok(this)
+    }
+
+    /// An item with excluded levels has two orthogonal parts: whether the answer is kept, and which it
+    /// is. The first joins set 0, which no flip moves, and the second has gaps. Since a set's own
+    /// block counts, the eigenvalues are the same.
+    fn pin_excluded_answers(&mut self, subject: &Subject) -> Result<()> {
+        let Subject { prepared, exchangeability, .. } = subject;
+        let ((data, sample), mut pinned) = (prepared.sample()?, Vec::new());
+        for (set, is_excluded) in exchangeability.excluded_answers(data, sample) {
+            let Some(weights) = exchangeability.recipe.column_weights(&prepared.preparation, set) else { continue };
+            let shares = weights.mapv(|weight| ratio(1.0, weight));
+            let direction = (&shares * ratio(1.0, shares.sum())).sqrt().insert_axis(Axis(1));
+            let (is_kept, values) = (product(&self.sets[set].0, &direction), &mut self.sets[set].0);
+            *values = without_noise(&*values - product(&is_kept, &direction.t()), values);
+            for (mut row, &position) in values.rows_mut().into_iter().zip(&self.rows.positions) {
+                if is_excluded[position] {
+                    row.fill(f64::NAN);
+                }
+            }
+            pinned.push(is_kept);
+        }
+        if !pinned.is_empty() {
+            let parts: Vec<_> = [&self.sets[0].0].into_iter().chain(&pinned).map(|part| part.view()).collect();
+            self.sets[0].0 = side_by_side(self.rows.positions.len(), &parts);
+        }
+        Ok(())
     }
 
     /// The bases of the residuals, their rows, and which of those share a sign.
