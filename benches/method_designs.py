@@ -35,6 +35,9 @@ class Components:
     uneven: bool = False
     clustered: bool = False
     surveyed: bool = False
+    # Whether the first set is three labels, of which one is rare.
+    labelled: bool = False
+    gaps: float = 0.0
     fit: dict[str, Any] = field(default_factory=dict)
 
     def __call__(self, rng: Generator, effect: bool, resamples: int) -> float:
@@ -47,6 +50,11 @@ class Components:
         if self.covariates:
             fits["covariates"] = z = rng.normal(size=(self.n, self.covariates))
             sets = [x + z @ rng.normal(size=(self.covariates, x.shape[1])) for x in sets]
+        if self.labelled:
+            values = sets[0].sum(axis=1)
+            sets[0] = LETTERS[np.digitize(values, np.quantile(values, [0.6, 0.9]))]
+        if self.gaps:
+            sets, fits["missing"] = [np.where(rng.random(x.shape) < self.gaps, np.nan, x) for x in sets], "passive"
         return float(self.method(sets, **fits).permutation_test(resamples, seed=rng, **tests).pvalues[-1])
 
 
@@ -197,12 +205,17 @@ METHOD_TESTS: dict[str, Test] = {
     "design, star with related outer sets, uneven": Components(_star, **_STAR, uneven=True),
     "design, star with related outer sets, second": Components(_star, 2, **{**_STAR, "effect": 1.1}, n=90),
     "design, star with related outer sets, tuned": Components(_star, **_STAR, fit={"ridge": "cv"}),
+    "design, star around labels, uneven": Components(_star, **_STAR, labelled=True, uneven=True),
+    "design, star, clusters and covariates": Components(_star, **_STAR, clustered=True, covariates=3, n=90),
+    "design, star, gaps": Components(_star, **_STAR, gaps=0.1),
     "design, chain": Components(_chain, widths=(3, 4, 5, 3)),
     "design, chain, uneven, second": Components(_chain, 2, widths=(3, 4, 5, 3), effect=1.1, uneven=True),
     "mfa": Components(gcano.mfa),
     "mfa, uneven": Components(gcano.mfa, uneven=True),
     "mfa, wide, uneven": Components(gcano.mfa, **_WIDE, uneven=True),
     "mfa, clusters and covariates": Components(gcano.mfa, clustered=True, covariates=3, n=90),
+    "mfa, labels, survey": Components(gcano.mfa, labelled=True, surveyed=True, n=90),
+    "mfa, gaps, uneven": Components(gcano.mfa, gaps=0.1, uneven=True),
     "specific mca, first": specific(1),
     "specific mca, second": specific(2),
     **{f"specific mca, {study}": specific(1, study) for study in ("clusters", "survey", "covariates", "strata")},
@@ -217,6 +230,9 @@ METHOD_TESTS: dict[str, Test] = {
     "sparse, tuned, uneven": planted(1, True),
     "sparse, star with related outer sets": Components(partial(_sparse, design=0), **_STAR),
     "sparse, clusters and covariates": Components(_sparse, clustered=True, covariates=3, n=90, effect=0.9),
+    "sparse, star around labels, uneven": Components(partial(_sparse, design=0), **_STAR, labelled=True, uneven=True),
+    "sparse, survey": Components(_sparse, surveyed=True, n=90, effect=0.9),
+    "sparse, gaps": Components(_sparse, gaps=0.1, effect=0.9),
     "terms, rda": Term(),
     "terms, rda, in sequence": Term(by="sequence"),
     "terms, rda, 15 rows": Term(n=15),

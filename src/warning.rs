@@ -54,6 +54,10 @@ pub enum Warning {
     Unsettled { components: Vec<usize> },
     /// The other terms, the covariates or the strata explain a term in full.
     ExplainedTerm { name: String },
+    /// Without a ridge, the ranks of two linked sets make them agree perfectly whatever the data.
+    SaturatedPair { first: String, second: String },
+    /// The terms leave no residual, so F has no denominator.
+    ExactFit,
 }
 
 impl fmt::Display for Warning {
@@ -122,6 +126,14 @@ impl fmt::Display for Warning {
             Self::Saturated => write!(
                 f,
                 "without a ridge, ranks this high give a perfect first component whatever the data; try ridge=\"cv\""
+            ),
+            Self::SaturatedPair { first, second } => write!(
+                f,
+                "without a ridge, the ranks of sets '{first}' and '{second}' let them agree perfectly whatever the data; try ridge=\"cv\""
+            ),
+            Self::ExactFit => write!(
+                f,
+                "the terms leave no residual, so F is infinite, or 0 for a term that adds nothing; look for a predictor that was made from the responses"
             ),
             Self::IllConditioned { set } => write!(
                 f,

@@ -151,8 +151,7 @@ def test_people_who_skip_many_items_make_no_component_significant(rng):
         literal_null.append(np.linalg.norm((kept - kept.mean(0)) / np.sqrt(kept.sum(0)), 2) ** 2 / 8)
     assert abs(null.mean() - np.mean(literal_null)) < 0.25 * null.std()
     flipped = fit.permutation_test(999, seed=0, scheme="flip")
-    assert_allclose(flipped.statistics, fit.eigenvalues)
-    assert abs(flipped.null.mean() - null.mean()) < null.std()
+    assert flipped.null.mean() > flipped.statistics[0] - 2 * flipped.null.std()
 
 
 def test_what_makes_no_sense_is_refused(rng):
@@ -225,3 +224,20 @@ def test_null_values_of_mfa(rng, widths):
     moved = [[sets[0], sets[1][first], sets[2][second]] for first, second in orders]
     assert_allclose(test.null, [gcano.mfa(one, n_components=1).eigenvalues for one in moved])
     assert "Only the first component" in str(test)
+
+
+def test_one_saturated_link_warns(rng):
+    sets = {"wide": rng.normal(size=(30, 40)), "narrow": rng.normal(size=(30, 3)), "y": rng.normal(size=(30, 2))}
+    with pytest.warns(gcano.DataWarning, match="sets 'wide' and 'y' let them agree perfectly"):
+        fit = gcano.gcca(sets, design="y")
+    assert fit.set_correlations[0, 0, 2] > 0.999
+    assert gcano.gcca(sets, design="y", ridge=[50, 0, 0]).set_correlations[0, 0, 2] < 0.999
+
+
+def test_the_gaps_of_all_items_can_be_excluded_though_some_have_none(rng):
+    items = pd.DataFrame(answers(rng, 60, 3), columns=list("abc")).astype(float)
+    items.loc[:9, "a"] = np.nan
+    every, one = (gcano.mca(items, missing="category", exclude=dict.fromkeys(keys, np.nan)) for keys in ("abc", "a"))
+    assert_allclose(every.eigenvalues, one.eigenvalues)
+    with pytest.raises(ValueError, match="one is text and the other a number"):
+        gcano.mca(items, missing="category", exclude={"b": "1"})

@@ -231,3 +231,31 @@ def test_terms_depend_on_the_seed_alone_and_can_stop(rng):
     assert_array_equal(full.pvalues, other.pvalues)
     stopped = fit.test_terms(499, seed=1, strata=np.arange(50) % 2, stop_after=10)
     assert_array_equal(stopped.n_used < 499, full.pvalues > 10 / 500)
+
+
+def test_an_exact_fit_gives_no_p_value_of_rounding_errors(rng):
+    x = rng.normal(size=(30, 3))
+    with pytest.warns(gcano.DataWarning, match="no residual"):
+        found = gcano.rda(x, 2 * x[:, 0] + x[:, 1]).test_terms(99, seed=0)
+    assert found.statistics.tolist() == [np.inf, np.inf, 0]
+    assert found.pvalues.tolist() == [0.01, 0.01, 1]
+
+
+def test_distances_as_plain_responses_warn(rng):
+    x = rng.normal(size=(12, 2))
+    with pytest.warns(gcano.DataWarning, match="looks like distances"):
+        gcano.rda(x, pd.DataFrame(np.abs(x[:, :1] - x[:, 0])))
+
+
+@pytest.mark.parametrize("method", [gcano.ca, gcano.nsca])
+def test_numbered_sites_in_another_order_warn(method, rng):
+    sites = pd.Index(range(101, 121), name="site")
+    table, soil = pd.DataFrame(rng.poisson(9, (20, 4)), sites), pd.DataFrame({"ph": rng.normal(size=20)}, sites)
+    with pytest.warns(gcano.DataWarning, match="column 'site' has their labels in another order"):
+        method(table, constraints=soil.sort_values("ph").reset_index())
+    with pytest.warns(gcano.DataWarning, match="were reordered"):
+        method(table.sort_values(0), constraints=soil.reset_index(drop=True))
+    by_label, by_position = (
+        method(table, constraints=one) for one in (soil.sort_values("ph"), soil.reset_index(drop=True))
+    )
+    assert_allclose(by_label.eigenvalues, by_position.eigenvalues)

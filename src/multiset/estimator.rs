@@ -294,17 +294,25 @@ impl Gcca {
             };
             let levels: Vec<Level> =
                 layout.labels(columns.clone()).into_iter().filter_map(|label| label.level).collect();
-            levels.iter().position(|own| own == level).map(|place| columns.start + place).ok_or_else(|| {
-                let known: Vec<String> = levels.iter().take(12).map(|level| format!("'{level}'")).collect();
-                let advice =
-                    if *level == Level::Missing { "; gaps are a level under missing=\"category\"" } else { "" };
-                let (item, known) = (&layout.names[*set], known.join(", "));
-                Error::option(
-                    "exclude",
-                    format!("names the level '{level}', but item '{item}' has only {known}{advice}"),
-                )
-            })
+            let place = levels.iter().position(|own| own == level);
+            // An item without gaps has none to exclude.
+            if place.is_some() || (*level == Level::Missing && self.missing == Missing::Category) {
+                return Ok(place.map(|place| columns.start + place));
+            }
+            let known: Vec<String> = levels.iter().take(12).map(|level| format!("'{level}'")).collect();
+            let advice = match level {
+                Level::Missing => "; gaps are a level under missing=\"category\"",
+                _ if levels.iter().any(|own| own.to_string() == level.to_string()) => {
+                    "; one is text and the other a number, so pass it as the data have it"
+                }
+                _ => "",
+            };
+            let (item, known) = (&layout.names[*set], known.join(", "));
+            Err(Error::option(
+                "exclude",
+                format!("names the level '{level}', but item '{item}' has only {known}{advice}"),
+            ))
         };
-        self.excluded.iter().map(column).collect()
+        self.excluded.iter().map(column).filter_map(Result::transpose).collect()
     }
 }

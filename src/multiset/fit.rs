@@ -144,12 +144,18 @@ impl MultisetFit {
 
     /// What was suspicious about the data.
     pub fn warnings(&self) -> Vec<Warning> {
-        let saturated = self.ridges.iter().all(|&ridge| ridge == 0.0)
-            && self.problem().is_saturated(self.ranks(), self.training.freedom());
+        let (problem, freedom, names) = (self.problem(), self.training.freedom(), &self.training.layout().names);
+        let saturated = if self.ridges.iter().all(|&ridge| ridge == 0.0) && problem.is_saturated(self.ranks(), freedom)
+        {
+            Some(Warning::Saturated)
+        } else {
+            let pair = problem.saturated_pair(self.ranks(), &self.ridges, freedom);
+            pair.map(|[j, k]| Warning::SaturatedPair { first: names[j].clone(), second: names[k].clone() })
+        };
         let unsettled = self.solution.scoring.iter().map(|scoring| scoring.unsettled.clone());
         let unsettled =
             unsettled.filter(|components| !components.is_empty()).map(|components| Warning::Unsettled { components });
-        self.training.warnings.iter().cloned().chain(saturated.then_some(Warning::Saturated)).chain(unsettled).collect()
+        self.training.warnings.iter().cloned().chain(saturated).chain(unsettled).collect()
     }
 
     /// 1 minus the mean of the eigenvalues.

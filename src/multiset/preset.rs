@@ -77,7 +77,7 @@ impl Preset {
         match self {
             Self::Sets => Extent::JointRank,
             Self::Pair | Self::Table => Extent::LeastRank,
-            _ => Extent::Positive,
+            Self::Designed(_) | Self::Covariance(..) | Self::Factors | Self::Specific => Extent::Positive,
         }
     }
 

@@ -101,6 +101,14 @@ impl Problem {
         self.takes_ridge() && ranks.iter().sum::<usize>() > sets.saturating_sub(1) * freedom
     }
 
+    /// Two sets that a design links, with no ridge, and ranks that force them to share a direction.
+    pub(crate) fn saturated_pair(&self, ranks: &[usize], ridges: &[f64], freedom: usize) -> Option<[usize; 2]> {
+        let links = self.coupling.weights.as_ref()?;
+        let plain = || (0..ridges.len()).filter(|&set| ridges[set] == 0.0 && self.takes_ridge());
+        let pairs = plain().filter(|&j| 2 * ranks[j] > freedom).flat_map(|j| plain().map(move |k| [j, k]));
+        pairs.into_iter().find(|&[j, k]| ranks[j] + ranks[k] > freedom && links[[j, k]] > 0.0)
+    }
+
     /// How many of `count` components a test can judge. A later one of balanced sets may belong to one set alone.
     pub(crate) fn testable(&self, count: usize) -> usize {
         if self.metrics.contains(&Metric::Balanced) { 1 } else { count }

@@ -37,6 +37,10 @@ pub(super) struct MultisetOptions<'py> {
     n_jobs: Option<usize>,
 }
 
+fn unknown_preset(name: &str) -> PyErr {
+    crate::Error::option("preset", format!("'{name}' is unknown")).into()
+}
+
 impl MultisetOptions<'_> {
     fn apply<T: Send>(
         self,
@@ -53,7 +57,8 @@ impl MultisetOptions<'_> {
             "cca" => Gcca::cca(),
             "ca" => Gcca::ca(),
             "mca" => Gcca::mca(),
-            _ => Gcca::new(),
+            "gcca" => Gcca::new(),
+            other => return Err(unknown_preset(other)),
         };
         for (set, level) in &self.exclude {
             preset = preset.exclude(*set, level.as_ref().map(level_from_python).transpose()?);
@@ -120,7 +125,8 @@ pub(super) fn fit_redundancy(py: Python<'_>, source: SourceInput, options: Redun
     let preset = match options.preset.as_str() {
         "nsca" => Rda::nsca(),
         "ca" => Rda::constrained_ca(),
-        _ => Rda::new(),
+        "rda" => Rda::new(),
+        other => return Err(unknown_preset(other)),
     };
     let estimator = preset
         .components(components(options.n_components))

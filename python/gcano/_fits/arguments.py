@@ -22,7 +22,12 @@ def position_of(option: str, name: Any, names: Sequence[Hashable], noun: str = "
     if is_position and 0 <= name < len(names):
         return int(name)
     known = f"; they are {list(names)}" if len(names) <= 12 else ""
-    raise ValueError(f"{option} names the {noun} {name!r}, which does not exist{near(name, names) or known}")
+    fault = (
+        f"there is no {noun} {name!r}"
+        if option == noun
+        else f"{option} names the {noun} {name!r}, which does not exist"
+    )
+    raise ValueError(f"{fault}{near(name, names) or known}")
 
 
 def _listed(value: Any) -> list[Any]:
@@ -48,7 +53,7 @@ def design_matrix(design: Any, keys: Sequence[Hashable]) -> Array | None:
         return reals("design", rows, 2)
     for row in rows:
         if len(row) != 2:
-            raise ValueError(f"design must list pairs of sets, such as [('a', 'b')], but has {row}")
+            raise ValueError(f"design must list pairs of sets, such as [('a', 'b')], but is {design!r}")
         first, second = (position_of("design", name, keys) for name in row)
         links[first, second] = links[second, first] = 1
     return links

@@ -9,7 +9,7 @@ from gcano._fits.fit import Fit
 from gcano._fits.options import FitOptions
 from gcano._fits.redundancy import RedundancyFit
 from gcano._input.cross_products import CrossProducts
-from gcano._input.distances import Distances
+from gcano._input.distances import Distances, warn_if_distances
 from gcano._input.remedies import explained
 from gcano._input.schema import Block, Data, Schema, Set
 from gcano._input.source import ReadOptions, Source, read_source
@@ -32,6 +32,8 @@ def read_prediction(sets: Any, options: ReadOptions, y_transform: str | None) ->
             raise ValueError("y_transform does not apply to Distances; transform the table before you compute them")
         sets = {**sets, key: y._as_set(as_responses=True)}
     source, schema = read_source(sets, options)
+    if isinstance(source, Data) and not isinstance(y, Distances):
+        warn_if_distances(source.sets[-1])
     if y_transform is None:
         return source, schema
     if not isinstance(source, Data):

@@ -15,6 +15,9 @@ from gcano._types import Array
 class MFAFit(MultisetFit):
     """The result of ``mfa``. Its ``column_coordinates`` are FactoMineR's: a level lies at the mean of its rows."""
 
+    _reads_by_shares = _shows_each_set = True
+    _weights_are_coordinates = _has_more_components = False
+
     @cached_property
     def partial_coordinates(self) -> Array:
         """Each row as each set alone places it, (sets, rows, components). Their mean is ``row_coordinates``."""
@@ -37,3 +40,7 @@ class MFAFit(MultisetFit):
 
     def _set_columns(self) -> dict[str, Sequence[Any]]:
         return {f"contribution {a + 1}": [*map(percent, self.set_contributions[:, a])] for a in shown_components(self)}
+
+    def _notes(self) -> list[str]:
+        sets = len(self.ranks)
+        return [f"The first eigenvalue lies between 1 and {sets}, and is high if all sets share their main axis."]

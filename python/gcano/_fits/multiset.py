@@ -94,7 +94,7 @@ class SetsFit(Fit):
             return bool(self.n_components < self.ranks.min())
         if not self._has_shares:
             return bool(self.n_components < self.ranks.min())
-        return self._method != "mfa" and bool(self.shares.sum() < 1 - 1e-9)
+        return bool(self.shares.sum() < 1 - 1e-9)
 
     def _set_axis(self) -> Axis:
         return {"set": list(self.slices)}
@@ -128,8 +128,12 @@ class MultisetFit(SetPrediction, SetsFit):
         """1 minus the mean of the eigenvalues."""
         return float(self._facts["quality"])
 
+    @property
+    def _weights_are_coordinates(self) -> bool:
+        return not self._facts["excluded"]
+
     def _columns(self, principal: bool) -> Array:
-        if principal or not (self._method == "mfa" or self._facts["excluded"]):
+        if principal or self._weights_are_coordinates:
             return self.column_coordinates if principal else self.weights
         standard: Array = self.column_coordinates / np.sqrt(self.eigenvalues)
         return standard
@@ -152,7 +156,11 @@ class MultisetFit(SetPrediction, SetsFit):
     def _reads_by_shares(self) -> bool:
         """In MCA, PCA and FAMD a share of the inertia means something. Of wider sets it mostly tells their widths."""
         are_single = all(len(one.columns) == 1 for one in self._schema.sets)
-        return bool(self._facts["splits_inertia"]) and (self._method in ("mca", "mfa") or are_single)
+        return bool(self._facts["splits_inertia"]) and (self._method == "mca" or are_single)
+
+    @property
+    def _shows_each_set(self) -> bool:
+        return not self._reads_by_shares
 
     def _mean_correlations(self, correlations: Array) -> Array:
         """Over the pairs of sets that are linked."""
@@ -179,6 +187,10 @@ class MultisetFit(SetPrediction, SetsFit):
     def _set_columns(self) -> dict[str, Sequence[Any]]:
         """What the summary says of each set besides its size."""
         return {"ridge": [amount(ridge) for ridge in self.ridge]} if self._facts["takes_ridge"] else {}
+
+    def _notes(self) -> list[str]:
+        """What the summary says of the eigenvalues."""
+        return _notes_of_method(self)
 
     def _leaders(self) -> dict[str, Sequence[Any]]:
         return _leaders_of_sets(self)
@@ -353,13 +365,13 @@ def _summary(fit: MultisetFit) -> Report:
         )
     if "held_out_correlation" in fit._component_columns():
         notes.append(f"The held-out correlation is that on rows left out of the fit. {NOISY}")
-    notes += _notes_of_method(fit)
+    notes += fit._notes()
     if fit._schema.covariates:
         notes.append(f"Covariates removed: {len(fit._schema.covariates.columns)}.")
     name = "Specific multiple correspondence analysis" if fit._facts["excluded"] else _TITLES[fit._method]
     title = f"{name}: {amount(fit.n_cases)} cases, {len(keys)} sets"
     tables = [sets, component_table(fit), fit._leaders()]
-    if fit._reads_by_shares and fit._method != "mfa" and len(keys) > _MOST_ITEMS and len(set(fit.ridge)) == 1:
+    if not fit._shows_each_set and len(keys) > _MOST_ITEMS and len(set(fit.ridge)) == 1:
         ridge = f", ridge {sets['ridge'][0]}" if "ridge" in sets else ""
         title, tables = f"{title}, {sum(sets['columns']):,} columns{ridge}", tables[1:]
     return Report(title, tables, notes + closing_notes(fit))
@@ -373,8 +385,6 @@ def _notes_of_method(fit: MultisetFit) -> list[str]:
     if fit._facts["excluded"]:
         names = [point_name(fit.labels[column]) for column in fit._facts["excluded"]]
         return [f"Excluded, and placed as supplementary: {', '.join(names[:8])}{' and more' * (len(names) > 8)}."]
-    if fit._method == "mfa":
-        return [f"The first eigenvalue lies between 1 and {len(keys)}, and is high if all sets share their main axis."]
     if not fit._facts["takes_ridge"]:
         notes.append(
             "An eigenvalue is the covariance between the sets' scores" + ", summed over links" * (len(keys) > 2)
@@ -392,7 +402,7 @@ def _notes_of_method(fit: MultisetFit) -> list[str]:
 def _leaders_of_sets(fit: MultisetFit) -> dict[str, Sequence[Any]]:
     if fit._method == "mca":
         return leaders(fit, "largest contributions", {"": (fit.column_contributions, namer(fit, 0))}, percent)
-    is_by_set = len(fit.slices) <= _MOST_SETS and (fit._method == "mfa" or not fit._reads_by_shares)
+    is_by_set = len(fit.slices) <= _MOST_SETS and fit._shows_each_set
     parts = dict(fit.slices) if is_by_set else {"": slice(0, None)}
     sides = {str(key): (fit.loadings[part], namer(fit, part.start)) for key, part in parts.items()}
     return leaders(fit, "largest loadings", sides, "{:.2f}".format)

@@ -63,9 +63,10 @@ class VariancePartition(Result):
         parts = [
             " and ".join(map(str, names)) + (" only" if len(names) == 1 else " share") for names in self.combinations
         ]
+        shares = [*self.fractions.tolist(), self.residual]
         tables: list[Mapping[str, Sequence[Any]]] = [
             {"sets": self._axis()["sets"], **together},
-            {"fraction": [*parts, "residual"], "adjusted R-squared": [*self.fractions.tolist(), self.residual]},
+            {"fraction": [*parts, "residual"], "adjusted R-squared": [round(one, 12) + 0.0 for one in shares]},
         ]
         note = (
             "A shared fraction is a difference, so it may be negative, and has no test. To test a set's own, group its "

@@ -118,7 +118,8 @@ class SetPrediction(Fit):
         """Predict a set of labels, by linear discriminant analysis in the mean scores of other sets.
 
         The shares of the labels in the training rows are the priors. A fit that nearly separates its training rows, as
-        wide sets with little ridge do, is too sure of new ones.
+        wide sets with little ridge do, is too sure of new ones. Only the fitted components count, and k labels may need
+        k - 1 of them.
 
         Parameters
         ----------

@@ -374,8 +374,11 @@ def _summary(fit: RedundancyFit) -> Report:
 def _partition(fit: RedundancyFit) -> dict[str, Sequence[Any]]:
     given = fit._totals["covariate_r2"]
     parts = {"covariates": given} if fit._schema.covariates and given is not None else {}
-    parts["predictors"] = fit.r2
-    parts["residual" if given is not None else "rest"] = fit._totals["unexplained"]
+    if fit._method == "ca" and not fit._facts["categories"]:
+        parts["rows, beyond them"] = fit.r2
+    else:
+        parts["predictors"] = fit.r2
+        parts["residual" if given is not None else "rest"] = fit._totals["unexplained"]
     parts["total"] = 1.0
     return {
         "source": list(parts),

@@ -158,6 +158,8 @@ class Resampling(Result):
         notes = explain(found["schemes"], found.pop("reason"), data) + self._design_notes(found, options)
         if (found["pvalues"] <= 0.05).all() and self._has_more_components:
             notes.insert(0, "Later components may be significant too; fit with a larger n_components to test them.")
+        if "stepwise" in found["methods"][1:]:
+            notes.append("A later eigenvalue is that of what the earlier ones leave, so it may differ from the fit's.")
         found.update(n_used=np.array(found["n_used"]), methods=tuple(found["methods"]), schemes=tuple(found["schemes"]))
         return PermutationResult(
             **found,
@@ -193,7 +195,7 @@ class Resampling(Result):
             members = list(zip(self._schema.sets, leaders, strict=True))
             groups = [" + ".join(str(one.key) for one, own in members if own == first) for first in sorted({*leaders})]
             notes.append(f"Sets without a link were kept together, so this tests {' against '.join(groups)}.")
-        if self._method == "mfa" and self._facts["n_components"] > 1:
+        if "methods" in found and len(found["methods"]) < self._facts["n_components"]:
             notes.append("Only the first component is tested, since a later one may belong to one set alone.")
         if options["unit"] == "rows" and self._method == "ca":
             notes.append("Each row of the table is one observation.")

@@ -37,7 +37,8 @@ def explain(schemes: Sequence[str], reason: str, data: Data, noun: str = "compon
     notes = []
     for scheme in dict.fromkeys(schemes):
         own = [str(a + 1) for a, other in enumerate(schemes) if other == scheme]
-        which = "" if len(own) == len(schemes) else f" ({noun}{'s' * (len(own) > 1)} {', '.join(own)})"
+        listed = "as the table shows" if noun == "term" else f"{noun}{'s' * (len(own) > 1)} {', '.join(own)}"
+        which = "" if len(own) == len(schemes) else f" ({listed})"
         notes.append(f"{_DONE[scheme]}{which}, {_BY_SIZES[scheme] if reason == 'row_sizes' else _BECAUSE[reason]}.")
     if data.weights is not None and reason != "clusters":
         notes.append(

@@ -81,7 +81,7 @@ class TermsResult(Result):
             "p": [*("" if math.isnan(p) else pvalue(p) for p in self.pvalues), ""],
         }
         if len(set(self.schemes)) > 1:
-            table["scheme"] = [*self.schemes, ""]
+            table["scheme"] = [*(scheme if df else "" for scheme, df in zip(self.schemes, self.df, strict=True)), ""]
         title = f"Test of terms: {self.n_resamples:,} {replicates_of(self.schemes)}, seed {self.seed}"
         meaning = f"{_MEANINGS[self.by]} The p-values are not adjusted for their number."
         return Report(title, [table], [meaning, *self._notes], most_rows=200)

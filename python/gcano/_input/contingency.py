@@ -19,6 +19,8 @@ from gcano._options import warn
 from gcano._types import AnyArray, Array
 
 CONSTRAINTS = "constraints"
+# Fewer numbers than this may well be the table's labels in another order by chance.
+_FEWEST_IDS = 6
 # Whole numbers with more distinct values than this are seldom the codes of answers.
 _MOST_CODES = 12
 
@@ -184,6 +186,22 @@ def _label_column(table: Table, categories: Sequence[Hashable], key: str) -> tup
     return None
 
 
+def _warn_of_other_order(table: Table, categories: Sequence[Hashable], key: str) -> None:
+    """For descriptors that are paired by position. Numbers may be scores as well as IDs, so this cannot refuse."""
+    ids = [label for label in categories if isinstance(label, int)]
+    if not _FEWEST_IDS <= len(ids) == len(categories) == table.n_rows:
+        return
+    paired, remedy = f"set '{key}' was paired with the table's rows by position", "to pair them by label, make"
+    for position, name in enumerate(table.names if table.named and len(table.names) > 1 else ()):
+        cells = _cells(table.column(position, f"set '{key}', column '{name}'"))
+        if set(cells) == set(ids):
+            if cells != ids:
+                warn(f"{paired}, but its column '{name}' has their labels in another order; {remedy} it the index")
+            return
+    if table.index is not None and ids != sorted(ids) and max(ids) - min(ids) + 1 == len(ids):
+        warn(f"{paired}, but their labels show that they were reordered; {remedy} those labels its index")
+
+
 def read_by_category(
     value: Any,
     categories: Sequence[Hashable],
@@ -209,6 +227,8 @@ def read_by_category(
             check_fixed_order(table, f"set '{key}'", "the table")
         check_orientation(table, f"set '{key}'", len(categories), "the table")
     read, schema = SetReader(key, table, resolve(coding, {key: table})[key]).read()
+    if labels is None:
+        _warn_of_other_order(table, categories, key)
     if labels is None or labels == list(categories) or (just_count and set(labels) != set(categories)):
         return read, schema
     places = {label: position for position, label in enumerate(labels)}

@@ -7,10 +7,13 @@ import sys
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
+
 from gcano import _core
 from gcano._input.pairing import check_same_index
+from gcano._input.schema import Set
 from gcano._input.tables import Table, as_table, has_row_labels
-from gcano._options import reals
+from gcano._options import reals, warn
 from gcano._types import MatrixLike
 
 
@@ -61,6 +64,16 @@ def as_set(value: Any, where: str, key: Hashable) -> Table:
     return value._as_set() if isinstance(value, Distances) else as_table(value, where, key)
 
 
+def warn_if_distances(responses: Set) -> None:
+    """Of a square matrix that was not wrapped in ``Distances``."""
+    parts = [block.numbers for block in responses.blocks if block.numbers is not None and not block.levels]
+    if not parts or not 4 <= len(parts[0]) == sum(part.shape[1] for part in parts):
+        return
+    cells = parts[0] if len(parts) == 1 else np.hstack(parts)
+    if not cells.diagonal().any() and cells.min() >= 0 and np.allclose(cells, cells.T):
+        warn(f"set '{responses.name}' looks like distances, but was read as variables; pass gcano.Distances of it")
+
+
 def _unpacked(given: Any) -> tuple[Any, Any]:
     """The values, and a pandas index if the rows have labels."""
     if hasattr(given, "condensed_form") and hasattr(type(given), "ids"):
@@ -73,5 +86,5 @@ def _unpacked(given: Any) -> tuple[Any, Any]:
     if not hasattr(given, "loc") or given.ndim == 1 or given.shape[0] != given.shape[1]:
         return given, None
     if has_row_labels(given.index) and has_row_labels(given.columns):
-        check_same_index(given.index.astype(str), given.columns.astype(str), "the distances' rows", "their columns")
+        check_same_index(given.index.astype(str), given.columns.astype(str), "the distances' index", "their header")
     return given, given.index if has_row_labels(given.index) else None

@@ -20,7 +20,7 @@ _PASSIVE = ', or pass missing="passive"'
 _TUNE = 'try ridge="cv"'
 
 NO_MISSING: Rewording = {_PASSIVE: ""}
-NEW_ROWS: Rewording = {_PASSIVE: ', or fit again with missing="passive"'}
+NEW_ROWS: Rewording = {"; drop the column": "; fill it", _PASSIVE: ', or fit again with missing="passive"'}
 NEW_CATEGORIES: Rewording = {_PASSIVE: ', or pass unknown="passive"'}
 NO_TUNING: Rewording = {_TUNE: "pass a ridge above 0"}
 NO_SOLVER: Rewording = {' with solver="auto"': ""}

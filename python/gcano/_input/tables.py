@@ -192,7 +192,9 @@ def as_table(value: Any, where: str, key: Hashable = 0) -> Table:
         computed = as_table(value.compute(), where, key)
         computed.query = Query(value)
         return computed
-    if _is_annotated(value) and not hasattr(value, "mod"):
+    if _is_annotated(value):
+        if hasattr(value, "mod"):
+            raise TypeError(f"{where} is a MuData, which holds several sets; unpack it, as in {{**mudata.mod, 'y': y}}")
         return _from_anndata(value, where)
     if hasattr(value, "_as_set"):
         raise TypeError(

@@ -16,6 +16,9 @@ use crate::linalg::{map_pieces, side_by_side};
 use crate::resample::fresh_seed;
 use crate::{Error, Result, Warning};
 
+/// A sum of squares under this share of the total is rounding error.
+const NOTHING: f64 = 1e-13;
+
 /// The terms of [`PermutationTest::run_terms`]. Each predictor, with all its levels, is one unless it is in a group.
 ///
 /// ```
@@ -224,14 +227,18 @@ impl PermutationTest {
         };
         let too_few =
             arrangements.iter().find_map(|own| own.warning(self.n_resamples)).filter(|_| self.permutations.is_none());
+        let is_exact = residual <= NOTHING * total;
+        let is_idle = |index: usize| is_exact && found[index].squares <= NOTHING * total;
         let explained = names.iter().zip(&is_tested).filter(|(_, is_tested)| !**is_tested);
         Ok(TermsResult {
             df: found.iter().map(|term| term.df).collect(),
             r2: found.iter().map(|term| term.squares / total).collect(),
-            statistics: or_nan(&|index| {
-                found[index].squares / found[index].df as f64 / (residual.max(0.0) / residual_df as f64)
+            statistics: or_nan(&|index| match () {
+                () if is_idle(index) => 0.0,
+                () if is_exact => f64::INFINITY,
+                () => found[index].squares / found[index].df as f64 / (residual / residual_df as f64),
             }),
-            pvalues: or_nan(&|index| outcome.pvalues[index]),
+            pvalues: or_nan(&|index| if is_idle(index) { 1.0 } else { outcome.pvalues[index] }),
             n_used: outcome
                 .n_used
                 .iter()
@@ -244,7 +251,11 @@ impl PermutationTest {
             residual_r2: residual / total,
             n_strata: model.strata.count,
             seed,
-            warnings: explained.map(|(name, _)| Warning::ExplainedTerm { name: name.clone() }).chain(too_few).collect(),
+            warnings: explained
+                .map(|(name, _)| Warning::ExplainedTerm { name: name.clone() })
+                .chain(too_few)
+                .chain(is_exact.then_some(Warning::ExactFit))
+                .collect(),
             names,
         })
     }

@@ -89,7 +89,7 @@ impl Exchangeability {
         let is_hard = self.recipe.regress && (layout.has_gaps() || !self.recipe.excluded.is_empty());
         Study {
             has_survey_weights: data.is_survey(),
-            hard_covariates: is_hard.then_some("shuffles with covariates and with gaps or excluded levels"),
+            hard_covariates: is_hard.then_some("shuffles with covariates, and excluded levels or gaps"),
             cases: total,
             is_categorical: layout.blocks_in(&layout.main_columns()).all(|block| block.is_categorical()),
             has_scattered_gaps: layout

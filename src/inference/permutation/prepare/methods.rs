@@ -30,7 +30,7 @@ pub(super) fn choose_methods(
     let (layout, least_rank) = (prepared.layout, ranks.iter().copied().min().unwrap_or(0));
     let obstacle = |a: usize| match () {
         () if problem.is_singular() => Some("method=\"stepwise\" in prediction or correspondence analysis"),
-        () if problem.coupling.has_own_blocks => Some("method=\"stepwise\" in mfa, or in mca with exclude"),
+        () if problem.coupling.has_own_blocks => Some("method=\"stepwise\" where a component may belong to one set"),
         () if layout.has_gaps() => Some("method=\"stepwise\" with passive missing cells"),
         () if !layout.blocks_in(&layout.main_columns()).all(|block| block.is_numeric()) => {
             Some("method=\"stepwise\" with categorical or spline columns")
