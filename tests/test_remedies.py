@@ -127,6 +127,12 @@ def test_a_file_read_with_the_wrong_separator(separator, header):
     assert gcano.cca(pd.Series(X[:, 0], name="weight; kg"), Y).n_cases == 12
 
 
+@pytest.mark.parametrize("call", [gcano.ca, gcano.mca, lambda x: gcano.rda(x, x)])
+def test_lines_that_were_not_split_and_became_the_index(call):
+    with pytest.raises(ValueError, match="sep=';'"):
+        call(pd.read_csv(io.StringIO("site;a;b\n1;2;3\n2;4;1\n3;1;1\n"), index_col=0))
+
+
 def test_a_title_of_one_cell():
     assert "skiprows=" in message_of(gcano.mca, pd.read_csv(io.StringIO("Results\na,b,c\n1,2,3\n2,1,3\n")))
 

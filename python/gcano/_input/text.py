@@ -180,6 +180,10 @@ def check_header(table: Table, where: str, *, is_whole: bool = False) -> None:
     names = table.names
     if table.named and any(isinstance(name, str) and "\0" in name for name in names[:2]):
         raise ValueError(f'{where} has NUL characters in its column names; read its file with encoding="utf-16"')
+    if not len(names) and table.index is not None:
+        # With index_col=0, lines that were not split become the index.
+        for separator in (one for one in ";\t|" if one in str(table.index.name)):
+            raise ValueError(f"{where} has no columns; was its file read without sep={separator!r}?")
     if len(names) == 1:
         _check_separator(table, where, is_whole)
     unnamed = sum(map(is_unnamed, names[1:64]))
