@@ -58,6 +58,8 @@ pub enum Warning {
     SaturatedPair { first: String, second: String },
     /// The terms leave no residual, so F has no denominator.
     ExactFit,
+    /// A set has as many dimensions as the rows, so resampled eigenvalues hide most of their bias.
+    WideEigenvalues { set: String },
 }
 
 impl fmt::Display for Warning {
@@ -130,6 +132,10 @@ impl fmt::Display for Warning {
             Self::SaturatedPair { first, second } => write!(
                 f,
                 "without a ridge, the ranks of sets '{first}' and '{second}' let them agree perfectly whatever the data; try ridge=\"cv\""
+            ),
+            Self::WideEigenvalues { set } => write!(
+                f,
+                "the intervals of eigenvalues cannot be trusted, since set '{set}' is as wide as the rows are many, and the replicates then hide the bias; judge the effect by the held-out correlation or loss of cross_validate"
             ),
             Self::ExactFit => write!(
                 f,

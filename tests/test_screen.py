@@ -91,3 +91,13 @@ def test_overlapping_sets_of_one_table(rng):
         found.pvalues, [*gcano.screen(fixed, [genes[:, :2], genes[:, [1, 3]]], n_resamples=99, seed=0).pvalues, 1]
     )
     assert list(found.frame("pvalues").index) == ["one", "two", "none"]
+
+
+def test_large_rows_do_not_leak_into_a_screen_with_many_regressors(rng):
+    """On its own, a set of two columns tells little of its rows' spreads, and gives 13% false positives or more."""
+    found = []
+    for seed in range(800):
+        spreads, z = np.exp(0.5 * rng.normal(size=(40, 1))), rng.normal(size=(40, 8))
+        fixed, *candidates = spreads * rng.normal(size=(21, 40, 2))
+        found.append(gcano.screen(fixed, candidates, covariates=z, scheme="flip", n_resamples=19, seed=seed, n_jobs=1))
+    assert np.mean([one.pvalues_fwer.min() <= 0.05 for one in found]) <= 0.1

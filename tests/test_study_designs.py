@@ -155,6 +155,13 @@ def test_an_eigenvalue_with_a_large_bias_warns(rng):
     assert "cannot be trusted" not in str(boot)
 
 
+def test_the_eigenvalue_of_wide_sets_warns_though_its_replicates_hide_the_bias(rng):
+    boot = gcano.cca(*related(rng, 40, [50, 60], strength=3), n_components=1, ridge=40).bootstrap(199, seed=0)
+    assert abs(boot.eigenvalues.bias[0]) < boot.eigenvalues.std_error[0]
+    with pytest.warns(gcano.DataWarning, match="cannot be trusted, since set 'x' is as wide"):
+        boot.eigenvalues.interval()
+
+
 def sites(rng, n=30, noise=0.0, total=200, species=6):
     descriptors = rng.normal(size=(n, 2))
     shares = np.geomspace(1, 0.02, species) * (1 + 0.4 * np.tanh(descriptors[:, :1]) * np.resize([1, -1], species))

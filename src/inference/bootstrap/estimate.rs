@@ -271,7 +271,8 @@ impl<'a> Estimate<'a> {
         self.records[1..].iter().filter(|record| !self.lacks(record, point)).count()
     }
 
-    /// What speaks against its intervals: the eigenvalues whose bias exceeds their standard error.
+    /// What speaks against its intervals: the eigenvalues whose bias exceeds their standard error, or a
+    /// set that spans the rows, where the replicates show only a small part of the bias.
     pub fn interval_warning(&self) -> Result<Option<Warning>> {
         if self.derivation.is_some() {
             return Ok(None);
@@ -279,7 +280,14 @@ impl<'a> Estimate<'a> {
         let Summary { bias, std_error, .. } = self.summary()?;
         let components: Vec<_> =
             (1..=bias.len()).filter(|a| bias[[0, a - 1]].abs() > std_error[[0, a - 1]] + 1e-12).collect();
-        Ok((!components.is_empty()).then_some(Warning::BiasedEigenvalues { components }))
+        if !components.is_empty() {
+            return Ok(Some(Warning::BiasedEigenvalues { components }));
+        }
+        let training = self.fit.training();
+        let is_wide =
+            |&set: &usize| training.recipe.responses != Some(set) && training.ranks[set] >= training.freedom();
+        let wide = (0..training.ranks.len()).find(is_wide);
+        Ok(wide.map(|set| Warning::WideEigenvalues { set: training.layout().names[set].clone() }))
     }
 
     /// The lower and the upper ends of intervals at `level`, such as 0.95. By default they are

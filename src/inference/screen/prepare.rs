@@ -121,8 +121,13 @@ impl<'a> ScreenedSets<'a> {
         memory::require(rows as f64 * self.width() as f64, || format!("{rows} rows of every candidate"))?;
         let columns = |set: usize| columns_to_flip(self.prepared, &self.bases[set], false, &exchangeability.positions);
         let residuals = exchangeability.residuals(&columns, self.bases.len(), self.widest_pair())?;
+        let fixed = residuals.of_fixed(&columns, self.bases.len())?;
         let sets = map_pieces::<_, _, Result<_>>(0..self.bases.len(), |set| {
-            let (basis, rows) = residuals.basis(&columns(set)?, None, false)?;
+            let (basis, rows) = if set == 0 {
+                Basis::of_matrix(&fixed, None, false)?
+            } else {
+                residuals.basis(&columns(set)?, None, false)?
+            };
             if set == 0 {
                 self.require_variation(basis.rank())?;
             }

@@ -94,6 +94,14 @@ impl Residuals {
         Basis::of_matrix(&self.columns(values)?, penalty, stays_unwhitened)
     }
 
+    /// The residuals of the fixed set of a screen, which is the first of `count`.
+    pub(crate) fn of_fixed(&self, sets: &Sets, count: usize) -> Result<Array2<f64>> {
+        match &self.transform {
+            Transform::Theil(theil) => Ok(without_noise(theil.of_first(sets, count)?, &sets(0)?)),
+            Transform::Weighted(_) => self.columns(&sets(0)?),
+        }
+    }
+
     /// A set's residuals.
     pub(crate) fn columns(&self, values: &Array2<f64>) -> Result<Array2<f64>> {
         let residuals = match &self.transform {
