@@ -18,7 +18,7 @@ import gcano
 import peers
 import workloads
 from jobs import JOBS
-from measure import Call, best_of, duration, peak_megabytes
+from measure import Call, best_of, duration, peak_megabytes, seconds
 
 Case = Callable[[int], tuple[Call, float]]
 
@@ -87,19 +87,23 @@ def cluster() -> None:
             print(f"| {count:,} | " + " | ".join(map(duration, best_of(calls, 2))) + " |")
 
 
+def whole_job(name: str) -> None:
+    usual, large = (partial(JOBS[name][0](size).ours, None) for size in (1, 10))
+    times = best_of([usual], 1)
+    # Some take a minute, so one run gives both the time and the memory.
+    memory = peak_megabytes(lambda: times.append(seconds(large)))
+    if times[1] < 3:
+        times = best_of([usual, large], 2)
+    print(f"| {name} | {' | '.join(map(duration, times))} | {times[1] / times[0]:.1f} | {memory:,.0f} |", flush=True)
+
+
 def whole_jobs() -> None:
     peers.wanted = False
     warnings.simplefilter("ignore", gcano.DataWarning)
     print("\n| Job | Time | At ten times the size | Ratio | Peak MB on top |\n" + "|---" * 5 + "|")
-    for name, (build, _, _) in JOBS.items():
+    for name in JOBS:
         if "20,000" not in name:
-            usual, large = partial(build(1).ours, None), partial(build(10).ours, None)
-            memory, times = peak_megabytes(large), best_of([usual, large], 1 if "wide" in name or "test" in name else 2)
-            print(
-                f"| {name} | {' | '.join(map(duration, times))} | {times[1] / times[0]:.1f} | {memory:,.0f} |",
-                flush=True,
-            )
-            del usual, large
+            whole_job(name)
 
 
 def main() -> None:

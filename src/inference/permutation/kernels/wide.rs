@@ -104,13 +104,13 @@ impl Stage {
         Ok(())
     }
 
-    /// Whether the first pilot takes much longer than it would with an inverse.
+    /// Whether the first pilot takes longer than it would with an inverse.
     fn is_slow(&self, vectors: &Vectors, column: usize, width: usize, progress: &Progress) -> Result<bool> {
         let (cases, mut space) = (vectors.parts[0].rows(), VectorSpace::new(vectors, &self.readouts, &self.moves));
         space.run(&pilot, &|own| own == column, &mut vec![0.0; width], width, progress)?;
         let step = self.readouts.step_cost(cases as f64);
         let cost = Shifted::cost(cases, vectors.parts.len()) + Inverse::STEPS * (step + 0.6 * (cases as f64).powi(2));
-        Ok(space.steps() as f64 * step >= 1.5 * cost)
+        Ok(space.steps() as f64 * step >= cost)
     }
 
     fn inverse(
