@@ -90,7 +90,7 @@ def roughened(
     n = len(sets[0])
     if clustered:
         tests["clusters"] = families = np.arange(n) // 3
-        sets = [x + 0.7 * rng.normal(size=x.shape)[families] for x in sets]
+        sets = [x + 0.7 * np.asarray(rng.normal(size=x.shape))[families] for x in sets]
     if uneven:
         spreads = np.exp(0.3 * rng.normal(size=(n, 1)))
         sets = [x * spreads for x in sets]

@@ -201,7 +201,7 @@ def fit_wide(x: Array, y: Array, ridge: float, counts: Array | None = None) -> t
             values -= shares @ values
             values *= np.sqrt(n * shares)[:, None]
         values *= np.sqrt(n / np.einsum("ij,ij->j", values, values))
-        return values
+        return np.asarray(values)
 
     x, y = standardized(x), standardized(y)
     gram = linalg.blas.dsyrk(1.0, x.T, trans=1)

@@ -62,7 +62,8 @@ class SetsFit(Fit):
     @cached_property
     def ridge(self) -> Array:
         """Each set's ridge."""
-        return frozen(np.array(self._facts["ridge"]) * self._facts["takes_ridge"])
+        ridges: Array = np.array(self._facts["ridge"]) * self._facts["takes_ridge"]
+        return frozen(ridges)
 
     @cached_property
     def slices(self) -> Mapping[Hashable, slice]:

@@ -61,7 +61,7 @@ def leaders(
         for side, (values, name) in sides.items():
             # Rounding lets ties go to the first on every machine.
             sizes, entries = np.abs(values[:, a]).round(10), []
-            for _ in range(min(_MOST_NAMES, max(np.count_nonzero(values[:, a]), 1))):
+            for _ in range(min(_MOST_NAMES, max(int(np.count_nonzero(values[:, a])), 1))):
                 at = int(sizes.argmax())
                 entries.append(f"{_short(name(at))} ({show(values[at, a])})")
                 sizes[at] = -1

@@ -39,7 +39,7 @@ class Distances:
 
     def __init__(self, d: MatrixLike) -> None:
         values, self._index = _unpacked(d)
-        shape = getattr(values, "shape", ())
+        shape: tuple[int, ...] = getattr(values, "shape", ())
         if len(shape) == 1 or (len(shape) == 2 and shape[0] == shape[1]):
             _core.require_room_for_distances(shape[0] if len(shape) == 2 else math.isqrt(2 * shape[0]) + 1)
         self._gram = _core.centre_distances(reals("distances", values, 1, 2))

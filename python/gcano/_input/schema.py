@@ -124,10 +124,9 @@ def kept(data: Data) -> Data:
         if block.sparse:
             width, starts, columns, values = block.sparse
             return block._replace(sparse=(width, starts.copy(), columns.copy(), values.copy()))
-        names, numbers, _, codes, *rest = block
-        return Block(
-            names, numbers if numbers is None else numbers.copy(), None, codes if codes is None else codes.copy(), *rest
-        )
+        numbers, codes = block.numbers, block.codes
+        numbers, codes = None if numbers is None else numbers.copy(), None if codes is None else codes.copy()
+        return Block(block.names, numbers, None, codes, *block[4:])
 
     *main, covariates, constraints = (one and Set(one.name, [copy(block) for block in one.blocks]) for one in sets)
     return data._replace(sets=[one for one in main if one], covariates=covariates, constraints=constraints)

@@ -106,7 +106,9 @@ def _kinds(result: Result) -> tuple[Kinds, str]:
         kinds = {**_MAPS, "scree": significance.scree}
         if isinstance(result.fit, SparseFit):
             return {**kinds, "selected": selection.frequencies}, "selected"
-        return _without_columns(kinds) if isinstance(result.fit, DistanceFit) else kinds, _natural_map(result.fit)
+        if isinstance(result.fit, DistanceFit):
+            return _without_columns(_MAPS), _natural_map(result.fit)
+        return kinds, _natural_map(result.fit)
     if isinstance(result, VariancePartition):
         return {"venn": venn.venn}, "venn"
     if isinstance(result, Estimate):
