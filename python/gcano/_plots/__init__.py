@@ -103,12 +103,12 @@ def _kinds(result: Result) -> tuple[Kinds, str]:
         of_cases: Kinds = {} if result._rows_are_categories else {"correlations": correlations.correlations}
         return {**_OF_FITS, **of_cases}, _natural_map(result)
     if isinstance(result, BootstrapResult):
-        kinds = {**_MAPS, "scree": significance.scree}
+        resampled: Kinds = {**_MAPS, "scree": significance.scree}
         if isinstance(result.fit, SparseFit):
-            return {**kinds, "selected": selection.frequencies}, "selected"
+            return {**resampled, "selected": selection.frequencies}, "selected"
         if isinstance(result.fit, DistanceFit):
             return _without_columns(_MAPS), _natural_map(result.fit)
-        return kinds, _natural_map(result.fit)
+        return resampled, _natural_map(result.fit)
     if isinstance(result, VariancePartition):
         return {"venn": venn.venn}, "venn"
     if isinstance(result, Estimate):
