@@ -77,7 +77,9 @@ def specific(component: int, study: str = "") -> Test:
     """Some people give the junk answer 3 to most items, which is excluded and must not count as a component."""
 
     def test(rng: Generator, effect: bool, resamples: int) -> float:
-        answers = classes_of(rng, 200, 6, [0.24] * (component - 1) + [0.17 * effect])
+        # A confounder overwrites a quarter of the answers, so the effect starts larger.
+        strength = 0.22 if study in ("covariates", "strata") else 0.17
+        answers = classes_of(rng, 200, 6, [0.24] * (component - 1) + [strength * effect])
         age, families = rng.normal(size=(200, 1)), np.arange(200) // 2
         fitting: dict[str, Any] = {"covariates": age > 0 if study == "strata" else age}
         if study in ("covariates", "strata"):
