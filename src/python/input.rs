@@ -156,6 +156,7 @@ impl DataInput<'_> {
 }
 
 #[derive(FromPyObject)]
+#[allow(clippy::large_enum_variant, reason = "there is one to a call")]
 pub(super) enum SourceInput<'py> {
     Products(Bound<'py, Products>),
     Rows(DataInput<'py>),
