@@ -1,8 +1,9 @@
-"""Records the release in `api.txt` and `answers.pickle.xz`. Only the release itself may run it:
+"""Records a release in the folder named for its commit. Only the release itself may run it:
 
-git worktree add ../release 02fbb1a && (cd ../release && scripts/setup test)
-../release/.venv/bin/python -m pip install griffe
-cd tests && ../../release/.venv/bin/python -m released.make ../../release
+git worktree add ../release COMMIT && (cd ../release && scripts/setup test)
+cd tests && ../../release/.venv/bin/python -m released.make ../../release COMMIT
+
+The record of an earlier release was made by this script as it stood at the next one.
 """
 
 import contextlib
@@ -15,22 +16,15 @@ import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import numpy as np
-import pandas as pd
-import polars as pl
 
 import gcano
 import gcano.sklearn
 from gcano import _plots
-from released import python_api, seeded
+from released import python_api, seeded, seeded_methods
 from released.reading import ask
-from released.seeded import SURVEY, THERAPY, THIRDS, V, X, Y, Z
+from released.seeded import V, X, Y
+from released.seeded_methods import LABELS, PAIRS
 
-# They hid behind **options.
-OPTIONS_OF_KPL = (
-    "data, *, sets=None, coding=None, covariates=None, sample_weight=None, ridge=0.0, center=True, scale=True, "
-    "penalty=None, missing='raise', solver='auto', n_jobs=None"
-)
 INPUTS = ("WINE", "SURVEY", "THERAPY", "X[:5]", "[X[:5], Y[:5]]", "X[:5], covariates=Z[:5] > 0")
 # Each object is asked all of these, and those that it answers are kept.
 CALLS = [
@@ -63,31 +57,40 @@ CALLS = [
     "it.get_feature_names_out()",
     "it.score(X, Y)",
     "gcano.mca(gcano.CrossProducts(coding='categorical').update(SURVEY).merge(it)).weights",
-    "gcano.cca(X, Y, coding={('x', 0): it}).eigenvalues",
+    "it.predict_set(1, {0: X[:5]})",
+    "it.classify('kind', {'x': X[:5]}, probabilities=True)",
+    "it.without_data().classify('kind', {'x': X[:5]})",
+    "it.test_terms(19, seed=0).pvalues",
+    "it.wilks_test().pvalues",
+    "it.predict_proba(X[:5])",
+    "it.frame()",
+    "gcano.rda(X, it).r2",
 ]
 
 
 def more_objects():
     """What `tests/stored` lacked at the release."""
-    labelled = pd.DataFrame(X, columns=list("abcd"), index=pd.Index([f"case {i}" for i in range(48)], name="case"))
-    fits = {name: seeded.FITS[name]() for name in ("sparse", "tuned rda", "partial rda", "constrained nsca")}
+    names = ("survey weights", "star of labels", "chain", "pls", "tuned sparse weights", "partial ca", "distances")
+    fits = {f"seeded {name}": seeded_methods.FITS[name]() for name in names}
+    wine = gcano.datasets.load_wine()
     return {
         **fits,
-        "pandas": gcano.cca(labelled, Y, ridge=1),
-        "polars": gcano.mca(pl.DataFrame(SURVEY)),
-        "dual": gcano.cca(*(table[:12, :14] for table in seeded.WIDE[:2]), ridge=5, solver="dual"),
-        "test in strata": gcano.cca(X, Y, covariates=Z).permutation_test(9, seed=0, strata=THIRDS),
-        "test of rows": fits["constrained nsca"].permutation_test(9, seed=0, unit="rows"),
-        "bootstrap of clusters": fits["partial rda"].bootstrap(5, seed=0, clusters=np.arange(48) // 2),
-        "bootstrap of a table": gcano.ca(THERAPY).bootstrap(5, seed=0, align="procrustes"),
-        "validation of sets": gcano.cca(X, Y).cross_validate([0, 5], seed=0),
+        "bootstrap of sparse weights": seeded_methods.FITS["sparse weights"]().bootstrap(5, seed=0),
+        "validation of clusters": gcano.cca(X, Y).cross_validate([0, 5], seed=0, clusters=PAIRS),
+        "stopped screen": gcano.screen(X, [Y, V], n_resamples=99, stop_after=3, seed=0),
+        "chi-square": gcano.ca(seeded.THERAPY).chi_square,
+        "distances": seeded_methods.distances(),
         "spline": gcano.Spline(2, [0.0], bounds=(-9, 9)),
-        "label": fits["sparse"].labels[0],
-        "dataset": gcano.datasets.load_wine(),
+        "label": fits["seeded pls"].labels[0],
+        "dataset": wine,
         "CCA": gcano.sklearn.CCA(ridge=1).fit(X, Y),
         "GCCA": gcano.sklearn.GCCA(sets=[[0, 1], [2, 3]]).fit(X),
         "MCA": gcano.sklearn.MCA().fit(seeded.ITEMS[:30, :4] * 500 - 1),
         "RDA": gcano.sklearn.RDA().fit(X, V),
+        "PLS": gcano.sklearn.PLS().fit(X, Y),
+        "MFA": gcano.sklearn.MFA(sets=[[0, 1], [2, 3]]).fit(X),
+        "SparseGCCA": gcano.sklearn.SparseGCCA(sets=[[0, 1], [2, 3]], keep=1).fit(X),
+        "GCCAClassifier": gcano.sklearn.GCCAClassifier(sets=[[0, 1], [2, 3]]).fit(X, LABELS),
     }
 
 
@@ -120,18 +123,15 @@ def answers(stored, drawn):
 
 
 if __name__ == "__main__":
-    assert not seeded.SHUFFLE, "this is a later gcano"
     warnings.simplefilter("ignore", gcano.DataWarning)
-    release, here, drawn = Path(sys.argv[1]), Path(__file__).parent, set()
-    api = python_api.stub(release / "python").replace("(data, **options)", f"({OPTIONS_OF_KPL})")
-    (here / "api.txt").write_text(api)
+    release, folder, drawn = Path(sys.argv[1]).resolve(), Path(__file__).with_name(sys.argv[2]), set()
+    assert Path(gcano.__file__).is_relative_to(release), "this is another gcano"
+    (folder / "api.txt").write_text(python_api.stub(release / "python"))
     objects = runpy.run_path(release / "tests/stored/make.py")["objects"]() | more_objects()
     pickles = {name: pickle.dumps(one, 4) for name, one in objects.items()}
-    stored = {name: (one, answers(one, drawn)) for name, one in pickles.items()}
-    # Without a ridge all its correlations are 1, so rounding picks the truth of a study.
-    del stored["dual"][1]["it.sampling_study([200], [1], 3, seed=0).mse"]
+    found = {case: seeded_methods.results(case) for case in seeded_methods.CASES}
     record = {
-        "stored": stored,
-        "seeded": {case: {name: one.tolist() for name, one in seeded.results(case).items()} for case in seeded.CASES},
+        "stored": {name: (one, answers(one, drawn)) for name, one in pickles.items()},
+        "seeded": {case: {name: one.tolist() for name, one in own.items()} for case, own in found.items()},
     }
-    (here / "answers.pickle.xz").write_bytes(lzma.compress(pickle.dumps(record, 4)))
+    (folder / "answers.pickle.xz").write_bytes(lzma.compress(pickle.dumps(record, 4)))

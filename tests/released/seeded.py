@@ -9,7 +9,7 @@ from scipy import sparse
 import gcano
 from gcano.datasets import load_survey, load_therapy, load_wine
 
-# The release could only shuffle, and had no word for it.
+# Commit 02fbb1a could only shuffle, and had no word for it.
 SHUFFLE = {"scheme": "shuffle"} if "scheme" in inspect.signature(gcano.screen).parameters else {}
 
 # Unlike the streams of default_rng, this one is frozen.
@@ -110,12 +110,18 @@ _SCREENS = {
 CASES = [*FITS, *(f"screen, {name}" for name in _SCREENS)]
 
 
+def of_screen(candidates, **options):
+    screen = gcano.screen(X, candidates, n_resamples=199, seed=5, **options)
+    return {name: getattr(screen, name) for name in ("statistics", "pvalues", "pvalues_fwer", "pvalues_fdr")}
+
+
+def of_jobs(fit, case, for_every_fit, for_some_fits):
+    jobs = for_every_fit | {job: run for job, (run, cases) in for_some_fits.items() if case in cases}
+    return {f"{job}: {name}": np.asarray(values) for job, run in jobs.items() for name, values in run(fit).items()}
+
+
 def results(case):
     """The numbers of one of ``CASES``, by name."""
     if case not in FITS:
-        options = _SCREENS[case.removeprefix("screen, ")]
-        screen = gcano.screen(X, [Y, V, V[:, :1], Y[::-1]], n_resamples=199, seed=5, **SHUFFLE, **options)
-        return {name: getattr(screen, name) for name in ("statistics", "pvalues", "pvalues_fwer", "pvalues_fdr")}
-    fit = FITS[case]()
-    jobs = _EVERY_FIT | {job: run for job, (run, cases) in _SOME_FITS.items() if case in cases}
-    return {f"{job}: {name}": np.asarray(values) for job, run in jobs.items() for name, values in run(fit).items()}
+        return of_screen([Y, V, V[:, :1], Y[::-1]], **SHUFFLE, **_SCREENS[case.removeprefix("screen, ")])
+    return of_jobs(FITS[case](), case, _EVERY_FIT, _SOME_FITS)
