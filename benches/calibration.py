@@ -1,6 +1,7 @@
 """Simulates the false-positive rate and the power of every test, and the coverage of the bootstrap.
 
 Usage: python benches/calibration.py [--data-sets 2000] [--bootstraps 100] [--scheme auto] [words that pick rows ...]
+       python benches/calibration.py --crossed 2000 [--record FILE] [words that all describe a design ...]
 """
 
 from __future__ import annotations
@@ -15,18 +16,21 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 
 import designs
 import gcano
+import screening
+from crossed_designs import design_number
 from designs import ESTIMATES
 from method_designs import METHOD_TESTS
 from populations import EFFECTS, NULLS, pvalue
 from real_populations import REAL_NULLS
+from screening import LEVEL, RESAMPLES
 
-# A test at the 5% level is exact with 19 resamples, as with any more.
-RESAMPLES, REPLICATES, LEVEL = 19, 399, 0.05
+REPLICATES = 399
 CEILING, HARD_CEILING, MOST_LOST_POWER = 0.075, 0.11, 0.04
 METHOD_CEILING, UNEQUAL_GROUPS_CEILING = 0.07, 0.10
 POPULATIONS, TESTS = {**NULLS, **REAL_NULLS}, {**designs.TESTS, **METHOD_TESTS}
@@ -110,15 +114,33 @@ def _fails(name: str, rates: list[float]) -> bool:
     return name not in ESTIMATES and rates[0] > _ceiling(name)
 
 
+def _crossed(count: int, words: list[str], record: Path | None) -> int:
+    """Screens those of the first ``count`` crossed designs whose descriptions have all the ``words``."""
+    indices = [index for index in range(count) if all(word in str(design_number(index)) for word in words)]
+    # Each build has a record of its own, so that a run never resumes with another's numbers.
+    build = zlib.crc32(Path(gcano._core.__file__).read_bytes())
+    record = record or Path(__file__).parent.parent / "target" / "calibration" / f"{build:08x}.jsonl"
+    with ProcessPoolExecutor() as pool:
+        tallies = screening.screen(indices, record, pool)
+    print(screening.report(tallies))
+    return int(any(map(screening.is_over, tallies)))
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--data-sets", type=int, default=2000)
     parser.add_argument("--bootstraps", type=int, default=100)
     parser.add_argument("--scheme", default="auto", help="for the populations")
+    parser.add_argument(
+        "--crossed", type=int, help="how many crossed designs to screen, in the place of the named ones"
+    )
+    parser.add_argument("--record", type=Path, help="the file from which a screen resumes")
     arguments, failed = parser.parse_args(), False
     # The data sets are tiny, so processes across them beat threads within them.
     os.environ["RAYON_NUM_THREADS"] = "1"
+    if arguments.crossed:
+        return _crossed(arguments.crossed, arguments.words, arguments.record)
     count = arguments.data_sets
     tables: list[tuple[list[str], Iterable[str], Callable[[str], list[float]]]] = [
         (["Population", "False positives"], POPULATIONS, partial(_of_population, count, arguments.scheme)),
