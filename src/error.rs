@@ -42,7 +42,7 @@ pub enum Error {
     #[error("set '{set}' has no variation: it is constant, or has one category; drop it")]
     NoVariation { set: String },
     #[error(
-        "the covariates or strata explain all of set '{set}', which leaves it no variation; drop those that duplicate it"
+        "the covariates or strata explain all of set '{set}', which leaves it no variation; drop those that duplicate it. A treatment of whole strata cannot be tested within them: pass those as clusters="
     )]
     ExplainedByCovariates { set: String },
     #[error("n_components is {requested}, but the maximum for these data is {maximum}")]
@@ -76,6 +76,15 @@ pub enum Error {
 impl Error {
     pub(crate) fn option(option: &'static str, problem: impl Into<String>) -> Self {
         Self::InvalidOption { option, problem: problem.into() }
+    }
+
+    /// The strata and covariates of a test have `left` fewer components than the `count` that were fitted.
+    pub(crate) fn too_few_within(left: usize, count: usize) -> Self {
+        let remedy = if left == 0 { "" } else { "fit that many. " };
+        Self::mismatch(format!(
+            "within the strata and covariates only {left} of the {count} components exist; {remedy}{}",
+            "A treatment of whole strata cannot be tested within them: pass those as clusters="
+        ))
     }
 
     pub(crate) fn mismatch(problem: impl Into<String>) -> Self {

@@ -89,6 +89,11 @@ pub(crate) trait Estimator: Sync {
         ConstraintScale::default()
     }
 
+    /// In a prediction without a ridge, the dimensions that the predictors have beyond the covariates.
+    fn predictor_rank(&self) -> Option<usize> {
+        None
+    }
+
     /// The fit of the training rows at other `ridges`, with at most `count` components, as tuned among `grid`.
     fn refit(&self, whole: Decomposed, ridges: &[f64], count: usize, grid: Vec<Vec<f64>>) -> Result<Self>
     where

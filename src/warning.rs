@@ -60,6 +60,20 @@ pub enum Warning {
     ExactFit,
     /// A set has as many dimensions as the rows, so resampled eigenvalues hide most of their bias.
     WideEigenvalues { set: String },
+    /// A test moved the other sets apart too, so its p-values do not tell whether this set of labels has any part.
+    UntestedLabel { set: String },
+    /// The component of this number, counted from 1, that a test found within strata is not the fit's.
+    OtherComponent { component: usize },
+    /// A later component, counted from 1, was found while one row has this leverage on the earlier scores.
+    LeaningScores { component: usize, row: usize, leverage: f64 },
+    /// A term in sequence is significant only by what it shares with later ones, which may be chance.
+    BorrowedTerm { name: String },
+    /// Distances that are not Euclidean leave a residual sum of squares under 0.
+    NegativeResidual,
+    /// The predictors' sum of squares is under 0 in every direction, as only distances that are not Euclidean allow.
+    NoPositiveAxis,
+    /// A covariate has gaps, and its effect stays in the rows that lack it.
+    CovariateGaps { place: Place },
 }
 
 impl fmt::Display for Warning {
@@ -123,7 +137,7 @@ impl fmt::Display for Warning {
             ),
             Self::ExplainedTerm { name } => write!(
                 f,
-                "the other terms, covariates or strata explain '{name}' in full, so it has 0 df and no p-value; drop it, or group it with those in terms="
+                "the other terms, covariates or strata explain '{name}' in full, so it has 0 df and no p-value; drop it, or group it with those in terms=. A treatment of whole strata cannot be tested within them: pass those as clusters="
             ),
             Self::Saturated => write!(
                 f,
@@ -172,6 +186,34 @@ impl fmt::Display for Warning {
                 if components.len() > 1 { "each of the " } else { "" },
                 if components.len() > 1 { "s" } else { "" },
                 components.iter().map(usize::to_string).collect::<Vec<_>>().join(", ")
+            ),
+            Self::UntestedLabel { set } => write!(
+                f,
+                "the other sets were moved apart too, so their ties to each other can make these p-values small even if '{set}' is random; to test the labels, pass against=\"{set}\""
+            ),
+            Self::OtherComponent { component } => write!(
+                f,
+                "the component {component} that is significant within the strata is not the fit's, which the differences between the strata have shaped; pass the strata to the fit as covariates=, so that it shows what was tested"
+            ),
+            Self::LeaningScores { component, row, leverage } => write!(
+                f,
+                "component {component} may not exist, since the scores before it rest on a few rows: row {row} has a leverage of {leverage:.2} on them; check it without that row, or on logs or ranks"
+            ),
+            Self::BorrowedTerm { name } => write!(
+                f,
+                "'{name}' is significant only through what it shares with the terms after it, and it shares no more than chance might give; put it after them, or use by=\"margin\""
+            ),
+            Self::NegativeResidual => write!(
+                f,
+                "these distances are so far from Euclidean that the residual sum of squares is negative, and F with it; the p-values go by each term's own sum of squares. Their square roots are often Euclidean"
+            ),
+            Self::NoPositiveAxis => write!(
+                f,
+                "the predictors explain none of the distances, which are not Euclidean, so R² is at most 0 and the one axis is empty"
+            ),
+            Self::CovariateGaps { place } => write!(
+                f,
+                "{place} has gaps, so its effect stays in those rows and can pass for a component; drop those rows, or fill the covariate in first"
             ),
             Self::LoneRows { first, count } => write!(
                 f,

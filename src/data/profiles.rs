@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
 
 use super::{Data, Layout, Sample};
+use crate::Result;
 use crate::linalg::kernels::mix;
 use crate::linalg::spans;
-use crate::{Error, Result};
 
 #[derive(Default)]
 struct WordHasher(u64);
@@ -49,22 +49,6 @@ impl Labelling {
         Ok(Self::of((0..sample.len()).map(|position| labels[sample.row(position)])))
     }
 
-    /// The caller's strata, or one for all.
-    pub(crate) fn of_strata(data: &Data, sample: &Sample, labels: Option<&[usize]>) -> Result<Self> {
-        labels.map_or_else(|| Ok(Self::uniform(sample.len())), |labels| Self::of_rows(data, sample, "strata", labels))
-    }
-
-    /// The caller's clusters, if there are any.
-    pub(crate) fn of_clusters(data: &Data, sample: &Sample, labels: Option<&[usize]>) -> Result<Option<Self>> {
-        match labels.map(|labels| Self::of_rows(data, sample, "clusters", labels)).transpose()? {
-            Some(Self { count: ..2, .. }) => Err(Error::option(
-                "clusters",
-                "must have at least two different labels, since only one cluster leaves nothing to resample",
-            )),
-            clusters => Ok(clusters),
-        }
-    }
-
     /// Whether each of these groups lies within one of `wider`.
     pub(crate) fn lies_within(&self, wider: &Self) -> bool {
         let firsts = self.firsts();
@@ -84,6 +68,11 @@ impl Labelling {
             *label = *seen.entry((*label as u64, value)).or_insert(next);
         }
         Self { count: seen.len(), ..self }
+    }
+
+    /// Splits the groups further, so that each lies within one of `other`.
+    pub(crate) fn crossed(self, other: &Self) -> Self {
+        self.split_by(other.labels.iter().map(|&label| label as u64))
     }
 
     /// The labels at the listed positions, renumbered.

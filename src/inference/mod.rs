@@ -1,19 +1,31 @@
-//! How sure a fit is: permutation tests, the bootstrap, cross-validation and sampling studies.
+//! How sure a fit is: permutation tests, screens, the bootstrap, cross-validation and sampling studies.
+//!
+//! All read one `study`. A test then runs one way:
+//!
+//! 1. `null` turns sets, regressors and the study into rows that may move, and the way they move.
+//! 2. `statistics` say what is computed of those, and what their earlier components take out first.
+//! 3. `kernels` compute it for each replicate.
+//! 4. `pvalues` compare the replicates with the observed values.
 
 mod bootstrap;
+mod kernels;
+mod null;
 mod permutation;
 mod plan;
+mod pvalues;
 mod screen;
-mod unit;
+mod statistics;
+mod study;
 mod validation;
 
 pub use bootstrap::{
     Align, Bootstrap, BootstrapResult, Estimate, Interval, SamplingStudy, SamplingStudyResult, Summary,
 };
 #[cfg(feature = "python")]
-pub(crate) use permutation::Wanted;
-pub use permutation::{Method, PermutationResult, PermutationTest, Scheme, SchemeReason, Terms, TermsResult};
+pub(crate) use kernels::Wanted;
+pub use null::{Scheme, SchemeReason};
+pub use permutation::{Method, PermutationResult, PermutationTest, Terms, TermsResult};
 pub(crate) use plan::{Executor, Plan, Run};
 pub use screen::{Screen, ScreenResult};
-pub use unit::Unit;
+pub use study::Unit;
 pub use validation::{Criterion, CrossValidation, CrossValidationResult, Folds};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::bootstrap::Refits;
-use super::permutation::{RowShuffles, Stages, Wanted};
+use super::kernels::{RowShuffles, Stages, Wanted};
 use super::screen::Candidates;
 use crate::data::Data;
 use crate::resample::Progress;

@@ -35,9 +35,12 @@ pub(super) struct Totals {
     inertias: Option<[f64; 2]>,
     /// ln Λ of the components after the fit's own, where Wilks' test applies.
     pub ln_wilks: Option<f64>,
-    /// Where own blocks count, the sum of all eigenvalues. In PLS, that of their squares.
+    /// Where own blocks count, the sum of all eigenvalues. In PLS, that of their squares, in units of `whole_unit`.
     #[cfg_attr(feature = "serde", serde(default))]
     whole: Option<f64>,
+    /// An eigenvalue of about the size of the first, whose own square may be out of range. `None` is 1.
+    #[cfg_attr(feature = "serde", serde(default))]
+    whole_unit: Option<f64>,
     /// Of balanced sets: the RV coefficient of each pair.
     #[cfg_attr(feature = "serde", serde(default))]
     rv: Option<Array2<f64>>,
@@ -67,7 +70,7 @@ fn whole(problem: &Problem, decomposition: &Decomposition, ridges: &[f64]) -> Re
             .mapv(|x| x.max(0.0).powi(2))
             .sum()
     };
-    Ok(Some(squares * unit * unit))
+    Ok(Some(squares))
 }
 
 fn rv(problem: &Problem, decomposition: &Decomposition, ridges: &[f64]) -> Result<Array2<f64>> {
@@ -110,7 +113,9 @@ impl Totals {
         let ln_wilks =
             ln_wilks_beyond((training, problem, ridges), decomposition, &solution.associations, coefficients);
         let rv = problem.metrics.contains(&Metric::Balanced).then(|| rv(problem, decomposition, ridges)).transpose()?;
-        Ok(Self { set_variance, inertias, ln_wilks, whole: whole(problem, decomposition, ridges)?, rv })
+        let whole = whole(problem, decomposition, ridges)?;
+        let whole_unit = whole.map(|_| problem.eigenvalue(problem.unit(problem.plain_size(decomposition))));
+        Ok(Self { set_variance, inertias, ln_wilks, whole, whole_unit, rv })
     }
 }
 
@@ -150,7 +155,8 @@ impl MultisetFit {
     /// They are NaN for canonical correlation under a design, and for sparse weights.
     pub fn shares(&self) -> Array1<f64> {
         if let Some(squares) = self.whole().filter(|_| !self.problem().splits_inertia()) {
-            return self.eigenvalues().pow2() / squares;
+            let unit = self.totals.as_ref().and_then(|totals| totals.whole_unit).unwrap_or(1.0);
+            return (self.eigenvalues() / unit).pow2() / squares;
         }
         let total = self.total_inertia();
         // The inertia of a table whose rows are proportional is rounding error.

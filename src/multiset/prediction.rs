@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, Axis, aview1, s};
+use ndarray::{Array1, Array2, ArrayRef2, Axis, aview1, s};
 
 use super::MultisetFit;
 use crate::data::{Data, Level, Prepared, Source, Unknown};
@@ -59,8 +59,13 @@ impl MultisetFit {
         let (gram, mut cells) = (product(&scores.t(), &scores), vec![0.0; n]);
         let observed = |columns: Range<usize>| {
             layout.read(data, sample.rows(0..n), columns.start..columns.start + 1, &mut cells, 1);
-            let lacking = scores.select(Axis(0), &(0..n).filter(|&i| cells[i].is_nan()).collect::<Vec<_>>());
-            (columns, &gram - product(&lacking.t(), &lacking))
+            let (lacking, having): (Vec<usize>, Vec<usize>) = (0..n).partition(|&i| cells[i].is_nan());
+            let gram_of = |rows: &[usize]| {
+                let own = scores.select(Axis(0), rows);
+                product(&own.t(), &own)
+            };
+            // Whichever takes fewer rows. A difference would also lose the digits of a few.
+            (columns, if having.len() < lacking.len() { gram_of(&having) } else { &gram - gram_of(&lacking) })
         };
         let with_gaps = layout.gaps().filter(|columns| !columns.is_empty()).map(observed).collect();
         Ok(SetPredictor { products: stacked(gram.ncols(), &products.collect::<Result<Vec<_>>>()?), gram, with_gaps })
@@ -99,10 +104,29 @@ fn spread(gram: &Array2<f64>) -> Result<(f64, Array1<f64>, Array2<f64>)> {
     let mut scatter = gram.slice(s![1.., 1..]).to_owned();
     add_product(scatter.view_mut(), -ratio(1.0, cases), &sums, &sums.t());
     // A component in which these sets take no part has only rounding errors for scores.
-    let floor = 1e-24 * scatter.diag().sum();
-    let units = scatter.diag().mapv(|squares| if squares > floor { squares.sqrt().recip() } else { 0.0 });
+    // So has one whose scores are all equal, as those of a single row are.
+    let raw = gram.diag().slice_move(s![1..]);
+    let floors = raw.mapv(|own| (1e-13 * own).max(1e-24 * raw.sum()));
+    let unit = |(&squares, floor): (&f64, f64)| if squares > floor { squares.sqrt().recip() } else { 0.0 };
+    let units: Array1<f64> = scatter.diag().iter().zip(floors).map(unit).collect();
     let root = eigh(&scale_rows(&(scatter * &units), &units))?.function(1e-12, |x| x.sqrt().recip());
     Ok((cases, sums.column(0).mapv(|sum| ratio(sum, cases)), scale_rows(&root, &units)))
+}
+
+/// Linear discriminant analysis in the mean scores.
+struct Discriminant {
+    mean: Array1<f64>,
+    root: Array2<f64>,
+    /// For each level, in the whitened scores.
+    slopes: Array2<f64>,
+    offsets: Array1<f64>,
+}
+
+impl Discriminant {
+    /// The logarithm of each level's chance, up to a constant in each row.
+    fn log_odds(&self, scores: &ArrayRef2<f64>) -> Array2<f64> {
+        product(&product(&(&scores.view() - &self.mean), &self.root), &self.slopes.t()) + &self.offsets
+    }
 }
 
 impl SetPredictor {
@@ -130,6 +154,7 @@ impl SetPredictor {
             )));
         }
         given.sort_unstable();
+        memory::require(new.rows() as f64 * (5 * count + 8) as f64, || format!("the scores of {} rows", new.rows()))?;
         let data = layout.conform(new, &given, unknown)?;
         let (mut scores, mut averaging) =
             (Array2::zeros((new.rows(), count)), Array2::zeros((self.gram.nrows(), 1 + count)));
@@ -177,23 +202,10 @@ impl SetPredictor {
     /// analysis in the scores of [`Self::predict`]. The training shares are the priors.
     pub fn probabilities(&self, fit: &MultisetFit, target: usize, new: &Data, unknown: Unknown) -> Result<Array2<f64>> {
         let NewRows { scores, averaging, .. } = self.new_rows(fit, target, new, unknown)?;
-        let Some(item) = fit.training.layout().item(target) else {
-            let name = &fit.training.layout().names[target];
-            return Err(Error::mismatch(format!(
-                "set '{name}' is not one categorical column; use predict_set, or code it as categorical"
-            )));
-        };
-        let gram = self.with_gaps.iter().find(|(part, _)| *part == item.columns).map_or(&self.gram, |(_, gram)| gram);
-        let (cases, mean, root) = spread(&product(&averaging.t(), &product(gram, &averaging)))?;
-        let counts = fit.training.preparation.counts(item.columns.clone());
-        let sums = product(&self.products.slice(s![item.columns.clone(), ..]), &averaging.slice(s![.., 1..]));
-        let centres = scale_rows(&product(&sums, &root), &counts.mapv(|count| ratio(1.0, count)));
-        let within = Array2::<f64>::eye(root.ncols()) - product(&centres.t(), &scale_rows(&centres, &counts));
-        // Without a ridge, a wide set leaves no spread within the classes.
-        let precision = eigh(&within)?.function(f64::NEG_INFINITY, |share| cases / share.max(1e-10));
-        let slopes = product(&centres, &precision);
-        let offsets = counts.ln() - (&slopes * &centres).sum_axis(Axis(1)) / 2.0;
-        let mut chances = product(&product(&(scores - mean), &root), &slopes.t()) + offsets;
+        let rule = self.discriminant(fit, target, &averaging)?;
+        let (rows, levels) = (scores.nrows(), rule.offsets.len());
+        memory::require(rows as f64 * levels as f64, || format!("the chances of {levels} labels in {rows} rows"))?;
+        let mut chances = rule.log_odds(&scores);
         for mut row in chances.rows_mut() {
             let best = row.fold(f64::NEG_INFINITY, |best, &x| best.max(x));
             row.mapv_inplace(|x| (x - best).exp());
@@ -203,12 +215,39 @@ impl SetPredictor {
         Ok(chances)
     }
 
+    fn discriminant(&self, fit: &MultisetFit, target: usize, averaging: &Array2<f64>) -> Result<Discriminant> {
+        let Some(item) = fit.training.layout().item(target) else {
+            let name = &fit.training.layout().names[target];
+            return Err(Error::mismatch(format!(
+                "set '{name}' is not one categorical column; use predict_set, or code it as categorical"
+            )));
+        };
+        let gram = self.with_gaps.iter().find(|(part, _)| *part == item.columns).map_or(&self.gram, |(_, gram)| gram);
+        let (cases, mean, root) = spread(&product(&averaging.t(), &product(gram, averaging)))?;
+        let counts = fit.training.preparation.counts(item.columns.clone());
+        let sums = product(&self.products.slice(s![item.columns.clone(), ..]), &averaging.slice(s![.., 1..]));
+        let centres = scale_rows(&product(&sums, &root), &counts.mapv(|count| ratio(1.0, count)));
+        let within = Array2::<f64>::eye(root.ncols()) - product(&centres.t(), &scale_rows(&centres, &counts));
+        // Without a ridge, a wide set leaves no spread within the classes.
+        let precision = eigh(&within)?.function(f64::NEG_INFINITY, |share| cases / share.max(1e-10));
+        let slopes = product(&centres, &precision);
+        let offsets = counts.ln() - (&slopes * &centres).sum_axis(Axis(1)) / 2.0;
+        Ok(Discriminant { mean, root, slopes, offsets })
+    }
+
     /// The level with the largest of [`Self::probabilities`] in each new row.
     pub fn classify(&self, fit: &MultisetFit, target: usize, new: &Data, unknown: Unknown) -> Result<Vec<Level>> {
-        let chances = self.probabilities(fit, target, new, unknown)?;
+        let NewRows { scores, averaging, .. } = self.new_rows(fit, target, new, unknown)?;
+        let rule = self.discriminant(fit, target, &averaging)?;
         let labels = fit.training.layout().labels(fit.slices()[target].clone());
         let best =
             |row: ndarray::ArrayView1<f64>| (0..row.len()).fold(0, |best, j| if row[j] > row[best] { j } else { best });
-        Ok(chances.rows().into_iter().map(|row| labels[best(row)].level.clone().unwrap_or(Level::Missing)).collect())
+        let mut levels = Vec::with_capacity(scores.nrows());
+        // A few rows at a time, since the chances of all may not fit.
+        for rows in scores.axis_chunks_iter(Axis(0), (1 << 16) / labels.len() + 1) {
+            let level = |row| labels[best(row)].level.clone().unwrap_or(Level::Missing);
+            levels.extend(rule.log_odds(&rows).rows().into_iter().map(level));
+        }
+        Ok(levels)
     }
 }

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::MultisetFit;
-use crate::data::{Data, Sample};
+use crate::data::{Data, Meaning, Sample};
 use crate::estimator::{Estimator, Reweighted, Reweighting};
 use crate::linalg::even_spans;
 use crate::linalg::kernels::{Gram, LeadingEigen, Panel, Sandwich, dot, multiply_vector, padded};
@@ -31,6 +31,8 @@ impl<'a> PreparedRows<'a> {
         let recipe = &training.recipe;
         let applies = fit.problem().is_canonical()
             && layout.blocks.iter().all(|block| block.is_numeric() && block.gaps.is_empty())
+            // Principal coordinates are never scaled, and this way scales whole sets.
+            && layout.blocks.iter().all(|block| block.meaning == Meaning::Variables)
             && recipe.scaling.center
             && !recipe.regress
             && recipe.penalties.iter().all(Option::is_none)

@@ -6,7 +6,10 @@ use ndarray::Array2;
 
 use crate::error::require_non_negative;
 use crate::linalg::{eigh, largest_magnitude, row_major};
-use crate::{Error, Result};
+use crate::{Error, Result, memory};
+
+/// The search for the fewest groups goes one call deeper for each set.
+const MOST_SEARCHED: usize = 2000;
 
 /// The weight C_jk of each block.
 #[derive(Debug, Clone, Default)]
@@ -26,6 +29,7 @@ impl Coupling {
             let (rows, columns) = design.dim();
             return refuse(format!("must be {sets} × {sets}, for the {sets} sets, but is {rows} × {columns}"));
         }
+        Self::require_room(sets)?;
         let mut weights = design.as_standard_layout().into_owned();
         weights.diag_mut().fill(0.0);
         weights.iter().try_for_each(|&weight| require_non_negative("design", weight))?;
@@ -44,6 +48,11 @@ impl Coupling {
         let weights = (&weights + &weights.t()) / (2.0 * largest);
         let is_complete = weights.indexed_iter().all(|((j, k), &weight)| j == k || weight == 1.0);
         Ok(Self { weights: (!is_complete).then(|| Arc::new(row_major(weights))), has_own_blocks: false })
+    }
+
+    /// Checks the memory for the copies and the eigenvectors of a design of so many `sets`.
+    pub(crate) fn require_room(sets: usize) -> Result<()> {
+        memory::require(8.0 * (sets as f64).powi(2), || format!("a design of {sets} sets"))
     }
 
     /// All blocks count alike, those on the diagonal too.
@@ -85,6 +94,27 @@ impl Coupling {
             .map_or(f64::from(first != second || self.has_own_blocks), |weights| weights[[first, second]])
     }
 
+    /// For each set, the sum of the `scores` of all sets, each times its link to that one.
+    pub(crate) fn linked_sums(&self, scores: &[Array2<f64>]) -> Vec<Array2<f64>> {
+        let mut sums = vec![Array2::zeros(scores[0].dim()); scores.len()];
+        if !self.is_complete() {
+            for (set, sum) in sums.iter_mut().enumerate() {
+                scores.iter().enumerate().for_each(|(other, own)| sum.scaled_add(self.weight(set, other), own));
+            }
+            return sums;
+        }
+        // Those before a set and those after. The total less its own would lose a much smaller set.
+        let mut add_those_passed = |order: &mut dyn Iterator<Item = usize>| {
+            order.fold(Array2::zeros(scores[0].dim()), |passed: Array2<f64>, set| {
+                sums[set] += &passed;
+                passed + &scores[set]
+            });
+        };
+        add_those_passed(&mut (0..scores.len()));
+        add_those_passed(&mut (0..scores.len()).rev());
+        sums
+    }
+
     /// For each of `sets` sets, the first of those that a test must move with it.
     ///
     /// Sets without a link may well be related, so the null must keep them together. They form
@@ -93,6 +123,16 @@ impl Coupling {
         let mut leaders = Vec::with_capacity(sets);
         if self.weights.is_none() {
             leaders.extend(0..sets);
+            return leaders;
+        }
+        if sets > MOST_SEARCHED {
+            for set in 0..sets {
+                let mut is_free: Vec<bool> = (0..set).map(|other| leaders[other] == other).collect();
+                (0..set)
+                    .filter(|&other| self.weight(other, set) > 0.0)
+                    .for_each(|other| is_free[leaders[other]] = false);
+                leaders.push(is_free.iter().position(|&is_free| is_free).unwrap_or(set));
+            }
             return leaders;
         }
         // Any grouping gives a valid test, so a search that grows too long settles for one group more.
@@ -139,6 +179,7 @@ mod tests {
         assert_eq!(leaders(4, &[(0, 2), (1, 2), (3, 2)]), [0, 0, 2, 0]);
         // Taken in order, this chain would need three groups.
         assert_eq!(leaders(4, &[(0, 2), (2, 3), (3, 1)]), [0, 1, 1, 0]);
+        assert_eq!(leaders(MOST_SEARCHED + 1, &[(0, 2), (1, 2)])[..4], [0, 0, 2, 0]);
         assert_eq!(leaders(5, &[(0, 1), (1, 2), (2, 3), (3, 4), (4, 0)]), [0, 1, 0, 1, 4]);
     }
 }

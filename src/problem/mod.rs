@@ -77,6 +77,11 @@ impl Problem {
         matches!(self.scale, Scale::Singular { .. })
     }
 
+    /// Whether the components are eigenvectors of the problem's matrix. Sparse ones are not.
+    pub(crate) fn has_eigenvectors(&self) -> bool {
+        self.selection.is_none()
+    }
+
     /// Whether it is plain canonical correlation, in which all sets are whitened and all pairs count alike.
     pub(crate) fn is_canonical(&self) -> bool {
         !self.is_singular()
@@ -158,10 +163,17 @@ impl Problem {
         Ok(all.into())
     }
 
-    /// The largest norm of a set that is not whitened, or 1. Divided by it, no square overflows.
+    /// The geometric mean of the two largest norms among the sets that are not whitened, or 1. Divided by it, the
+    /// largest block has a norm of about 1, so no square is out of range.
     pub(crate) fn plain_size(&self, decomposition: &Decomposition) -> f64 {
         let plain = decomposition.bases.iter().zip(&self.metrics).filter(|(_, metric)| **metric == Metric::Plain);
-        plain.map(|(basis, _)| largest_magnitude(&basis.sizes())).reduce(f64::max).unwrap_or(1.0)
+        let mut norms: Vec<f64> = plain.map(|(basis, _)| largest_magnitude(&basis.sizes())).collect();
+        norms.sort_unstable_by(|a, b| b.total_cmp(a));
+        match norms[..] {
+            [first, second, ..] if second > 0.0 => first.sqrt() * second.sqrt(),
+            [only, ..] => only,
+            [] => 1.0,
+        }
     }
 
     /// What the associations are divided by when [`Self::factors`] has this `size`.
@@ -174,7 +186,13 @@ impl Problem {
     pub(crate) fn leading(&self, decomposition: &Decomposition, factors: &Array1<f64>, count: usize) -> Result<Eigen> {
         let blocks = Blocks::new(decomposition, factors, &self.coupling);
         if self.extent != Extent::Positive {
-            return blocks.leading(count);
+            let Eigen { values, vectors } = blocks.leading(count)?;
+            // Past the rank of a table, a singular value is rounding error.
+            let floor = if self.is_singular() { 1e-14 * self.largest_block(decomposition, factors) } else { 0.0 };
+            return Ok(Eigen {
+                values: values.mapv_into(|value| if value.abs() < floor { 0.0 } else { value }),
+                vectors,
+            });
         }
         let widest = decomposition.sets.iter().map(|set| set.len()).max().unwrap_or(0);
         // Where own blocks are 0, no more can be positive than lie outside any one set.

@@ -32,6 +32,11 @@ impl SetColumns {
         })
     }
 
+    /// The sum of squares of its cross-products, which no order or signs of its rows can change.
+    fn size(&self) -> f64 {
+        (0..self.axes.rows()).map(|axis| dot(self.axes.row(axis), self.axes.row(axis)).powi(2)).sum()
+    }
+
     /// The rows and the columns.
     pub(crate) fn dim(&self) -> (usize, usize) {
         (self.rows.rows(), self.rows.columns())
@@ -170,16 +175,32 @@ impl<'a> Turns<'a> {
             lane.shares.fill(0.0);
         }
         self.open = (0..count).collect();
+        let order = self.order_of_turns(limits);
         for _ in 0..self.patience.1 {
             check()?;
             self.open.iter().for_each(|&lane| self.lanes[lane].change = 0.0);
-            limits.iter().enumerate().for_each(|(set, &limit)| self.turn(set, limit));
+            order.iter().for_each(|&set| self.turn(set, limits[set]));
             self.open.retain(|&lane| self.lanes[lane].change > self.patience.0);
             if self.open.is_empty() {
                 return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    /// The turns may end at another optimum in another order. So the data fix it, and not the list of the sets:
+    /// the largest goes first, and of two that are alike to rounding, the one that may keep more.
+    fn order_of_turns(&self, limits: &[Limit]) -> Vec<usize> {
+        let key = |set: usize| {
+            let room = match limits[set] {
+                Limit::Norm(bound) => bound,
+                Limit::Count(count) => count as f64,
+            };
+            std::cmp::Reverse(((self.sets[set].size().to_bits() + (1 << 23)) >> 24, room.to_bits()))
+        };
+        let mut order: Vec<usize> = (0..self.sets.len()).collect();
+        order.sort_by_cached_key(|&set| key(set));
+        order
     }
 
     /// Gives one set its best weights for the others' scores, in each open lane.

@@ -70,7 +70,8 @@ named! {
     Quantity "quantity" { "eigenvalues" Eigenvalues, "weights" Weights, "loadings" Loadings, "scores" Scores, "row_coordinates" RowCoordinates, "column_coordinates" ColumnCoordinates }
     Scheme "scheme" { "auto" Auto, "shuffle" Shuffle, "flip" Flip }
     SchemeReason "reason" { "asked" Asked, "clusters" Clusters, "survey_weights" SurveyWeights, "covariates" Covariates, "permutations" Permutations,
-        "few_rows" FewRows, "categorical" Categorical, "scattered_gaps" ScatteredGaps, "row_sizes" RowSizes }
+        "few_rows" FewRows, "categorical" Categorical, "scattered_gaps" ScatteredGaps, "row_sizes" RowSizes,
+        "earlier_scores" EarlierScores }
     Solver "solver" { "auto" Auto, "eigen" Eigen, "dual" Dual, "gsvd" Gsvd }
     Unit "unit" { "cases" Cases, "rows" Rows }
     Unknown "unknown" { "raise" Raise, "passive" Passive }

@@ -63,6 +63,7 @@ impl MultisetOptions<'_> {
         for (set, level) in &self.exclude {
             preset = preset.exclude(*set, level.as_ref().map(level_from_python).transpose()?);
         }
+        self.design.iter().try_for_each(|design| crate::problem::Coupling::require_room(design.as_array().nrows()))?;
         let estimator = (self.design.iter().fold(preset, |preset, design| preset.design(design.as_array().to_owned())))
             .components(components(self.n_components))
             .ridges(self.ridge)

@@ -37,7 +37,8 @@ pub(super) struct TestOptions<'py> {
     seed: u64,
     method: String,
     scheme: String,
-    unit: String,
+    unit: Option<String>,
+    against: Option<usize>,
     strata: Labels<'py>,
     clusters: Labels<'py>,
     permutations: Option<PyReadonlyArray3<'py, u32>>,
@@ -48,8 +49,9 @@ fn test_with(options: TestOptions) -> Result<PermutationTest> {
     let test = PermutationTest::new(options.n_resamples)
         .seed(options.seed)
         .method(Named::parse(&options.method)?)
-        .scheme(Named::parse(&options.scheme)?)
-        .unit(Named::parse(&options.unit)?);
+        .scheme(Named::parse(&options.scheme)?);
+    let test = with(test, options.unit.as_deref().map(Named::parse).transpose()?, PermutationTest::unit);
+    let test = with(test, options.against, PermutationTest::against);
     let test = with(test, labels(&options.clusters), PermutationTest::clusters);
     let test = with(test, labels(&options.strata), PermutationTest::strata);
     let test = with(test, options.permutations.map(|given| given.as_array().to_owned()), PermutationTest::permutations);
@@ -72,7 +74,7 @@ pub(super) fn test_terms<'py>(
         .run(|progress, executor| test.progress(progress).run_terms_on(fit.0.estimator(), &data, &terms, executor))?;
     let schemes: Vec<_> = found.schemes.iter().map(|scheme| scheme.name()).collect();
     dict!(py, df: found.df, r2: array(py, found.r2), statistics: array(py, found.statistics), pvalues: array(py, found.pvalues), n_used: found.n_used,
-        schemes: schemes, reason: found.scheme_reason.name(), residual_df: found.residual_df, residual_r2: found.residual_r2,
+        schemes: schemes, reason: found.scheme_reason.name(), unit: found.unit.name(), residual_df: found.residual_df, residual_r2: found.residual_r2,
         n_strata: found.n_strata, warnings: messages(&found.warnings))
 }
 
@@ -88,7 +90,8 @@ pub(super) fn permutation_test<'py>(
     let found = watch.run(|progress, executor| test.progress(progress).run_on(fit.0.estimator(), &data, executor))?;
     let methods: Vec<_> = found.methods.iter().map(|method| method.name()).collect();
     let schemes: Vec<_> = found.schemes.iter().map(|scheme| scheme.name()).collect();
-    dict!(py, schemes: schemes, reason: found.scheme_reason.name(), statistics: array(py, found.statistics), null: array(py, found.null), pvalues: array(py, found.pvalues), overall_pvalue: found.overall_pvalue,
+    let reasons: Vec<_> = found.scheme_reasons.iter().map(|reason| reason.name()).collect();
+    dict!(py, schemes: schemes, reasons: reasons, groups: found.groups, unit: found.unit.name(), statistics: array(py, found.statistics), null: array(py, found.null), pvalues: array(py, found.pvalues), overall_pvalue: found.overall_pvalue,
         n_used: found.n_used, methods: methods, n_strata: found.n_strata, used_theil: found.used_theil, n_ridges: found.n_ridges, warnings: messages(&found.warnings))
 }
 

@@ -6,7 +6,7 @@ use super::{COVARIATES, ConstraintScale, Inputs, PREDICTORS, RESPONSES, Redundan
 use crate::data::{Layout, Missing, Origin, Source, numbering_columns};
 use crate::error::require_non_negative;
 use crate::whitening::{Components, Focus, Recipe, Training};
-use crate::{Error, Result};
+use crate::{Error, Result, Warning};
 
 /// Finds the components of the first set that best predict the second:
 /// (X'QX + λJ)⁺ X'QY = U Δ V', where Q removes the covariates with the same ridge.
@@ -133,6 +133,9 @@ impl Rda {
                     return Err(Error::mismatch(
                         "the predictors explain none of the distances, so no component exists",
                     ));
+                }
+                if training.layout().distances().is_some() && regression.is_empty() {
+                    training.warnings.push(Warning::NoPositiveAxis);
                 }
                 let count = self.components.resolve(regression.rank(), || Ok(regression.rank()))?;
                 let form = self.categorical.then_some(self.constraint_scale);

@@ -49,6 +49,10 @@ impl Estimator for RedundancyFit {
         self.form.unwrap_or_default()
     }
 
+    fn predictor_rank(&self) -> Option<usize> {
+        self.partition().filter(|_| self.ridge == 0.0).map(|partition| partition.predictor_trace.round() as usize)
+    }
+
     fn refit(&self, whole: Decomposed, ridges: &[f64], count: usize, grid: Vec<Vec<f64>>) -> Result<Self> {
         let Decomposed { inputs, prepared, decomposition } = whole;
         let regression = Regression::new(decomposition, ridges[0])?;

@@ -76,14 +76,22 @@ impl<'a> Regression<'a> {
         }
         let eigen = eigh(&product(&(&products / &responses.roughness), &products.t()))?;
         let rank = eigen.values.iter().filter(|&&x| x > 1e3 * eigen.noise()).count();
-        let (u, s) = (eigen.vectors.slice(s![.., ..rank]).to_owned(), eigen.values.slice(s![..rank]).sqrt());
-        let v = scale_rows(&(product(&products.t(), &u) / &s), &responses.sizes());
+        // With no positive eigenvalue there is still an R² and a test. One empty axis stands for the map.
+        let kept = rank.max(1).min(eigen.values.len());
+        let u = eigen.vectors.slice(s![.., ..kept]).to_owned();
+        let s = Array1::from_shape_fn(kept, |axis| if axis < rank { eigen.values[axis].sqrt() } else { 0.0 });
+        let v = scale_rows(&(product(&products.t(), &u) * s.mapv(|size| ratio(1.0, size))), &responses.sizes());
         Ok(Self { decomposition, ridge, root, whitened: Svd { u, s, v }, signed_squares: Some(eigen.values.sum()) })
     }
 
     /// The number of components that exist.
     pub(crate) fn rank(&self) -> usize {
         self.whitened.s.len()
+    }
+
+    /// Whether no component explains anything.
+    pub(super) fn is_empty(&self) -> bool {
+        self.whitened.s.iter().all(|&size| size == 0.0)
     }
 
     pub(super) fn partition(&self) -> Partition {
@@ -114,6 +122,13 @@ impl<'a> Regression<'a> {
         let inverse_sizes = responses.sizes().mapv(|size| ratio(1.0, size));
         let mut directions =
             responses.back(prepared, &scale_rows(&self.whitened.v.slice(s![.., ..count]), &inverse_sizes))? * &signs;
+        if prepared.layout.distances().is_some() {
+            // The columns of distances are the rows again, and G is not yet centred on that side under their weights.
+            let sample = prepared.sample()?.1;
+            let sum =
+                sample.pairs().fold(Array1::zeros(count), |sum, (row, weight)| sum + &directions.row(row) * weight);
+            directions -= &(sum / sample.total());
+        }
         if let Some(weights) = recipe.column_weights(&prepared.preparation, RESPONSES) {
             directions = scale_rows(&directions, &weights);
         }

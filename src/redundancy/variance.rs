@@ -76,12 +76,14 @@ impl RedundancyFit {
         Some(self.partition()?.covariate_squares / self.response_squares())
     }
 
-    /// The share of the responses' variance that [`Self::r2`] and [`Self::covariate_r2`] leave.
+    /// The share of the responses' variance that [`Self::r2`] and [`Self::covariate_r2`] leave. For
+    /// distances that are not Euclidean it may be negative.
     pub fn unexplained(&self) -> f64 {
-        (1.0 - (self.covariate_r2().unwrap_or(0.0) + self.r2())).max(0.0)
+        let left = 1.0 - (self.covariate_r2().unwrap_or(0.0) + self.r2());
+        if self.training.layout().distances().is_some() { left } else { left.max(0.0) }
     }
 
-    fn partition(&self) -> Option<Partition> {
+    pub(super) fn partition(&self) -> Option<Partition> {
         let is_plain = self.ridge == 0.0 && self.ranks().len() <= COVARIATES;
         let predictor_trace = self.ranks()[PREDICTORS] as f64;
         self.partition.or(is_plain.then_some(Partition { predictor_trace, ..Partition::default() }))

@@ -105,24 +105,11 @@ fn covariate_basis(prepared: &Prepared) -> Result<Basis> {
     )
 }
 
-/// Columns that span what was removed from the sets: the strata, or the mean, and the covariates.
-pub(crate) fn regressors(prepared: &Prepared, strata: &Labelling) -> Result<Array2<f64>> {
-    let n = strata.labels.len();
-    memory::require(10.0 * n as f64 * strata.count as f64, || format!("the indicators of {} strata", strata.count))?;
-    let indicators = Array2::from_shape_fn((n, strata.count), |(i, stratum)| f64::from(strata.labels[i] == stratum));
+/// An orthonormal basis of the covariates that were regressed out, at each position. It may have no column.
+pub(crate) fn covariate_rows(prepared: &Prepared) -> Result<Array2<f64>> {
+    let positions = prepared.sample()?.1.len();
     if prepared.preparation.regression.is_none() {
-        return Ok(indicators);
+        return Ok(Array2::zeros((positions, 0)));
     }
-    Ok(side_by_side(n, &[indicators.view(), covariate_basis(prepared)?.rows(prepared, 0..n)?.view()]))
-}
-
-/// The leverage of a case at each position, in the regression on [`regressors`].
-pub(crate) fn leverages(prepared: &Prepared, strata: &Labelling) -> Result<Array1<f64>> {
-    let sample = prepared.sample()?.1;
-    let sizes = strata.totals(|position| sample.weight(position));
-    let of_means: Array1<f64> = strata.labels.iter().map(|&stratum| sizes[stratum].recip()).collect();
-    if prepared.preparation.regression.is_none() {
-        return Ok(of_means);
-    }
-    Ok(of_means + column_squares(&covariate_basis(prepared)?.rows(prepared, 0..sample.len())?.t()))
+    covariate_basis(prepared)?.rows(prepared, 0..positions)
 }

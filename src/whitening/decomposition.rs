@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, ArrayRef2, Axis, s};
 
 use super::{Basis, Cross, Tables};
 use crate::data::{Prepared, sum_of_outer_products};
@@ -88,6 +88,13 @@ impl Decomposition {
             Ok(())
         })?;
         Ok(rows)
+    }
+
+    /// Each set's scores U_k a_k, from the `rows` of the bases and `coefficients` a in them.
+    pub(crate) fn set_scores(&self, rows: &Array2<f64>, coefficients: &ArrayRef2<f64>) -> Vec<Array2<f64>> {
+        let own =
+            |set: &Range<usize>| product(&rows.slice(s![.., set.clone()]), &coefficients.slice(s![set.clone(), ..]));
+        self.sets.iter().map(own).collect()
     }
 
     /// For `coefficients` a in the bases: the weights in the coded columns, the products of those

@@ -22,7 +22,7 @@ mod supplementary;
 mod training;
 mod variance;
 
-pub(crate) use adjust::{leverages, regressors};
+pub(crate) use adjust::covariate_rows;
 pub(crate) use basis::Basis;
 pub(crate) use cross::Cross;
 pub(crate) use decomposition::Decomposition;

@@ -7,9 +7,9 @@
 use ndarray::{Array2, Axis, s};
 
 use super::basis::{Map, TRUSTED};
-use super::{Basis, Decomposition, Focus, Recipe, Solver, regressors};
+use super::{Basis, Decomposition, Focus, Recipe, Solver, covariate_rows};
 use crate::Result;
-use crate::data::{Labelling, Prepared};
+use crate::data::Prepared;
 use crate::linalg::kernels::Cholesky;
 use crate::linalg::{
     add_product, eigh, map_pieces, orthonormal_basis, product, rank_of, row_major, scale_rows, side_by_side, spans,
@@ -65,7 +65,7 @@ fn reduced(prepared: &Prepared, set: usize, ridge: f64, others: &[Basis]) -> Res
     let size = largest * gram.fold(0.0, |sum, x| sum + (x / largest).powi(2)).sqrt();
     gram /= size.max(f64::MIN_POSITIVE);
     let ridge = ridge / size;
-    let removed = regressors(prepared, &Labelling::uniform(n))?;
+    let removed = side_by_side(n, &[Array2::ones((n, 1)).view(), covariate_rows(prepared)?.view()]);
     let removed = orthonormal_basis(&scale_rows(
         &removed.slice(s![.., ..prepared.preparation.removed.min(removed.ncols())]),
         &roots,

@@ -99,6 +99,10 @@ impl Training {
         let mut warnings = level_warnings(layout, &prepared.preparation, prepared.rows);
         if layout.has_covariates {
             name_explained(layout, &prepared.preparation, &decomposition.explained_columns(prepared)?, &mut warnings);
+            let covariates = layout.covariate_columns();
+            let lacking =
+                layout.blocks_in(&covariates).find_map(|block| Some(layout.place(block, *block.gaps.first()?)));
+            warnings.extend(lacking.map(|place| Warning::CovariateGaps { place }));
         }
         if recipe.sets_are_items {
             warnings.extend(many_values(layout, &prepared.preparation, &warnings));

@@ -11,7 +11,9 @@ use crate::linalg::{column_products, column_squares, product, ratio, scale_rows}
 impl Basis {
     /// For each of the scores Ua, the share of the set's sum of squares that a regression on it explains.
     pub(crate) fn explained_shares(&self, prepared: &Prepared, a: &ArrayRef2<f64>) -> Result<Array1<f64>> {
-        let mut shares = match &self.map {
+        // At length 1, so that the squares of a set in extreme units stay in range.
+        let a = &(&a.view() * &column_squares(a).mapv(|squares| ratio(1.0, squares.sqrt())));
+        let shares = match &self.map {
             // These save a pass over the rows. A dual basis holds the principal axes.
             Map::Dual(_) => column_squares(&scale_rows(a, &self.sizes())),
             Map::Reduced { rows, gram, size, .. } => {
@@ -21,9 +23,7 @@ impl Basis {
             _ => column_squares(&self.back(prepared, a)?),
         };
         let total: f64 = prepared.preparation.squares[self.columns.clone()].iter().sum();
-        shares
-            .zip_mut_with(&column_squares(a), |share, &squares| *share = ratio(ratio(*share, squares), total).min(1.0));
-        Ok(shares)
+        Ok(shares.mapv_into(|share| ratio(share, total).min(1.0)))
     }
 }
 

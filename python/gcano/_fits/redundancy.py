@@ -129,7 +129,6 @@ class RedundancyFit(Fit):
         if word("by", by) not in ("margin", "sequence"):
             raise ValueError(f'by must be "margin" or "sequence", but is {by!r}')
         data, groups = self._rows("a test of terms"), term_groups(terms, self._schema.sets[0].columns)
-        unit = self._unit(unit)
         options = self._test_options(n_resamples, seed, scheme, unit, strata, clusters, permutations, stop_after)
         wanted = (by == "sequence", [(str(name), members) for name, members in groups.items()])
         with watching(data, self._threads(n_jobs), progress, executor) as watch:
@@ -139,7 +138,7 @@ class RedundancyFit(Fit):
         notes += ["The covariates were removed first."] * bool(self._schema.covariates)
         found.update(df=np.array(found["df"]), n_used=np.array(found["n_used"]), schemes=tuple(found["schemes"]))
         n_resamples = options["n_resamples"] if permutations is None else len(options["permutations"])
-        facts = {"names": tuple(groups), "by": by, "n_resamples": n_resamples, "seed": options["seed"], "unit": unit}
+        facts = {"names": tuple(groups), "by": by, "n_resamples": n_resamples, "seed": options["seed"]}
         return TermsResult(**found, **facts, _notes=tuple(notes), _library=self._library)
 
     def _unit(self, unit: Unit | None) -> Unit:

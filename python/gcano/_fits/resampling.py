@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from gcano import _core
+from gcano._fits.arguments import position_of
 from gcano._fits.bootstrap import BootstrapResult
 from gcano._fits.permutation import PermutationResult
-from gcano._fits.schemes import explain
+from gcano._fits.schemes import explain, what_was_tested
 from gcano._fits.study import SamplingStudyResult
 from gcano._fits.validation import CrossValidationResult
 from gcano._input.schema import Data, Schema
@@ -97,6 +99,7 @@ class Resampling(Result):
         method: TestMethod = "auto",
         scheme: Scheme = "auto",
         unit: Unit = "cases",
+        against: Hashable | None = None,
         strata: TableLike | None = None,
         clusters: TableLike | None = None,
         permutations: MatrixLike | None = None,
@@ -121,6 +124,9 @@ class Resampling(Result):
             correlation. "auto" flips where the design or the sizes of the rows call for it.
         unit
             What moves: "cases", or "rows" for a table with constraints whose cases are not independent.
+        against
+            The name or position of one set, such as a label, to move alone against the rest. By default every set
+            moves against those that it is linked to, so that any tie between two of them can give a small p-value.
         strata
             A label for each row, or each row of a table. Rows are centred and compared within labels.
         clusters
@@ -152,19 +158,26 @@ class Resampling(Result):
         data = self._rows("a permutation test")
         options = self._test_options(n_resamples, seed, scheme, unit, strata, clusters, permutations, stop_after)
         options["method"] = word("method", method)
+        keys = [one.key for one in self._schema.sets]
+        options["against"] = None if against is None else position_of("against", against, keys)
         with watching(data, self._threads(n_jobs), progress, executor) as watch:
             found = _core.permutation_test(self._fit, data, options, watch)
         warn(*found.pop("warnings"))
-        notes = explain(found["schemes"], found.pop("reason"), data) + self._design_notes(found, options)
+        notes = [what_was_tested(keys, found.pop("groups")), *explain(found["schemes"], found.pop("reasons"), data)]
+        notes += self._design_notes(found, options)
         if (found["pvalues"] <= 0.05).all() and self._has_more_components:
             notes.insert(0, "Later components may be significant too; fit with a larger n_components to test them.")
+        if self._tunes != "ridge" and len(found["methods"]) > 1:
+            notes.append(
+                "A later p-value tells whether the sets share another factor, and not whether the earlier components "
+                "left out columns of theirs."
+            )
         if "stepwise" in found["methods"][1:]:
             notes.append("A later eigenvalue is that of what the earlier ones leave, so it may differ from the fit's.")
         found.update(n_used=np.array(found["n_used"]), methods=tuple(found["methods"]), schemes=tuple(found["schemes"]))
         return PermutationResult(
             **found,
             seed=options["seed"],
-            unit=unit,
             _statistic="singular value" if self._method in ("ca", "rda", "nsca") else "eigenvalue",
             _notes=tuple(notes),
             _library=self._library,
@@ -177,7 +190,8 @@ class Resampling(Result):
             "seed": seed_of(seed),
             "method": "auto",
             "scheme": word("scheme", scheme),
-            "unit": word("unit", unit),
+            "unit": None if unit is None else word("unit", unit),
+            "against": None,
             "strata": row_labels("strata", strata, self._schema),
             "clusters": row_labels("clusters", clusters, self._schema),
             "permutations": None if permutations is None else _orders(permutations),
@@ -191,15 +205,11 @@ class Resampling(Result):
         notes += ["Covariates were removed from every set."] * found.pop("used_theil", False)
         tuned = "ridges" if self._tunes == "ridge" else f"values of {self._tunes}"
         notes += [f"The p-values are adjusted for the choice among {n_ridges} {tuned}."] * (n_ridges > 1)
-        if leaders := self._facts["leaders"]:
-            members = list(zip(self._schema.sets, leaders, strict=True))
-            groups = [" + ".join(str(one.key) for one, own in members if own == first) for first in sorted({*leaders})]
-            notes.append(f"Sets without a link were kept together, so this tests {' against '.join(groups)}.")
         if "methods" in found and len(found["methods"]) < self._facts["n_components"]:
             notes.append("Only the first component is tested, since a later one may belong to one set alone.")
-        if options["unit"] == "rows" and self._method == "ca":
+        if found["unit"] == "rows" and self._method == "ca":
             notes.append("Each row of the table is one observation.")
-        elif options["unit"] == "rows":
+        elif found["unit"] == "rows":
             notes.append(
                 'unit="rows": each row of the table is one observation. If all cases are independent, '
                 'unit="cases" has more power.'

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 from gcano._input.schema import Data
 
@@ -20,12 +20,15 @@ _BECAUSE = {
     "few_rows": "as always with fewer than 20 rows; this assumes that no row is noisier than the others",
     "categorical": "because all sets are categorical",
     "scattered_gaps": "because most rows have their gaps in different columns, and so cannot trade places",
+    "earlier_scores": "because the earlier scores hide which rows are noisier",
 }
 _BY_SIZES = {
     "shuffle": "because no rows stand out as noisier in every set",
     "flip": "because the same rows vary more, or more alike, in every set, and a shuffle would mistake that for a "
     "component",
 }
+# Past this many sets, a summary counts them.
+_MOST_NAMED = 6
 
 
 def replicates_of(schemes: Sequence[str]) -> str:
@@ -33,14 +36,28 @@ def replicates_of(schemes: Sequence[str]) -> str:
     return _REPLICATES[schemes[0]] if len(set(schemes)) == 1 else "resamples"
 
 
-def explain(schemes: Sequence[str], reason: str, data: Data, noun: str = "component") -> list[str]:
+def what_was_tested(keys: Sequence[Hashable], groups: Sequence[Sequence[int]]) -> str:
+    """The sets of each of the ``groups`` moved together."""
+    if len(groups) == len(keys) > _MOST_NAMED:
+        return f"This tests each of the {len(keys):,} sets against the others."
+    names = [
+        " + ".join(str(keys[k]) for k in group) if len(group) <= _MOST_NAMED else f"{len(group):,} sets"
+        for group in groups
+    ]
+    kept = " Sets that are joined by + kept their ties to each other." * (len(groups) < len(keys))
+    return f"This tests {' against '.join(names)}.{kept}"
+
+
+def explain(schemes: Sequence[str], reasons: Sequence[str] | str, data: Data, noun: str = "component") -> list[str]:
+    """There is a reason for each scheme, or one for all."""
+    choices = list(zip(schemes, [reasons] * len(schemes) if isinstance(reasons, str) else reasons, strict=True))
     notes = []
-    for scheme in dict.fromkeys(schemes):
-        own = [str(a + 1) for a, other in enumerate(schemes) if other == scheme]
+    for scheme, reason in dict.fromkeys(choices):
+        own = [str(a + 1) for a, other in enumerate(choices) if other == (scheme, reason)]
         listed = "as the table shows" if noun == "term" else f"{noun}{'s' * (len(own) > 1)} {', '.join(own)}"
         which = "" if len(own) == len(schemes) else f" ({listed})"
         notes.append(f"{_DONE[scheme]}{which}, {_BY_SIZES[scheme] if reason == 'row_sizes' else _BECAUSE[reason]}.")
-    if data.weights is not None and reason != "clusters":
+    if data.weights is not None and choices[0][1] != "clusters":
         notes.append(
             "A row with sample_weight w counts as w independent cases. For sampling weights, use survey_weight."
         )

@@ -22,13 +22,7 @@ pub(super) struct Draw {
 
 impl Draw {
     /// As many units as each stratum has. `clusters` label the positions that are drawn together.
-    pub(super) fn new(
-        data: &Data,
-        sample: &Sample,
-        strata: Option<&[usize]>,
-        clusters: Option<Labelling>,
-    ) -> Result<Self> {
-        let strata = Labelling::of_strata(data, sample, strata)?;
+    pub(super) fn new(sample: &Sample, strata: &Labelling, clusters: Option<Labelling>) -> Result<Self> {
         let Some(clusters) = clusters else {
             let stratum = |units: Vec<usize>| Stratum {
                 draws: units.iter().map(|&position| sample.weight(position)).sum(),
@@ -38,7 +32,7 @@ impl Draw {
                 .varying("strata");
         };
         let firsts = clusters.firsts();
-        if !clusters.lies_within(&strata) {
+        if !clusters.lies_within(strata) {
             return Err(Error::option("clusters", "must each lie within one stratum"));
         }
         let strata =

@@ -8,6 +8,7 @@ use super::{Align, Estimate, Refits};
 use crate::data::Data;
 use crate::estimator::{Decomposed, Quantity};
 use crate::fits::{AnyFit, Fit};
+use crate::inference::study::Study;
 use crate::inference::{Executor, Plan, Run, Unit};
 use crate::linalg::ratio;
 use crate::resample::{Progress, Stream, fresh_seed};
@@ -33,9 +34,7 @@ pub struct Bootstrap {
     seed: Option<u64>,
     align: Align,
     match_size: bool,
-    unit: Unit,
-    strata: Option<Vec<usize>>,
-    clusters: Option<Vec<usize>>,
+    study: Study,
     progress: Progress,
 }
 
@@ -57,9 +56,7 @@ impl Bootstrap {
             seed: None,
             align: Align::Match,
             match_size: false,
-            unit: Unit::Cases,
-            strata: None,
-            clusters: None,
+            study: Study::default(),
             progress: Progress::new(),
         }
     }
@@ -79,19 +76,22 @@ impl Bootstrap {
         Self { match_size, ..self }
     }
 
-    /// What is drawn.
-    pub fn unit(self, unit: Unit) -> Self {
-        Self { unit, ..self }
+    /// What is drawn. By default it is the rows of a table in canonical correspondence analysis, and else the cases.
+    pub fn unit(mut self, unit: Unit) -> Self {
+        self.study.unit = Some(unit);
+        self
     }
 
     /// A label for each row, or each row of a table. Each stratum keeps its size.
-    pub fn strata(self, strata: impl Into<Vec<usize>>) -> Self {
-        Self { strata: Some(strata.into()), ..self }
+    pub fn strata(mut self, strata: impl Into<Vec<usize>>) -> Self {
+        self.study.strata = Some(strata.into());
+        self
     }
 
     /// A label for each row, or each row of a table. Whole clusters are drawn.
-    pub fn clusters(self, clusters: impl Into<Vec<usize>>) -> Self {
-        Self { clusters: Some(clusters.into()), ..self }
+    pub fn clusters(mut self, clusters: impl Into<Vec<usize>>) -> Self {
+        self.study.clusters = Some(clusters.into());
+        self
     }
 
     /// A handle to watch or cancel the run.
@@ -117,11 +117,12 @@ impl Bootstrap {
         }
         let inputs = fit.estimator().inputs(data)?;
         let sample = fit.estimator().training().verify(&inputs.data, "the bootstrap")?;
-        if self.unit == Unit::Cases {
+        let usual = Unit::of_fit(&fit.estimator().training().recipe, &inputs);
+        let grouping = self.study.grouping(&inputs.data, &sample, usual)?;
+        if grouping.unit == Unit::Cases {
             inputs.data.require_cases(&sample)?;
         }
-        let blocks = self.unit.blocks(&inputs, &sample, self.clusters.as_deref())?;
-        let draw = Draw::new(&inputs.data, &sample, self.strata.as_deref(), blocks)?;
+        let draw = Draw::new(&sample, &grouping.strata, grouping.blocks(&inputs, &sample)?)?;
         let sizes = if self.match_size { sizes(&fit, data)? } else { Vec::new() };
         let plan = Refits {
             grid: vec![fit.estimator().ridges()],

@@ -2,9 +2,10 @@
 
 use ndarray::Array3;
 
-use super::Scheme;
 use crate::error::require_positive;
-use crate::inference::Unit;
+use crate::inference::study::Study;
+use crate::inference::{Scheme, Unit};
+use crate::problem::Problem;
 use crate::resample::Progress;
 use crate::{Error, Result, memory};
 
@@ -39,31 +40,29 @@ pub enum Method {
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct PermutationTest {
-    pub(super) n_resamples: usize,
-    pub(super) seed: Option<u64>,
-    pub(super) method: Method,
-    pub(super) scheme: Scheme,
-    pub(super) unit: Unit,
-    pub(super) strata: Option<Vec<usize>>,
-    pub(super) clusters: Option<Vec<usize>>,
-    pub(super) permutations: Option<Array3<u32>>,
-    pub(super) stop_after: Option<usize>,
-    pub(super) progress: Progress,
+    pub(crate) n_resamples: usize,
+    pub(crate) seed: Option<u64>,
+    pub(crate) method: Method,
+    pub(crate) scheme: Scheme,
+    pub(crate) study: Study,
+    pub(crate) against: Option<usize>,
+    pub(crate) permutations: Option<Array3<u32>>,
+    pub(crate) stop_after: Option<usize>,
+    pub(crate) progress: Progress,
     /// False sends every stage to the general kernel, against which the fast ones are tested.
-    pub(super) takes_shortcuts: bool,
+    pub(crate) takes_shortcuts: bool,
 }
 
 impl PermutationTest {
-    /// A test with this many replicates, of independent cases, with a fresh seed.
+    /// A test with this many replicates, with a fresh seed.
     pub fn new(n_resamples: usize) -> Self {
         Self {
             n_resamples,
             seed: None,
             method: Method::Auto,
             scheme: Scheme::Auto,
-            unit: Unit::Cases,
-            strata: None,
-            clusters: None,
+            study: Study::default(),
+            against: None,
             permutations: None,
             stop_after: None,
             progress: Progress::new(),
@@ -86,20 +85,30 @@ impl PermutationTest {
         Self { scheme, ..self }
     }
 
-    /// What is moved.
-    pub fn unit(self, unit: Unit) -> Self {
-        Self { unit, ..self }
+    /// What is moved. By default it is the rows of a table in canonical correspondence analysis and in
+    /// a test of a table's terms, and else the cases.
+    pub fn unit(mut self, unit: Unit) -> Self {
+        self.study.unit = Some(unit);
+        self
     }
 
     /// A label for each row, or each row of a table. Rows are centred and compared within labels.
-    pub fn strata(self, strata: impl Into<Vec<usize>>) -> Self {
-        Self { strata: Some(strata.into()), ..self }
+    pub fn strata(mut self, strata: impl Into<Vec<usize>>) -> Self {
+        self.study.strata = Some(strata.into());
+        self
     }
 
     /// A label for each row, or each row of a table. Rows with one label may depend on each
     /// other, and are flipped together.
-    pub fn clusters(self, clusters: impl Into<Vec<usize>>) -> Self {
-        Self { clusters: Some(clusters.into()), ..self }
+    pub fn clusters(mut self, clusters: impl Into<Vec<usize>>) -> Self {
+        self.study.clusters = Some(clusters.into());
+        self
+    }
+
+    /// Moves set number `set` alone against the rest, which keep their ties to each other. That asks
+    /// whether this set, such as a label, has a part in the components.
+    pub fn against(self, set: usize) -> Self {
+        Self { against: Some(set), ..self }
     }
 
     /// The shuffles to use (resamples × (K − 1) × n): row i of set k + 1 becomes its row
@@ -118,7 +127,18 @@ impl PermutationTest {
         Self { progress: progress.clone(), ..self }
     }
 
-    pub(super) fn check(&self, ridges: usize, count: usize) -> Result<()> {
+    /// For each set of a `problem`, the first of those that move with it.
+    pub(crate) fn leaders(&self, problem: &Problem) -> Result<Vec<usize>> {
+        let sets = problem.metrics.len();
+        match self.against {
+            None => Ok(problem.coupling.leaders(sets)),
+            Some(0) => Ok((0..sets).map(|set| set.min(1)).collect()),
+            Some(alone) if alone < sets => Ok((0..sets).map(|set| if set == alone { alone } else { 0 }).collect()),
+            Some(alone) => Err(Error::option("against", format!("must be below {sets}, but is {alone}"))),
+        }
+    }
+
+    pub(crate) fn check(&self, ridges: usize, count: usize) -> Result<()> {
         require_positive("n_resamples", self.n_resamples)?;
         let values = self.n_resamples as f64 * ((ridges + 1) * (count + 1) + 4) as f64;
         memory::require(values, || format!("{} resamples", self.n_resamples))?;
@@ -136,7 +156,7 @@ impl PermutationTest {
             Some(_) if self.stop_after.is_some() => {
                 refuse("stop_after with permutations", "drop one, since stopping needs shuffles in random order")
             }
-            Some(_) if self.strata.is_some() => {
+            Some(_) if self.study.strata.is_some() => {
                 refuse("permutations with strata", "drop permutations, and let the test shuffle within strata")
             }
             Some(_) if self.method == Method::Stepwise => {

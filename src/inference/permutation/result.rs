@@ -2,9 +2,9 @@
 
 use ndarray::{Array1, Array2};
 
-use super::{Method, Scheme, SchemeReason};
+use super::Method;
 use crate::Warning;
-use crate::inference::Unit;
+use crate::inference::{Scheme, SchemeReason, Unit};
 
 /// The result of [`crate::PermutationTest`].
 #[derive(Debug, Clone)]
@@ -26,9 +26,16 @@ pub struct PermutationResult {
     /// Whether each component was tested by shuffles or by flips.
     #[cfg_attr(feature = "serde", serde(default))]
     pub schemes: Vec<Scheme>,
-    /// What decided that.
+    /// What decided that for the first component.
     #[cfg_attr(feature = "serde", serde(default))]
     pub scheme_reason: SchemeReason,
+    /// What decided it for each. It is empty in a result that version 0.1.0 stored.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub scheme_reasons: Vec<SchemeReason>,
+    /// What was tested against what: the sets of each group kept their ties, and the groups were moved apart.
+    /// It is empty in a result that version 0.1.0 stored.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub groups: Vec<Vec<usize>>,
     /// The seed that was given or drawn.
     pub seed: u64,
     /// What was moved.

@@ -1,25 +1,15 @@
 //! Runs a prepared test, and turns its null values into p-values.
 
-use ndarray::{Array2, s};
+use ndarray::s;
 
-use super::kernels::Wanted;
-use super::prepare::{PreparedTest, prepare};
-use super::pvalues::{Tally, adjusted_for_grid};
 use super::{PermutationResult, PermutationTest};
 use crate::Result;
-use crate::data::Data;
+use crate::data::{Data, Inputs, Labelling};
 use crate::estimator::Estimator;
 use crate::fits::Fit;
-use crate::inference::{Executor, Run};
-use crate::resample::fresh_seed;
-
-/// What the replicates showed at the fit's own ridge.
-pub(super) struct Outcome {
-    pub null: Array2<f64>,
-    /// For each component, and last the overall one.
-    pub pvalues: Vec<f64>,
-    pub n_used: Vec<usize>,
-}
+use crate::inference::pvalues::{Outcome, Tally, adjusted_for_grid, count_reaches, null_of_grid};
+use crate::inference::statistics::{Caveat, PreparedTest, Task, of_other_components};
+use crate::inference::{Executor, Run, Unit};
 
 impl PermutationTest {
     /// Tests `fit`, whose training data are `data`, in the current rayon pool.
@@ -33,65 +23,56 @@ impl PermutationTest {
         data: &Data,
         executor: Option<&dyn Executor>,
     ) -> Result<PermutationResult> {
-        let (n_ridges, count, seed) = (fit.grid().len(), fit.n_tested(), self.seed.unwrap_or_else(fresh_seed));
+        let n_ridges = fit.grid().len();
+        let count = fit.n_tested();
+        let problem = fit.problem();
         self.check(n_ridges, count)?;
-        let prepared = prepare(self, fit, data, seed)?;
-        let (run, first) = (Run::new(&prepared.plan, data, &self.progress, executor)?, (count + 1) * fit.chosen());
+        self.leaders(&problem)?;
+        let task = self.task(fit, data)?;
+        let prepared = task.prepare_components()?;
+        let run = Run::new(&prepared.plan, data, &self.progress, executor)?;
+        let first = (count + 1) * fit.chosen();
         let Outcome { null, mut pvalues, n_used } = if n_ridges > 1 {
-            let (rows, own) = (self.null_of_grid(&prepared, &run, first..first + count + 1)?, first..first + count + 1);
-            let pvalues = adjusted_for_grid(&rows, &prepared.observed, &prepared.scales, own);
+            let chosen = first..first + count + 1;
+            let rows = null_of_grid(self, &prepared, &run, chosen.clone())?;
             Outcome {
                 null: rows.slice(s![.., first..first + count]).to_owned(),
-                pvalues,
+                pvalues: adjusted_for_grid(&rows, &prepared.observed, &prepared.scales, chosen),
                 n_used: vec![self.n_resamples; count],
             }
         } else {
-            self.count_reaches((&prepared.observed, &prepared.scales), &run, count)?
+            count_reaches(self, &run, Tally::new(&prepared.observed, &prepared.scales, self.stop_after), count)?
         };
         let overall_pvalue = pvalues.remove(count);
         (1..count).for_each(|a| pvalues[a] = pvalues[a].max(pvalues[a - 1]));
-        let PreparedTest { observed, unit, methods, report, .. } = prepared;
-        let problem = fit.problem();
+
+        let PreparedTest { observed, unit, report, .. } = prepared;
+        let too_few =
+            report.arrangements.warning(self.n_resamples, null.column(0)).filter(|_| self.permutations.is_none());
+        let doubts = [Caveat::first_that_matters(report.caveats, &pvalues), of_other_components(&task, &pvalues)?];
         let statistic = |value: f64| problem.statistic(value * unit);
-        let too_few = report.arrangements.warning(self.n_resamples).filter(|_| self.permutations.is_none());
         Ok(PermutationResult {
             statistics: observed[first..first + count].iter().map(|&value| statistic(value)).collect(),
             null: null.mapv_into(statistic),
             pvalues: pvalues.into(),
             overall_pvalue,
             n_used,
-            methods,
-            schemes: report.schemes,
-            scheme_reason: report.reason,
-            seed,
-            unit: self.unit,
+            methods: report.methods,
+            schemes: report.ways.iter().map(|&(way, _)| way.into()).collect(),
+            scheme_reason: report.ways[0].1,
+            scheme_reasons: report.ways.iter().map(|&(_, reason)| reason).collect(),
+            groups: Labelling::of(report.leaders.into_iter()).members(),
+            seed: task.seed,
+            unit: task.grouping.unit,
             n_strata: report.n_strata,
             used_theil: report.has_covariates,
             n_ridges,
-            warnings: too_few.into_iter().chain(report.warnings).collect(),
+            warnings: too_few.into_iter().chain(report.warnings).chain(doubts.into_iter().flatten()).collect(),
         })
     }
 
-    /// Computes replicates until all are done or every column has stopped.
-    pub(super) fn count_reaches(
-        &self,
-        (observed, scales): (&[f64], &[f64]),
-        run: &Run,
-        count: usize,
-    ) -> Result<Outcome> {
-        let mut tally = Tally::new(observed, scales, self.stop_after);
-        let (mut null, mut done) = (Array2::from_elem((self.n_resamples, count), f64::NAN), 0);
-        self.progress.begin(self.n_resamples);
-        while done < self.n_resamples && tally.open().contains(&true) {
-            let step = if self.stop_after.is_some() { (done / 2).max(128) } else { self.n_resamples };
-            let end = self.n_resamples.min(done + step);
-            let rows = run.compute(done..end, &Wanted::Columns(tally.open()))?;
-            tally.add(&rows);
-            null.slice_mut(s![done..end, ..]).assign(&rows.slice(s![.., ..count]));
-            done = end;
-        }
-        let n_used = tally.used()[..count].to_vec();
-        n_used.iter().enumerate().for_each(|(a, &used)| null.slice_mut(s![used.., a]).fill(f64::NAN));
-        Ok(Outcome { null, pvalues: tally.pvalues(), n_used })
+    pub(super) fn task<'a>(&'a self, fit: &'a dyn Estimator, data: &Data<'a>) -> Result<Task<'a>> {
+        let usual = |inputs: &Inputs| Unit::of_fit(&fit.training().recipe, inputs);
+        Task::new(self, fit, data, "a permutation test", usual)
     }
 }

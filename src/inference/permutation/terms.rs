@@ -1,19 +1,14 @@
 //! Tests each term of a prediction by its F ratio, with the other terms or the earlier ones as covariates.
 
-use std::sync::{Arc, OnceLock};
+use ndarray::Array1;
 
-use ndarray::{Array1, Array2, Axis};
-
-use super::kernels::{Stage, Stages, Statistic, Strips};
-use super::moves::{Arrangements, Responses};
-use super::prepare::{Model, model};
-use super::{PermutationTest, Scheme, SchemeReason};
+use super::PermutationTest;
 use crate::data::{ConstraintScale, Data, Layout, PREDICTORS};
 use crate::estimator::Estimator;
 use crate::fits::Fit;
-use crate::inference::{Executor, Plan, Run};
-use crate::linalg::{map_pieces, side_by_side};
-use crate::resample::fresh_seed;
+use crate::inference::pvalues::{Outcome, Tally, count_reaches};
+use crate::inference::statistics::{FOUND, PreparedTerms, Task, TermColumns};
+use crate::inference::{Executor, Plan, Run, Scheme, SchemeReason, Unit};
 use crate::{Error, Result, Warning};
 
 /// A sum of squares under this share of the total is rounding error.
@@ -55,6 +50,19 @@ impl Terms {
     pub fn group(mut self, name: impl Into<String>, variables: impl Into<Vec<usize>>) -> Self {
         self.groups.push((name.into(), variables.into()));
         self
+    }
+
+    /// For each term with these coded `columns`, what it is tested beyond.
+    fn arrange(&self, columns: &[Vec<usize>]) -> Vec<TermColumns> {
+        let term = |index: usize| {
+            let own = columns[index].clone();
+            let [before, after] = [&columns[..index], &columns[index + 1..]].map(<[_]>::concat);
+            match self.in_sequence {
+                true => TermColumns { own, given: before, later: after },
+                false => TermColumns { own, given: [before, after].concat(), later: Vec::new() },
+            }
+        };
+        (0..columns.len()).map(term).collect()
     }
 
     /// The name of each term, and its coded columns.
@@ -113,66 +121,13 @@ pub struct TermsResult {
     pub residual_r2: f64,
     /// The number of strata, or 1.
     pub n_strata: usize,
+    /// What was moved.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub unit: Unit,
     /// The seed that was given or drawn.
     pub seed: u64,
     /// What was suspicious about the design.
     pub warnings: Vec<Warning>,
-}
-
-/// What all terms share.
-struct Analysis<'a> {
-    model: &'a Model,
-    responses: &'a Responses,
-    /// The responses of all shuffled terms.
-    strips: OnceLock<Result<Arc<Strips>>>,
-    residual_df: usize,
-}
-
-/// One term, ready to be tested.
-struct Term {
-    df: usize,
-    squares: f64,
-    scheme: Scheme,
-    stage: Option<(Stage, Arrangements)>,
-}
-
-impl Analysis<'_> {
-    /// `own`, `given` and `later` are columns of the predictors.
-    fn term(&self, column: usize, [own, given, later]: [&[usize]; 3], scheme: Scheme) -> Result<Term> {
-        let (model, columns) = (self.model, |listed| self.model.predictors.select(Axis(1), listed));
-        let nuisance = model.nuisance(given)?;
-        let basis = model.beyond(&nuisance, columns(own).view())?;
-        let (df, squares) = (basis.ncols(), self.responses.squares_along(&basis));
-        let scheme = scheme.or_by_sizes(|| model.has_uneven_rows(&nuisance, &columns(own)))?;
-        if df == 0 {
-            return Ok(Term { df, squares, scheme, stage: None });
-        }
-        let rest =
-            model.beyond(&side_by_side(model.rows(), &[nuisance.view(), basis.view()]), columns(later).view())?;
-        let all = model.unweighted(&side_by_side(model.rows(), &[basis.view(), rest.view()]));
-        let mut moving = model.moving(scheme, (given, &nuisance), all)?;
-        let tested = moving.orthonormalize(df)?;
-        let (total, strips) = match moving.responses.take() {
-            Some(own) => {
-                (own.residual_squares(&Array2::zeros((moving.predictors.nrows(), 0))).sum(), Strips::new(&own)?)
-            }
-            None => {
-                let shared = self.strips.get_or_init(|| match self.responses {
-                    Responses::Gram(_) => Strips::new(self.responses),
-                    columns => Strips::new(&columns.clone().compact()),
-                });
-                (self.responses.residual_squares(&nuisance).sum(), shared.clone()?)
-            }
-        };
-        let (statistic, arrangements) =
-            (Statistic::Ratio { column, df: tested, residual_df: self.residual_df, total }, moving.arrangements);
-        Ok(Term {
-            df,
-            squares,
-            scheme,
-            stage: (tested > 0).then(|| (moving.into_stage(strips, statistic), arrangements)),
-        })
-    }
 }
 
 impl PermutationTest {
@@ -189,74 +144,61 @@ impl PermutationTest {
         executor: Option<&dyn Executor>,
     ) -> Result<TermsResult> {
         require_plain_regression(fit)?;
-        let ((names, columns), seed): ((Vec<_>, Vec<_>), _) =
-            (terms.resolve(fit.training().layout())?.into_iter().unzip(), self.seed.unwrap_or_else(fresh_seed));
+        let (names, columns): (Vec<_>, Vec<_>) = terms.resolve(fit.training().layout())?.into_iter().unzip();
         self.check(1, names.len())?;
-        let model = model(self, fit, data)?;
-        let ((scheme, scheme_reason), full) = (model.scheme(self)?, model.nuisance(&columns.concat())?);
-        if full.ncols() >= model.rows() {
-            let (rows, wanted) = (model.rows(), names.len());
-            return Err(Error::mismatch(format!(
-                "{wanted} terms are more than {rows} rows allow: with the covariates and strata they leave no residual degree of freedom; drop some"
-            )));
-        }
-        let (responses, residual_df) = (model.weighted_responses(), model.rows() - full.ncols());
-        let constant = model.weights.clone().unwrap_or_else(|| Array1::ones(model.rows())).sqrt().insert_axis(Axis(1));
-        let total = responses.residual_squares(&(&constant / constant.pow2().sum().sqrt())).sum();
-        let residual = responses.residual_squares(&full).sum();
-        let analysis = Analysis { model: &model, responses: &responses, strips: OnceLock::new(), residual_df };
-        let mut found: Vec<Term> = map_pieces::<_, _, Result<_>>(0..names.len(), |index| {
-            self.progress.check()?;
-            let (before, after) = (columns[..index].concat(), columns[index + 1..].concat());
-            let (given, later) =
-                if terms.in_sequence { (before, after) } else { ([before, after].concat(), Vec::new()) };
-            analysis.term(index, [&columns[index], &given, &later], scheme)
-        })?;
+        self.leaders(&fit.problem())?;
+        let task = Task::new(self, fit, data, "a test of terms", Unit::of_terms)?;
+        let PreparedTerms { plan, terms, reason, total, residual, residual_df, n_strata, mut warnings } =
+            PreparedTerms::new(&task, &terms.arrange(&columns))?;
+        let observed = plan.observed()?;
+        let tally = Tally::new(&observed, &vec![1.0; names.len()], self.stop_after);
+        let plan = Plan::Stages(plan);
+        let Outcome { null, pvalues, n_used } =
+            count_reaches(self, &Run::new(&plan, data, &self.progress, executor)?, tally, names.len())?;
 
-        let is_tested: Vec<bool> = found.iter().map(|term| term.stage.is_some()).collect();
-        let (stages, arrangements): (Vec<_>, Vec<_>) = found.iter_mut().filter_map(|term| term.stage.take()).unzip();
-        let plan = Stages { stages, width: names.len(), seed, given: self.permutations.clone() };
-        let (observed, plan) = (plan.observed()?, Plan::Stages(plan));
-        let outcome = self.count_reaches(
-            (&observed, &vec![1.0; names.len()]),
-            &Run::new(&plan, data, &self.progress, executor)?,
-            names.len(),
-        )?;
-        let or_nan = |value: &dyn Fn(usize) -> f64| {
-            (0..names.len()).map(|index| if is_tested[index] { value(index) } else { f64::NAN }).collect()
-        };
-        let too_few =
-            arrangements.iter().find_map(|own| own.warning(self.n_resamples)).filter(|_| self.permutations.is_none());
-        let is_exact = residual <= NOTHING * total;
-        let is_idle = |index: usize| is_exact && found[index].squares <= NOTHING * total;
-        let explained = names.iter().zip(&is_tested).filter(|(_, is_tested)| !**is_tested);
+        let is_exact = residual.abs() <= NOTHING * total;
+        let mut ratios = Vec::new();
+        let mut too_few = None;
+        for (index, term) in terms.iter().enumerate() {
+            let name = names[index].clone();
+            let Some(arrangements) = term.arrangements else {
+                warnings.push(Warning::ExplainedTerm { name });
+                ratios.push((f64::NAN, f64::NAN, 0));
+                continue;
+            };
+            too_few = too_few.or_else(|| arrangements.warning(self.n_resamples, null.column(index)));
+            let (statistic, pvalue) = match is_exact {
+                true if term.squares <= NOTHING * total => (0.0, 1.0),
+                true => (f64::INFINITY, pvalues[index]),
+                false => (term.squares / term.df as f64 / (residual / residual_df as f64), pvalues[index]),
+            };
+            ratios.push((statistic, pvalue, n_used[index]));
+            let pvalue_of = |share: f64| {
+                let reached = null.column(index).iter().filter(|&&value| value >= share * observed[index]).count();
+                (1 + reached) as f64 / (1 + n_used[index]) as f64
+            };
+            if pvalue <= FOUND && term.own_share.is_some_and(|share| pvalue_of(share) > FOUND) {
+                warnings.push(Warning::BorrowedTerm { name });
+            }
+        }
+        warnings.extend(too_few.filter(|_| self.permutations.is_none()));
+        warnings.extend(is_exact.then_some(Warning::ExactFit));
+        warnings.extend((!is_exact && residual < 0.0).then_some(Warning::NegativeResidual));
         Ok(TermsResult {
-            df: found.iter().map(|term| term.df).collect(),
-            r2: found.iter().map(|term| term.squares / total).collect(),
-            statistics: or_nan(&|index| match () {
-                () if is_idle(index) => 0.0,
-                () if is_exact => f64::INFINITY,
-                () => found[index].squares / found[index].df as f64 / (residual / residual_df as f64),
-            }),
-            pvalues: or_nan(&|index| if is_idle(index) { 1.0 } else { outcome.pvalues[index] }),
-            n_used: outcome
-                .n_used
-                .iter()
-                .zip(&is_tested)
-                .map(|(&used, &is_tested)| used * usize::from(is_tested))
-                .collect(),
-            schemes: found.iter().map(|term| term.scheme).collect(),
-            scheme_reason,
+            names,
+            df: terms.iter().map(|term| term.df).collect(),
+            r2: terms.iter().map(|term| term.squares / total).collect(),
+            statistics: ratios.iter().map(|&(statistic, ..)| statistic).collect(),
+            pvalues: ratios.iter().map(|&(_, pvalue, _)| pvalue).collect(),
+            n_used: ratios.iter().map(|&(.., used)| used).collect(),
+            schemes: terms.iter().map(|term| term.way.into()).collect(),
+            scheme_reason: reason,
             residual_df,
             residual_r2: residual / total,
-            n_strata: model.strata.count,
-            seed,
-            warnings: explained
-                .map(|(name, _)| Warning::ExplainedTerm { name: name.clone() })
-                .chain(too_few)
-                .chain(is_exact.then_some(Warning::ExactFit))
-                .collect(),
-            names,
+            n_strata,
+            unit: task.grouping.unit,
+            seed: task.seed,
+            warnings,
         })
     }
 }

@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayRef1, ArrayRef2, Axis, aview1};
 
-use super::family::rank_keys;
-use crate::inference::permutation::{Moves, Paired, Tally};
+use crate::inference::kernels::Paired;
+use crate::inference::null::Moves;
+use crate::inference::pvalues::Tally;
+use crate::inference::pvalues::families::rank_keys;
 use crate::linalg::kernels::{BLOCKS_AT_ONCE, Factor, Panel, SmallBlocks, multiply};
 use crate::linalg::{for_each_piece, largest_magnitude, spans};
 use crate::resample::{Order, Progress, Replicates, Stream, with_negatives};
@@ -60,7 +62,7 @@ impl Candidates {
                 moves.arrange(&mut Order::Drawn(Stream::new(seed, replicate)), 1, &identity, order, &mut scratch);
             }
         });
-        if matches!(moves, Moves::Flips(_)) {
+        if moves.negates() {
             fixed.0 = with_negatives(&fixed.0);
         }
         Ok(Self { fixed, candidates: sets, orders, stop_after })

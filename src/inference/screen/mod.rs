@@ -1,7 +1,6 @@
 //! One set against many candidates, on shared shuffles or flips.
 
 mod candidates;
-mod family;
 mod options;
 mod prepare;
 mod run;

@@ -3,7 +3,8 @@
 use ndarray::Array1;
 
 use crate::Warning;
-use crate::inference::permutation::{Scheme, SchemeReason};
+use crate::inference::study::Study;
+use crate::inference::{Scheme, SchemeReason};
 use crate::resample::Progress;
 
 /// Tests the first set of the data against each of the others, by their first canonical correlation.
@@ -27,8 +28,7 @@ pub struct Screen {
     pub(super) ridges: [f64; 2],
     pub(super) scale: bool,
     pub(super) scheme: Scheme,
-    pub(super) strata: Option<Vec<usize>>,
-    pub(super) clusters: Option<Vec<usize>>,
+    pub(super) study: Study,
     pub(super) stop_after: Option<usize>,
     pub(super) progress: Progress,
 }
@@ -71,8 +71,7 @@ impl Screen {
             ridges: [0.0; 2],
             scale: true,
             scheme: Scheme::Auto,
-            strata: None,
-            clusters: None,
+            study: Study::default(),
             stop_after: None,
             progress: Progress::new(),
         }
@@ -99,13 +98,15 @@ impl Screen {
     }
 
     /// A label for each row. Rows with one label may depend on each other, and are flipped together.
-    pub fn clusters(self, clusters: impl Into<Vec<usize>>) -> Self {
-        Self { clusters: Some(clusters.into()), ..self }
+    pub fn clusters(mut self, clusters: impl Into<Vec<usize>>) -> Self {
+        self.study.clusters = Some(clusters.into());
+        self
     }
 
     /// A label for each row. Rows are centred and compared within labels.
-    pub fn strata(self, strata: impl Into<Vec<usize>>) -> Self {
-        Self { strata: Some(strata.into()), ..self }
+    pub fn strata(mut self, strata: impl Into<Vec<usize>>) -> Self {
+        self.study.strata = Some(strata.into());
+        self
     }
 
     /// Drops a candidate once its null has reached its observed value this often. Family-wise

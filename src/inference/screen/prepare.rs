@@ -1,38 +1,34 @@
 //! Whitens the sets of a screen for shuffles or for flips, and tells which they need.
 
-use ndarray::{Array1, Axis};
+use ndarray::Array1;
 
 use super::candidates::Whitened;
-use crate::data::{Labelling, Prepared};
-use crate::inference::permutation::{
-    Arrangements, Evidence, Exchangeability, FlipRows, Moves, RowSizes, columns_to_flip,
-};
-use crate::linalg::{TheilBasis, column_squares, map_pieces, spans};
-use crate::resample::{Groups, Progress, Signs};
-use crate::whitening::{Basis, leverages, regressors};
+use crate::data::Prepared;
+use crate::inference::null::{Evidence, Null, Request, RowSizes, Rows, Way};
+use crate::inference::statistics::values_of_set;
+use crate::linalg::{column_squares, map_pieces, spans};
+use crate::resample::Progress;
+use crate::whitening::{Basis, Recipe};
 use crate::{Error, Result, memory};
 
 /// The fixed set, and then the candidates.
 pub(super) struct ScreenedSets<'a> {
     prepared: &'a Prepared<'a>,
-    exchangeability: &'a Exchangeability,
+    rows: &'a Rows,
     bases: Vec<Basis>,
     ridges: [f64; 2],
     progress: &'a Progress,
 }
 
-/// The whitened sets, how the fixed one moves, and in how many ways.
-pub(super) type Movable = (Vec<Whitened>, Moves, Arrangements);
-
 impl<'a> ScreenedSets<'a> {
     pub(super) fn new(
         prepared: &'a Prepared<'a>,
-        exchangeability: &'a Exchangeability,
+        recipe: &Recipe,
+        rows: &'a Rows,
         ridges: [f64; 2],
         progress: &'a Progress,
     ) -> Result<Self> {
-        let this =
-            Self { prepared, exchangeability, bases: exchangeability.recipe.bases(prepared, &[])?, ridges, progress };
+        let this = Self { prepared, rows, bases: recipe.bases(prepared, &[])?, ridges, progress };
         this.require_variation(this.bases[0].rank())?;
         Ok(this)
     }
@@ -75,9 +71,8 @@ impl<'a> ScreenedSets<'a> {
 
     /// Whether the large rows of the fixed set are large in the candidates as a whole, or in one of them.
     pub(super) fn have_uneven_rows(&self) -> Result<bool> {
-        let (counts, groups) =
-            (self.prepared.sample()?.1.pairs().map(|(_, weight)| weight), &self.exchangeability.groups);
-        let rows = RowSizes::new(counts.collect(), &leverages(self.prepared, &self.exchangeability.strata)?, groups);
+        let (counts, groups) = (self.prepared.sample()?.1.pairs().map(|(_, weight)| weight), &self.rows.groups);
+        let rows = RowSizes::new(counts.collect(), &self.rows.leverages(), groups);
         let (fixed, count) = (self.whitened(0)?.0, self.bases.len() - 1);
         let own = rows.measure(&column_squares(&fixed.t()), groups);
         let compare = |squares: &Array1<f64>, cross: f64| -> Evidence {
@@ -99,41 +94,29 @@ impl<'a> ScreenedSets<'a> {
         Ok(compare(&all_squares, all_cross).is_strong(1))
     }
 
-    pub(super) fn to_shuffle(&self) -> Result<Movable> {
-        let cases = self.prepared.sample()?.1.cases(self.width())?;
-        let (mut groups, mut theil) = (self.exchangeability.strata.select(&cases), None);
-        if self.exchangeability.recipe.regress {
-            let basis =
-                TheilBasis::new(&regressors(self.prepared, &self.exchangeability.strata)?.select(Axis(0), &cases))?;
-            (groups, theil) = (self.exchangeability.kept_groups(&cases, &basis)?, Some(basis));
-        }
-        let sets = map_pieces::<_, _, Result<_>>(0..self.bases.len(), |set| {
-            let (rows, factors) = self.whitened(set)?;
-            let rows = rows.select(Axis(0), &cases);
-            Ok(Whitened::new(theil.as_ref().map(|theil| theil.residuals(&rows)).as_ref().unwrap_or(&rows), &factors))
-        })?;
-        Ok((sets, Moves::Shuffles(vec![Groups::new(&groups); 2]), Arrangements::of_shuffles([&groups], |_| 1.0)))
+    pub(super) fn null(&self, way: Way) -> Result<Null<'a>> {
+        let sets = |set: usize| values_of_set(self.prepared, &self.bases[set], false);
+        let request =
+            Request { count: self.bases.len(), is_screen: true, ..Request::new(&sets, self.widest_pair(), &[0, 1]) };
+        Null::new(way, self.rows, &request)
     }
 
-    pub(super) fn to_flip(&self, clusters: Option<&Labelling>) -> Result<Movable> {
-        let exchangeability = FlipRows::new(self.prepared, self.exchangeability, clusters, self.width())?;
-        let rows = exchangeability.positions.len();
-        memory::require(rows as f64 * self.width() as f64, || format!("{rows} rows of every candidate"))?;
-        let columns = |set: usize| columns_to_flip(self.prepared, &self.bases[set], false, &exchangeability.positions);
-        let residuals = exchangeability.residuals(&columns, self.bases.len(), self.widest_pair())?;
-        let fixed = residuals.of_fixed(&columns, self.bases.len())?;
-        let sets = map_pieces::<_, _, Result<_>>(0..self.bases.len(), |set| {
-            let (basis, rows) = if set == 0 {
-                Basis::of_matrix(&fixed, None, false)?
-            } else {
-                residuals.basis(&columns(set)?, None, false)?
-            };
+    /// The whitened rows of each set that move under the `null`.
+    pub(super) fn to_move(&self, null: &Null) -> Result<Vec<Whitened>> {
+        let cases: f64 = (0..self.rows.len()).map(|position| self.rows.count_at(position)).sum();
+        memory::require(cases * self.width() as f64, || format!("{cases} rows of every candidate"))?;
+        map_pieces(0..self.bases.len(), |set| {
+            if null.keeps_products() {
+                let (rows, factors) = self.whitened(set)?;
+                return Ok(Whitened::new(&null.columns(set, &rows)?, &factors));
+            }
+            let residuals = null.columns(set, &values_of_set(self.prepared, &self.bases[set], false)?)?;
+            let (basis, rows) = Basis::of_matrix(&residuals, None, false)?;
             if set == 0 {
                 self.require_variation(basis.rank())?;
             }
             let factors = self.factors(set, &basis)?;
             Ok(Whitened::new(&(rows * &factors), &factors))
-        })?;
-        Ok((sets, Moves::Flips(Signs::new(&residuals.units)), Arrangements::of_flips(&residuals.units, 1)))
+        })
     }
 }

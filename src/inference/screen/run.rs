@@ -1,12 +1,13 @@
 //! Runs a screen, and adjusts its p-values.
 
-use super::family::{Family, false_discovery, holm};
 use super::prepare::ScreenedSets;
 use super::{Candidates, Screen, ScreenResult};
-use crate::data::{Data, Labelling, Layout, Missing, level_warnings, numbering_columns};
+use crate::data::{Data, Layout, Missing, level_warnings, numbering_columns};
 use crate::error::{require_non_negative, require_positive};
-use crate::inference::permutation::{Exchangeability, Scheme, SchemeReason, Study, Wanted};
-use crate::inference::{Executor, Plan, Run};
+use crate::inference::kernels::Wanted;
+use crate::inference::null::{Exchangeability, Rows};
+use crate::inference::pvalues::families::{Family, false_discovery, holm};
+use crate::inference::{Executor, Plan, Run, Scheme, SchemeReason, Unit};
 use crate::linalg::spans;
 use crate::resample::fresh_seed;
 use crate::whitening::Recipe;
@@ -65,20 +66,19 @@ impl Screen {
         recipe.require_memory(sample.len(), false)?;
         warnings.extend(level_warnings(&recipe.layout, &recipe.prepare_rows(data, &sample, None)?.preparation, None));
         warnings.extend(numbering_columns(data.all_sets()));
-        let exchangeability = Exchangeability::new(&recipe, data, &sample, self.strata.as_deref())?;
-        let clusters = Labelling::of_clusters(data, &sample, self.clusters.as_deref())?;
-        let study = Study { has_clusters: clusters.is_some(), ..exchangeability.study(data, &sample) };
-        let (scheme, reason) = study.choose(self.scheme)?;
+        let grouping = self.study.grouping(data, &sample, Unit::Cases)?;
+        let exchangeability = Exchangeability::new(&recipe, data, &sample, &grouping)?;
+        let choice = exchangeability.circumstances(data, &sample).choose(self.scheme)?;
         let prepared = exchangeability.recipe.prepare_rows(data, &sample, exchangeability.within())?;
-        let sets = ScreenedSets::new(&prepared, &exchangeability, self.ridges, &self.progress)?;
-        let scheme = scheme.or_by_sizes(|| sets.have_uneven_rows())?;
-        let (whitened, moves, arrangements) =
-            if scheme == Scheme::Flip { sets.to_flip(clusters.as_ref())? } else { sets.to_shuffle()? };
-        warnings.extend(arrangements.warning(self.n_resamples));
+        let rows = Rows::of_sample(&prepared, &exchangeability, 1)?;
+        let sets = ScreenedSets::new(&prepared, &exchangeability.recipe, &rows, self.ridges, &self.progress)?;
+        let null = sets.null(choice.or_by_sizes(|| sets.have_uneven_rows())?)?;
+        let whitened = sets.to_move(&null)?;
+        warnings.extend(null.arrangements.warning(self.n_resamples, ndarray::aview1(&[])));
         warnings.extend(sets.is_saturated()?.then_some(Warning::Saturated));
         drop(sets);
-        let candidates = Candidates::new(whitened, &moves, (self.n_resamples, self.stop_after), seed)?;
-        Ok((Plan::Candidates(candidates), scheme, reason))
+        let candidates = Candidates::new(whitened, &null.moves()?, (self.n_resamples, self.stop_after), seed)?;
+        Ok((Plan::Candidates(candidates), null.way.into(), choice.reason))
     }
 
     fn in_full(&self, run: &Run, count: usize) -> Result<Outcome> {

@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, Array3};
 
 use super::Folds;
 use crate::inference::Unit;
+use crate::inference::study::Study;
 use crate::resample::Progress;
 
 /// What a cross-validation minimizes.
@@ -39,8 +40,7 @@ pub enum Criterion {
 pub struct CrossValidation {
     pub(super) candidates: Option<Vec<Vec<f64>>>,
     pub(super) folds: Folds,
-    pub(super) unit: Unit,
-    pub(super) clusters: Option<Vec<usize>>,
+    pub(super) study: Study,
     pub(super) criterion: Option<Criterion>,
     pub(super) seed: Option<u64>,
     pub(super) keep_components: bool,
@@ -97,8 +97,7 @@ impl CrossValidation {
         Self {
             candidates: None,
             folds: Folds::Count(10),
-            unit: Unit::Cases,
-            clusters: None,
+            study: Study::default(),
             criterion: None,
             seed: None,
             keep_components: false,
@@ -122,14 +121,16 @@ impl CrossValidation {
         Self { folds, ..self }
     }
 
-    /// What is held out.
-    pub fn unit(self, unit: Unit) -> Self {
-        Self { unit, ..self }
+    /// What is held out. By default it is the rows of a table in canonical correspondence analysis, and else the cases.
+    pub fn unit(mut self, unit: Unit) -> Self {
+        self.study.unit = Some(unit);
+        self
     }
 
     /// A label for each row, or each row of a table. A cluster stays in one fold.
-    pub fn clusters(self, clusters: impl Into<Vec<usize>>) -> Self {
-        Self { clusters: Some(clusters.into()), ..self }
+    pub fn clusters(mut self, clusters: impl Into<Vec<usize>>) -> Self {
+        self.study.clusters = Some(clusters.into());
+        self
     }
 
     /// What is minimized.

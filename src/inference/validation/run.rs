@@ -9,6 +9,7 @@ use super::{Criterion, CrossValidation, CrossValidationResult, sparsest};
 use crate::data::Data;
 use crate::estimator::{Decomposed, Estimator};
 use crate::fits::Fit;
+use crate::inference::Unit;
 use crate::problem::Extent;
 use crate::resample::fresh_seed;
 use crate::{Error, Result};
@@ -21,7 +22,7 @@ impl CrossValidation {
         let (criterion, inputs, training) = (self.criterion_for(fit)?, fit.inputs(data)?, fit.training());
         let (data, sample, recipe) =
             (&inputs.data, training.verify(&inputs.data, "cross-validation")?, &training.recipe);
-        let blocks = self.unit.blocks(&inputs, &sample, self.clusters.as_deref())?;
+        let blocks = self.study.grouping(data, &sample, Unit::of_fit(recipe, &inputs))?.blocks(&inputs, &sample)?;
         let split = Split::new(&self.folds, data, &sample, blocks.as_ref(), seed)?;
         let (predicts, all) = (criterion == Criterion::Prediction, 0..split.len());
         let rebuilds = matches!(criterion, Criterion::Reconstruction | Criterion::RidgeReconstruction);

@@ -1,0 +1,109 @@
+//! Flips: of the signs of residual rows, or of whole clusters of them.
+
+use ndarray::{Array2, Axis};
+
+use super::theil::TheilResiduals;
+use super::weighted::WeightedResiduals;
+use super::{Arrangements, Beyond, Lack, Motion, Moving, Request, Rows, Transform, moving_sets};
+use crate::data::Labelling;
+use crate::resample::Signs;
+use crate::{Error, Result, memory};
+
+pub(super) fn prepare(rows: &Rows, request: &Request) -> Result<(Moving, Arrangements)> {
+    // Residuals pass through several copies, and a stage holds its rows and their negatives.
+    let width = 11 * request.width;
+    let mut positions = rows.cases(width)?;
+    positions.retain(|&position| rows.lacks[position] != Lack::All);
+    let count = positions.len();
+    memory::require(count as f64 * width as f64, || format!("{count} rows that are flipped one by one"))?;
+
+    let listed =
+        Listed { rows, request, clusters: rows.clusters.as_ref().map(|all| all.select(&positions)), positions };
+    let (transform, units) = if rows.survey_weights().is_some() { listed.weighted()? } else { listed.unweighted()? };
+    if units.labels.is_empty() {
+        return Err(Error::mismatch("the strata and covariates leave no row to flip; drop some, or fit fewer"));
+    }
+    let arrangements = moving_sets(request.leaders).map(|_| Arrangements::of_flips(&units)).product();
+    let motion = Motion::Flips(Signs::new(&units));
+    Ok((Moving::Residuals { positions: listed.positions, transform, motion }, arrangements))
+}
+
+/// The rows that have any value, one for each observation.
+struct Listed<'a> {
+    rows: &'a Rows,
+    request: &'a Request<'a>,
+    positions: Vec<usize>,
+    clusters: Option<Labelling>,
+}
+
+/// A transform, and the rows of its result that share a sign.
+type Flippable = (Box<dyn Transform>, Labelling);
+
+impl Listed<'_> {
+    fn pick(&self, values: &Array2<f64>) -> Array2<f64> {
+        values.select(Axis(0), &self.positions)
+    }
+
+    fn set(&self, set: usize) -> Result<Array2<f64>> {
+        let values = (self.request.sets)(set)?;
+        Ok(if self.positions.iter().copied().eq(0..values.nrows()) { values } else { self.pick(&values) })
+    }
+
+    /// The regressors that all sets have in common.
+    fn shared(&self) -> Result<Array2<f64>> {
+        let more = if let Beyond::Shared(columns) = &self.request.beyond { Some(columns.view()) } else { None };
+        self.rows.regressors(more, &self.positions)
+    }
+
+    fn unweighted(&self) -> Result<Flippable> {
+        let is_complete = |row: &usize| self.rows.lacks[self.positions[*row]] == Lack::Nothing;
+        let complete: Vec<usize> = (0..self.positions.len()).filter(is_complete).collect();
+        let clusters = self.clusters.clone();
+        let sets = |set| self.set(set);
+        let theil = match &self.request.beyond {
+            Beyond::Linked { by_set, total } => {
+                let with = |more: &Array2<f64>| self.rows.regressors(Some(more.view()), &self.positions);
+                let own = by_set.iter().map(with).collect::<Result<Vec<_>>>()?;
+                TheilResiduals::of_linked(&with(total)?, &own, &sets, clusters, &complete)?
+            }
+            _ if self.request.is_screen => {
+                TheilResiduals::new(&self.shared()?, clusters, &complete)?.pooled(&sets, self.request.count)?
+            }
+            _ => TheilResiduals::new(&self.shared()?, clusters, &complete)?,
+        };
+        let units = theil.units();
+        Ok((Box::new(theil), units))
+    }
+
+    /// The weights allow one rotation for all sets. So what each set loses alone comes out after it.
+    fn weighted(&self) -> Result<Flippable> {
+        let weights = self.rows.survey_weights().expect("the rows have weights").select(Axis(0), &self.positions);
+        let sets = |set| self.set(set);
+        let weighted = WeightedResiduals::new(&self.shared()?, &weights, self.clusters.as_ref(), &sets, self.request)?;
+        let Beyond::Linked { by_set, total } = &self.request.beyond else {
+            let units = weighted.units.clone();
+            return Ok((Box::new(weighted), units));
+        };
+        let rotated = |scores: &Array2<f64>| weighted.of(0, &self.pick(scores));
+        let theil = TheilResiduals::of_linked(
+            &rotated(total)?,
+            &by_set.iter().map(rotated).collect::<Result<Vec<_>>>()?,
+            &|set| weighted.of(set, &self.set(set)?),
+            self.clusters.is_some().then(|| weighted.units.clone()),
+            &(0..weighted.units.labels.len()).collect::<Vec<_>>(),
+        )?;
+        let units = theil.units();
+        Ok((Box::new((weighted, theil)), units))
+    }
+}
+
+/// One transform after the other.
+impl<A: Transform, B: Transform> Transform for (A, B) {
+    fn of(&self, set: usize, values: &Array2<f64>) -> Result<Array2<f64>> {
+        self.1.of(set, &self.0.of(set, values)?)
+    }
+
+    fn of_gram(&self, gram: &Array2<f64>) -> Result<Array2<f64>> {
+        self.1.of_gram(&self.0.of_gram(gram)?)
+    }
+}

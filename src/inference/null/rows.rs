@@ -1,0 +1,162 @@
+//! What a null knows of the rows of a study, at each position of its sample.
+
+use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis};
+
+use super::{Exchangeability, gap_counts};
+use crate::data::{Labelling, Prepared, Sample, distinct_rows, gap_patterns};
+use crate::linalg::{column_squares, side_by_side};
+use crate::whitening::covariate_rows;
+use crate::{Result, memory};
+
+/// Past this many positions, equal rows are not looked for: they seldom leave few shuffles.
+const MOST_COMPARED: usize = 1024;
+
+#[derive(Clone)]
+pub(crate) enum Weights {
+    /// Each position stands for a whole number of cases.
+    Counts(Sample),
+    /// Survey weights, or the totals of a table's rows. Each position is one observation.
+    Survey(Array1<f64>),
+}
+
+/// How much of the sets a position lacks. An excluded level counts as lacking.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Lack {
+    Nothing,
+    Part,
+    All,
+}
+
+#[derive(Clone)]
+pub(crate) struct Rows {
+    pub weights: Weights,
+    /// With the covariates, what every set is freed of.
+    pub strata: Labelling,
+    pub covariates: Array2<f64>,
+    /// Shuffles stay within these, which divide the strata.
+    pub groups: Labelling,
+    pub clusters: Option<Labelling>,
+    pub lacks: Vec<Lack>,
+    /// For the leading sets, the positions that lack the same cells of each. `None` if it lacks none.
+    pub gap_patterns: Vec<Option<Labelling>>,
+    /// For the leading sets, the positions at which each has the same values. `None` if that is unknown.
+    pub equals: Vec<Option<Labelling>>,
+}
+
+impl Rows {
+    /// Of a sample that was prepared by the recipe of `exchangeability`. Only the first `sets` sets are looked at.
+    pub(crate) fn of_sample(prepared: &Prepared, exchangeability: &Exchangeability, sets: usize) -> Result<Self> {
+        let (data, sample) = prepared.sample()?;
+        let layout = prepared.layout;
+        let all = Labelling::uniform(sample.len());
+        memory::require(2.0 * sets as f64 * sample.len() as f64, || format!("the shuffles of {sets} sets"))?;
+
+        let has_gaps = |set: usize| layout.blocks_in(&layout.sets[set]).any(|block| !block.gaps.is_empty());
+        let mut patterns: Vec<_> =
+            (0..sets).map(|set| has_gaps(set).then(|| gap_patterns(layout, data, sample, set, &all))).collect();
+        let (gaps, variables) = gap_counts(layout, data, sample);
+        let mut lacks: Vec<Lack> = gaps.into_iter().map(|count| Lack::of(count, variables)).collect();
+        // An excluded level stays in place as a gap does, since some people give such answers to many items.
+        for (set, is_excluded) in exchangeability.excluded_answers(data, sample) {
+            let touched = lacks.iter_mut().zip(&is_excluded).filter(|(lack, is)| **is && **lack == Lack::Nothing);
+            touched.for_each(|(lack, _)| *lack = Lack::Part);
+            let before = patterns[set].take().unwrap_or_else(|| all.clone());
+            patterns[set] = Some(before.split_by(is_excluded.into_iter().map(u64::from)));
+        }
+        let compared = if sample.len() <= MOST_COMPARED { sets } else { 0 };
+        Ok(Self {
+            weights: match sample.all_weights().filter(|_| data.is_survey()) {
+                Some(weights) => Weights::Survey(weights.to_vec().into()),
+                None => Weights::Counts(sample.clone()),
+            },
+            strata: exchangeability.strata.clone(),
+            covariates: covariate_rows(prepared)?,
+            groups: exchangeability.groups.clone(),
+            clusters: exchangeability.clusters.clone(),
+            lacks,
+            gap_patterns: patterns,
+            equals: (0..compared).map(|set| distinct_rows(layout, data, sample, set, &all, MOST_COMPARED)).collect(),
+        })
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.lacks.len()
+    }
+
+    pub(crate) fn survey_weights(&self) -> Option<&Array1<f64>> {
+        match &self.weights {
+            Weights::Counts(_) => None,
+            Weights::Survey(weights) => Some(weights),
+        }
+    }
+
+    /// How many observations a position stands for.
+    pub(crate) fn count_at(&self, position: usize) -> f64 {
+        match &self.weights {
+            Weights::Counts(sample) => sample.weight(position),
+            Weights::Survey(_) => 1.0,
+        }
+    }
+
+    /// The leverage of an observation at each position, if the covariates are orthonormal within the strata.
+    pub(crate) fn leverages(&self) -> Array1<f64> {
+        let sizes = self.strata.totals(|position| self.count_at(position));
+        let of_means: Array1<f64> = self.strata.labels.iter().map(|&stratum| sizes[stratum].recip()).collect();
+        of_means + column_squares(&self.covariates.t())
+    }
+
+    /// The position of each observation, where a job needs `width` values for each.
+    pub(super) fn cases(&self, width: usize) -> Result<Vec<usize>> {
+        match &self.weights {
+            Weights::Counts(sample) => sample.cases(width),
+            Weights::Survey(weights) => Ok((0..weights.len()).collect()),
+        }
+    }
+
+    /// For each of `sets` sets, the positions that may trade places: those of one `shared` group that lack the same cells of it.
+    pub(crate) fn groups_by_set(&self, shared: &Labelling, sets: usize) -> Vec<Labelling> {
+        let of_set = |set: usize| match self.gap_patterns.get(set).and_then(Option::as_ref) {
+            Some(pattern) => shared.clone().crossed(pattern),
+            None => shared.clone(),
+        };
+        (0..sets).map(of_set).collect()
+    }
+
+    /// The indicators of the strata, the covariates and some `more` columns, at the listed positions.
+    pub(crate) fn regressors(&self, more: Option<ArrayView2<f64>>, positions: &[usize]) -> Result<Array2<f64>> {
+        let strata = &self.strata;
+        let width = strata.count + self.covariates.ncols() + more.map_or(0, |more| more.ncols());
+        memory::require(10.0 * positions.len() as f64 * width as f64, || {
+            format!(
+                "the residuals of {} rows from {} strata and {} columns",
+                positions.len(),
+                strata.count,
+                width - strata.count
+            )
+        })?;
+        let is_in = |(row, stratum): (usize, usize)| f64::from(strata.labels[positions[row]] == stratum);
+        let mut parts = vec![Array2::from_shape_fn((positions.len(), strata.count), is_in)];
+        parts.extend([self.covariates.view()].into_iter().chain(more).map(|part| part.select(Axis(0), positions)));
+        Ok(side_by_side(positions.len(), &parts.iter().map(|part| part.view()).collect::<Vec<_>>()))
+    }
+}
+
+impl Lack {
+    /// Of a position that lacks `count` of all `variables`.
+    pub(crate) fn of(count: usize, variables: usize) -> Self {
+        match count {
+            0 => Self::Nothing,
+            _ if count < variables => Self::Part,
+            _ => Self::All,
+        }
+    }
+}
+
+/// The rows that are equal in all of some `parts`, for [`Rows::equals`].
+pub(crate) fn identical_rows(parts: &[&ArrayRef2<f64>]) -> Option<Labelling> {
+    let rows = parts.first()?.nrows();
+    let columns = parts.iter().flat_map(|part| part.columns());
+    (rows <= MOST_COMPARED).then(|| {
+        columns.fold(Labelling::uniform(rows), |equals, column| equals.split_by(column.iter().map(|x| x.to_bits())))
+    })
+}
