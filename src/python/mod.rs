@@ -14,7 +14,8 @@ mod transforms;
 
 use pyo3::prelude::*;
 
-#[pymodule]
+// `runtime` relies on the GIL to keep its pools safe across a fork.
+#[pymodule(gil_used = true)]
 mod _core {
     #[pymodule_export]
     use super::algebra::{block_ginv, difference_penalty, gsvd, ridge_metric, row_space_projector};
