@@ -227,3 +227,35 @@ def test_duckdb_relations(frame):
         with pytest.raises(ValueError, match=REFUSAL):
             gcano.cca(loose.select("a"), loose.select("b"))
         assert_same_fit(gcano.gcca(loose, sets=["a", "b"]), frame)
+
+
+def test_duckdb_windows_reorder_the_rows(frame):
+    rows = pytest.importorskip("duckdb").connect().from_df(frame)
+    ranked = rows.query("t", "select id, a, b, rank() over (partition by weight order by s) as place from t")
+    for x, y in ((ranked.select("place"), ranked.select("b")), (ranked.select("a"), ranked.df()["b"].to_numpy())):
+        with pytest.raises(ValueError, match="after a window function"):
+            gcano.cca(x, y)
+    counted = rows.query("t", "select row_number() over () + a as a, b from t")
+    for fixed in (ranked.order("id"), counted):
+        assert_same_fit(gcano.cca(fixed.select("a"), fixed.select("b")), fixed.df())
+
+
+def test_duckdb_filters_by_a_list_keep_the_order_of_one_piece(frame, files):
+    connection, wanted = pytest.importorskip("duckdb").connect(), f"id in {tuple(range(0, N, 7))}"
+    few = connection.from_df(frame).filter(wanted)
+    assert_same_fit(gcano.cca(few.select("a"), few.select("b")), frame[frame["id"] % 7 == 0])
+    many = connection.from_df(pd.concat([frame[["id", "a", "b"]]] * 200))
+    for source in (many, connection.read_parquet(str(files / "*.parquet"))):
+        with pytest.raises(ValueError, match="after a filter by a list"):
+            gcano.cca(source.filter(wanted).select("a"), source.filter(wanted).select("b"))
+
+
+def test_an_inner_lookup_groups_its_rows_before_pandas_2_2(frame, files, monkeypatch):
+    inner, left = (
+        dd.read_parquet(files).merge(pd.DataFrame({"group": range(5), "z": 1}), on="group", how=how)
+        for how in ("inner", "left")
+    )
+    monkeypatch.setattr(pd, "__version__", "2.1.4")
+    with pytest.raises(ValueError, match=REFUSAL):
+        gcano.cca(inner[["a"]], inner[["b"]])
+    assert_same_fit(gcano.cca(left[["a"]], left[["b"]]), frame)

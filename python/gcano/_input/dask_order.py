@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -57,7 +58,11 @@ def _reads_joined_files(step: Any) -> bool:
 
 def _is_lookup(step: Any) -> bool:
     """Whether it merges a small table into each partition, which keeps the partition's order."""
-    return type(step).__name__ == "BlockwiseMerge" and step.how in ("left", "inner") and step.right.npartitions == 1
+    if type(step).__name__ != "BlockwiseMerge" or step.right.npartitions != 1:
+        return False
+    # Before pandas 2.2, an inner merge groups the rows by their key.
+    version = tuple(map(int, sys.modules["pandas"].__version__.split(".")[:2]))
+    return bool(step.how == "left" or (step.how == "inner" and version >= (2, 2)))
 
 
 def _has_ties(sort: Any) -> bool:

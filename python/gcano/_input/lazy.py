@@ -25,7 +25,12 @@ _POLARS_DOUBTFUL = (
     r"SORT|JOIN|AGGREGATE|UNIQUE|PIVOT|PYTHON|maintain_order: false"
     r"|\.(unique|mode|value_counts|sample|shuffle|python_udf|\w*sort\w*|top_k\w*|bottom_k\w*)\("
 )
-_DUCKDB_UNORDERED = r"(PERFECT )?HASH GROUP BY|(HASH|NESTED LOOP|PIECEWISE MERGE|BLOCKWISE NL|IE) JOIN|CROSS PRODUCT"
+_DUCKDB_UNORDERED = (
+    r"(PERFECT )?HASH GROUP BY|(HASH|NESTED LOOP|PIECEWISE MERGE|BLOCKWISE NL|IE) JOIN|CROSS PRODUCT|WINDOW"
+)
+_DUCKDB_SORTING_WINDOW = r"\)\s*OVER\b(?!\s*\(\s*\))"
+# DuckDB's pieces have 100,000 rows or more, and its estimate after a filter is a fifth of the table.
+_MOST_ROWS_OF_A_PIECE = 20_000
 
 
 class Query:
@@ -104,13 +109,29 @@ def _duckdb_plan(relation: Any) -> tuple[str | None, bool]:
     except TypeError:
         plan = relation.explain()
     # The last step is drawn first. Its name is in the box's border, or in capitals within it.
-    for titles in re.findall(r"╭─ (.*?) ─|│ +([A-Z_]+) +(?=│)", plan or ""):
-        name = "".join(titles).upper().replace("_", " ")
+    titles = re.findall(r"╭─ (.*?) ─|│ +([A-Z_]+) +(?=│)", plan or "")
+    steps = ["".join(title).upper().replace("_", " ") for title in titles]
+    n_lists = min(plan.count("Join Type: MARK"), steps.count("COLUMN DATA SCAN")) if plan else 0
+    for name in steps:
         if name in ("ORDER BY", "TOP N"):
-            break
-        if re.fullmatch(_DUCKDB_UNORDERED, name):
-            return f"a {name.lower()} without ORDER BY", False
+            return None, True
+        # A filter by a list of values runs as a join, which keeps the order only within one piece of its table.
+        if name == "HASH JOIN" and steps.count(name) == n_lists:
+            if not _is_one_piece(plan, steps):
+                return "a filter by a list, which DuckDB runs in parallel, without ORDER BY", False
+        elif re.fullmatch(_DUCKDB_UNORDERED, name):
+            return f"a {name.lower()}{' function' * (name == 'WINDOW')} without ORDER BY", False
+    # A selection that needs no window loses it, and so has another order than the query that it came from.
+    if re.search(_DUCKDB_SORTING_WINDOW, re.sub(r"'[^']*'", "''", relation.sql_query()), re.IGNORECASE):
+        return "a window function without ORDER BY", False
     return None, True
+
+
+def _is_one_piece(plan: str, steps: list[str]) -> bool:
+    """Whether DuckDB reads a small table in memory. A plan does not show the pieces of files."""
+    sizes = [int(size.replace(",", "")) for size in re.findall(r"~([\d,]+) rows?", plan, re.IGNORECASE)]
+    scans = {name for name in steps if "SCAN" in name or name.startswith("READ")} - {"COLUMN DATA SCAN"}
+    return scans in ({"PANDAS SCAN"}, {"SEQ SCAN"}) and 0 < max(sizes, default=0) <= _MOST_ROWS_OF_A_PIECE
 
 
 def _are_equal(first: Any, second: Any) -> bool:
