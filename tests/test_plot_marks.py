@@ -222,7 +222,7 @@ def test_a_partial_rda_draws_its_rows_and_their_regions_without_the_covariates()
     assert_allclose(ax.collections[0].get_offsets(), partial * [1, -1])
     assert_allclose([patch.center for patch in patches(ax, Ellipse)], partial * [1, -1])
     assert "covariates are removed" in caption(ax)
-    assert_allclose(points(fit.plot("biplot")), partial)
+    assert_allclose(points(fit.plot("biplot", fitted=True)), partial)
     assert_allclose(points(boot.scores.plot()), partial / np.sqrt(fit.eigenvalues))
     errors = boot.row_coordinates.replicates[:, 4] - fit.row_coordinates[4]
     assert_allclose(points(boot.plot("rows", region="cloud", select="4"), "cloud"), partial[4] + errors)
@@ -237,8 +237,10 @@ def test_supplementary_points_lie_among_what_the_map_shows():
 
     x, y = related_sets(60, 3)
     fit = gcano.rda(x, y, covariates=x[:, 0] + np.random.default_rng(0).normal(size=60))
-    ax = fit.plot("rows", supplementary=fit.supplementary({"third": [str(one) + "." for one in "abc" * 20]}))
-    assert_allclose(on_top(ax), [fit.partial_row_coordinates[j::3].mean(0) for j in range(3)])
+    placed = fit.supplementary({"third": [str(one) + "." for one in "abc" * 20]})
+    for fitted, rows in ((True, fit.partial_row_coordinates), (None, fit.site_coordinates)):
+        ax = fit.plot("rows", supplementary=placed, fitted=fitted)
+        assert_allclose(on_top(ax), [rows[j::3].mean(0) for j in range(3)])
     table = np.random.default_rng(0).poisson(9, (7, 5))
     fit = gcano.nsca(table)
     placed = fit.supplementary(table[:, :2], counts=True)

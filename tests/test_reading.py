@@ -229,3 +229,20 @@ def test_fits_of_the_first_release_have_the_aids():
     assert pickle.loads(stored["ca"]).without_data().chi_square == pytest.approx(fresh["ca"].chi_square)
     with pytest.raises(ValueError, match="fit again"):
         _ = pickle.loads(stored["gcca"]).without_data().set_variance
+
+
+def test_no_supplementary_tests_among_fitted_values(rng):
+    """The groups are a predictor in all but name, and have nothing to do with the responses."""
+    x = rng.normal(size=60)
+    fit, groups = gcano.rda(x, rng.normal(size=(60, 3))), np.where(x > 0, "high", "low")
+    placed = fit.supplementary({"group": groups})
+    assert np.isnan(placed.pvalues).all() and np.isnan(placed.vtest).all()
+    assert "There are no tests: the components are fitted values" in str(placed)
+    assert_allclose(placed.eta2[0], np.corrcoef(x, x > 0)[0, 1] ** 2)
+
+
+def test_supplementary_variables_say_how_many_rows_they_rest_on(rng):
+    fit = gcano.cca(*rng.normal(size=(2, 20, 2)), sample_weight=[0] + [2] * 19)
+    placed = fit.supplementary({"age": np.r_[rng.normal(size=15), [np.nan] * 5], "sex": [*"fm" * 9, None, None]})
+    assert placed.frame("n_rows").to_numpy().ravel().tolist() == [14, 17]
+    assert {("age", "14"), ("sex", "17")} <= {tuple(line.split()[:2]) for line in str(placed).splitlines()}

@@ -30,6 +30,8 @@ class MapOptions(TypedDict, total=False):
     """One column with a label for each row, to colour the rows by."""
     group_ellipse: float | bool | None
     """The share of each group that its ellipse holds, by default 0.95. False for no ellipses."""
+    fitted: bool | None
+    """With predictors: whether rows lie at their fitted values, and not where their own responses put them."""
     supplementary: Any
     """The result of ``fit.supplementary(columns)``, to add to the map."""
 

@@ -34,6 +34,8 @@ pub(crate) fn check_cells(layout: &Layout, data: &Data, sample: &Sample, passive
         });
         if let Some((position, variable, x)) = found {
             let (place, row) = (layout.place(block, variable), sample.row(position));
+            // A table is held as a row for each cell, which the caller has never seen.
+            let row = data.table.as_ref().and_then(|table| table.row_of_cell.get(row).copied()).unwrap_or(row);
             let error = if x.is_nan() { Error::MissingCell { place, row } } else { Error::InfiniteCell { place, row } };
             first = Some((position, error));
         }

@@ -6,8 +6,10 @@ use super::{Columns, Meaning, Set};
 use crate::linalg::{eigh, largest_magnitude, rank_of, spans};
 use crate::{Error, Result, memory};
 
-/// Single precision leaves this much asymmetry, as a share of the largest distance.
+/// The rounding errors of single precision, as a share of the numbers that distances were made from.
 const ROUNDING: f64 = 1e-6;
+/// What the root of such an error leaves on the diagonal, as a share of the largest distance.
+const ROOT_OF_ROUNDING: f64 = 2e-3;
 
 /// Dissimilarities between n rows, such as Bray and Curtis'. They stand for G = −½ J D² J, where J centres.
 ///
@@ -31,7 +33,8 @@ impl Distances {
     /// The most rows. Their matrix takes 3.2 GB, and a test holds a few like it.
     pub const MOST_ROWS: usize = 20_000;
 
-    /// From a symmetric matrix with zeros on its diagonal.
+    /// From a symmetric matrix with zeros on its diagonal, up to the rounding of single precision.
+    /// One triangle will do, if the other is all NaN.
     pub fn new(matrix: ArrayView2<f64>) -> Result<Self> {
         let (n, width) = matrix.dim();
         if n != width {
@@ -39,11 +42,19 @@ impl Distances {
         }
         Self::require_room(n)?;
         let mut square = matrix.as_standard_layout().into_owned();
-        let tolerance = ROUNDING * largest_of(&square)?;
-        if let Some(i) = square.diag().iter().position(|&x| x > tolerance) {
+        let was_triangle = mirror_triangle(&mut square);
+        // A 0 is a distance, so it cannot be taken for a blank.
+        let has_empty_side = blank_side(&square, |x| x == 0.0).is_some();
+        let largest = largest_distance(&mut square)?;
+        let tolerance = rounding_of(largest);
+        if let Some(i) = square.diag().iter().position(|&x| x > ROOT_OF_ROUNDING * largest) {
             let is_similarity =
                 square.rows().into_iter().zip(square.diag()).all(|(row, &own)| own >= largest_magnitude(row));
-            let advice = if is_similarity { "; these look like similarities, so pass 1 − s or the like" } else { "" };
+            let advice = match (is_similarity, was_triangle) {
+                (true, _) => "; these look like similarities, so pass 1 − s or the like",
+                (_, true) => "; a triangle needs a row and a column for every case, also where those are empty",
+                _ => "",
+            };
             let problem = format!("must be 0 on the diagonal, but row {i} has {}{advice}", square[[i, i]]);
             return Err(Error::option("distances", problem));
         }
@@ -54,8 +65,10 @@ impl Distances {
             for (i, j) in rows.flat_map(|i| (columns.start..columns.end.min(i)).map(move |j| (i, j))) {
                 let (lower, upper) = (square[[i, j]], square[[j, i]]);
                 if (lower - upper).abs() > tolerance {
-                    let problem =
-                        format!("must be symmetric, but have {upper} at ({j}, {i}) and {lower} at ({i}, {j})");
+                    let advice = if has_empty_side { "; if they are one triangle, pass d + d.T" } else { "" };
+                    let problem = format!(
+                        "must be symmetric, but have {upper} from row {j} to row {i}, and {lower} back{advice}"
+                    );
                     return Err(Error::option("distances", problem));
                 }
                 (square[[i, j]], square[[j, i]]) = ((lower + upper) / 2.0, (lower + upper) / 2.0);
@@ -80,7 +93,7 @@ impl Distances {
             square.slice_mut(s![i + 1.., i]).assign(&own);
             start += own.len();
         }
-        largest_of(&square)?;
+        largest_distance(&mut square)?;
         Ok(Self::centred(square))
     }
 
@@ -118,17 +131,46 @@ impl Distances {
     }
 }
 
-/// Refuses what is no distance.
-fn largest_of(square: &Array2<f64>) -> Result<f64> {
-    if square.iter().all(|x| (0.0..1e70).contains(x)) {
-        return Ok(largest_magnitude(square));
+/// The cells above the diagonal, or those below it.
+fn triangle(n: usize, is_upper: bool) -> impl Iterator<Item = [usize; 2]> {
+    (0..n).flat_map(move |i| (0..i).map(move |j| if is_upper { [j, i] } else { [i, j] }))
+}
+
+/// Whether the upper triangle is blank, if exactly one is.
+fn blank_side(square: &Array2<f64>, is_blank: fn(f64) -> bool) -> Option<bool> {
+    let [upper, lower] = [true, false].map(|side| triangle(square.nrows(), side).all(|cell| is_blank(square[cell])));
+    (upper != lower).then_some(upper)
+}
+
+/// Fills a triangle of NaN from the other, and says whether there was one.
+fn mirror_triangle(square: &mut Array2<f64>) -> bool {
+    let Some(side) = blank_side(square, f64::is_nan) else { return false };
+    triangle(square.nrows(), side).for_each(|[i, j]| square[[i, j]] = square[[j, i]]);
+    square.diag_mut().mapv_inplace(|x| if x.is_nan() { 0.0 } else { x });
+    true
+}
+
+/// How far rounding may move a distance. 1 − r has the errors of 1, however small it is.
+fn rounding_of(largest: f64) -> f64 {
+    (ROUNDING * largest).max(ROUNDING.min(1e-3 * largest))
+}
+
+/// Takes rounding below 0 for 0, and refuses what is no distance.
+fn largest_distance(square: &mut Array2<f64>) -> Result<f64> {
+    let largest = square.fold(0.0, |largest, &x| if x > largest && x < 1e70 { x } else { largest });
+    let allowed = -rounding_of(largest)..1e70;
+    if square.iter().all(|x| allowed.contains(x)) {
+        square.mapv_inplace(|x| x.max(0.0));
+        return Ok(largest);
     }
-    let ((i, j), x) = square.indexed_iter().find(|(_, x)| !(0.0..1e70).contains(*x)).expect("one is out of range");
-    let advice = if x.is_nan() { "; Bray-Curtis gives that between two rows with no counts" } else { "" };
-    Err(Error::option(
-        "distances",
-        format!("must be finite, under 1e70 and not negative, but ({i}, {j}) is {x}{advice}"),
-    ))
+    let ((i, j), x) = square.indexed_iter().find(|(_, x)| !allowed.contains(*x)).expect("one is out of range");
+    let advice = match (x.is_nan(), i != j && square[[j, i]].is_nan()) {
+        (true, true) => "; Bray-Curtis gives that between two rows with no counts",
+        (true, false) => "; fill the whole matrix, or leave one whole triangle blank",
+        _ => "",
+    };
+    let problem = format!("must be finite, under 1e70 and not negative, but have {x} from row {i} to row {j}{advice}");
+    Err(Error::option("distances", problem))
 }
 
 pub(crate) fn principal_coordinates(gram: ArrayView2<f64>) -> Result<Array2<f64>> {

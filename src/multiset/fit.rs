@@ -111,7 +111,8 @@ impl MultisetFit {
         self.solution.weights.view()
     }
 
-    /// The correlations of the coded columns with the scores (p × t).
+    /// The correlations of the coded columns with the common scores (p × t). The canonical loadings are
+    /// [`Self::set_loadings`].
     pub fn loadings(&self) -> ArrayView2<'_, f64> {
         self.solution.loadings.view()
     }
@@ -158,7 +159,7 @@ impl MultisetFit {
         self.training.warnings.iter().cloned().chain(saturated).chain(unsettled).collect()
     }
 
-    /// 1 minus the mean of the eigenvalues.
+    /// 1 minus the mean of the eigenvalues. It is a loss only where those lie in [0, 1], and so not in PLS or MFA.
     pub fn homogeneity_loss(&self) -> f64 {
         1.0 - self.eigenvalues().sum() / self.n_components() as f64
     }

@@ -5,6 +5,7 @@ mod between;
 mod estimator;
 mod fit;
 mod inertia;
+mod loadings;
 mod prediction;
 mod preset;
 mod reading;

@@ -6,7 +6,7 @@ use super::MultisetFit;
 use crate::data::{Data, Set, Source};
 use crate::estimator::Estimator;
 use crate::linalg::{column_products, eigh, for_each_piece, product, ratio, scale_rows, shares, spans};
-use crate::problem::{Blocks, Coupling};
+use crate::problem::{Blocks, Coupling, Metric};
 use crate::whitening::Supplementary;
 use crate::{Error, Result};
 
@@ -175,10 +175,24 @@ impl MultisetFit {
     pub fn supplementary(&self, data: Option<&Data>, columns: Set) -> Result<Supplementary> {
         if !self.is_table() {
             let data = data.ok_or(Error::NeedsRows { what: "placing supplementary variables" })?;
-            return Supplementary::new(&self.scores(data)?, &data.row_weights(), columns, self.training.counts_cases());
+            let mut placed =
+                Supplementary::new(&self.scores(data)?, &data.row_weights(), columns, self.training.counts_cases())?;
+            if self.problem().metrics.contains(&Metric::Balanced) {
+                // There an active level lies at the mean of its principal coordinates.
+                let roots = self.eigenvalues().sqrt();
+                let points = placed.coordinates.rows_mut().into_iter().zip(&placed.labels);
+                points.filter(|(_, label)| label.level.is_some()).for_each(|(mut point, _)| point *= &roots);
+            }
+            return Ok(placed);
         }
         let (scores, masses) = self.table_rows();
         Supplementary::new(&scores, &masses, columns, false)
+    }
+
+    /// The masses of a table's rows, in correspondence analysis.
+    #[cfg(feature = "python")]
+    pub(crate) fn category_masses(&self) -> Option<ArrayView1<'_, f64>> {
+        self.is_table().then(|| self.table_rows().1)
     }
 
     /// In correspondence analysis, places more columns of counts, with a row for each of the table's.

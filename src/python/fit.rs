@@ -10,7 +10,7 @@ use super::input::{DataInput, Held, SetInput, SourceInput};
 use super::runtime::compute;
 use super::stored::{decode, encode};
 use crate::fits::AnyFit;
-use crate::{Data, Error, MultisetFit, RedundancyFit, Result, Warning};
+use crate::{Data, Error, MultisetFit, RedundancyFit, Result, Supplementary, Warning};
 
 #[pyclass(frozen, module = "gcano._core")]
 pub(super) struct Fit(pub AnyFit);
@@ -34,6 +34,9 @@ fn multiset_array(fit: &MultisetFit, name: &str, held: Option<&Held>) -> Result<
         "rv" => fit.rv().ok_or_else(|| lacks(name))?.into_dyn(),
         "set_contributions" => fit.set_contributions().ok_or_else(|| lacks(name))?.into_dyn(),
         "set_variance" => fit.set_variance()?.into_dyn(),
+        "explained_variance" => fit.explained_variance().into_dyn(),
+        "set_loadings" => fit.set_loadings(held.ok_or(NO_ROWS)?.source())?.into_dyn(),
+        "cross_loadings" => fit.cross_loadings(held.ok_or(NO_ROWS)?.source())?.into_dyn(),
         "weights" => fit.weights().to_owned().into_dyn(),
         "loadings" => fit.loadings().to_owned().into_dyn(),
         "column_coordinates" => fit.column_coordinates().into_dyn(),
@@ -76,6 +79,12 @@ fn redundancy_array(fit: &RedundancyFit, name: &str, held: Option<&Held>) -> Res
         "row_cos2" => fit.row_cos2(held.and_then(Held::rows))?.into_dyn(),
         _ => return Err(lacks(name)),
     })
+}
+
+fn placed_to_python(py: Python<'_>, found: Supplementary) -> PyResult<Bound<'_, PyDict>> {
+    dict!(py, labels: labels(py, &found.labels)?, coordinates: array(py, found.coordinates), correlations: array(py, found.correlations),
+        multiple_correlations: array(py, found.multiple_correlations), vtest: array(py, found.vtest), eta2: array(py, found.eta2),
+        pvalues: array(py, found.pvalues), n_rows: found.n_rows)
 }
 
 #[pyfunction]
@@ -251,19 +260,35 @@ impl Fit {
         columns: SetInput,
         data: Option<DataInput>,
         counts: bool,
-        partial: bool,
         n_jobs: Option<usize>,
     ) -> PyResult<Bound<'py, PyDict>> {
         let (columns, data) = (columns.set()?, data.as_ref().map(DataInput::data).transpose()?);
         let found = compute(py, n_jobs, || match &self.0 {
             AnyFit::Multiset(fit) if counts => fit.supplementary_counts(columns),
             AnyFit::Redundancy(fit) if counts => fit.supplementary_counts(columns),
-            AnyFit::Redundancy(fit) if partial => fit.partial_supplementary(data.as_ref(), columns),
             AnyFit::Multiset(fit) => fit.supplementary(data.as_ref(), columns),
             AnyFit::Redundancy(fit) => fit.supplementary(data.as_ref(), columns),
         })?;
-        dict!(py, labels: labels(py, &found.labels)?, coordinates: array(py, found.coordinates), correlations: array(py, found.correlations),
-            multiple_correlations: array(py, found.multiple_correlations), vtest: array(py, found.vtest), eta2: array(py, found.eta2),
-            pvalues: array(py, found.pvalues))
+        placed_to_python(py, found)
+    }
+
+    /// Places `columns` among `points`, which are the fit's rows as a map draws them.
+    fn supplementary_among<'py>(
+        &self,
+        py: Python<'py>,
+        points: PyReadonlyArray2<f64>,
+        columns: SetInput,
+        data: Option<DataInput>,
+        n_jobs: Option<usize>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let (points, columns) = (points.as_array(), columns.set()?);
+        let data = data.as_ref().map(DataInput::data).transpose()?;
+        let masses = match &self.0 {
+            AnyFit::Multiset(fit) => fit.category_masses(),
+            AnyFit::Redundancy(fit) => fit.category_masses(),
+        };
+        let masses = masses.map(|masses| masses.to_owned()).or_else(|| data.as_ref().map(Data::row_weights));
+        let masses = masses.ok_or(NO_ROWS)?;
+        placed_to_python(py, compute(py, n_jobs, || Supplementary::new(&points, &masses, columns, false))?)
     }
 }

@@ -329,15 +329,17 @@ impl RedundancyFit {
 
     /// Places variables that took no part in the fit, among the row coordinates. They describe
     /// the training rows; in NSCA, the predictor categories, which need no data.
+    ///
+    /// There are no tests. The rows are fitted values, so whatever goes with the predictors would pass.
     pub fn supplementary(&self, data: Option<&Data>, columns: Set) -> Result<Supplementary> {
         let (coordinates, weights) = self.points(data)?;
-        Supplementary::new(&coordinates, &weights, columns, self.categories.is_none() && self.training.counts_cases())
+        Supplementary::new(&coordinates, &weights, columns, false)
     }
 
-    /// [`Self::supplementary`] among the [`Self::partial_row_coordinates`] of the training rows.
+    /// The counts of the predictor categories, in NSCA.
     #[cfg(feature = "python")]
-    pub(crate) fn partial_supplementary(&self, data: Option<&Data>, columns: Set) -> Result<Supplementary> {
-        Supplementary::new(&self.partial_row_coordinates(data)?, &self.points(data)?.1, columns, false)
+    pub(crate) fn category_masses(&self) -> Option<ArrayView1<'_, f64>> {
+        self.categories.as_ref().map(|categories| categories.counts.view())
     }
 
     /// In NSCA, places more columns of counts, with a row for each predictor category. A column of

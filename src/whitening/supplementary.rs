@@ -13,8 +13,9 @@ use crate::{Error, Result, memory};
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Supplementary {
-    /// For a level, the mean of its scores. For a numeric variable, the unit direction among the
-    /// scores that fits it best. For a column of counts, its place among the table's columns.
+    /// For a level, the mean of its scores; in MFA and redundancy analysis, of its row coordinates.
+    /// For a numeric variable, the unit direction among the scores that fits it best. For a column
+    /// of counts, its place among the table's columns.
     pub coordinates: Array2<f64>,
     /// The correlations of the variable, or the level's indicator, with each component.
     pub correlations: Array2<f64>,
@@ -30,9 +31,13 @@ pub struct Supplementary {
     #[cfg_attr(feature = "serde", serde(default))]
     pub eta2: Array2<f64>,
     /// The F test of each of `eta2`. They are NaN unless the weights count independent cases,
-    /// which survey weights, fractions and the rows of a table do not.
+    /// which survey weights, fractions and the rows of a table do not. They are also NaN in
+    /// redundancy analysis, whose rows are fitted values of its predictors.
     #[cfg_attr(feature = "serde", serde(default))]
     pub pvalues: Array2<f64>,
+    /// For each variable, the rows of positive weight in which it is observed.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub n_rows: Vec<usize>,
 }
 
 impl Supplementary {
@@ -56,6 +61,7 @@ impl Supplementary {
         let variables = layout.blocks.iter().map(|block| block.variables()).sum();
         let (mut vtest, mut eta2, mut pvalues) =
             (unknown(layout.width()), Array2::zeros((variables, count)), unknown(variables));
+        let mut n_rows = vec![0; variables];
         for block in layout.blocks_in(&(0..layout.width())) {
             for variable in 0..block.variables() {
                 let columns = block.columns_of(variable);
@@ -124,6 +130,7 @@ impl Supplementary {
                     }
                 }
                 eta2.row_mut(row).assign(&explained);
+                n_rows[row] = observed.iter().filter(|&&weight| weight > 0.0).count();
             }
         }
         Ok(Self {
@@ -134,6 +141,7 @@ impl Supplementary {
             vtest,
             eta2,
             pvalues,
+            n_rows,
         })
     }
 

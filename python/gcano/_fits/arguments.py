@@ -17,6 +17,8 @@ from gcano._types import Array
 def position_of(option: str, name: Any, names: Sequence[Hashable], noun: str = "set") -> int:
     """By name or else, where no name is an integer, by position."""
     if isinstance(name, Hashable) and name in names:
+        if list(names).count(name) > 1:
+            raise ValueError(f"{option} names {name!r}, but several {noun}s are called so; rename one")
         return list(names).index(name)
     is_position = isinstance(name, Integral) and not any(isinstance(other, int) for other in names)
     if is_position and 0 <= name < len(names):

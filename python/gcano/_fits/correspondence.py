@@ -10,6 +10,7 @@ from gcano._fits.classical import ChiSquare
 from gcano._fits.multiset import SetsFit
 from gcano._fits.summaries import closing_notes, component_table, leaders
 from gcano._input.contingency import plain_labels, read_counts
+from gcano._input.row_names import naming_rows
 from gcano._input.schema import SetSchema
 from gcano._input.sets import match_columns
 from gcano._input.tables import Table, as_table
@@ -85,7 +86,8 @@ class CAFit(SetsFit):
             given = match_columns(schema, given)
         cells, rows, columns = read_counts(given)
         ordered = match_columns(schema, Table(cells, plain_labels(columns.names), len(cells), named=columns.named))
-        scores = self._fit.transform_profiles(ordered.native)
+        with naming_rows(rows):
+            scores = self._fit.transform_profiles(ordered.native)
         if not flag("as_frame", as_frame):
             return scores
         axes: list[Axis] = [{"row": range(len(scores)) if rows is None else rows}, self._components()]

@@ -13,8 +13,9 @@ from gcano._fits.resampling import Resampling
 from gcano._fits.supplementary import Supplementary, check_codes
 from gcano._input.coding import SetReader, resolve
 from gcano._input.contingency import read_by_category
-from gcano._input.remedies import NO_SOLVER, NO_TUNING, name_cause, reword
-from gcano._input.schema import Data, Label, Schema
+from gcano._input.remedies import NO_SOLVER, NO_TUNING, in_users_terms, reword
+from gcano._input.row_names import naming_rows, rename_rows
+from gcano._input.schema import Data, Label, Schema, kept
 from gcano._input.sets import check_training_index
 from gcano._input.spline import Coding
 from gcano._input.tables import Table, as_table
@@ -62,7 +63,14 @@ class Fit(Resampling):
         """Each with a remedy that the function which made this fit has."""
         has_solver, has_rows = self._method in ("gcca", "cca", "mca"), not isinstance(self._source, _core.Products)
         lacking = [NO_SOLVER] * (not has_solver) + [NO_TUNING] * (not has_rows)
-        return [reword(name_cause(message, self._source), *lacking) for message in self._facts["warnings"]]
+        messages, source = [reword(message, *lacking) for message in self._facts["warnings"]], self._source
+        if source is None:
+            # The labels went with the rows, and a bare number would pass for one.
+            return [rename_rows(message, "at position {}".format) for message in messages]
+        if isinstance(source, Data) and source.row_labels is None:
+            # Earlier versions kept the labels in the schema alone.
+            source = source._replace(row_labels=self._schema.row_index)
+        return [in_users_terms(message, source) for message in messages]
 
     @cached_property
     def _completed(self) -> _core.Fit:
@@ -187,7 +195,10 @@ class Fit(Resampling):
 
     @cached_property
     def loadings(self) -> Array:
-        """The correlations of the coded columns with the scores, (coded columns, components)."""
+        """The correlations of the coded columns with ``scores``, (coded columns, components).
+
+        Those scores are common to all sets. The canonical loadings, on each set's own, are ``set_loadings``.
+        """
         return self._array("loadings")
 
     @cached_property
@@ -293,27 +304,27 @@ class Fit(Resampling):
             raise ValueError("counts=True is for more columns of the table of ca or nsca, and takes no coding")
         table = as_table(columns, f"set '{key}'", key)
         if self._rows_are_categories:
-            categories = [*(self._row_axis() or {}).values()][-1]
+            row_labels: Any = [*(self._row_axis() or {}).values()][-1]
             read, schema = read_by_category(
-                table, categories, key, "numeric" if counts else coding, self._schema.unordered_step
+                table, row_labels, key, "numeric" if counts else coding, self._schema.unordered_step
             )
         else:
             check_training_index(self._schema, table, "the supplementary columns")
-            codings = resolve(coding, {key: table})[key]
+            codings, row_labels = resolve(coding, {key: table})[key], self._schema.row_index
             read, schema = SetReader(key, table, codings, None, self._n_jobs).read()
         rows = None if self._rows_are_categories else self._rows(key)
-        found = self._completed.supplementary(read, rows, bool(counts), False, self._n_jobs)
+        with naming_rows(row_labels):
+            found = self._completed.supplementary(read, rows, bool(counts), self._n_jobs)
         if self._method == "mca":
             check_codes(read, schema.columns, codings)
         labels = Schema([schema]).labels(found["labels"])
         found["labels"] = tuple(Label(key, "column", label.variable) for label in labels) if counts else labels
-        if self._method == "rda" and self._schema.covariates:
-            partial = self._completed.supplementary(read, rows, False, True, self._n_jobs)
-            found["_drawn"] = Supplementary(**{**partial, "labels": labels})
+        found["n_rows"] = np.array(found["n_rows"])
         return Supplementary(
             **found,
             variables=tuple(schema.columns),
             _of_counts=bool(counts),
+            _columns=None if counts else kept(Data([read])).sets[0],
             _notes=self._supplementary_notes(),
             _library=table.library or self._library,
         )

@@ -10,7 +10,8 @@ from gcano._fits.options import FitOptions
 from gcano._fits.redundancy import RedundancyFit
 from gcano._input.cross_products import CrossProducts
 from gcano._input.distances import Distances, warn_if_distances
-from gcano._input.remedies import explained
+from gcano._input.remedies import NO_MISSING, explained
+from gcano._input.row_names import naming_rows
 from gcano._input.schema import Block, Data, Schema, Set
 from gcano._input.source import ReadOptions, Source, read_source
 from gcano._options import jobs, warn, word
@@ -38,7 +39,8 @@ def read_prediction(sets: Any, options: ReadOptions, y_transform: str | None) ->
         return source, schema
     if not isinstance(source, Data):
         raise ValueError("y_transform needs the rows in memory; for Dask or chunks, transform y beforehand")
-    cells = _core.transform_rows(source.sets[-1], word("y_transform", y_transform))
+    with naming_rows(source.row_labels):
+        cells = _core.transform_rows(source.sets[-1], word("y_transform", y_transform))
     responses = Set(source.sets[-1].name, [Block([str(name) for name in schema.sets[-1].columns], cells)])
     return source._replace(sets=[*source.sets[:-1], responses]), schema
 
@@ -49,7 +51,7 @@ def fit_sets(kind: type[F], data: Any, options: FitOptions, default_coding: str 
 
 def fitted(kind: type[F], source: Source, schema: Schema, options: FitOptions) -> F:
     """Fits in the core, tunes the fit if asked, and warns."""
-    with explained(source):
+    with explained(source, NO_MISSING if options.preset == "ca" else {}):
         if issubclass(kind, RedundancyFit):
             core = _core.fit_redundancy(source, options.for_redundancy())
         else:

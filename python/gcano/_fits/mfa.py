@@ -39,8 +39,13 @@ class MFAFit(MultisetFit):
         return {**axes, **{name: axes[like] for name, like in own.items()}}
 
     def _set_columns(self) -> dict[str, Sequence[Any]]:
-        return {f"contribution {a + 1}": [*map(percent, self.set_contributions[:, a])] for a in shown_components(self)}
+        parts = {"contribution": self.set_contributions, "explained": self.explained_variance}
+        shown = shown_components(self)
+        return {f"{name} {a + 1}": [*map(percent, values[:, a])] for name, values in parts.items() for a in shown}
 
     def _notes(self) -> list[str]:
         sets = len(self.ranks)
-        return [f"The first eigenvalue lies between 1 and {sets}, and is high if all sets share their main axis."]
+        return [
+            "A contribution is a set's share of a component. Explained is the share of the set that it shows.",
+            f"The first eigenvalue lies between 1 and {sets}, and is high if all sets share their main axis.",
+        ]

@@ -126,7 +126,11 @@ class MultisetFit(SetPrediction, SetsFit):
 
     @property
     def homogeneity_loss(self) -> float:
-        """1 minus the mean of the eigenvalues."""
+        """1 minus the mean of the eigenvalues.
+
+        It is a loss in ``gcca``, ``cca`` and ``mca``, whose eigenvalues lie between 0 and 1. In ``pls``, ``mfa`` and
+        ``sparse_gcca`` it has no meaning, and may be negative.
+        """
         return float(self._facts["quality"])
 
     @property
@@ -146,8 +150,29 @@ class MultisetFit(SetPrediction, SetsFit):
 
     @cached_property
     def set_variance(self) -> Array:
-        """The share of each prepared set's sum of squares that its own set score explains, (sets, components)."""
+        """The share of each prepared set's sum of squares that its own set score explains, (sets, components).
+
+        A set's scores may correlate, as they do in ``mfa``, so these do not add up. See ``explained_variance``.
+        """
         return frozen(self._completed.array("set_variance", None, self._n_jobs))
+
+    @cached_property
+    def explained_variance(self) -> Array:
+        """The share of each prepared set's sum of squares that the common ``scores`` explain, (sets, components).
+
+        They add up over components whose scores are uncorrelated, as in ``mfa``, where levels count as in the fit.
+        """
+        return self._array("explained_variance")
+
+    @cached_property
+    def set_loadings(self) -> Array:
+        """The canonical loadings: correlations with the column's own ``set_scores``, (coded columns, components)."""
+        return self._array("set_loadings", self._kept_source("set_loadings"))
+
+    @cached_property
+    def cross_loadings(self) -> Array:
+        """The correlations with the mean of the other sets' ``set_scores``, (coded columns, components)."""
+        return self._array("cross_loadings", self._kept_source("cross_loadings"))
 
     @property
     def _has_set_variance(self) -> bool:
@@ -338,7 +363,8 @@ class MultisetFit(SetPrediction, SetsFit):
             **super()._axes(),
             "set_scores": [self._set_axis, self._row_axis, self._components],
             "set_correlations": [self._components, self._set_axis, self._set_axis],
-            "set_variance": [self._set_axis, self._components],
+            **dict.fromkeys(["set_variance", "explained_variance"], (self._set_axis, self._components)),
+            **dict.fromkeys(["set_loadings", "cross_loadings"], (self._weight_axis, self._components)),
             "design": [self._set_axis, self._set_axis],
             "eta2": [self._variable_axis, self._components],
         }

@@ -10,7 +10,7 @@ import numpy as np
 from gcano import _core
 from gcano._fits.fitting import read_prediction
 from gcano._input.distances import Distances
-from gcano._input.remedies import NO_MISSING, explained
+from gcano._input.remedies import NO_MISSING, explained, in_users_terms
 from gcano._input.schema import Data
 from gcano._input.source import ReadOptions
 from gcano._input.spline import Coding
@@ -134,7 +134,7 @@ def partition_variance(
         raise ValueError("partition_variance needs the rows in memory; compute the Dask collections first")
     with explained(data, NO_MISSING):
         found = _core.partition_variance(data, jobs(n_jobs))
-    warn(*found.pop("warnings"))
+    warn(*(in_users_terms(message, data) for message in found.pop("warnings")))
     # The core numbers a combination by the bits of its sets.
     members = [[k for k in range(len(sets)) if bits >> k & 1] for bits in range(1, 2 ** len(sets))]
     order, names = sorted(range(len(members)), key=lambda i: (len(members[i]), members[i])), tuple(sets)

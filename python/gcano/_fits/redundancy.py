@@ -78,9 +78,13 @@ class RedundancyFit(Fit):
     @cached_property
     def site_coordinates(self) -> Array:
         """The rows as their own responses place them, less any covariates: vegan's "wa" scores, (rows, components)."""
-        if self._rows_are_categories and self._facts["categories"] is None:
+        if not self._has_sites:
             raise AttributeError("site_coordinates need constraints; without them they are the row_coordinates")
         return self._array("site_coordinates", self._rows("site_coordinates"))
+
+    @property
+    def _has_sites(self) -> bool:
+        return not self._rows_are_categories or self._facts["categories"] is not None
 
     def test_terms(
         self,
@@ -226,7 +230,7 @@ class RedundancyFit(Fit):
         """
         read_covariates(self._schema, covariates, {}, self._n_jobs)
         predictors, table = self._predictors(x)
-        with explained(Data([predictors]), self._gap_remedy(predictors)):
+        with explained(Data([predictors], row_labels=table.index), self._gap_remedy(predictors)):
             scores = self._fit.place(predictors, word("unknown", unknown), self._n_jobs)
         return self._new_rows(scores, [table]) if flag("as_frame", as_frame) else scores
 
@@ -267,7 +271,7 @@ class RedundancyFit(Fit):
         """
         predictors, table = self._predictors(x)
         extra = read_covariates(self._schema, covariates, {"x": table}, self._n_jobs)
-        with explained(Data([predictors], covariates=extra), self._gap_remedy(predictors)):
+        with explained(Data([predictors], covariates=extra, row_labels=table.index), self._gap_remedy(predictors)):
             values = self._fit.predict(predictors, extra, word("unknown", unknown), self._n_jobs)
         return self._new_rows(values, [table], self._short_column_axis()) if flag("as_frame", as_frame) else values
 
@@ -292,7 +296,7 @@ class RedundancyFit(Fit):
     def _axes(self) -> dict[str, Sequence[Any]]:
         axes = {**super()._axes(), "coefficients": [self._weight_axis, self._short_column_axis]}
         axes["partial_row_coordinates"] = axes["row_coordinates"]
-        if not self._rows_are_categories or self._facts["categories"] is not None:
+        if self._has_sites:
             axes["site_coordinates"] = axes["row_coordinates"]
         if self._schema.covariates:
             axes["covariate_coefficients"] = [
@@ -311,7 +315,12 @@ class RedundancyFit(Fit):
 
     def _supplementary_notes(self) -> tuple[str, ...]:
         partial = ("The components are those of row_coordinates, from which the covariates are not removed.",)
-        return super()._supplementary_notes() + partial * bool(self._schema.covariates)
+        fitted = (
+            "There are no tests: the components are fitted values, so whatever goes with the predictors would pass. "
+            "To test a variable, make it a predictor and call test_terms().",
+        )
+        notes = super()._supplementary_notes() if self._rows_are_categories else fitted
+        return notes + partial * bool(self._schema.covariates)
 
     def _report(self) -> Report:
         return _summary(self)

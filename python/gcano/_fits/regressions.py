@@ -12,6 +12,7 @@ from gcano._fits.sites import ConstrainedCAFit, DistanceFit
 from gcano._input.contingency import check_not_counts, read_by_category, read_table
 from gcano._input.cross_products import CrossProducts
 from gcano._input.distances import Distances
+from gcano._input.identifiers import warn_of_shared_codes
 from gcano._input.remedies import IN_NSCA, explained
 from gcano._input.schema import Data, Schema, kept
 from gcano._input.source import Source, read_source
@@ -95,6 +96,7 @@ def ca(
         data, schema = read_table(table, covariates)
         if constraints is not None:
             data, schema = _constrained(data, schema, constraints)
+    warn_of_shared_codes(data)
     return fitted(ConstrainedCAFit, kept(data), schema, options)
 
 
@@ -232,6 +234,8 @@ def nsca(
             source, schema = _constrained(source, schema, constraints)
         elif y is not None and isinstance(source, Data):
             check_not_counts(source)
+    if isinstance(source, Data) and source.counts:
+        warn_of_shared_codes(source)
     return fitted(RedundancyFit, kept(source) if isinstance(source, Data) else source, schema, options)
 
 

@@ -10,7 +10,7 @@ from gcano._fits.options import FitOptions
 from gcano._input import sets as reading
 from gcano._input.cross_products import CrossProducts
 from gcano._input.lazy import is_dask
-from gcano._input.remedies import explained
+from gcano._input.remedies import explained, in_users_terms
 from gcano._input.schema import Schema
 from gcano._input.source import Source, read_source
 from gcano._input.spline import Coding
@@ -165,7 +165,7 @@ def pairwise_correlations(data: SetsLike | CrossProducts, **options: Unpack[Stru
     source, schema, checked = _prepare(data, options)
     with explained(source):
         found = _core.pairwise_correlations(source, checked)
-    warn(*found.pop("warnings"))
+    warn(*(in_users_terms(message, source) for message in found.pop("warnings")))
     found["correlations"] = tuple(map(tuple, found["correlations"]))
     return PairwiseCorrelations(**found, names=tuple(one.key for one in schema.sets), _library=schema.library)
 
@@ -195,7 +195,7 @@ def kpl(data: SetsLike | CrossProducts, **options: Unpack[StructureOptions]) -> 
     source, schema, checked = _prepare(data, options)
     with explained(source):
         found = _core.kpl(source, checked)
-    warn(*found.pop("warnings"))
+    warn(*(in_users_terms(message, source) for message in found.pop("warnings")))
     found.update(rotations=tuple(found["rotations"]), blocks=tuple(found["blocks"]))
     return KPLResult(**found, _library=schema.library)
 
@@ -236,4 +236,5 @@ def burt_table(
     rows, _ = reading.read(
         tables, whole, coding=coding, default="categorical", sample_weight=sample_weight, survey_weight=survey_weight
     )
-    return _core.burt_table(rows)
+    with explained(rows):
+        return _core.burt_table(rows)

@@ -24,13 +24,14 @@ class Supplementary(Result):
     """Variables placed in a fit: a point for each numeric variable, and for each level of a categorical one.
 
     ``vtest`` and ``pvalues`` need independent cases. They are NaN for survey weights, fractional weights and the
-    rows of a table. They and ``eta2`` are None in a result that version 0.1.0 stored.
+    rows of a table, and in ``rda``, whose rows are fitted values. They, ``eta2`` and ``n_rows`` may be None in a result
+    that an earlier version stored. It keeps the variables, so that a map can place them among the rows that it draws.
 
     Attributes
     ----------
     coordinates
         (points, components). For a numeric variable, the unit direction that fits it best. For a level, the mean of its
-        ``scores``, which compares with ``column_coordinates``; in ``rda`` and ``nsca``, the mean of its
+        ``scores``, which compares with ``column_coordinates``; in ``mfa``, ``rda`` and ``nsca``, the mean of its
         ``row_coordinates``. A column of counts lies among ``column_coordinates``.
     correlations
         Each point's correlation with each component.
@@ -47,6 +48,8 @@ class Supplementary(Result):
         The F test of each of ``eta2``.
     variables
         The name of each row of ``eta2``.
+    n_rows
+        How many rows each variable rests on: those of positive weight in which it is not missing.
     """
 
     coordinates: Array
@@ -57,9 +60,11 @@ class Supplementary(Result):
     eta2: Array | None = None
     pvalues: Array | None = None
     variables: tuple[Any, ...] = ()
+    n_rows: AnyArray | None = None
     # Whether the points are columns of counts, each labelled as a level.
     _of_counts: bool = False
-    # In a partial rda, the same among the rows that its maps show, which are free of the covariates.
+    _columns: Set | None = None
+    # Earlier versions stored no columns, but for a partial rda the same among its rows without the covariates.
     _drawn: Supplementary | None = None
     _notes: tuple[str, ...] = ()
 
@@ -80,7 +85,8 @@ class Supplementary(Result):
         tests: dict[str, Sequence[Any]] = (
             {} if self.eta2 is None else {"vtest": by_point, "eta2": by_variable, "pvalues": by_variable}
         )
-        return {**axes, "multiple_correlations": [self._points], **tests}
+        sizes: dict[str, Sequence[Any]] = {} if self.n_rows is None else {"n_rows": by_variable[:1]}
+        return {**axes, "multiple_correlations": [self._points], **tests, **sizes}
 
     def _main_frame(self) -> Any:
         arrays = {"coordinate": self.coordinates, "correlation": self.correlations, "vtest": self.vtest}
@@ -92,6 +98,10 @@ class Supplementary(Result):
         }
         return self._frame_of(self._points(), {**columns, "multiple_correlation": self.multiple_correlations})
 
+    def _are_numeric(self) -> AnyArray:
+        numeric = {label.variable for label in self.labels if label.level is None}
+        return np.array([variable in numeric for variable in self.variables], dtype=bool)
+
     def _report(self) -> Report:
         if self._of_counts:
             table = {
@@ -100,21 +110,24 @@ class Supplementary(Result):
             }
             return Report("Supplementary columns of counts", [table])
         is_numeric = np.array([label.level is None for label in self.labels])
-        numeric = {label.variable for label in self.labels if label.level is None}
         names = np.array([point_name(label) for label in self.labels], dtype=object)
-        rows = np.array([variable in numeric for variable in self.variables], dtype=bool)
+        rows = self._are_numeric()
         eta2, p = (None if values is None else values[~rows] for values in (self.eta2, self.pvalues))
-        # Two variables of one name cannot be told apart, and then the p-values stay in their array.
-        numeric_p = self.pvalues[rows] if self.pvalues is not None and rows.sum() == is_numeric.sum() else None
+        # Two variables of one name may not be told apart, and then the p-values stay in their array.
+        are_told_apart = rows.sum() == is_numeric.sum()
+        numeric_p = self.pvalues[rows] if self.pvalues is not None and are_told_apart else None
+        sizes = self.n_rows if are_told_apart else None
         vtest = None if self.vtest is None else self.vtest[~is_numeric]
         tables: list[dict[str, Sequence[Any]]] = [
             {
                 "numeric": names[is_numeric].tolist(),
+                **({} if sizes is None else {"rows": sizes[rows].tolist()}),
                 **_by_component(correlation=self.correlations[is_numeric], p=numeric_p),
                 "multiple r": self.multiple_correlations[is_numeric].tolist(),
             },
             {
-                "categorical": [str(variable) for variable in self.variables if variable not in numeric],
+                "categorical": [str(variable) for variable, own in zip(self.variables, rows, strict=True) if not own],
+                **({} if sizes is None else {"rows": sizes[~rows].tolist()}),
                 **_by_component(eta2=eta2, p=p),
             },
             {"level": names[~is_numeric].tolist(), **_by_component(mean=self.coordinates[~is_numeric], vtest=vtest)},

@@ -140,7 +140,7 @@ class CrossValidationResult(Result):
         ax: Axes | None = None,
         **options: Unpack[ValidationPlotOptions],
     ) -> Axes:
-        """Draw the losses against the ridge.
+        """Draw the losses against the ridge or the sparsity, and without either against the number of components.
 
         Parameters
         ----------

@@ -12,6 +12,7 @@ import numpy as np
 from gcano import _core
 from gcano._input import text
 from gcano._input.columns import Levels, native_numbers
+from gcano._input.row_names import name_rows, naming_rows
 from gcano._input.schema import Block, Set, SetSchema
 from gcano._input.spline import Spline
 from gcano._input.tables import Table
@@ -94,9 +95,14 @@ class SetReader:
     item: Block | None = None
 
     def read(self) -> tuple[Set, SetSchema]:
+        with naming_rows(self.table.index):
+            return self._read()
+
+    def _read(self) -> tuple[Set, SetSchema]:
         table, used = self.table, {}
         if table.meaning != "variables":
             return Set(str(self.key), [self._numeric(table.native, 0)]), SetSchema(self.key, table.names, False, {})
+        text.check_types_row(table, f"set '{self.key}'")
         if table.named and self.default != "numeric":
             self._check_names()
         if self.item:
@@ -161,7 +167,8 @@ class SetReader:
         if given is None and was_numeric:
             text.check_whole(levels, place)
         elif given is None and not levels.is_categorical:
-            text.check_labels(levels, name, place, numbers_are_labels=self.default == "categorical")
+            for doubt in text.check_labels(levels, name, place, numbers_are_labels=self.default == "categorical"):
+                warn(name_rows(doubt, self.table.index))
         return Block([str(name)], codes=levels.codes, levels=levels.levels, declared=levels.declared or is_declared)
 
 

@@ -12,6 +12,7 @@ from gcano._input.coding import SetReader, resolve, sparse_rows
 from gcano._input.columns import Levels, as_level, native_numbers
 from gcano._input.lazy import unordered_error
 from gcano._input.pairing import check_fixed_order, check_orientation, pair_rows
+from gcano._input.row_names import naming_rows
 from gcano._input.schema import Block, Counts, Data, Schema, Set, SetSchema
 from gcano._input.sets import COVARIATES, as_covariates
 from gcano._input.tables import Table, as_table, has_row_labels
@@ -101,9 +102,14 @@ def read_counts(value: Any, *, may_stay_sparse: bool = False) -> tuple[Any, list
     table = as_table(value, "the table")
     text.check_header(table, "the table", is_whole=True)
     rows, table = _split_labels(table, "the table")
+    with naming_rows(rows):
+        return _read_cells(table, may_stay_sparse), rows, table
+
+
+def _read_cells(table: Table, may_stay_sparse: bool) -> Any:
     numbers = table.numbers()
     if may_stay_sparse and hasattr(numbers, "tocsr"):
-        return numbers.copy(), rows, table
+        return numbers.copy()
     if numbers is not None:
         dense = numbers if isinstance(numbers, np.ndarray) else numbers.toarray()
         cells = np.array(native_numbers(dense, "the table"), dtype=np.float64)
@@ -111,8 +117,8 @@ def read_counts(value: Any, *, may_stay_sparse: bool = False) -> tuple[Any, list
         cells = np.empty((table.n_rows, len(table.names)))
         for position in range(len(table.names)):
             cells[:, position] = _read_column(table, position)
-    _check_filled(cells, rows, table.names)
-    return cells, rows, table
+    _check_filled(cells, table.names)
+    return cells
 
 
 def _read_column(table: Table, position: int) -> AnyArray:
@@ -133,7 +139,7 @@ def _read_column(table: Table, position: int) -> AnyArray:
     return text.parse_numbers(column, place)
 
 
-def _check_filled(cells: Array, rows: Sequence[Hashable] | None, columns: Sequence[Hashable]) -> None:
+def _check_filled(cells: Array, columns: Sequence[Hashable]) -> None:
     """Names an empty row or column. The core names a single gap."""
     gaps = np.isnan(cells)
     if not gaps.any():
@@ -141,8 +147,7 @@ def _check_filled(cells: Array, rows: Sequence[Hashable] | None, columns: Sequen
     for empty in np.flatnonzero(gaps.all(axis=0) & (len(cells) > 1))[:1].tolist():
         raise ValueError(f"the table's column '{columns[empty]}' is empty: every value is missing; drop the column")
     for empty in np.flatnonzero(gaps.all(axis=1))[:1].tolist():
-        label = f" ('{rows[empty]}')" if rows and rows[empty] not in ("", "nan") else ""
-        raise ValueError(f"the table's row {empty}{label} is empty: every value is missing; drop the row")
+        raise ValueError(f"the table's row {empty} is empty: every value is missing; drop the row")
 
 
 def read_table(value: Any, covariates: Any = None) -> tuple[Data, Schema]:
@@ -151,7 +156,7 @@ def read_table(value: Any, covariates: Any = None) -> tuple[Data, Schema]:
     # The core needs distinct levels.
     row_levels, column_levels = (side if len(set(side)) == len(side) else range(len(side)) for side in labels)
     sparse = None if isinstance(cells, np.ndarray) else sparse_rows(cells, "the table")
-    data, extra = Data([], Counts(None if sparse else cells, row_levels, column_levels, sparse)), None
+    data, extra = Data([], Counts(None if sparse else cells, row_levels, column_levels, sparse), row_labels=rows), None
     if covariates is not None:
         given = as_covariates(covariates)
         pair_rows({"the table": table, "the covariates": given})
@@ -226,7 +231,8 @@ def read_by_category(
         if labels is None or not has_row_labels(table.index) or set(labels) != set(categories):
             check_fixed_order(table, f"set '{key}'", "the table")
         check_orientation(table, f"set '{key}'", len(categories), "the table")
-    read, schema = SetReader(key, table, resolve(coding, {key: table})[key]).read()
+    with naming_rows(labels):
+        read, schema = SetReader(key, table, resolve(coding, {key: table})[key]).read()
     if labels is None:
         _warn_of_other_order(table, categories, key)
     if labels is None or labels == list(categories) or (just_count and set(labels) != set(categories)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Hashable, Mapping
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -12,7 +13,8 @@ import numpy as np
 from gcano._input.cross_products import CrossProducts
 from gcano._input.dask_order import is_renumbered, racing_tasks
 from gcano._input.lazy import Query, is_dask, unordered_error
-from gcano._input.sets import as_covariates, split
+from gcano._input.row_names import name_rows, rename_rows, reworded
+from gcano._input.sets import as_covariates, check_not_by_set, split
 from gcano._input.tables import Table, as_table, has_row_labels
 
 _FAN_IN = 4
@@ -94,13 +96,12 @@ def _surveys(inputs: dict[str, Any], pieces: dict[str, list[Any]]) -> dict[str, 
 
 
 def _cut(piece: Any, start: int, stop: int | None, length: int | None, name: str) -> Any:
-    """Rows match by position here, because partitions often number their rows anew."""
     if length is not None and piece.shape[0] != length:
         raise ValueError(
             f"a chunk of {name} has {piece.shape[0]} rows, where {length} were expected; if its rows change from run "
             "to run, .persist() it first"
         )
-    return piece.iloc[start:stop].reset_index(drop=True) if hasattr(piece, "iloc") else piece[start:stop]
+    return piece.iloc[start:stop] if hasattr(piece, "iloc") else piece[start:stop]
 
 
 def _aligned(inputs: dict[str, Any]) -> list[list[Any]]:
@@ -141,6 +142,10 @@ def _width(value: Any) -> int:
     return len(value.names) if isinstance(value, Table) else 1 if value.ndim == 1 else int(value.shape[1])
 
 
+def _in_one_chunk(message: str) -> str:
+    return rename_rows(message, "{} of one chunk".format)
+
+
 class _Summer:
     """Sums one run of rows. A class, so that Dask does not search its options for tasks."""
 
@@ -148,6 +153,13 @@ class _Summer:
         self.keys, self.extras, self.options = keys, extras, options
 
     def __call__(self, *pieces: Any) -> CrossProducts:
+        """Rows match by position here, because partitions often number their rows anew. Labels serve the messages."""
+        index = next((piece.index for piece in pieces if hasattr(piece, "iloc")), None)
+        name = partial(name_rows, labels=index) if has_row_labels(index) else _in_one_chunk
+        with reworded(name):
+            return self._sum([piece.reset_index(drop=True) if hasattr(piece, "iloc") else piece for piece in pieces])
+
+    def _sum(self, pieces: list[Any]) -> CrossProducts:
         options, count = self.options, len(pieces) - len(self.extras)
         extras = dict(zip(self.extras, pieces[count:], strict=True))
         chunk = pieces[0] if self.keys is None else dict(zip(self.keys, pieces[:count], strict=True))
@@ -175,6 +187,7 @@ def accumulate(data: Any, covariates: Any, sample_weight: Any, **options: Any) -
         inputs[f"set {key!r}"] = value if is_dask(value) else as_table(value, f"set '{key}'", key)
     extras = {}
     if covariates is not None:
+        check_not_by_set(covariates, by_key or (options["sets"] if isinstance(options["sets"], Mapping) else ()))
         extras["covariates"] = covariates if is_dask(covariates) else as_covariates(covariates)
     if sample_weight is not None:
         extras["sample_weight"] = sample_weight if is_dask(sample_weight) else as_table(sample_weight, "sample_weight")

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import importlib.util
 import math
+import re
 import sys
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
 from gcano import _core
-from gcano._input.pairing import check_same_index
+from gcano._input import text
+from gcano._input.columns import Levels
+from gcano._input.row_names import naming_rows, show_label
 from gcano._input.schema import Set
 from gcano._input.tables import Table, as_table, has_row_labels
 from gcano._options import reals, warn
@@ -27,7 +31,8 @@ class Distances:
     ----------
     d
         A symmetric matrix with zeros on its diagonal, a condensed one as from SciPy's ``pdist``, a labelled frame, or
-        scikit-bio's ``DistanceMatrix``. It is copied, and may have up to 20,000 rows.
+        scikit-bio's ``DistanceMatrix``. A frame may have its labels in its first column, and one triangle may be
+        blank. Rounding errors of single precision are forgiven. It is copied, and may have up to 20,000 rows.
 
     Examples
     --------
@@ -38,11 +43,13 @@ class Distances:
     """
 
     def __init__(self, d: MatrixLike) -> None:
-        values, self._index = _unpacked(d)
+        values, labels = _unpacked(d)
         shape: tuple[int, ...] = getattr(values, "shape", ())
         if len(shape) == 1 or (len(shape) == 2 and shape[0] == shape[1]):
             _core.require_room_for_distances(shape[0] if len(shape) == 2 else math.isqrt(2 * shape[0]) + 1)
-        self._gram = _core.centre_distances(reals("distances", values, 1, 2))
+        with naming_rows(labels):
+            self._gram = _core.centre_distances(reals("distances", values, 1, 2))
+        self._index = _as_index(labels) if isinstance(labels, list) else labels
         self._gram.flags.writeable = False
 
     def __len__(self) -> int:
@@ -74,8 +81,17 @@ def warn_if_distances(responses: Set) -> None:
         warn(f"set '{responses.name}' looks like distances, but was read as variables; pass gcano.Distances of it")
 
 
+def _as_index(labels: list[Any]) -> Any:
+    """Only pandas inputs have labels to compare with these, so without pandas they are not needed."""
+    if importlib.util.find_spec("pandas") is None:
+        return None
+    import pandas
+
+    return pandas.Index(labels)
+
+
 def _unpacked(given: Any) -> tuple[Any, Any]:
-    """The values, and a pandas index if the rows have labels."""
+    """The values, and the labels of the rows if they have any: a pandas index, or a list."""
     if hasattr(given, "condensed_form") and hasattr(type(given), "ids"):
         is_counted = all(name == str(row) for row, name in enumerate(given.ids))
         return given.data, None if is_counted else sys.modules["pandas"].Index(given.ids)
@@ -83,8 +99,71 @@ def _unpacked(given: Any) -> tuple[Any, Any]:
         raise TypeError("distances must be dense, since a cell that a sparse matrix leaves out would count as 0")
     if type(given).__name__ == "DataArray":
         given = given.to_pandas()
-    if not hasattr(given, "loc") or given.ndim == 1 or given.shape[0] != given.shape[1]:
+    if isinstance(given, list | tuple):
+        return _padded(given), None
+    shape = getattr(given, "shape", ())
+    if not hasattr(given, "columns") or len(shape) != 2:
         return given, None
-    if has_row_labels(given.index) and has_row_labels(given.columns):
-        check_same_index(given.index.astype(str), given.columns.astype(str), "the distances' index", "their header")
-    return given, given.index if has_row_labels(given.index) else None
+    _core.require_room_for_distances(max(min(shape), 2))
+    return _of_frame(as_table(given, "distances"))
+
+
+def _padded(rows: Sequence[Any]) -> Any:
+    """The rows of a lower triangle, with or without the diagonal, as a square. Anything else as it is."""
+    if len(rows) < 2 or not isinstance(rows[0], list | tuple | np.ndarray):
+        return rows
+    if [np.size(row) for row in rows] not in (list(range(len(rows))), list(range(1, len(rows) + 1))):
+        return rows
+    return [[*np.ravel(row), *[math.nan] * (len(rows) - np.size(row))] for row in rows]
+
+
+def _of_frame(table: Table) -> tuple[Any, Any]:
+    """A frame without an index may have the labels of its rows in its first column."""
+    text.check_header(table, "the frame of distances", is_whole=True)
+    labels, width = table.index if has_row_labels(table.index) else None, len(table.names)
+    if labels is None and width > 1 and _begins_with_labels(table):
+        labels, table = table.cells(0).tolist(), table.select(range(1, width))
+    if len(table.names) != table.n_rows:
+        raise ValueError(
+            f"distances must be a square matrix, but are {table.n_rows} × {len(table.names)}; keep a row and a column "
+            "for each case, with the labels in the index or the first column, and drop empty lines, titles and totals"
+        )
+    if labels is not None and list(table.names) != list(range(table.n_rows)):
+        _check_header_names(labels, table.names)
+    numbers = table.numbers()
+    if numbers is None:
+        numbers = np.empty((table.n_rows, table.n_rows))
+        with naming_rows(labels):
+            for j, name in enumerate(table.names):
+                place = f"column '{name}' of the distances"
+                column = table.column(j, place)
+                numbers[:, j] = text.parse_numbers(column, place) if isinstance(column, Levels) else column
+    return numbers, None if labels is not None and list(labels) == list(range(table.n_rows)) else labels
+
+
+def _begins_with_labels(table: Table) -> bool:
+    """Whether the first column has the names of the header, or is text that is no numbers."""
+    if len(table.names) == table.n_rows + 1:
+        header = set(map(_spelling, table.names[1:]))
+        if set(map(_spelling, table.cells(0).tolist())) == header:
+            return True
+    column = table.column(0, "the first column of the distances")
+    return isinstance(column, Levels) and bool(column.levels) and not text.looks_numeric(column)
+
+
+def _spelling(label: Any) -> str:
+    """A header keeps as text the 001 that a column turns into 1, and R puts an X before it."""
+    return re.sub(r"^X?0*(?=\d+$)", "", str(label).strip())
+
+
+def _check_header_names(labels: Any, header: Sequence[Hashable]) -> None:
+    rows, columns = ([_spelling(label) for label in side] for side in (labels, header))
+    if rows == columns:
+        return
+    if set(rows) == set(columns):
+        raise ValueError("the header of the distances has the labels of their rows in another order; give both one")
+    at = next(at for at, pair in enumerate(zip(rows, columns, strict=True)) if pair[0] != pair[1])
+    raise ValueError(
+        f"the index of the distances and their header differ: position {at} has {show_label(labels[at])} in one and "
+        f"{show_label(header[at])} in the other; every case needs a row and a column of one name, also in a triangle"
+    )

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Protocol
 
 from gcano._input.lazy import Query, unordered_error
+from gcano._input.row_names import show_label
 
 
 class Rows(Protocol):
@@ -27,8 +28,9 @@ def check_same_index(first: Any, second: Any, first_name: str, second_name: str)
         )
     row = next((row for row, pair in enumerate(zip(first, second, strict=True)) if str(pair[0]) != str(pair[1])), 0)
     raise ValueError(
-        f"the indexes of {first_name} and {second_name} differ: row {row} is {first[row]!r} in one and "
-        f"{second[row]!r} in the other; align them, or drop them with reset_index(drop=True) if the rows do match"
+        f"the indexes of {first_name} and {second_name} differ: position {row} has {show_label(first[row])} in one "
+        f"and {show_label(second[row])} in the other; align them, or drop them with reset_index(drop=True) if the rows "
+        "do match"
     )
 
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 
 import numpy as np
 
+from gcano._input.row_names import name_rows, reworded
 from gcano._input.schema import Block, Data, Set
 from gcano._types import AnyArray
 
@@ -45,15 +46,20 @@ def reword(message: str, *rewordings: Rewording) -> str:
     return message
 
 
-@contextmanager
-def explained(data: object, *rewordings: Rewording) -> Iterator[None]:
-    """Rewords the errors within. If ``data`` are rows, it also says when a gap is part of an empty row or column."""
-    try:
-        yield
-    except ValueError as error:
-        if type(error) is ValueError:
-            error.args = (reword(name_cause(str(error), data), *rewordings),)
-        raise
+def explained(data: object, *rewordings: Rewording) -> AbstractContextManager[None]:
+    """Rewords the errors within. If ``data`` are rows, it also applies ``in_users_terms``."""
+    return reworded(lambda message: reword(in_users_terms(message, data), *rewordings))
+
+
+def in_users_terms(message: str, data: object) -> str:
+    """Names a row by its label, and says when a gap is part of an empty row or column."""
+    if not isinstance(data, Data):
+        return message
+    labels = data.row_labels
+    if data.constraints and not data.counts and f"set '{data.constraints.name}'" in message:
+        # Constraints have a row for each category, and not for each case.
+        labels = data.sets[0].blocks[0].levels
+    return name_rows(_name_cause(message, data), labels)
 
 
 def _gaps(block: Block, rows: slice, columns: slice) -> AnyArray:
@@ -82,10 +88,10 @@ def _is_empty_row(sets: list[Set], row: int) -> bool:
     return sum(part.size for part in cells) > 1 and all(part.all() for part in cells)
 
 
-def name_cause(message: str, data: object) -> str:
+def _name_cause(message: str, data: Data) -> str:
     """The core stops at the first missing cell, and takes an empty column for a constant one."""
     found = re.match(_GAP_OR_CONSTANT, message)
-    if found is None or not isinstance(data, Data):
+    if found is None:
         return message
     own = next((one for one in (*data.sets, data.covariates, data.constraints) if one and one.name == found[1]), None)
     rest = message[found.end() :]

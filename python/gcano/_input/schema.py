@@ -79,6 +79,8 @@ class Data(NamedTuple):
     constraints: Set | None = None
     weights: Array | None = None
     survey_weights: Array | None = None
+    # For messages: a sequence or a pandas index, or None if the rows have no labels.
+    row_labels: Any = None
 
 
 class SetSchema(NamedTuple):
@@ -103,6 +105,8 @@ class Schema(NamedTuple):
     categories: tuple[Sequence[Hashable], Sequence[Hashable]] | None = None
     # The step that left the rows of a lazy table in no fixed order.
     unordered_step: str | None = None
+    # Where each set lies among ``table_columns``, if some of those share a name.
+    table_positions: dict[Hashable, Sequence[int]] | None = None
 
     def labels(self, raw: list[tuple[int, int, Any]]) -> tuple[Label, ...]:
         sets = [*self.sets, *([self.covariates] if self.covariates else [])]

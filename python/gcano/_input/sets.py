@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,14 @@ from gcano._input import text
 from gcano._input.coding import SetReader, factorize, near, read_again, resolve, whole_items
 from gcano._input.columns import Levels, has_large_masked_integers, native_numbers
 from gcano._input.distances import as_set
+from gcano._input.identifiers import warn_of_shared_codes
 from gcano._input.lazy import unordered_error
 from gcano._input.pairing import check_fixed_order, check_same_index, pair_rows
+from gcano._input.row_names import name_rows
 from gcano._input.schema import Block, Data, Schema, Set, SetSchema
+from gcano._input.selection import check_not_sizes, places_of, set_positions
 from gcano._input.tables import JoinedTable, PandasTable, Table, as_table, has_row_labels, library_of, modalities
-from gcano._options import reals
+from gcano._options import reals, warn
 from gcano._types import AnyArray, Array
 
 COVARIATES = "covariates"
@@ -46,12 +49,8 @@ def split(data: Any, sets: Any, *, by_column: bool = False) -> tuple[dict[Hashab
     table = as_table(data, "the data")
     text.check_header(table, "the table", is_whole=True)
     if sets is not None:
-        if not isinstance(sets, Mapping | list | tuple):
-            raise TypeError(f"sets must be a dict from each set's name to its columns, but is {sets!r}")
-        pairs = sets.items() if isinstance(sets, Mapping) else enumerate(sets)
-        places = _places(table)
-        by_position = not any(isinstance(name, int) for name in places)
-        return {key: table.select(_positions(table, places, key, wanted, by_position)) for key, wanted in pairs}, table
+        check_not_sizes(sets, len(table.names))
+        return {key: table.select(own) for key, own in set_positions(table.names, sets).items()}, table
     if not by_column:
         raise ValueError(
             "at least two sets are needed, but the data are one table; pass a list or dict of sets, or "
@@ -67,32 +66,6 @@ def _is_cell(value: Any) -> bool:
     if isinstance(value, str | bytes | np.generic) or (isinstance(value, np.ndarray) and value.ndim == 0):
         return True
     return not isinstance(value, Table) and not hasattr(type(value), "__getitem__")
-
-
-def _places(table: Table) -> dict[Hashable, list[int]]:
-    places: dict[Hashable, list[int]] = {}
-    for position, name in enumerate(table.names):
-        places.setdefault(name, []).append(position)
-    return places
-
-
-def _positions(
-    table: Table, places: dict[Hashable, list[int]], key: Hashable, wanted: Any, by_position: bool
-) -> Sequence[int]:
-    """``by_position`` says that no column is named by an integer, so that one counts the columns."""
-    everything = range(len(table.names))
-    if isinstance(wanted, slice):
-        return everything[wanted]
-    is_one = np.ndim(wanted) == 0 and not isinstance(wanted, set | frozenset | type({}.keys()))
-    names = [wanted] if is_one or (isinstance(wanted, tuple) and wanted in places) else list(wanted)
-    if len(names) == len(everything) and all(isinstance(name, bool | np.bool_) for name in names):
-        return [position for position in everything if names[position]]
-    positions: list[int] = []
-    for name in names:
-        if name not in places and not (by_position and isinstance(name, int | np.integer) and name in everything):
-            raise ValueError(f"set '{key}' needs the column {name!r}, which the data lack{near(name, table.names)}")
-        positions += places.get(name, [name])
-    return positions
 
 
 def read(
@@ -111,6 +84,7 @@ def read(
     if covariates is not None:
         if COVARIATES in tables:
             raise ValueError("a set is named 'covariates', like the covariates themselves; rename it")
+        check_not_by_set(covariates, tables)
         everything[COVARIATES] = as_covariates(covariates)
     named = {f"set '{key}'": table for key, table in everything.items()}
     given = {"sample_weight": sample_weight, "survey_weight": survey_weight}
@@ -137,15 +111,26 @@ def read(
     query = next((table.query for table in tables.values()), None)
     extra = (sets.pop(), schemas.pop()) if covariates is not None else (None, None)
     labelled = has_row_labels(index)
-    return Data(sets, covariates=extra[0], weights=weights, survey_weights=survey_weights), Schema(
+    labels = index.to_numpy(copy=True) if labelled else None
+    data = Data(sets, covariates=extra[0], weights=weights, survey_weights=survey_weights, row_labels=labels)
+    warn_of_shared_codes(data)
+    return data, Schema(
         schemas,
         extra[1],
         library_of(list(everything.values())),
-        index.to_numpy(copy=True) if labelled else None,
+        labels,
         tuple(index.names) if labelled else (),
         None if whole is None else whole.names,
         unordered_step=query.unordered_step if query else None,
+        table_positions=None if whole is None else _positions_of_twins(whole, tables),
     )
+
+
+def _positions_of_twins(whole: Table, tables: dict[Hashable, Table]) -> dict[Hashable, Sequence[int]] | None:
+    """Where the sets lie in ``whole``, if its names cannot tell."""
+    if not whole.named or len(set(whole.names)) == len(whole.names):
+        return None
+    return {key: own for key, table in tables.items() if (own := table.positions_in(whole))}
 
 
 def _with_own_base(block: Block) -> Block:
@@ -182,11 +167,24 @@ def as_weights(table: Table | None, name: str = "sample_weight") -> Array | None
     return reals(name, table.cells(0), 1).copy()
 
 
+def check_not_by_set(covariates: Any, sets: Collection[Hashable]) -> None:
+    """Other options take a dict by the names of the sets, but a dict of covariates holds columns."""
+    named = [key for key in covariates if key in sets] if isinstance(covariates, Mapping) else []
+    if named:
+        warn(
+            f"covariates has the key {named[0]!r}, like a set, but its keys name columns, and every covariate is "
+            "removed from every set; for one set alone, regress it out beforehand, and else rename the key"
+        )
+
+
 def as_covariates(covariates: Any) -> Table:
     """A list of vectors is a list of columns, as a list of sets is."""
     is_list = isinstance(covariates, list | tuple) and len(covariates) > 0
     if is_list and all(hasattr(item, "name") and len(getattr(item, "shape", ())) == 1 for item in covariates):
-        covariates = {item.name if item.name is not None else key: item for key, item in enumerate(covariates)}
+        names = [key if item.name is None else item.name for key, item in enumerate(covariates)]
+        # Two of one name must both count.
+        names = [f"{name}_{key}" if names.count(name) > 1 else name for key, name in enumerate(names)]
+        covariates = dict(zip(names, covariates, strict=True))
     return as_table(covariates, f"set '{COVARIATES}'", COVARIATES)
 
 
@@ -201,7 +199,7 @@ def match_columns(schema: SetSchema, table: Table) -> Table:
         and not (table.is_vector and width == 1)
         and list(table.names) != list(schema.columns)
     ):
-        places = _places(table)
+        places = places_of(table.names)
         for name in schema.columns:
             if len(places.get(name, [])) != 1:
                 problem = "have twice" if name in places else f"lack{near(name, table.names)}"
@@ -286,12 +284,31 @@ def _from_one_table(schema: Schema, table: Table) -> list[Table]:
     named = all(one.named for one in schema.sets) and len(set(names)) == len(names)
     if named and table.named and not table.is_vector:
         return [table] * len(schema.sets)
+    if schema.table_columns is not None and not named and all(one.named for one in schema.sets):
+        return _among_twins(schema, names, table)
     table = match_columns(SetSchema("all", names, named, {}), table)
     if schema.table_columns is not None:
         places = {name: position for position, name in enumerate(names)}
         return [table.select([places[name] for name in one.columns]) for one in schema.sets]
     ends = np.cumsum([len(one.columns) for one in schema.sets]).tolist()
     return [table.select(range(end - len(one.columns), end)) for one, end in zip(schema.sets, ends, strict=True)]
+
+
+def _among_twins(schema: Schema, names: Sequence[Hashable], table: Table) -> list[Table]:
+    """The sets of new rows, where the fit's table had several columns of one name."""
+    places, positions = places_of(names), schema.table_positions
+    twins = [name for one in schema.sets for name in one.columns if len(places[name]) > 1]
+    has_names = table.named and not table.is_vector
+    if has_names and not twins:
+        return [table] * len(schema.sets)
+    is_reordered = has_names and list(table.names) != list(names)
+    # Earlier versions did not store the positions.
+    if twins and (is_reordered or positions is None):
+        order = ", or all columns in the fit's order" * is_reordered
+        raise ValueError(f"the fit's table had several columns named {twins[0]!r}; pass the sets in a dict{order}")
+    table = match_columns(SetSchema("all", names, False, {}), table)
+    positions = positions or {one.key: [places[name][0] for name in one.columns] for one in schema.sets}
+    return [table.select(positions[one.key]) for one in schema.sets]
 
 
 def read_covariates(schema: Schema, covariates: Any, others: Mapping[str, Table], n_jobs: int | None) -> Set | None:
@@ -320,7 +337,8 @@ def read_new(
         named["sample_weight"] = as_table(sample_weight, "sample_weight")
     extra = read_covariates(schema, covariates, named, n_jobs)
     sets = [read_again(one, table, n_jobs) for one, table in pairs]
-    return Data(sets, covariates=extra, weights=as_weights(named.get("sample_weight")))
+    labels = next((table.index for table in named.values() if table.index is not None), None)
+    return Data(sets, covariates=extra, weights=as_weights(named.get("sample_weight")), row_labels=labels)
 
 
 def check_training_index(schema: Schema, table: Table, name: str) -> None:
@@ -342,6 +360,7 @@ def row_labels(name: str, labels: Any, schema: Schema) -> AnyArray | None:
     if labels is None:
         return None
     table = as_table(labels, name)
+    text.check_types_row(table, name)
     check_training_index(schema, table, name)
     parts = []
     for position in range(len(table.names)):
@@ -354,7 +373,9 @@ def row_labels(name: str, labels: Any, schema: Schema) -> AnyArray | None:
             column = as_table(cells, name).column(0, name)
         codes = (column if isinstance(column, Levels) else next(factorize(column[:, None], None))).codes
         if (codes < 0).any():
-            raise ValueError(f"{name} has a missing label in row {np.argmax(codes < 0)}; give every row one")
+            problem = f"{name} has a missing label in row {np.argmax(codes < 0)}; give every row one"
+            is_by_case = table.index is None and schema.row_index is not None and len(schema.row_index) == len(codes)
+            raise ValueError(name_rows(problem, schema.row_index if is_by_case else table.index))
         parts.append(codes)
     if not parts:
         raise ValueError(f"{name} has no columns")

@@ -72,6 +72,13 @@ class Table:
     def column(self, position: int, place: str) -> AnyArray | Levels:
         return columns.read_array(self.native[:, position], place)
 
+    def positions_in(self, whole: Table) -> Sequence[int]:
+        """Where the columns lie in ``whole``. There are none unless they were selected from it."""
+        if self is not whole and not (hasattr(self, "_source") and self._source[0] is whole):
+            return []
+        positions = slice(None) if self is whole else self._source[1]
+        return range(len(whole.names))[positions] if isinstance(positions, slice) else positions
+
     def select(self, positions: Sequence[int]) -> Table:
         span = range(positions[0], positions[0] + len(positions)) if len(positions) else range(0)
         # A slice is a view, and a list a copy.

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
 from gcano._input.columns import Levels, date_error
 from gcano._input.remedies import CODE_AS_LABELS, CODE_FRACTIONS
 from gcano._input.tables import Table, has_row_labels
-from gcano._options import warn
 from gcano._types import AnyArray, Array
 
 # re compiles and caches these on first use, which keeps the import quick.
@@ -26,6 +25,8 @@ _UNPRINTED = r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f]"
 _SKIP_TITLE = (
     "if a title stands above the header of its file, skip it when reading (skiprows= in pandas, skip_rows= in polars)"
 )
+# QIIME 2 puts a row with this ID under the header of its metadata.
+_TYPES_ROW = "#q2:types"
 # With fewer levels than this, "5 mg" and "10 mg" are doses and not measurements.
 _LEAST_MEASURES = 13
 
@@ -76,8 +77,11 @@ def numbers_as_text(column: Levels, place: str, if_labels: str = CODE_AS_LABELS)
     )
 
 
-def check_labels(column: Levels, name: Hashable, place: str, *, numbers_are_labels: bool) -> None:
-    """Checks a column that is about to become categories without the user's having said so."""
+def check_labels(column: Levels, name: Hashable, place: str, *, numbers_are_labels: bool) -> Iterator[str]:
+    """Checks a column that is about to become categories without the user's having said so. Yields the warnings."""
+    first = column.levels[column.codes[0]] if len(column.codes) > 2 and column.codes[0] >= 0 else None
+    if first in (_TYPES_ROW, "numeric", "categorical") and np.count_nonzero(column.codes == column.codes[0]) == 1:
+        raise _types_row_error(f"{place} begins with {first!r}, as in")
     if _is_mostly(column, _matches(column, _DATE)):
         raise date_error(place)
     numbers = _matches(column, _NUMBER)
@@ -86,20 +90,20 @@ def check_labels(column: Levels, name: Hashable, place: str, *, numbers_are_labe
         if not numbers_are_labels:
             raise numbers_as_text(column, place)
         check_whole(column, place)
-    _check_spellings(column, place)
+    yield from _check_spellings(column, place)
     odd = [level for level in column.levels if str(level).strip().lower() in _GAP_WORDS]
     if odd:
-        warn(f"{place} has the level {odd[0]!r}, which counts as a category; read it as missing if it marks a gap")
+        yield (f"{place} has the level {odd[0]!r}, which counts as a category; read it as missing if it marks a gap")
     if isinstance(name, str) and len(name) > 1 and name in column.levels and len(column.levels) > 2:
         rows = np.flatnonzero(column.codes == column.levels.index(name))
         if len(rows) == 1:
-            warn(f"{place} holds its own name in row {rows[0]}; drop that row if it is a repeated header")
+            yield (f"{place} holds its own name in row {rows[0]}; drop that row if it is a repeated header")
             odd.append(name)
     if mostly_numbers and not all(numbers):
-        _check_strays(column, numbers, odd, place)
+        yield from _check_strays(column, numbers, odd, place)
 
 
-def _check_strays(column: Levels, numbers: list[bool], reported: list[Hashable], place: str) -> None:
+def _check_strays(column: Levels, numbers: list[bool], reported: list[Hashable], place: str) -> Iterator[str]:
     """Warns of text that stands once among numbers. Text that recurs is an answer, and so is a range."""
     ranges = _matches(column, _RANGE)
     strays = [
@@ -107,13 +111,13 @@ def _check_strays(column: Levels, numbers: list[bool], reported: list[Hashable],
         for level, count, is_number, is_range in zip(column.levels, _counts(column), numbers, ranges, strict=True)
     ]
     if any(strays):
-        warn(
+        yield (
             f"{place} is mostly numbers, but has {_cell(column, strays)}, which counts as a category; correct it if "
             "it is a unit or a slip, or else give the column a categorical dtype"
         )
 
 
-def _check_spellings(column: Levels, place: str) -> None:
+def _check_spellings(column: Levels, place: str) -> Iterator[str]:
     """Warns of levels that only look alike. The core reports those that differ by case or outer spaces."""
     import unicodedata
 
@@ -127,7 +131,7 @@ def _check_spellings(column: Levels, place: str) -> None:
             visible = re.sub(_UNPRINTED, "", visible)
         alike.setdefault(" ".join(visible.split()).rstrip("."), {})[level.strip().lower()] = level
     for spellings in (list(group.values()) for group in alike.values() if len(group) > 1):
-        warn(f"{place} has levels that are spelled almost alike: {spellings!a}; merge them if they mean the same")
+        yield (f"{place} has levels that are spelled almost alike: {spellings!a}; merge them if they mean the same")
 
 
 def check_whole(column: Levels, place: str) -> None:
@@ -173,6 +177,20 @@ def _check_separator(table: Table, where: str, is_whole: bool) -> None:
             raise ValueError(f"{where} has one column, named {name!r}; was its file read without sep={separator!r}?")
     if has_header and is_split and table.index.nlevels > 1 and not re.fullmatch(_NUMBER, lines[0]):
         raise ValueError(f"{where} has one column, named {name!r}; {_SKIP_TITLE}")
+
+
+def _types_row_error(finding: str) -> ValueError:
+    return ValueError(
+        f"{finding} QIIME's row {_TYPES_ROW!r}, which gives the types of the columns and is no sample; skip it when "
+        "reading (skiprows=[1] in pandas, skip_rows_after_header=1 in polars)"
+    )
+
+
+def check_types_row(table: Table, where: str) -> None:
+    """Finds that row by the index. ``check_labels`` finds it by its cells."""
+    index = table.index
+    if index is not None and index.dtype.kind == "O" and len(index) and str(index[0]) == _TYPES_ROW:
+        raise _types_row_error(f"{where} has")
 
 
 def check_header(table: Table, where: str, *, is_whole: bool = False) -> None:

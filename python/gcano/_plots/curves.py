@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.ticker import FixedLocator, NullLocator, StrMethodFormatter
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
 from gcano._fits.study import SamplingStudyResult
 from gcano._fits.validation import CrossValidationResult
@@ -17,12 +17,17 @@ from gcano._types import AnyArray, Array
 
 _MOST_CURVES = len(style.COLOURS)
 _MOST_TICKS = 9
+_SIZE = (7.0, 4.2)
 _TITLES = {"ridge": "Ridge λ", "keep": "Columns kept", "sparsity": "Sparsity"}
 # Errors that span more than this factor go on a logarithmic axis.
 _WIDEST_LINEAR_SPAN = 50
 
 
 def loss(result: CrossValidationResult, ax: Axes | None) -> Axes:
+    if not _has_candidates(result):
+        ax = _by_component(ax, result.losses[0], "Number of components")
+        ax.set_ylabel(_loss_title(result))
+        return ax
     total = result.losses.shape[1]
     decisive = (result.best_n_components or total) - 1
     shown = sorted({*range(min(total, _MOST_CURVES - 1)), decisive})
@@ -31,8 +36,7 @@ def loss(result: CrossValidationResult, ax: Axes | None) -> Axes:
     best = result._best
     ring = _ring(ax, [places[best]], [result.losses[best, decisive]])
     _fit_errors(ax, result.losses[:, shown])
-    is_prediction = result.best_n_components is not None
-    ax.set_ylabel("Mean squared prediction error" if is_prediction else f"Loss ({result.criterion.replace('_', ' ')})")
+    ax.set_ylabel(_loss_title(result))
     if result.standard_errors is None:
         legends.draw(ax, {"Loss with": entries, "Ridge": [(ring, f"best: λ = {result._names()[best]}")]})
         return ax
@@ -43,11 +47,32 @@ def loss(result: CrossValidationResult, ax: Axes | None) -> Axes:
     return ax
 
 
+def _has_candidates(result: CrossValidationResult) -> bool:
+    """PLS and MFA have no ridge and no sparsity to choose."""
+    return bool(result.best_fit._facts["takes_ridge"]) or result.best_fit._tunes != "ridge"
+
+
+def _loss_title(result: CrossValidationResult) -> str:
+    is_prediction = result.best_n_components is not None
+    return "Mean squared prediction error" if is_prediction else f"Loss ({result.criterion.replace('_', ' ')})"
+
+
+def _by_component(ax: Axes | None, values: Array, title: str) -> Axes:
+    ax = style.axes(ax, _SIZE)
+    _curves(ax, np.arange(1.0, len(values) + 1), {"": values})
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.set_xlabel(title)
+    return ax
+
+
 def agreement(result: CrossValidationResult, ax: Axes | None) -> Axes:
     assert result.agreement is not None
-    ax, places = _ridge_axes(ax, result)
-    shown = result.agreement.T[: style.MOST_STYLES]
-    entries = _curves(ax, places, {f"component {a + 1}": values for a, values in enumerate(shown)})
+    if _has_candidates(result):
+        ax, places = _ridge_axes(ax, result)
+        shown = result.agreement.T[: style.MOST_STYLES]
+        entries = _curves(ax, places, {f"component {a + 1}": values for a, values in enumerate(shown)})
+    else:
+        ax, entries = _by_component(ax, result.agreement[0], "Component"), []
     facts = result.best_fit._facts
     level = 1 / ((result.best_fit.ranks > 0).sum() if facts["design"] is None else 1 + facts["radius"])
     chance = ax.axhline(level, color=style.GREY, linestyle="--", linewidth=1)
@@ -83,7 +108,7 @@ def bias_variance(result: SamplingStudyResult, ax: Axes | None, *, size: Any = N
 
 def _ridge_axes(ax: Axes | None, result: CrossValidationResult | SamplingStudyResult) -> tuple[Axes, Array]:
     """The Axes, and where each candidate lies on their x axis."""
-    ax, ridges = style.axes(ax, (7.0, 4.2)), result.ridges
+    ax, ridges = style.axes(ax, _SIZE), result.ridges
     title = _TITLES[result.best_fit._tunes if isinstance(result, CrossValidationResult) else "ridge"]
     if isinstance(result, CrossValidationResult) and ridges.ndim == 2:
         names, step = result._names(), len(ridges) // 30 + 1

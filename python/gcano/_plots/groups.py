@@ -18,6 +18,7 @@ from gcano._input.tables import as_table
 from gcano._plots import choices, regions
 from gcano._plots.layers import Group, Layer
 from gcano._plots.style import GREY, MOST_STYLES, Style, nth_style
+from gcano._types import AnyArray
 
 # Of rows whose group is missing, or too small to get a colour.
 _REST = Style(GREY, ".")
@@ -60,6 +61,11 @@ def grouped(layer: Layer, fit: Fit, groups: Any, ellipse: Any) -> Layer:
         group_coverage=coverage,
         masses=None if data is None else data.survey_weights if data.weights is None else data.weights,
     )
+
+
+def has_group(layer: Layer) -> AnyArray:
+    """Whether each row has a group with a colour of its own."""
+    return np.asarray(np.array([group.style != _REST for group in layer.groups])[layer.codes])
 
 
 def draw_ellipses(ax: Axes, layer: Layer) -> list[str]:

@@ -11,7 +11,6 @@ import numpy as np
 from gcano._fits.bootstrap import BootstrapResult, Estimate
 from gcano._fits.fit import Fit
 from gcano._fits.redundancy import RedundancyFit
-from gcano._fits.sites import DistanceFit
 from gcano._input.schema import Block, Data, Label, Set
 from gcano._output.axes import Axis
 from gcano._plots import choices
@@ -71,6 +70,8 @@ class Layer:
     # The share of each group that an ellipse holds, and the points' weights in it.
     group_coverage: float | None = None
     masses: Array | None = None
+    # What the caption says of where the points lie.
+    notes: tuple[str, ...] = ()
 
     @property
     def factors(self) -> Array:
@@ -184,10 +185,7 @@ def row_layer(source: Mapped, components: list[int]) -> Layer:
     fit = fit_of(source)
     values, estimate = _values(source, "row_coordinates")
     points, shift, axis = values[:, components], None, fit._row_axis()
-    if isinstance(source, DistanceFit):
-        # Fitted by a factor, all rows of a group would fall on one point.
-        points = source.site_coordinates[:, components]
-    elif isinstance(fit, RedundancyFit) and is_partial_rda(fit):
+    if isinstance(fit, RedundancyFit) and is_partial_rda(fit):
         shift = (fit.partial_row_coordinates - fit.row_coordinates)[:, components]
         if estimate is not None and estimate._quantity == "scores":
             shift = shift / np.where(fit.eigenvalues > 0, np.sqrt(fit.eigenvalues), np.inf)[components]

@@ -25,17 +25,17 @@ from gcano._plots.layers import (
     Mapped,
     column_layer,
     fit_of,
-    is_partial_rda,
     resampling_notes,
     row_layer,
     selected,
 )
 from gcano._plots.line import draw_line
+from gcano._plots.placement import placed_rows
 from gcano._plots.plane import draw_plane
 from gcano._plots.regions import NO_REGION, Region
 from gcano._plots.shares import axis_titles
 from gcano._plots.style import DARK_COLOURS, GREY, MOST_STYLES, Style, nth_style
-from gcano._plots.supplementary import as_correlations, as_positions
+from gcano._plots.supplementary import among_columns, among_rows, as_categories, as_correlations
 from gcano._types import Array
 
 
@@ -56,7 +56,7 @@ def columns(
     if supplementary is not None and isinstance(fit, RedundancyFit) and not _are_responses(supplementary, fit):
         raise ValueError('supplementary variables lie among the rows of this fit; use "rows", "biplot" or "loadings"')
     layer = column_layer(source, "column_coordinates", shown)
-    extra = as_positions(supplementary, fit, shown, np.ones(fit.n_components), layer.reach())
+    extra = among_columns(supplementary, fit, shown, layer.reach())
     return _draw(source, ax, selected([layer], select) + extra, shown, reflect, labels, region, level)
 
 
@@ -70,6 +70,7 @@ def rows(
     select: Any = None,
     groups: Any = None,
     group_ellipse: Any = 0.95,
+    fitted: Any = None,
     supplementary: Any = None,
     region: Any = "auto",
     level: Any = 0.95,
@@ -78,10 +79,10 @@ def rows(
     shown = choices.components(components, fit.n_components)
     if _are_responses(supplementary, fit):
         raise ValueError('columns of counts lie among the responses of this fit; use "columns" or "biplot"')
-    layer, units = grouped(row_layer(source, shown), fit, groups, group_ellipse), _row_units(fit)
+    layer, units = placed_rows(source, shown, groups, group_ellipse, fitted, needs_regions=True), _row_units(fit)
     if isinstance(source, Estimate) and source._quantity == "scores":
         units = units / np.where(fit.eigenvalues > 0, np.sqrt(fit.eigenvalues), np.inf)
-    extra = as_positions(supplementary, fit, shown, units, layer.reach())
+    extra = among_rows(supplementary, fit, shown, layer, units)
     return _draw(source, ax, selected([layer], select) + extra, shown, reflect, labels, region, level)
 
 
@@ -95,13 +96,14 @@ def biplot(
     select: Any = None,
     groups: Any = None,
     group_ellipse: Any = 0.95,
+    fitted: Any = None,
     supplementary: Any = None,
     region: Any = "auto",
     level: Any = 0.95,
 ) -> Axes:
     fit = fit_of(source)
     shown = choices.components(components, fit.n_components)
-    cases = grouped(row_layer(source, shown), fit, groups, group_ellipse)
+    cases = placed_rows(source, shown, groups, group_ellipse, fitted, needs_regions=False)
     if groups is None and not isinstance(fit, CAFit):
         cases = cases.in_one_group("rows", Style(GREY))
     others = _biplot_columns(source, shown, cases.reach())
@@ -114,13 +116,12 @@ def biplot(
     if len(layers) > 1 and layers[0].noun == "rows" and (is_crowded or not fit._rows_are_categories):
         # The regions of the rows would bury those of the columns.
         layers[0] = replace(layers[0], estimate=None)
-    extra = as_positions(supplementary, fit, shown, _row_units(fit), cases.reach())
+    extra = among_rows(supplementary, fit, shown, cases, _row_units(fit))
     if _are_responses(supplementary, fit):
-        extra = as_positions(supplementary, fit, shown, np.full(fit.n_components, others[0].stretch), 0)
-    elif any(not layer.as_arrows for layer in others):
+        extra = as_categories(supplementary, fit, shown, others[0].stretch)
+    elif not isinstance(fit, RedundancyFit) and any(not layer.as_arrows for layer in others):
         # Where the map has categories, supplementary levels are scaled like them.
-        levels = as_positions(supplementary, fit, shown, np.ones(fit.n_components), 0)
-        extra = [one for one in levels if not one.as_arrows] + [one for one in extra if one.as_arrows]
+        extra = as_categories(supplementary, fit, shown) + [one for one in extra if one.as_arrows]
     return _draw(source, ax, layers + extra, shown, reflect, labels, region, level)
 
 
@@ -280,10 +281,7 @@ def _draw(
     titles = [f"Component {a + 1}" for a in shown] if is_study else axis_titles(fit, shown)
     sentences = [*notes, *["The markers are the truth."] * is_study]
     sentences += [f"The {layer.noun} are drawn × {layer.stretch:g}." for layer in layers if layer.stretch != 1]
-    sentences += ["The covariates are removed from the rows."] * (is_partial_rda(fit) and layers[0].noun == "rows")
-    sentences += ["Each row is placed by its own distances."] * (
-        isinstance(source, DistanceFit) and layers[0].are_cases
-    )
+    sentences += [note for layer in layers for note in layer.notes]
     if len(shown) == 1:
         return draw_line(ax, layers, shown[0], titles[0], labels, region, sentences)
     return draw_plane(ax, layers, shown, titles, labels, region, sentences)

@@ -13,7 +13,9 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, column_or_1d
 
 import gcano
-from gcano._input.sets import split
+from gcano._input.schema import SetSchema
+from gcano._input.selection import set_positions
+from gcano._input.sets import match_columns, split
 from gcano._input.spline import Coding
 from gcano._input.tables import as_table
 from gcano._types import (
@@ -88,8 +90,24 @@ class GCCAClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         self.unknown = unknown
         self.n_jobs = n_jobs
 
-    def _sets_of(self, X: Any) -> dict[Any, Any]:
-        return {"x": X} if self.sets is None else split(X, self.sets)[0]
+    def _training_sets(self, X: Any) -> dict[Any, Any]:
+        if self.sets is None:
+            return {"x": X}
+        sets, whole = split(X, self.sets)
+        assert whole is not None
+        self._columns = SetSchema("X", whole.names, whole.named, {})
+        return sets
+
+    def _new_sets(self, X: Any) -> dict[Any, Any]:
+        """``sets`` speaks of the columns of the fit, whatever those of X are called."""
+        if self.sets is None:
+            return {"x": X}
+        table = as_table(X, "X")
+        # Earlier versions stored only the names that scikit-learn keeps.
+        names = list(getattr(self, "feature_names_in_", table.names))
+        columns = getattr(self, "_columns", SetSchema("X", names, table.named, {}))
+        table = match_columns(columns, table)
+        return {key: table.select(own) for key, own in set_positions(columns.columns, self.sets).items()}
 
     def fit(
         self,
@@ -120,7 +138,7 @@ class GCCAClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         labels = column_or_1d(check_array(unmasked(y), dtype=None, ensure_2d=False, input_name="y"), warn=True)
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)
-        sets = self._sets_of(X)
+        sets = self._training_sets(X)
         options = {**self._options(X, sample_weight, survey_weight), "n_components": self.n_components or "all"}
         if len(np.unique(codes if sample_weight is None else codes[options["sample_weight"] > 0])) < 2:
             raise ValueError("y has only one class, so there is nothing to tell apart")
@@ -152,7 +170,7 @@ class GCCAClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         numpy.ndarray
             A row for each case, and a column for each of ``classes_``.
         """
-        sets = self._sets_of(self._new_rows(X))
+        sets = self._new_sets(self._new_rows(X))
         chances: Array = self.fit_.classify(_LABELS, sets, probabilities=True, unknown=self.unknown)
         return chances
 
