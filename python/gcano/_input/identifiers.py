@@ -50,6 +50,8 @@ def _suspects(owner: str, one: Set) -> Iterator[_Suspect]:
             continue
         width = cells.shape[1]
         for j in range(width) if width <= 2 * _EDGE else (*range(_EDGE), *range(width - _EDGE, width)):
+            if cells.item(0, j) % 1 != 0:
+                continue
             head = cells[:_HEAD, j].tolist()
             if all(x % 1 == 0 for x in head) and len(set(head)) == len(head):
                 name = block.names[j] if block.names else str(j)
