@@ -189,7 +189,7 @@ impl fmt::Display for Warning {
             ),
             Self::UntestedLabel { set } => write!(
                 f,
-                "the other sets were moved apart too, so their ties to each other can make these p-values small even if '{set}' is random; to test the labels, pass against=\"{set}\""
+                "the other sets were moved apart too, so their ties to each other can make these p-values small even if '{set}' is random; to test the labels, name that set in against="
             ),
             Self::OtherComponent { component } => write!(
                 f,

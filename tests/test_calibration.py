@@ -1,9 +1,14 @@
 """The quick part of benches/calibration.py: seeded, and stopped as soon as a rate is clear."""
 
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+
 import numpy as np
 import pytest
 
 from calibration import HARD_CEILING, POPULATIONS, TESTS, coverage, is_surely_below, rate, rejections
+from crossed_designs import CHOICES, design_number
+from screening import Tally, extended, is_over, outcomes, screen
 
 HARD = [name for name in POPULATIONS if name.startswith("hard")]
 
@@ -41,6 +46,39 @@ def test_the_check_fails_at_12_percent(rng):
     assert np.mean(passed[0]) == 1
     assert np.mean(passed[1]) <= 0.03
     assert not is_surely_below(rejections("uneven, multivariate t5", scheme="shuffle"), most=300)
+
+
+def test_the_generator_reaches_every_choice():
+    designs = [design_number(index) for index in range(2000)]
+    assert all({*values} <= {getattr(one, name) for one in designs} for name, values in CHOICES.items())
+
+
+def test_a_sample_of_crossed_designs_holds_its_level():
+    """Pooled, since a few data sets of each say little. Commit e03339e has 11% in these."""
+    sample = [index for index in range(700) if design_number(index).earlier >= 3 and design_number(index).rows <= 200]
+    found = [one for index in sample for one in islice(outcomes(design_number(index), index), 8)]
+    assert found.count("rejected") <= 0.05 * len(found)
+    assert found.count("refused") <= 0.01 * len(found)
+
+
+# They gave 30% to 100% under the rules of commit e03339e.
+@pytest.mark.parametrize("index", [25, 245, 272, 587, 637, 657, 757, 819, 925, 958])
+def test_crossed_designs_that_once_failed(index):
+    assert not is_over(extended(Tally(index, ""), 60))
+
+
+def test_a_screen_resumes_and_finds_a_rate_over_the_limit(tmp_path, monkeypatch):
+    def pvalue(design, rng, resamples):
+        drawn.append(design)
+        return rng.random() / (3 if design == design_number(4) else 1)
+
+    drawn = []
+    monkeypatch.setattr("screening.pvalue", pvalue)
+    monkeypatch.setattr("screening.FEW", 1)
+    with ThreadPoolExecutor(1) as pool:
+        first, again = (screen(range(20), tmp_path / "record", pool) for _ in range(2))
+    assert [tally.index for tally in first if is_over(tally)] == [4]
+    assert (again, len(drawn)) == (first, 20 * 100 + 2 * 400 + 1500)
 
 
 def test_intervals_cover():

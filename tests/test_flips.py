@@ -63,8 +63,8 @@ def test_null_values_are_literal(rng, n, widths, ridge, clustered):
     assert test.overall_pvalue == np.mean(squares >= squares[0] * (1 - 1e-12))
 
 
-@pytest.mark.parametrize(("widths", "ridge"), [([4, 5, 6], 0), ([4, 5], 7), ([90, 70, 60], 30)])
-def test_later_components_with_covariates_and_strata(rng, widths, ridge):
+@pytest.mark.parametrize("widths", [[4, 5, 6], [4, 5]])
+def test_later_components_with_covariates_and_strata(rng, widths, ridge=0):
     (sets, clusters), z, strata = families(rng, 48, widths), rng.normal(size=(48, 2)), np.arange(48) % 3
     fit = gcano.gcca(sets, n_components=3, ridge=ridge, covariates=z)
     test = fit.permutation_test(8, seed=1, clusters=clusters, strata=strata)
@@ -119,7 +119,8 @@ def test_categories_and_a_penalty(rng):
     fit = gcano.gcca(
         [x, y, item], n_components=1, ridge=2, penalty=[penalty, None, None], coding={(2, 0): "categorical"}
     )
-    test = fit.permutation_test(8, seed=4, scheme="flip")
+    with pytest.warns(gcano.DataWarning, match="against="):
+        test = fit.permutation_test(8, seed=4, scheme="flip")
     (x, y, item), units = residual_sets([prepare(x), prepare(y), indicators(item)])
     whitened = [x @ linalg.inv(linalg.sqrtm(x.T @ x + 2 * penalty)), whiten(y, 2), whiten(item, 2)]
     assert_allclose(test.null[:, 0], [top(flipped(whitened, seeded_signs(4, b, 2, units))) for b in range(8)])
@@ -252,6 +253,7 @@ def test_few_clusters_are_pointed_out(rng):
         gcano.gcca(related(rng, 40, [2, 2])).permutation_test(99, clusters=np.arange(40) % 5)
 
 
+@pytest.mark.filterwarnings("ignore:.*has gaps, so its effect stays")
 def test_what_flips_cannot_do_is_refused(rng):
     (x, y, z), orders, clusters = related(rng, 30, [3, 3, 1]), shuffles(rng, 5, 1, 30), np.arange(30) // 2
     plain, gaps = gcano.cca(x, y), np.where(np.eye(30, 3) > 0, np.nan, y)

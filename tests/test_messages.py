@@ -320,6 +320,32 @@ except MemoryError as error:
     assert "9000 levels" in subprocess.check_output([sys.executable, "-c", script], text=True)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="the caps are read from /proc")
+def test_large_jobs_are_done_or_refused_before_they_start():
+    script = """
+import re, resource, numpy as np, pandas as pd, gcano
+rng = np.random.default_rng(0)
+labelled = gcano.gcca([pd.Categorical(np.arange(1500) % 150), rng.normal(size=(1500, 2))], n_jobs=1)
+many_terms = gcano.rda(rng.normal(size=(40_000, 70)), rng.normal(size=40_000), n_jobs=1)
+new, sets = [rng.normal(size=(700_000, 2))], list(rng.normal(size=(5000, 6, 1)))
+used = 1024 * int(re.search(r"VmSize:\\s+(\\d+)", open("/proc/self/status").read())[1])
+resource.setrlimit(resource.RLIMIT_AS, (used + (700 << 20),) * 2)
+for job in (
+    lambda: len(labelled.classify(0, new)),
+    lambda: labelled.classify(0, new, probabilities=True),
+    lambda: many_terms.test_terms(9),
+    lambda: gcano.pls(sets, design=0, n_jobs=1),
+):
+    try:
+        print(job())
+    except MemoryError as error:
+        print(error)
+"""
+    said = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    causes = ["700000", "150 labels in 700000 rows", "70 terms of 40000 rows", "a design of 5000 sets"]
+    assert all(cause in line for cause, line in zip(causes, said, strict=True)), said
+
+
 CELLS = st.sampled_from([0, 1, 2, 3, -1, 0.5, 1e-300, 1e300, 1e9, np.nan, np.inf, None, "a", "b", "", "1", True])
 
 

@@ -202,9 +202,18 @@ class TestEveryMethod:
 
     def test_a_null_value_is_a_fit_of_shuffled_rows(self, rng, method, widths):
         sets = related(rng, 36, widths, 2)
-        fit = method(sets, n_components=1)
-        test = fit.permutation_test(permutations=np.arange(36)[None].repeat(2, 0))
-        assert_allclose([*test.statistics, *test.null[:, 0]], fit.eigenvalues[0], rtol=1e-5)
+        fit, orders = method(sets, n_components=1), shuffles(rng, 2, 1, 36)[:, 0]
+        if method is METHODS["specific"]:
+            # Its five items are columns of the first set.
+            moved = [[np.c_[sets[0][:, :1], sets[0][order, 1:]], *sets[1:]] for order in orders]
+        else:
+            moved = [
+                [sets[0], sets[1][order], sets[2] if method is METHODS["star"] else sets[2][order]] for order in orders
+            ]
+        test = fit.permutation_test(permutations=orders)
+        assert_allclose(test.statistics, fit.eigenvalues, rtol=1e-5)
+        assert_allclose(test.null, [method(own, n_components=1).eigenvalues for own in moved], rtol=1e-5)
+        assert (abs(test.null - test.statistics) > 1e-3 * test.statistics).all()
 
     def test_it_pickles_prints_and_depends_on_the_seed_alone(self, rng, method, widths):
         sets = related(rng, 36, widths, 2)

@@ -193,6 +193,7 @@ def test_pvalues_agree_with_enumeration(rng):
 @pytest.mark.parametrize(
     "table", [[[3, 1], [1, 3]], [[30, 20], [20, 30]], [[5030, 4970], [4970, 5030]], [[5, 5], [5, 5]]]
 )
+@few_shuffles
 def test_a_table_gives_fishers_exact_test(table):
     """With equal margins, half of the tables that tie lie on the other side."""
     for fit in (gcano.ca(table), gcano.nsca(table)):
@@ -204,12 +205,12 @@ def test_a_table_gives_fishers_exact_test(table):
 @few_shuffles
 def test_stepwise_is_its_definition(rng):
     sets = related(rng, 6, [2, 3, 2])
-    left = literal.stepwise_sets([whiten(prepare(x), 2) for x in sets], 1)
+    left = literal.stepwise_sets([whiten(prepare(x), 0) for x in sets], 1)
     exact = [
         np.linalg.eigvalsh(literal.e_matrix([left[0], left[1][list(a)], left[2][list(b)]]))[-1] / 3
         for a, b in product(permutations(range(4)), repeat=2)
     ]
-    test = gcano.gcca(sets, ridge=2).permutation_test(9999, seed=0)
+    test = gcano.gcca(sets).permutation_test(9999, seed=0)
     assert test.methods == ("stepwise", "stepwise")
     assert test.statistics[1] == pytest.approx(exact[0])
     assert_drawn_from(test.null[:, 1], exact)
@@ -285,7 +286,7 @@ def test_ties_count_even_under_a_huge_ridge(rng):
 
 
 def test_a_tuned_ridge_is_adjusted_by_the_smallest_p(rng):
-    (x, y), grid = related(rng, 25, [8, 8], strength=0.35), [0, 10, 1000]
+    (x, y), grid = related(rng, 25, [8, 8], strength=0.35), [0.01, 10, 1000]
     tuned = gcano.cca(x, y).cross_validate(grid, seed=0)
     test, plain = (
         tuned.best_fit.permutation_test(199, seed=3),

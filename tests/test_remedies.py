@@ -56,7 +56,8 @@ def test_the_remedies_of_tables_work():
         assert_allclose(gcano.ca(mended).eigenvalues, gcano.ca(COUNTS).eigenvalues)
     assert message_of(gcano.nsca, COUNTS, constraints=GAP).endswith("in row 2; fill or drop it")
     assert 'pass missing="passive"' in message_of(gcano.nsca, COUNTS, covariates=GAP)
-    assert gcano.nsca(COUNTS, missing="passive", covariates=GAP).n_cases == COUNTS.sum()
+    with pytest.warns(gcano.DataWarning, match="has gaps"):
+        assert gcano.nsca(COUNTS, missing="passive", covariates=GAP).n_cases == COUNTS.sum()
 
 
 def test_the_remedies_of_cross_products_work():

@@ -17,6 +17,8 @@ from gcano.datasets import load_survey, load_therapy, load_wine
 from stored.make import numbers, objects
 
 KEPT = sorted(Path(__file__).with_name("stored").glob("format*.pickle"))
+# How many components of a seeded test stay as they were. `released/corrected.py` says why the others do not.
+CORRECTED_NULLS = {"gcca": 1, "pls": 1, "sparse": 0}
 
 # The stored constraints describe their table poorly.
 pytestmark = pytest.mark.filterwarnings("ignore:the counts vary")
@@ -29,6 +31,11 @@ def test_objects_of_every_released_format_open_whole(path):
     for name, stored in pickles.items():
         found = numbers(name, pickle.loads(stored))
         for key, values in expected[name].items():
+            if key == "null" and name in CORRECTED_NULLS:
+                found[key], values = (
+                    found[key][:, : CORRECTED_NULLS[name]],
+                    np.array(values)[:, : CORRECTED_NULLS[name]],
+                )
             assert_allclose(found[key], values, atol=1e-8, err_msg=f"{name}: {key}")
         assert str(pickle.loads(stored))
 

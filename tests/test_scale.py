@@ -8,6 +8,8 @@ from scipy import sparse
 import gcano
 import literal
 from literal import indicators, prepare, related, same_columns, shuffles
+from literal_flips import top
+from literal_later import later_sets
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(distinct numbers|no level with|empty in every set)")
 OF_SETS = ("eigenvalues", "weights", "loadings", "scores", "set_correlations", "set_variance", "ranks", "total_inertia")
@@ -142,10 +144,12 @@ def test_one_wide_set(rng, covariates, design):
 @pytest.mark.parametrize("ridge", [0.5, 40])
 def test_later_components_of_wide_sets_at_small_ridges(rng, ridge):
     sets = related(rng, 60, [80, 90, 70], 2, 0.4)
-    test = gcano.gcca(sets, ridge=ridge).permutation_test(30, seed=0, scheme="shuffle")
-    left = literal.stepwise_sets([literal.whiten(prepare(x), ridge) for x in sets], 1)
-    null = [np.linalg.eigvalsh(literal.e_matrix([x[rng.permutation(58)] for x in left]))[-1] / 3 for _ in range(30)]
-    assert_allclose(test.statistics[1], np.linalg.eigvalsh(literal.e_matrix(left))[-1] / 3, atol=1e-9)
+    fit = gcano.gcca(sets, ridge=ridge)
+    test = fit.permutation_test(30, seed=0, scheme="shuffle")
+    both = later_sets([prepare(x) for x in sets], fit.set_scores[:, :, :1], flip=False)[:2]
+    left, rows = ([literal.whiten(x, ridge) for x in own] for own in both)
+    null = [top([x[rng.permutation(58)] for x in rows]) for _ in range(30)]
+    assert_allclose(test.statistics[1], min(top(left), top(rows)), atol=1e-9)
     assert abs(test.null[:, 1].mean() - np.mean(null)) < 1.5 * np.std(null)
 
 

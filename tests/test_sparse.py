@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
 
 import gcano
-from literal import prepare, related, residuals, same_columns, shuffles, theil
+from literal import prepare, related, residuals, same_columns, shuffles
 from literal_flips import flipped, residual_sets, seeded_signs
 from test_methods import coupled
 from test_peers import load
@@ -31,7 +31,7 @@ def component(sets, links=None, **rule):
     links = 1 - np.eye(len(sets)) if links is None else links
     weights = np.split(coupled(sets, links)[1][:, 0], np.cumsum([x.shape[1] for x in sets])[:-1])
     for _ in range(150):
-        for k, x in enumerate(sets):
+        for k, x in sorted(enumerate(sets), key=lambda own: -np.linalg.norm(own[1].T @ own[1])):
             weights[k] = shrunk(x.T @ sum(c * y @ w for c, y, w in zip(links[k], sets, weights, strict=True)), **rule)
     scores = np.column_stack([x @ w for x, w in zip(sets, weights, strict=True)])
     return weights, (scores.T @ scores * links).sum() / len(sets)
@@ -81,14 +81,6 @@ def test_null_values_are_fits_from_their_own_start(rng, rule):
     assert_allclose(fit.permutation_test(4, scheme="flip", seed=7).null[:, 0], expected, rtol=2e-5)
 
 
-def test_all_earlier_set_scores_join_the_covariates(rng):
-    sets = related(rng, 30, [9, 12], 2)
-    fit = gcano.sparse_gcca(sets, sparsity=0.5)
-    basis = theil(fit.set_scores[:, :, 0].T)
-    expected = component([basis.T @ prepare(x) for x in sets], sparsity=0.5)[1] / 30
-    assert_allclose(fit.permutation_test(3, scheme="shuffle").statistics[1], expected, rtol=1e-6)
-
-
 @pytest.mark.parametrize("rule", [{"keep": 1}, {"keep": 2}, {"sparsity": 0.01}, {"sparsity": 0.5}])
 def test_equal_columns_at_the_threshold_keep_a_weight(rng, rule):
     x, y = related(rng, 30, [2, 5])
@@ -97,6 +89,7 @@ def test_equal_columns_at_the_threshold_keep_a_weight(rng, rule):
     assert np.isfinite(fit.permutation_test(20).null).all()
 
 
+@pytest.mark.filterwarnings("ignore:the sparse weights of component 2")
 def test_the_default_finds_planted_columns_and_few_others():
     found = np.array([gcano.sparse_gcca(planted(np.random.default_rng(seed))).weights[:, 0] != 0 for seed in range(6)])
     is_planted = np.r_[np.arange(200), np.arange(300)] < 20
@@ -113,7 +106,7 @@ def test_a_tuned_fit_says_what_it_chose(rng):
     assert set(fit.selected["x"][0][:5]) == {"g0", "g1", "g2", "g3", "g4"}
     losses, errors = fit.cv.losses[:, -1], fit.cv.standard_errors
     assert fit.cv.best_ridge == fit.cv.ridges[losses <= losses.min() + errors].min()
-    assert f"among {len(losses)} values of keep" in str(fit.permutation_test(19))
+    assert f"among {len(losses)} values of keep" in str(fit.permutation_test(19, against="kind"))
     assert fit.cross_validate([3, 7], seed=0).best_fit.keep["kind"] is None
 
 

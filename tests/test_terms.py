@@ -36,6 +36,7 @@ def bray(counts):
 
 @pytest.mark.parametrize("form", ["", "partial_"])
 @pytest.mark.parametrize("method", ["cca", "rda", "dbrda"])
+@pytest.mark.filterwarnings("ignore:.*only through what it shares")
 def test_vegan(sites, method, form):
     (x, y, theirs), n = sites, len(sites[0])
     theirs, options = theirs[form + method], {"covariates": x[["twigs"]] if form else None, "n_components": "all"}

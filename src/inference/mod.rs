@@ -16,6 +16,8 @@ mod pvalues;
 mod screen;
 mod statistics;
 mod study;
+#[cfg(test)]
+mod tests;
 mod validation;
 
 pub use bootstrap::{

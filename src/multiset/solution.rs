@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, Axis, aview1, s};
 
 use crate::Result;
 use crate::data::Prepared;
-use crate::linalg::{column_squares, ratio, scale_rows, shares, stacked};
+use crate::linalg::{column_squares, largest_magnitude, ratio, scale_rows, shares, stacked};
 use crate::problem::{Extent, Metric, Problem};
 use crate::whitening::{Decomposition, Training, fix_signs};
 
@@ -92,7 +92,8 @@ impl Found {
 }
 
 impl Solution {
-    /// Also gives the weights in the coordinates of the bases. Under [`Extent::Positive`] it may have fewer than `count`.
+    /// Also gives the weights in the coordinates of the bases, those of an unwhitened set in units of its size,
+    /// so that one in small units is not taken for rounding error. Under [`Extent::Positive`] it may have fewer than `count`.
     pub(crate) fn new(
         (training, problem): (&Training, &Problem),
         prepared: &Prepared,
@@ -128,7 +129,13 @@ impl Solution {
             }
         });
         let loadings = scale_rows(&products, &column_units);
-        Ok((Self { associations, weights: weights * &signs, loadings, scoring }, coefficients * &signs))
+        let mut coefficients = coefficients * &signs;
+        let sets = decomposition.sets.iter().zip(&decomposition.bases).zip(&problem.metrics);
+        for ((set, basis), _) in sets.filter(|(_, metric)| **metric == Metric::Plain) {
+            let unit = ratio(1.0, largest_magnitude(&basis.sizes()));
+            coefficients.slice_mut(s![set.clone(), ..]).mapv_inplace(|x| x * unit);
+        }
+        Ok((Self { associations, weights: weights * &signs, loadings, scoring }, coefficients))
     }
 
     pub(crate) fn eigenvalues(&self, problem: &Problem) -> Array1<f64> {

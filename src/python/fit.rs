@@ -126,7 +126,6 @@ impl Fit {
         let slices: Vec<_> = training.layout().sets.iter().map(|set| (set.start, set.end)).collect();
         dict!(py, n_components: self.0.estimator().n_components(), n_cases: training.preparation.total, ridge: self.0.estimator().ridges(), ranks: &training.ranks,
             slices: slices, warnings: messages(&warnings), quality: quality, categories: categories, tuned: self.0.estimator().grid().len() > 1,
-            leaders: problem.coupling.weights.is_some().then(|| problem.coupling.leaders(problem.metrics.len())),
             design: problem.coupling.weights.as_deref().map(|weights| array(py, weights.clone())), takes_ridge: problem.takes_ridge(),
             radius: problem.coupling.radius(training.varying_sets()), at_chance: problem.eigenvalue(0.0), excluded: training.recipe.excluded.iter().collect::<Vec<_>>(), has_distances: training.layout().distances().is_some(),
             splits_inertia: problem.splits_inertia(), survey: training.is_survey, saturated: warnings.contains(&Warning::Saturated))

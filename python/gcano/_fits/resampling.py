@@ -15,6 +15,7 @@ from gcano._fits.permutation import PermutationResult
 from gcano._fits.schemes import explain, what_was_tested
 from gcano._fits.study import SamplingStudyResult
 from gcano._fits.validation import CrossValidationResult
+from gcano._input.remedies import in_users_terms
 from gcano._input.schema import Data, Schema
 from gcano._input.sets import row_labels
 from gcano._options import count, flag, reals, ridge_grid, seed_of, warn, word
@@ -162,7 +163,7 @@ class Resampling(Result):
         options["against"] = None if against is None else position_of("against", against, keys)
         with watching(data, self._threads(n_jobs), progress, executor) as watch:
             found = _core.permutation_test(self._fit, data, options, watch)
-        warn(*found.pop("warnings"))
+        warn(*(in_users_terms(message, data) for message in found.pop("warnings")))
         notes = [what_was_tested(keys, found.pop("groups")), *explain(found["schemes"], found.pop("reasons"), data)]
         notes += self._design_notes(found, options)
         if (found["pvalues"] <= 0.05).all() and self._has_more_components:

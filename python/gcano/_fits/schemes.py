@@ -27,6 +27,11 @@ _BY_SIZES = {
     "flip": "because the same rows vary more, or more alike, in every set, and a shuffle would mistake that for a "
     "component",
 }
+# Where the sizes decide both ways, neither sentence holds of all rows and columns.
+_BY_SIZES_OF_EACH = {
+    "shuffle": "where that part of the data is about equally noisy in all rows",
+    "flip": "where it is noisier in the same rows of every set",
+}
 # Past this many sets, a summary counts them.
 _MOST_NAMED = 6
 
@@ -56,7 +61,8 @@ def explain(schemes: Sequence[str], reasons: Sequence[str] | str, data: Data, no
         own = [str(a + 1) for a, other in enumerate(choices) if other == (scheme, reason)]
         listed = "as the table shows" if noun == "term" else f"{noun}{'s' * (len(own) > 1)} {', '.join(own)}"
         which = "" if len(own) == len(schemes) else f" ({listed})"
-        notes.append(f"{_DONE[scheme]}{which}, {_BY_SIZES[scheme] if reason == 'row_sizes' else _BECAUSE[reason]}.")
+        by_sizes = _BY_SIZES_OF_EACH if {("shuffle", reason), ("flip", reason)} <= {*choices} else _BY_SIZES
+        notes.append(f"{_DONE[scheme]}{which}, {by_sizes[scheme] if reason == 'row_sizes' else _BECAUSE[reason]}.")
     if data.weights is not None and choices[0][1] != "clusters":
         notes.append(
             "A row with sample_weight w counts as w independent cases. For sampling weights, use survey_weight."

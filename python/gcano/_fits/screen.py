@@ -12,7 +12,7 @@ from gcano import _core
 from gcano._fits.schemes import explain, replicates_of
 from gcano._input import sets as reading
 from gcano._input.distances import Distances, as_set
-from gcano._input.remedies import NO_MISSING, NO_TUNING, explained, reword
+from gcano._input.remedies import NO_MISSING, NO_TUNING, explained, in_users_terms, reword
 from gcano._input.spline import Coding
 from gcano._options import by_set, count, flag, jobs, reals, seed_of, warn, word
 from gcano._output.report import Report, pvalue
@@ -219,7 +219,7 @@ def screen(
     }
     with watching(data, n_jobs, progress, executor) as watch, explained(data, NO_MISSING):
         found = _core.screen(data, options, watch)
-    warn(*(reword(message, NO_TUNING) for message in found.pop("warnings")))
+    warn(*(reword(in_users_terms(message, data), NO_TUNING) for message in found.pop("warnings")))
     found["_notes"] = tuple(explain([found["scheme"]], found.pop("reason"), data))
     found["_used"] = found.pop("n_used")
     if stop_after is not None:

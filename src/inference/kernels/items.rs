@@ -11,7 +11,7 @@ use super::stage::{Kernel, Stage};
 use super::table_draw::{Margins, TableDraw};
 use crate::Result;
 use crate::data::{Labelling, Prepared};
-use crate::inference::null::{Motion, Moves};
+use crate::inference::null::{Motion, Moves, Null};
 use crate::linalg::kernels::LeadingEigen;
 use crate::linalg::{Patched, offsets, row_major, stacked};
 use crate::resample::{Groups, Order};
@@ -29,14 +29,15 @@ pub(super) struct Items {
 }
 
 impl Stage {
-    /// `groups` label the positions of the sample. `roots` are those of the items at each ridge of `readouts`.
-    pub(crate) fn of_items(
+    /// `roots` are those of the items at each ridge of `readouts`.
+    pub(super) fn of_items(
         prepared: &Prepared,
-        groups: &[Labelling],
+        null: &Null,
         readouts: Readouts,
         roots: Vec<Vec<Patched>>,
-        may_draw: bool,
     ) -> Result<Self> {
+        let groups = null.exchanged().expect("the cases move as they are");
+        let may_draw = null.is_drawn;
         let ((data, sample), blocks) = (prepared.sample()?, &prepared.layout.blocks);
         let (sizes, total): (Vec<usize>, _) =
             (blocks.iter().map(|block| block.columns.len()).collect(), sample.total());

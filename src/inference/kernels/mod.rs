@@ -1,7 +1,7 @@
 //! What is computed of moved rows.
 //!
 //! A *stage* is whitened sets that move together, with the statistics that are read from them.
-//! `general` moves the rows and solves any problem again. If all pairs of sets count alike, a stage
+//! `choice` picks its kernel. `general` moves the whitened rows and solves any problem again. If all pairs of sets count alike, a stage
 //! takes the cheapest of three shortcuts: `rows` gathers and multiplies, `levels` counts, and
 //! `vectors` never forms the cross-products. `refined` speeds up `rows` through single precision.
 //! `wide` speeds up small and tuned ridges, through the n × n matrix of `shifted` and its `inverse`.
@@ -11,6 +11,7 @@
 //! descriptors, and `regression` the predictors of a term or of distances.
 
 mod arrangement;
+mod choice;
 mod dual;
 mod general;
 mod inverse;
@@ -31,9 +32,11 @@ mod table_rows;
 mod vectors;
 mod wide;
 
+pub(super) use choice::Material;
 pub(super) use readout::{Readout, Readouts, two_largest_norms};
 pub(super) use regression::{AxesAtRidge, Nuisance, Regression, Statistic, Strips};
 pub(super) use responses::Responses;
+pub(super) use sparse::Sparse;
 pub(crate) use spectrum::Paired;
 pub(super) use stage::Stage;
 pub(crate) use stages::{Stages, Wanted};

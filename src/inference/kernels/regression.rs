@@ -115,20 +115,18 @@ pub(crate) struct Regression {
     pub statistic: Statistic,
 }
 
-impl Stage {
-    pub(crate) fn of_regression(regression: Regression, moves: Moves) -> Self {
-        let by_ridge = match &regression.statistic {
+impl Regression {
+    pub(super) fn into_stage(self, moves: Moves) -> Stage {
+        let by_ridge = match &self.statistic {
             Statistic::Ratio { column, .. } => vec![Readout::of_columns(vec![Some(*column)], None)],
             Statistic::Axes(ridges) => {
                 ridges.iter().map(|axes| Readout::of_columns(axes.columns.clone(), axes.overall)).collect()
             }
         };
-        let cost = (regression.predictors.values().len() * regression.responses.width()) as f64 / 16.0;
-        Self { readouts: Readouts::of_columns(by_ridge), moves, kernel: Kernel::Regression(regression), cost }
+        let cost = (self.predictors.values().len() * self.responses.width()) as f64 / 16.0;
+        Stage { readouts: Readouts::of_columns(by_ridge), moves, kernel: Kernel::Regression(self), cost }
     }
-}
 
-impl Regression {
     /// The replicates in a batch.
     pub(super) fn lanes(&self) -> usize {
         (BATCH / self.predictors.rows()).max(1)

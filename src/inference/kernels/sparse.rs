@@ -10,32 +10,21 @@ use crate::problem::{Coupling, Limit, SetColumns, Turns};
 use crate::resample::{Order, Progress};
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(super) struct Sparse {
-    sets: Vec<SetColumns>,
-    coupling: Coupling,
+pub(crate) struct Sparse {
+    pub sets: Vec<SetColumns>,
+    pub coupling: Coupling,
     /// The output column of each candidate, and its limit for each set. They share their start.
-    candidates: Vec<(usize, Vec<Limit>)>,
-}
-
-impl Stage {
-    pub(crate) fn of_sparse(
-        sets: Vec<SetColumns>,
-        coupling: Coupling,
-        candidates: Vec<(usize, Vec<Limit>)>,
-        moves: Moves,
-    ) -> Self {
-        let by_ridge = candidates.iter().map(|&(column, _)| Readout::of_columns(vec![Some(column)], None)).collect();
-        let cost = sets.iter().map(|set| 10.0 * (set.dim().0 * set.dim().1) as f64).sum();
-        Self {
-            readouts: Readouts::of_columns(by_ridge),
-            moves,
-            kernel: Kernel::Sparse(Sparse { sets, coupling, candidates }),
-            cost,
-        }
-    }
+    pub candidates: Vec<(usize, Vec<Limit>)>,
 }
 
 impl Sparse {
+    pub(super) fn into_stage(self, moves: Moves) -> Stage {
+        let by_ridge = self.candidates.iter().map(|&(column, _)| Readout::of_columns(vec![Some(column)], None));
+        let readouts = Readouts::of_columns(by_ridge.collect());
+        let cost = self.sets.iter().map(|set| 10.0 * (set.dim().0 * set.dim().1) as f64).sum();
+        Stage { readouts, moves, kernel: Kernel::Sparse(self), cost }
+    }
+
     pub(super) fn workspace_size(&self) -> f64 {
         self.sets.iter().map(|set| (LANES * (3 * set.dim().0 + set.dim().1)) as f64).sum()
     }

@@ -1,11 +1,11 @@
-//! Whitened sets that move together, and the choice of their kernel.
+//! Sets that move together, with the kernel that computes them.
 
-use ndarray::{Array2, Axis, s};
+use ndarray::Array2;
 
 use super::dual::{Dual, DualSpace};
 use super::general::GeneralSpace;
 use super::items::{ItemSpace, Items};
-use super::levels::{LevelSpace, Levels, MOST_LEVELS};
+use super::levels::{LevelSpace, Levels};
 use super::readout::Readouts;
 use super::refined::Shortcut;
 use super::regression::{Regression, RegressionSpace};
@@ -14,13 +14,10 @@ use super::sparse::{Sparse, SparseSpace};
 use super::spectrum::Spectrum;
 use super::vectors::{VectorSpace, Vectors};
 use crate::Result;
-use crate::data::{Prepared, distinct_rows};
-use crate::inference::null::{Moves, Null};
+use crate::inference::null::Moves;
 use crate::linalg::kernels::{LANES, Panel};
-use crate::linalg::row_major;
 use crate::problem::Coupling;
-use crate::resample::{Order, Progress, with_negatives};
-use crate::whitening::Decomposition;
+use crate::resample::{Order, Progress};
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) enum Kernel {
@@ -44,65 +41,21 @@ pub(crate) struct Stage {
 }
 
 impl Stage {
-    /// A stage of `rows`, one a case.
-    pub(crate) fn of_rows(rows: &Array2<f64>, moves: Moves, readouts: Readouts) -> Result<Self> {
-        if let Some((readouts, rows, moves)) = readouts.as_two_sides(rows, &moves) {
-            return Self::of_rows(&rows, moves, readouts);
+    /// That of its kernel.
+    #[cfg(test)]
+    pub(crate) fn kernel_name(&self) -> &'static str {
+        match &self.kernel {
+            Kernel::General(..) => "general",
+            Kernel::Rows(_, None) => "rows",
+            Kernel::Rows(_, Some(_)) => "refined",
+            Kernel::Levels(_) => "levels",
+            Kernel::Vectors(vectors) if vectors.inverses.is_empty() => "vectors",
+            Kernel::Vectors(_) => "inverse",
+            Kernel::Dual(_) => "dual",
+            Kernel::Items(_) => "items",
+            Kernel::Sparse(_) => "sparse",
+            Kernel::Regression(_) => "regression",
         }
-        if let Some(dual) = Dual::new(rows, &readouts) {
-            return Ok(Self {
-                readouts,
-                moves,
-                kernel: Kernel::Dual(dual),
-                cost: (rows.len() * rows.nrows()) as f64 / 16.0,
-            });
-        }
-        if let Some(coupling) = readouts.general.clone() {
-            let cost = 4.0 * readouts.rows_cost(rows.nrows() as f64);
-            return Ok(Self { readouts, moves, kernel: Kernel::General(row_major(rows.clone()), coupling), cost });
-        }
-        let mut parts: Vec<_> =
-            readouts.sets.iter().map(|set| Panel::copy_of(&rows.slice(s![.., set.clone()]))).collect();
-        let cases = rows.nrows() as f64;
-        let (by_rows, by_vectors) = (readouts.rows_cost(cases), readouts.vectors_cost(cases));
-        let kernel = if by_vectors < by_rows {
-            Kernel::Vectors(Vectors::new(parts, &readouts)?)
-        } else {
-            if moves.negates() {
-                parts[1..].iter_mut().for_each(|part| *part = with_negatives(part));
-            }
-            Kernel::Rows(parts, None)
-        };
-        Ok(Self { readouts, moves, kernel, cost: by_rows.min(by_vectors) })
-    }
-
-    /// A stage of the bases of a sample, under a `null` whose cases trade places as they are.
-    pub(crate) fn of_sample(
-        prepared: &Prepared,
-        decomposition: &Decomposition,
-        null: &Null,
-        readouts: Readouts,
-        may_draw_tables: bool,
-    ) -> Result<Self> {
-        let (data, sample) = prepared.sample()?;
-        let sets = decomposition.sets.len();
-        let groups = null.exchanged().expect("the cases move as they are");
-        let levels_of = |set| distinct_rows(prepared.layout, data, sample, set, &null.rows.strata, MOST_LEVELS);
-        let may_count = readouts.general.is_none() && null.moves_each_set_alone();
-        if let Some(levels) = may_count.then(|| (0..sets).map(levels_of).collect::<Option<Vec<_>>>()).flatten()
-            && let Some((cost, draws)) = Levels::choice(&readouts, &levels, groups, sample.total(), may_draw_tables)
-        {
-            let cases = if draws { None } else { Some(sample.cases(2 * sets)?) };
-            let kernel = Kernel::Levels(Levels::new(prepared, decomposition, &levels, groups, cases.as_deref())?);
-            let moves = if draws { Moves::of_tables() } else { null.moves()? };
-            return Ok(Self { readouts, moves, kernel, cost });
-        }
-        let mut rows = decomposition.rows(prepared)?;
-        let cases = sample.cases(2 * decomposition.size() + 10 * sets)?;
-        if sample.is_weighted() {
-            rows = rows.select(Axis(0), &cases);
-        }
-        Self::of_rows(&rows, null.moves()?, readouts)
     }
 
     /// Lets the dense kernel take its shortcut, given the least values that reach the observed ones.

@@ -83,7 +83,7 @@ impl Stage {
 
     /// A side of a star holds several sets, and a [`Shifted`] matrix needs one basis and its factors. Only a
     /// stepwise stage can be turned, since it has one ridge and no earlier vectors to turn along.
-    fn turn_to_principal_axes(&mut self) -> Result<()> {
+    pub(crate) fn turn_to_principal_axes(&mut self) -> Result<()> {
         let (Kernel::Rows(parts, _) | Kernel::Vectors(Vectors { parts, .. })) = &self.kernel else { return Ok(()) };
         let [Readout { factors, columns, earlier, overall: None }] = &self.readouts.by_ridge[..] else { return Ok(()) };
         let axes_of = |(part, set): (&Panel, &Range<usize>)| {
@@ -101,7 +101,7 @@ impl Stage {
             ..Readouts::of_columns(vec![Readout { factors, ..Readout::of_columns(columns.clone(), None) }])
         };
         let rows = side_by_side(parts[0].rows(), &axes.iter().map(|axes| axes.u.view()).collect::<Vec<_>>());
-        *self = Self::of_rows(&rows, self.moves.clone(), readouts)?;
+        *self = super::choice::of_bases(&rows, self.moves.clone(), readouts)?;
         Ok(())
     }
 

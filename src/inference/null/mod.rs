@@ -122,6 +122,8 @@ pub(crate) struct Null<'a> {
     leaders: Vec<usize>,
     width: usize,
     pub arrangements: Arrangements,
+    /// Whether the replicates are drawn at random, and not given by the caller.
+    pub is_drawn: bool,
 }
 
 impl<'a> Null<'a> {
@@ -130,7 +132,15 @@ impl<'a> Null<'a> {
             Way::Shuffle => shuffle::prepare(rows, request)?,
             Way::Flip => flip::prepare(rows, request)?,
         };
-        Ok(Self { way, rows, moving, leaders: request.leaders.to_vec(), width: request.width, arrangements })
+        Ok(Self {
+            way,
+            rows,
+            moving,
+            leaders: request.leaders.to_vec(),
+            width: request.width,
+            arrangements,
+            is_drawn: request.given.is_none(),
+        })
     }
 
     /// The null of a first component, if the cases move as they are. That takes no look at the sets.

@@ -4,8 +4,6 @@ mod options;
 mod result;
 mod run;
 mod terms;
-#[cfg(test)]
-mod tests;
 
 pub use options::{Method, PermutationTest};
 pub use result::PermutationResult;

@@ -51,6 +51,8 @@ pub struct PermutationTest {
     pub(crate) progress: Progress,
     /// False sends every stage to the general kernel, against which the fast ones are tested.
     pub(crate) takes_shortcuts: bool,
+    /// False computes every value of a tuned test, against which the sifting is tested.
+    pub(crate) sifts: bool,
 }
 
 impl PermutationTest {
@@ -67,6 +69,7 @@ impl PermutationTest {
             stop_after: None,
             progress: Progress::new(),
             takes_shortcuts: true,
+            sifts: true,
         }
     }
 

@@ -71,7 +71,7 @@ impl PermutationTest {
         })
     }
 
-    pub(super) fn task<'a>(&'a self, fit: &'a dyn Estimator, data: &Data<'a>) -> Result<Task<'a>> {
+    pub(in crate::inference) fn task<'a>(&'a self, fit: &'a dyn Estimator, data: &Data<'a>) -> Result<Task<'a>> {
         let usual = |inputs: &Inputs| Unit::of_fit(&fit.training().recipe, inputs);
         Task::new(self, fit, data, "a permutation test", usual)
     }

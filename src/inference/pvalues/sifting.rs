@@ -40,7 +40,7 @@ pub(crate) fn null_of_grid(
 ) -> Result<Array2<f64>> {
     let (PreparedTest { observed, scales, .. }, count) = (prepared, test.n_resamples);
     let mut sifted = if let Plan::Stages(plan) = &prepared.plan { plan.siftable_columns() } else { Vec::new() };
-    sifted.retain(|column| !chosen.contains(column) && count > FIRST_WAVE && test.takes_shortcuts);
+    sifted.retain(|column| !chosen.contains(column) && count > FIRST_WAVE && test.sifts);
     test.progress.begin(count * (1 + usize::from(!sifted.is_empty())));
     let exact = (0..observed.len()).map(|column| !sifted.contains(&column)).collect();
     let mut rows = run.compute(0..count, &Wanted::Columns(exact))?;

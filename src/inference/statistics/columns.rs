@@ -24,8 +24,6 @@ pub(super) struct Columns {
     pub leaders: Vec<usize>,
     /// The kernels see the sets that are not whitened divided by this.
     pub plain_size: f64,
-    /// Whether a replicate may be a drawn table, and not an order of the cases.
-    pub may_draw_tables: bool,
     /// Whether the fast kernels may serve.
     takes_shortcuts: bool,
 }
@@ -48,7 +46,6 @@ impl Columns {
             methods,
             leaders: test.leaders(&problem)?,
             plain_size,
-            may_draw_tables: !has_permutations,
             // Given orders name the sets one by one, so those must not be merged.
             takes_shortcuts: test.takes_shortcuts && !(problem.coupling.weights.is_some() && has_permutations),
             problem,

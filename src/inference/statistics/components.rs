@@ -10,7 +10,7 @@ use super::sets::SetValues;
 use super::sparse::SparseCriterion;
 use super::subject::Subject;
 use super::{FirstStages, LaterStage, PreparedTest, Report, Task, items, methods};
-use crate::data::Prepared;
+use crate::data::{Prepared, RESPONSES};
 use crate::inference::kernels::Stage;
 use crate::inference::null::{Beyond, Choice, Circumstances, Exchangeability, Null, Rows, Way, shared_gaps};
 use crate::inference::{Method, SchemeReason};
@@ -182,13 +182,15 @@ fn way_of_each(
         let step = Step { index: subject.columns.chosen_index, component };
         Ok((choice.or_by_sizes(|| statistic.dense().has_uneven_rows(subject, bases, step))?, choice.reason))
     };
+    let layout = subject.prepared.layout;
+    // Categories have no noise level of their own for a strong component to hide.
+    let has_numbers = layout.blocks_in(&layout.sets[RESPONSES]).any(|block| block.is_numeric());
+    let is_two_sided = subject.columns.problem.is_singular() && has_numbers;
     let first = settle(0, choice)?;
     let later = if statistic.leaves_no_scores() { choice } else { choice.after_linked_scores() };
     let own = |(component, &method): (usize, &Method)| match method {
         Method::Stepwise if component > 0 => settle(component, later),
-        _ if component > 0 && subject.columns.problem.is_singular() => {
-            settle(component, choice.after_restricted(first.0))
-        }
+        _ if component > 0 && is_two_sided => settle(component, choice.after_restricted(first.0)),
         _ => Ok(first),
     };
     subject.columns.methods.iter().enumerate().map(own).collect()

@@ -8,7 +8,7 @@ use super::components::{Remainders, SetStatistic, Step};
 use super::sets::SetValues;
 use super::subject::Subject;
 use crate::Result;
-use crate::inference::kernels::Stage;
+use crate::inference::kernels::{Material, Stage};
 use crate::inference::null::{Null, RowSizes, share_directions};
 use crate::linalg::{
     add_product, column_squares, map_pieces, orthogonal_complement, orthonormal_basis, product, scale_rows,
@@ -82,13 +82,8 @@ impl SetStatistic for Eigenvalues {
             return stages_of_residuals(subject.columns, null, sets, read, true);
         }
         let Subject { prepared, decomposition, columns, .. } = *subject;
-        let stage = Stage::of_sample(
-            prepared,
-            decomposition,
-            null,
-            columns.readouts_of(&decomposition.sets, &self.whitenings, read, true),
-            columns.may_draw_tables,
-        )?;
+        let readouts = columns.readouts_of(&decomposition.sets, &self.whitenings, read, true);
+        let stage = Stage::choose(Material::Sample { prepared, decomposition, readouts }, null)?;
         Ok(FirstStages { stages: vec![stage], scales: columns.scales(&decomposition.sets, &self.whitenings) })
     }
 
@@ -124,7 +119,7 @@ impl SetStatistic for Eigenvalues {
     fn later_stage(&self, subject: &Subject, null: &Null, remainders: &Remainders) -> Result<Stage> {
         let Residuals { decomposition, bases } = Residuals::new(subject.columns, null, &remainders.sets)?;
         let readouts = subject.columns.of_later_stage(&decomposition, remainders.step)?;
-        Stage::of_rows(&bases, null.moves()?, readouts)
+        Stage::choose(Material::Bases { rows: &bases, readouts }, null)
     }
 }
 
@@ -167,7 +162,7 @@ pub(super) fn stages_of_residuals(
     let readouts = columns.readouts_of(&decomposition.sets, &whitenings, &together, reads_overall);
     let mut stages = Vec::new();
     if reads_overall || !together.is_empty() {
-        stages.push(Stage::of_rows(&bases, null.moves()?, readouts)?);
+        stages.push(Stage::choose(Material::Bases { rows: &bases, readouts }, null)?);
     }
 
     let Whitening { factors, earlier } = &whitenings[columns.chosen_index];
@@ -182,7 +177,7 @@ pub(super) fn stages_of_residuals(
         let own = Residuals::new(columns, &null, sets)?;
         let whitenings = columns.whitenings(&own.decomposition)?;
         let readouts = columns.readouts_of(&own.decomposition.sets, &whitenings, &[component], false);
-        stages.push(Stage::of_rows(&own.bases, null.moves()?, readouts)?);
+        stages.push(Stage::choose(Material::Bases { rows: &own.bases, readouts }, &null)?);
     }
     Ok(FirstStages { stages, scales: columns.scales(&decomposition.sets, &whitenings) })
 }

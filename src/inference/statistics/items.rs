@@ -4,7 +4,7 @@ use super::columns::Columns;
 use super::components::Step;
 use super::{FirstStages, PreparedTest, Report, Task, methods};
 use crate::Result;
-use crate::inference::kernels::{Readout, Stage};
+use crate::inference::kernels::{Material, Readout, Stage};
 use crate::inference::null::{Choice, Exchangeability, Null, Rows};
 use crate::linalg::{largest_magnitude, offsets};
 
@@ -49,9 +49,8 @@ pub(super) fn prepare(task: &Task, exchangeability: &Exchangeability, choice: Ch
         let scale = norm(0) * norm(1);
         scales.extend(std::iter::repeat_n(scale, count).chain([scale * scale]));
     }
-    let groups = null.exchanged().expect("a null without values moves cases");
     let readouts = columns.readouts(&offsets(ranks), by_ridge);
-    let stage = Stage::of_items(&prepared, groups, readouts, roots, columns.may_draw_tables)?;
+    let stage = Stage::choose(Material::Items { prepared: &prepared, roots, readouts }, &null)?;
     let report = Report {
         methods: columns.methods.clone(),
         leaders: columns.leaders.clone(),

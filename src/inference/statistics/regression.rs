@@ -13,7 +13,7 @@ use super::Task;
 use crate::data::{Labelling, PREDICTORS, RESPONSES, RowList, Sample};
 use crate::estimator::Estimator;
 use crate::inference::PermutationTest;
-use crate::inference::kernels::{Nuisance, Regression, Responses, Stage, Statistic, Strips};
+use crate::inference::kernels::{Material, Nuisance, Regression, Responses, Stage, Statistic, Strips};
 use crate::inference::null::{
     Beyond, Choice, Circumstances, Exchangeability, Lack, Null, Request, RowSizes, Rows, Way, Weights, gap_counts,
     gaps_as_zeros, identical_rows,
@@ -290,6 +290,6 @@ impl Moving<'_> {
         let predictors =
             Panel::copy_of(&self.nuisance.as_ref().map(unweighted).as_ref().unwrap_or(&self.predictors).t());
         let regression = Regression { responses, predictors, nuisance: self.nuisance, statistic };
-        Ok(Stage::of_regression(regression, self.null.moves()?))
+        Stage::choose(Material::Regression(regression), &self.null)
     }
 }

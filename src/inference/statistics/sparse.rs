@@ -10,7 +10,7 @@ use super::eigenvalue::Eigenvalues;
 use super::sets::SetValues;
 use super::subject::Subject;
 use crate::Result;
-use crate::inference::kernels::Stage;
+use crate::inference::kernels::{Material, Sparse, Stage};
 use crate::inference::null::{Null, gaps_as_zeros};
 use crate::linalg::{product, scale_rows};
 use crate::problem::{Limit, Selection, SetColumns, Turns};
@@ -42,12 +42,12 @@ impl SparseCriterion {
     fn stage(&self, subject: &Subject, null: &Null, sets: &[SetValues], steps: &[Step]) -> Result<Stage> {
         let moved = |(set, own): (usize, &SetValues)| for_turns(subject, null.columns(set, &own.values)?);
         let candidate = |&step: &Step| (subject.columns.column(step), self.limits(subject, sets, step.index));
-        Ok(Stage::of_sparse(
-            sets.iter().enumerate().map(moved).collect::<Result<_>>()?,
-            subject.columns.problem.coupling.clone(),
-            steps.iter().map(candidate).collect(),
-            null.moves()?,
-        ))
+        let sparse = Sparse {
+            sets: sets.iter().enumerate().map(moved).collect::<Result<_>>()?,
+            coupling: subject.columns.problem.coupling.clone(),
+            candidates: steps.iter().map(candidate).collect(),
+        };
+        Stage::choose(Material::Sparse(sparse), null)
     }
 }
 

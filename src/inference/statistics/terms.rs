@@ -182,7 +182,11 @@ impl Analysis<'_> {
         let totals =
             rows.clusters.as_ref().map_or(weights.clone(), |clusters| clusters.totals(|row| weights[row]).into());
         let units = totals.sum().powi(2) / totals.pow2().sum() * (1.0 - nuisance.ncols() as f64 / rows.len() as f64);
-        let freedom = (basis.ncols() * others.ncols()) as f64;
-        Ok(overlap > 1e-12 && tails::chi_square_tail(units * overlap, freedom) > BY_DESIGN)
+        // Pillai's trace, by its F approximation.
+        let fewer = basis.ncols().min(others.ncols()) as f64;
+        let more = basis.ncols().max(others.ncols()) as f64;
+        let left = (units - more).max(1.0);
+        let ratio = overlap / more / ((fewer - overlap).max(0.0) / left);
+        Ok(overlap > 1e-12 && tails::f_tail(ratio, fewer * more, fewer * left) > BY_DESIGN)
     }
 }
