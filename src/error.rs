@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::remedy::Remedy;
+
 /// The result of every fallible call in this crate.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -33,7 +35,7 @@ pub enum Error {
     NoRows,
     #[error("set '{set}' has {found} rows, but set '{first}' has {expected}; every set must describe the same rows")]
     UnequalRows { set: String, found: usize, first: String, expected: usize },
-    #[error("{place} has a missing value (NaN) in row {row}; fill or drop it, or pass missing=\"passive\"")]
+    #[error("{place} has a missing value (NaN) in row {row}; fill or drop it{}", Remedy::AllowGaps)]
     MissingCell { place: Place, row: usize },
     #[error("{place} has an infinite value in row {row}; replace or drop it")]
     InfiniteCell { place: Place, row: usize },
@@ -42,7 +44,8 @@ pub enum Error {
     #[error("set '{set}' has no variation: it is constant, or has one category; drop it")]
     NoVariation { set: String },
     #[error(
-        "the covariates or strata explain all of set '{set}', which leaves it no variation; drop those that duplicate it. A treatment of whole strata cannot be tested within them: pass those as clusters="
+        "the covariates or strata explain all of set '{set}', which leaves it no variation; drop those that duplicate it. A treatment of whole strata cannot be tested within them: {}",
+        Remedy::StrataAsClusters
     )]
     ExplainedByCovariates { set: String },
     #[error("n_components is {requested}, but the maximum for these data is {maximum}")]
@@ -51,12 +54,11 @@ pub enum Error {
     InvalidOption { option: &'static str, problem: String },
     #[error("{problem}")]
     Mismatch { problem: String },
-    #[error(
-        "{place} has the level '{level}', which the fit never saw; pass unknown=\"passive\" to let it contribute 0"
-    )]
+    #[error("{place} has the level '{level}', which the fit never saw; {}", Remedy::AllowUnknown)]
     UnknownLevel { place: Place, level: String },
     #[error(
-        "resampling counts cases, so weights and cells must be whole numbers, but one is {value}; pass sampling weights as survey_weight, never rounded, and resample a table with constraints by unit=\"rows\""
+        "resampling counts cases, so weights and cells must be whole numbers, but one is {value}; {}",
+        Remedy::SurveyWeights
     )]
     FractionalWeights { value: f64 },
     #[error("there is no valid permutation scheme for {combination}; {remedy}")]
@@ -82,8 +84,8 @@ impl Error {
     pub(crate) fn too_few_within(left: usize, count: usize) -> Self {
         let remedy = if left == 0 { "" } else { "fit that many. " };
         Self::mismatch(format!(
-            "within the strata and covariates only {left} of the {count} components exist; {remedy}{}",
-            "A treatment of whole strata cannot be tested within them: pass those as clusters="
+            "within the strata and covariates only {left} of the {count} components exist; {remedy}A treatment of whole strata cannot be tested within them: {}",
+            Remedy::StrataAsClusters
         ))
     }
 

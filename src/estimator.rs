@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array1, Array2};
 
 use crate::data::{ConstraintScale, Data, Inputs, Prepared, Sample};
-use crate::problem::Problem;
+use crate::problem::{Grid, Problem};
 use crate::whitening::{Decomposition, Recipe, Training};
 use crate::{Error, Result};
 
@@ -142,14 +142,8 @@ pub(crate) trait Estimator: Sync {
         Inputs::new(data, self.constraint_scale())
     }
 
-    /// The candidates among which the ridge was tuned, or the ridge alone.
-    fn grid(&self) -> Vec<Vec<f64>> {
-        if self.tuned_among().is_empty() { vec![self.ridges()] } else { self.tuned_among().to_vec() }
-    }
-
-    /// The place of the fit's own ridge in [`Self::grid`].
-    fn chosen(&self) -> usize {
-        self.grid().iter().position(|ridges| *ridges == self.ridges()).unwrap_or(0)
+    fn grid(&self) -> Grid {
+        Grid::new(self.ridges(), self.tuned_among())
     }
 }
 

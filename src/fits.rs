@@ -1,9 +1,11 @@
 //! The list of the estimators, so that a fit of any can be stored or sent.
 
-use crate::Result;
+use ndarray::{Array1, Array2};
+
 use crate::estimator::{Decomposed, Estimator};
 use crate::multiset::MultisetFit;
 use crate::redundancy::RedundancyFit;
+use crate::{Data, Result};
 
 pub trait Sealed: Sized {
     fn erase(&self) -> AnyFit;
@@ -11,8 +13,45 @@ pub trait Sealed: Sized {
     fn restore(fit: AnyFit) -> Self;
 }
 
-/// A [`MultisetFit`] or a [`RedundancyFit`].
-pub trait Fit: Sealed {}
+/// A [`MultisetFit`] or a [`RedundancyFit`], for code that takes either.
+///
+/// ```
+/// fn leading_share(fit: &impl gcano::Fit) -> f64 {
+///     fit.eigenvalues()[0] / fit.eigenvalues().sum()
+/// }
+/// ```
+pub trait Fit: Sealed {
+    /// The number of fitted components.
+    fn n_components(&self) -> usize {
+        self.eigenvalues().len()
+    }
+
+    /// The strength of each component.
+    fn eigenvalues(&self) -> Array1<f64>;
+
+    /// The standard coordinates of the training rows, with a column for each component.
+    fn scores(&self, data: &Data) -> Result<Array2<f64>>;
+}
+
+impl Fit for MultisetFit {
+    fn eigenvalues(&self) -> Array1<f64> {
+        self.eigenvalues()
+    }
+
+    fn scores(&self, data: &Data) -> Result<Array2<f64>> {
+        self.scores(data)
+    }
+}
+
+impl Fit for RedundancyFit {
+    fn eigenvalues(&self) -> Array1<f64> {
+        self.eigenvalues()
+    }
+
+    fn scores(&self, data: &Data) -> Result<Array2<f64>> {
+        self.scores(Some(data))
+    }
+}
 
 macro_rules! estimators {
     ($($variant:ident($kind:ty)),*) => {
@@ -39,8 +78,21 @@ macro_rules! estimators {
             }
         }
 
+        impl Fit for AnyFit {
+            fn eigenvalues(&self) -> Array1<f64> {
+                match self {
+                    $(Self::$variant(fit) => fit.eigenvalues()),*
+                }
+            }
+
+            fn scores(&self, data: &Data) -> Result<Array2<f64>> {
+                match self {
+                    $(Self::$variant(fit) => Fit::scores(fit, data)),*
+                }
+            }
+        }
+
         $(
-            impl Fit for $kind {}
             impl Sealed for $kind {
                 fn erase(&self) -> AnyFit {
                     AnyFit::$variant(self.clone())
@@ -55,7 +107,6 @@ macro_rules! estimators {
 }
 estimators!(Multiset(MultisetFit), Redundancy(RedundancyFit));
 
-impl Fit for AnyFit {}
 impl Sealed for AnyFit {
     fn erase(&self) -> AnyFit {
         self.clone()

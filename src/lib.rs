@@ -43,6 +43,7 @@ mod problem;
 mod python;
 mod redundancy;
 mod regions;
+mod remedy;
 mod resample;
 mod tails;
 mod warning;

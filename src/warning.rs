@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::Place;
+use crate::remedy::Remedy;
 
 /// A finding that the user should look at. Python raises each as a `DataWarning`.
 #[derive(Debug, Clone, PartialEq)]
@@ -126,10 +127,9 @@ impl fmt::Display for Warning {
                 "the covariates explain {first} and {} more in full, so they have no effect of their own; drop them, or the covariates that hold them",
                 count - 1
             ),
-            Self::ManyValues { place, levels } => write!(
-                f,
-                "{place} has {levels} distinct numbers, and each becomes a category; bin it with coding={{column: gcano.Spline(0, n_knots=3)}}, or give it a categorical dtype if they are labels"
-            ),
+            Self::ManyValues { place, levels } => {
+                write!(f, "{place} has {levels} distinct numbers, and each becomes a category; {}", Remedy::BinValues)
+            }
             Self::Unsettled { components } => write!(
                 f,
                 "the sparse weights of component {} did not settle, so the chosen columns are one of several choices; change keep or sparsity a little, and see selection_frequency",
@@ -137,15 +137,18 @@ impl fmt::Display for Warning {
             ),
             Self::ExplainedTerm { name } => write!(
                 f,
-                "the other terms, covariates or strata explain '{name}' in full, so it has 0 df and no p-value; drop it, or group it with those in terms=. A treatment of whole strata cannot be tested within them: pass those as clusters="
+                "the other terms, covariates or strata explain '{name}' in full, so it has 0 df and no p-value; drop it, or group it with those terms. A treatment of whole strata cannot be tested within them: {}",
+                Remedy::StrataAsClusters
             ),
             Self::Saturated => write!(
                 f,
-                "without a ridge, ranks this high give a perfect first component whatever the data; try ridge=\"cv\""
+                "without a ridge, ranks this high give a perfect first component whatever the data; {}",
+                Remedy::TuneRidge
             ),
             Self::SaturatedPair { first, second } => write!(
                 f,
-                "without a ridge, the ranks of sets '{first}' and '{second}' let them agree perfectly whatever the data; try ridge=\"cv\""
+                "without a ridge, the ranks of sets '{first}' and '{second}' let them agree perfectly whatever the data; {}",
+                Remedy::TuneRidge
             ),
             Self::WideEigenvalues { set } => write!(
                 f,
@@ -157,7 +160,8 @@ impl fmt::Display for Warning {
             ),
             Self::IllConditioned { set } => write!(
                 f,
-                "set '{set}' is nearly singular, and its weakest directions are resolved poorly; standardize it, add a ridge, or fit from the rows with solver=\"auto\""
+                "set '{set}' is nearly singular, and its weakest directions are resolved poorly; standardize it, add a ridge, or fit from the rows{}",
+                Remedy::AutoSolver
             ),
             Self::SharedGaps { first, second } => write!(
                 f,
@@ -178,7 +182,8 @@ impl fmt::Display for Warning {
             ),
             Self::Overdispersed { dispersion } => write!(
                 f,
-                "the counts vary {dispersion:.1} times as much as independent cases would, so this test of cases finds effects that do not exist; use unit=\"rows\""
+                "the counts vary {dispersion:.1} times as much as independent cases would, so this test of cases finds effects that do not exist; {}",
+                Remedy::UnitRows
             ),
             Self::BiasedEigenvalues { components } => write!(
                 f,
@@ -189,11 +194,13 @@ impl fmt::Display for Warning {
             ),
             Self::UntestedLabel { set } => write!(
                 f,
-                "the other sets were moved apart too, so their ties to each other can make these p-values small even if '{set}' is random; to test the labels, name that set in against="
+                "the other sets were moved apart too, so their ties to each other can make these p-values small even if '{set}' is random; to test the labels, {}",
+                Remedy::NameAgainst
             ),
             Self::OtherComponent { component } => write!(
                 f,
-                "the component {component} that is significant within the strata is not the fit's, which the differences between the strata have shaped; pass the strata to the fit as covariates=, so that it shows what was tested"
+                "the component {component} that is significant within the strata is not the fit's, which the differences between the strata have shaped; {}",
+                Remedy::StrataAsCovariates
             ),
             Self::LeaningScores { component, row, leverage } => write!(
                 f,
@@ -201,7 +208,8 @@ impl fmt::Display for Warning {
             ),
             Self::BorrowedTerm { name } => write!(
                 f,
-                "'{name}' is significant only through what it shares with the terms after it, and it shares no more than chance might give; put it after them, or use by=\"margin\""
+                "'{name}' is significant only through what it shares with the terms after it, and it shares no more than chance might give; put it after them, or {}",
+                Remedy::ByMargin
             ),
             Self::NegativeResidual => write!(
                 f,

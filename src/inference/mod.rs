@@ -29,5 +29,7 @@ pub use null::{Scheme, SchemeReason};
 pub use permutation::{Method, PermutationResult, PermutationTest, Terms, TermsResult};
 pub(crate) use plan::{Executor, Plan, Run};
 pub use screen::{Screen, ScreenResult};
+#[cfg(feature = "python")]
+pub(crate) use study::Study;
 pub use study::Unit;
 pub use validation::{Criterion, CrossValidation, CrossValidationResult, Folds};

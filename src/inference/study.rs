@@ -1,6 +1,7 @@
 //! How the rows of a study depend on each other. Tests, folds and the bootstrap all read it.
 
 use crate::data::{Constraints, Data, Inputs, Labelling, Sample};
+use crate::remedy::Remedy;
 use crate::whitening::Recipe;
 use crate::{Error, Result};
 
@@ -78,8 +79,8 @@ impl Grouping {
 pub(crate) fn table_rows<'d, 'a>(inputs: &'d Inputs<'a>, sample: &Sample) -> Result<(&'d Constraints<'a>, Labelling)> {
     let Some(constraints) = &inputs.constraints else {
         return Err(Error::NoValidScheme {
-            combination: "unit=\"rows\" without constraints",
-            remedy: "pass constraints to nsca, or use unit=\"cases\"",
+            combination: "the rows of a table without constraints",
+            remedy: Remedy::ConstraintsOrCases.words(),
         });
     };
     Ok((
@@ -92,5 +93,5 @@ pub(crate) fn require_one_for_each_row(option: &'static str, rows: &Labelling, l
     if rows.lies_within(labels) {
         return Ok(());
     }
-    Err(Error::option(option, "must be the same for all cases of a category under unit=\"rows\""))
+    Err(Error::option(option, "must be the same for all cases of a category, where the unit is the rows of a table"))
 }

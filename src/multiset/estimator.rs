@@ -10,6 +10,7 @@ use crate::data::{Layout, Level, Missing, Origin, Prepared, Scaling, Source};
 use crate::error::require_non_negative;
 use crate::linalg::{require_semidefinite, row_major};
 use crate::problem::{Coupling, Extent, Metric, Selection};
+use crate::remedy::Remedy;
 use crate::whitening::{Components, Decomposition, Focus, Recipe, Solver, Training, one_for_each_set};
 use crate::{Error, Result};
 
@@ -301,7 +302,7 @@ impl Gcca {
             }
             let known: Vec<String> = levels.iter().take(12).map(|level| format!("'{level}'")).collect();
             let advice = match level {
-                Level::Missing => "; gaps are a level under missing=\"category\"",
+                Level::Missing => Remedy::GapsAsLevel.words(),
                 _ if levels.iter().any(|own| own.to_string() == level.to_string()) => {
                     "; one is text and the other a number, so pass it as the data have it"
                 }

@@ -6,6 +6,7 @@ use super::MultisetFit;
 use crate::estimator::Estimator;
 use crate::linalg::{add_product, column_squares, product, ratio};
 use crate::problem::Problem;
+use crate::remedy::Remedy;
 use crate::tails::f_tail;
 use crate::whitening::{Decomposition, Training};
 use crate::{Error, Result};
@@ -60,8 +61,8 @@ fn freedom(training: &Training) -> f64 {
 }
 
 /// Why Rao's F does not hold for a fit.
-fn obstacle(training: &Training, problem: &Problem, ridges: &[f64]) -> Option<&'static str> {
-    Some(match () {
+fn obstacle(training: &Training, problem: &Problem, ridges: &[f64]) -> Option<String> {
+    let reason = match () {
         () if problem.is_singular() => "is for measurements; a table has chi_square",
         () if !problem.takes_ridge() => "is for canonical correlations; use permutation_test",
         () if training.recipe.reduces_items() => {
@@ -71,17 +72,18 @@ fn obstacle(training: &Training, problem: &Problem, ridges: &[f64]) -> Option<&'
         () if ridges.iter().any(|&ridge| ridge > 0.0) => "does not hold under a ridge; use permutation_test",
         () if training.is_survey => "does not hold for survey weights; use permutation_test",
         () if !training.counts_cases() => {
-            "needs weights that count cases; pass sampling weights as survey_weight, and use permutation_test"
+            return Some(format!("needs weights that count cases; {}", Remedy::SurveyWeightsAndTest));
         }
         () if training.layout().has_gaps() => {
             "does not hold with missing cells; fit the complete rows, or use permutation_test"
         }
-        () if !training.recipe.scaling.center => "needs centred columns; fit with center=True",
+        () if !training.recipe.scaling.center => return Some(format!("needs centred columns; {}", Remedy::Centre)),
         () if training.ranks.iter().sum::<usize>() as f64 > freedom(training) => {
             "needs more cases than the sets and covariates have dimensions; add a ridge, and use permutation_test"
         }
         () => return None,
-    })
+    };
+    Some(reason.into())
 }
 
 /// ln Λ of the components after those found. A determinant costs far less than all their correlations.

@@ -10,12 +10,14 @@
 
 mod blocks;
 mod coupling;
+mod grid;
 mod sparse;
 mod threshold;
 mod turns;
 
 pub(crate) use blocks::{Blocks, MANY_SETS};
 pub(crate) use coupling::Coupling;
+pub(crate) use grid::{Grid, Tunes};
 use ndarray::{Array1, Array2, s};
 pub(crate) use threshold::{Limit, Selection};
 pub(crate) use turns::{SetColumns, Turns};
@@ -97,6 +99,11 @@ impl Problem {
     /// Whether any set has a ridge.
     pub(crate) fn takes_ridge(&self) -> bool {
         self.metrics.contains(&Metric::Ridge)
+    }
+
+    /// What cross-validation may choose.
+    pub(crate) fn tunes(&self) -> Tunes {
+        self.selection.map_or(if self.takes_ridge() { Tunes::Ridge } else { Tunes::Nothing }, Tunes::Limit)
     }
 
     /// Whether, without a ridge, sets of these `ranks` must agree perfectly in a space of this dimension.

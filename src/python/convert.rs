@@ -1,36 +1,26 @@
-//! Errors, option names and results, between Rust and Python.
+//! Option names and results, between Rust and Python.
 
-use ndarray::{Array, ArrayD, Dimension};
-use numpy::IntoPyArray;
+use ndarray::{ArrayD, Dimension};
+use numpy::{IntoPyArray, PyArrayDyn, PyArrayMethods};
 use pyo3::IntoPyObjectExt;
-use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyFloat, PyString};
 
 use crate::data::Meaning;
 use crate::{
     Adjustment, Align, ConstraintScale, Criterion, Error, Interval, Label, Level, Method, Missing, Quantity, Result,
-    RowTransform, Scheme, SchemeReason, Solver, Unit, Unknown, Warning,
+    RowTransform, Scheme, SchemeReason, Solver, Unit, Unknown,
 };
 
-impl From<Error> for PyErr {
-    fn from(error: Error) -> Self {
-        match error {
-            Error::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
-            _ => PyValueError::new_err(error.to_string()),
-        }
-    }
+/// Defines result classes, whose fields Python reads.
+macro_rules! record {
+    ($($(#[$about:meta])* $name:ident { $($field:ident: $kind:ty),* $(,)? })*) => {$(
+        #[pyo3::pyclass(frozen, get_all, module = "gcano._core")]
+        $(#[$about])*
+        pub(super) struct $name { $(pub $field: $kind),* }
+    )*};
 }
-
-/// Builds a `PyResult` of a dict.
-macro_rules! dict {
-    ($py:expr, $($key:ident: $value:expr),* $(,)?) => {{
-        let dict = pyo3::types::PyDict::new($py);
-        $(dict.set_item(stringify!($key), $value)?;)*
-        PyResult::Ok(dict)
-    }};
-}
-pub(super) use dict;
+pub(super) use record;
 
 /// An option that Python spells as a string.
 pub(super) trait Named: Copy + PartialEq + 'static {
@@ -77,18 +67,38 @@ named! {
     Unknown "unknown" { "raise" Raise, "passive" Passive }
 }
 
-/// Hands an array to NumPy, in C order.
-pub(super) fn array<D: Dimension>(py: Python<'_>, values: Array<f64, D>) -> Bound<'_, PyAny> {
-    let values: ArrayD<f64> = if values.is_standard_layout() {
-        values.into_dyn()
-    } else {
-        values.as_standard_layout().into_owned().into_dyn()
-    };
-    values.into_pyarray(py).into_any()
+/// A NumPy array.
+pub(super) type Array = Py<PyAny>;
+
+fn in_c_order(py: Python<'_>, values: ArrayD<f64>) -> Bound<'_, PyArrayDyn<f64>> {
+    if values.is_standard_layout() { values } else { values.as_standard_layout().into_owned() }.into_pyarray(py)
 }
 
-pub(super) fn messages(warnings: &[Warning]) -> Vec<String> {
-    warnings.iter().map(Warning::to_string).collect()
+pub(super) fn array<D: Dimension>(py: Python<'_>, values: ndarray::Array<f64, D>) -> Array {
+    in_c_order(py, values.into_dyn()).into_any().unbind()
+}
+
+pub(super) fn frozen_array(py: Python<'_>, values: ArrayD<f64>) -> Array {
+    let array = in_c_order(py, values);
+    array.readwrite().make_nonwriteable();
+    array.into_any().unbind()
+}
+
+/// An array of integers.
+pub(super) fn counts(py: Python<'_>, values: &[usize]) -> Array {
+    values.iter().map(|&count| count as i64).collect::<Vec<_>>().into_pyarray(py).into_any().unbind()
+}
+
+pub(super) fn names<T: Named>(values: &[T]) -> Vec<&'static str> {
+    values.iter().map(|value| value.name()).collect()
+}
+
+/// Sets an option of a builder, if it is given.
+pub(super) fn with<B, T>(builder: B, value: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
+    match value {
+        Some(value) => set(builder, value),
+        None => builder,
+    }
 }
 
 pub(super) fn level_from_python(value: &Bound<'_, PyAny>) -> PyResult<Level> {
@@ -109,11 +119,13 @@ pub(super) fn level_to_python<'py>(py: Python<'py>, level: &Level) -> PyResult<B
     }
 }
 
-pub(super) type PyLabel<'py> = (usize, usize, Option<Bound<'py, PyAny>>);
+/// The set, the variable and the level of a coded column.
+pub(super) type PyLabel = (usize, usize, Option<Py<PyAny>>);
 
-pub(super) fn labels<'py>(py: Python<'py>, labels: &[Label]) -> PyResult<Vec<PyLabel<'py>>> {
+pub(super) fn labels(py: Python<'_>, labels: &[Label]) -> PyResult<Vec<PyLabel>> {
     let convert = |label: &Label| {
-        Ok((label.set, label.variable, label.level.as_ref().map(|level| level_to_python(py, level)).transpose()?))
+        let level = label.level.as_ref().map(|level| level_to_python(py, level)).transpose()?;
+        Ok((label.set, label.variable, level.map(Bound::unbind)))
     };
     labels.iter().map(convert).collect()
 }

@@ -2,153 +2,164 @@
 
 use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
 
-use super::convert::{Named, array, dict, level_from_python, messages};
+use super::convert::{Array, Named, array, counts, level_from_python, record};
 use super::fit::Fit;
 use super::input::{DataInput, SourceInput};
+use super::messages::{Notice, notices};
 use super::runtime::compute;
 use super::stored::{decode, encode};
 use crate::fits::AnyFit;
-use crate::{Components, CrossProducts, Gcca, Rda, Sparsity};
+use crate::{Components, CrossProducts, Rda, Sparsity};
+
+record! {
+    Pairwise { matrix: Array, correlations: Vec<Vec<Array>>, eigenvalues: Array, warnings: Vec<Notice> }
+    Kpl { criterion: f64, rotations: Vec<Array>, blocks: Vec<Array>, eigenvalues: Array, n_iterations: usize, warnings: Vec<Notice> }
+    Partition { df: Array, r2: Array, adjusted_r2: Array, fractions: Array, residual: f64, warnings: Vec<Notice> }
+}
 
 /// A count, None for the default, or 0 for all.
 fn components(count: Option<usize>) -> Components {
     count.map_or(Components::Default, |count| if count == 0 { Components::All } else { count.into() })
 }
 
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub(super) struct MultisetOptions<'py> {
-    preset: String,
-    n_components: Option<usize>,
-    ridge: Vec<f64>,
-    center: bool,
-    scale: Vec<bool>,
-    penalty: Vec<Option<PyReadonlyArray2<'py, f64>>>,
-    missing: String,
-    solver: String,
-    design: Option<PyReadonlyArray2<'py, f64>>,
-    /// Each is an item and its level, or None for its gaps.
-    exclude: Vec<(usize, Option<Bound<'py, PyAny>>)>,
-    /// A sparse fit has one of these.
-    sparsity: Option<Vec<Option<f64>>>,
-    keep: Option<Vec<Option<usize>>>,
-    n_jobs: Option<usize>,
-}
-
 fn unknown_preset(name: &str) -> PyErr {
     crate::Error::option("preset", format!("'{name}' is unknown")).into()
 }
 
-impl MultisetOptions<'_> {
-    fn apply<T: Send>(
-        self,
-        py: Python<'_>,
-        source: &SourceInput,
-        work: impl FnOnce(Gcca, crate::Source) -> crate::Result<T> + Send,
-    ) -> PyResult<T> {
-        let mut preset = match self.preset.as_str() {
-            "pls" => Gcca::pls(),
-            "mfa" => Gcca::mfa(),
+/// The estimator of several sets, with its
+#[pyclass(frozen, module = "gcano._core")]
+pub(super) struct Gcca(crate::Gcca);
+
+#[pymethods]
+impl Gcca {
+    #[new]
+    #[pyo3(signature = (preset, *, n_components, ridge, center, scale, penalty, missing, solver, design, exclude, sparsity, keep))]
+    fn new(
+        preset: &str,
+        n_components: Option<usize>,
+        ridge: Vec<f64>,
+        center: bool,
+        scale: Vec<bool>,
+        penalty: Vec<Option<PyReadonlyArray2<f64>>>,
+        missing: &str,
+        solver: &str,
+        design: Option<PyReadonlyArray2<f64>>,
+        exclude: Vec<(usize, Option<Bound<PyAny>>)>,
+        sparsity: Option<Vec<Option<f64>>>,
+        keep: Option<Vec<Option<usize>>>,
+    ) -> PyResult<Self> {
+        let mut estimator = match preset {
+            "pls" => crate::Gcca::pls(),
+            "mfa" => crate::Gcca::mfa(),
             "sparse_gcca" => {
-                Gcca::sparse(self.keep.map_or(Sparsity::Bound(self.sparsity.unwrap_or_default()), Sparsity::Keep))
+                crate::Gcca::sparse(keep.map_or(Sparsity::Bound(sparsity.unwrap_or_default()), Sparsity::Keep))
             }
-            "cca" => Gcca::cca(),
-            "ca" => Gcca::ca(),
-            "mca" => Gcca::mca(),
-            "gcca" => Gcca::new(),
+            "cca" => crate::Gcca::cca(),
+            "ca" => crate::Gcca::ca(),
+            "mca" => crate::Gcca::mca(),
+            "gcca" => crate::Gcca::new(),
             other => return Err(unknown_preset(other)),
         };
-        for (set, level) in &self.exclude {
-            preset = preset.exclude(*set, level.as_ref().map(level_from_python).transpose()?);
+        for (set, level) in &exclude {
+            estimator = estimator.exclude(*set, level.as_ref().map(level_from_python).transpose()?);
         }
-        self.design.iter().try_for_each(|design| crate::problem::Coupling::require_room(design.as_array().nrows()))?;
-        let estimator = (self.design.iter().fold(preset, |preset, design| preset.design(design.as_array().to_owned())))
-            .components(components(self.n_components))
-            .ridges(self.ridge)
-            .center(self.center)
-            .scales(self.scale)
-            .penalties(self.penalty.iter().map(|penalty| penalty.as_ref().map(|penalty| penalty.as_array().to_owned())))
-            .missing(Named::parse(&self.missing)?)
-            .solver(Named::parse(&self.solver)?);
+        if let Some(design) = design {
+            crate::problem::Coupling::require_room(design.as_array().nrows())?;
+            estimator = estimator.design(design.as_array().to_owned());
+        }
+        let estimator = estimator
+            .components(components(n_components))
+            .ridges(ridge)
+            .center(center)
+            .scales(scale)
+            .penalties(penalty.iter().map(|penalty| penalty.as_ref().map(|penalty| penalty.as_array().to_owned())))
+            .missing(Named::parse(missing)?)
+            .solver(Named::parse(solver)?);
+        Ok(Self(estimator))
+    }
+
+    fn fit(&self, py: Python<'_>, source: SourceInput, n_jobs: Option<usize>) -> PyResult<Fit> {
         let held = source.hold()?;
-        compute(py, self.n_jobs, || work(estimator, held.source()))
+        compute(py, n_jobs, || self.0.fit(held.source())).map(|fit| Fit(AnyFit::Multiset(fit)))
+    }
+
+    fn pairwise_correlations(&self, py: Python<'_>, source: SourceInput, n_jobs: Option<usize>) -> PyResult<Pairwise> {
+        let held = source.hold()?;
+        let found = compute(py, n_jobs, || self.0.pairwise_correlations(held.source()))?;
+        let correlations =
+            found.correlations.into_iter().map(|row| row.into_iter().map(|pair| array(py, pair)).collect());
+        Ok(Pairwise {
+            matrix: array(py, found.matrix),
+            correlations: correlations.collect(),
+            eigenvalues: array(py, found.eigenvalues),
+            warnings: notices(&found.warnings),
+        })
+    }
+
+    fn kpl(&self, py: Python<'_>, source: SourceInput, n_jobs: Option<usize>) -> PyResult<Kpl> {
+        let held = source.hold()?;
+        let found = compute(py, n_jobs, || self.0.kpl(held.source()))?;
+        let [rotations, blocks] =
+            [found.rotations, found.blocks].map(|all| all.into_iter().map(|one| array(py, one)).collect());
+        Ok(Kpl {
+            criterion: found.criterion,
+            rotations,
+            blocks,
+            eigenvalues: array(py, found.eigenvalues),
+            n_iterations: found.n_iterations,
+            warnings: notices(&found.warnings),
+        })
     }
 }
 
 #[pyfunction]
-pub(super) fn fit_multiset(py: Python<'_>, source: SourceInput, options: MultisetOptions) -> PyResult<Fit> {
-    options.apply(py, &source, |estimator, source| estimator.fit(source)).map(|fit| Fit(AnyFit::Multiset(fit)))
-}
-
-#[pyfunction]
-pub(super) fn pairwise_correlations<'py>(
-    py: Python<'py>,
-    source: SourceInput,
-    options: MultisetOptions,
-) -> PyResult<Bound<'py, PyDict>> {
-    let found = options.apply(py, &source, |estimator, source| estimator.pairwise_correlations(source))?;
-    let correlations: Vec<Vec<_>> =
-        found.correlations.into_iter().map(|row| row.into_iter().map(|pair| array(py, pair)).collect()).collect();
-    dict!(py, matrix: array(py, found.matrix), correlations: correlations, eigenvalues: array(py, found.eigenvalues), warnings: messages(&found.warnings))
-}
-
-#[pyfunction]
-pub(super) fn kpl<'py>(py: Python<'py>, source: SourceInput, options: MultisetOptions) -> PyResult<Bound<'py, PyDict>> {
-    let found = options.apply(py, &source, |estimator, source| estimator.kpl(source))?;
-    let [rotations, blocks] =
-        [found.rotations, found.blocks].map(|all| all.into_iter().map(|one| array(py, one)).collect::<Vec<_>>());
-    dict!(py, criterion: found.criterion, rotations: rotations, blocks: blocks, eigenvalues: array(py, found.eigenvalues),
-        n_iterations: found.n_iterations, warnings: messages(&found.warnings))
-}
-
-#[pyfunction]
-pub(super) fn burt_table<'py>(py: Python<'py>, data: DataInput) -> PyResult<Bound<'py, PyAny>> {
+pub(super) fn burt_table(py: Python<'_>, data: DataInput) -> PyResult<Array> {
     let data = data.data()?;
     Ok(array(py, compute(py, None, || crate::burt_table(&data))?.matrix))
 }
 
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub(super) struct RedundancyOptions {
-    preset: String,
+#[pyfunction]
+#[pyo3(signature = (source, preset, *, n_components, ridge, scale, missing, constraint_scale, n_jobs))]
+pub(super) fn fit_redundancy(
+    py: Python<'_>,
+    source: SourceInput,
+    preset: &str,
     n_components: Option<usize>,
     ridge: f64,
     scale: bool,
-    missing: String,
-    constraint_scale: String,
+    missing: &str,
+    constraint_scale: &str,
     n_jobs: Option<usize>,
-}
-
-#[pyfunction]
-pub(super) fn fit_redundancy(py: Python<'_>, source: SourceInput, options: RedundancyOptions) -> PyResult<Fit> {
-    let preset = match options.preset.as_str() {
+) -> PyResult<Fit> {
+    let preset = match preset {
         "nsca" => Rda::nsca(),
         "ca" => Rda::constrained_ca(),
         "rda" => Rda::new(),
         other => return Err(unknown_preset(other)),
     };
     let estimator = preset
-        .components(components(options.n_components))
-        .ridge(options.ridge)
-        .scale(options.scale)
-        .missing(Named::parse(&options.missing)?)
-        .constraint_scale(Named::parse(&options.constraint_scale)?);
+        .components(components(n_components))
+        .ridge(ridge)
+        .scale(scale)
+        .missing(Named::parse(missing)?)
+        .constraint_scale(Named::parse(constraint_scale)?);
     let held = source.hold()?;
-    compute(py, options.n_jobs, || estimator.fit(held.source())).map(|fit| Fit(AnyFit::Redundancy(fit)))
+    compute(py, n_jobs, || estimator.fit(held.source())).map(|fit| Fit(AnyFit::Redundancy(fit)))
 }
 
 #[pyfunction]
-pub(super) fn partition_variance<'py>(
-    py: Python<'py>,
-    data: DataInput,
-    n_jobs: Option<usize>,
-) -> PyResult<Bound<'py, PyDict>> {
+pub(super) fn partition_variance(py: Python<'_>, data: DataInput, n_jobs: Option<usize>) -> PyResult<Partition> {
     let data = data.data()?;
     let found = compute(py, n_jobs, || Rda::new().partition_variance(&data))?;
-    dict!(py, df: found.df, r2: array(py, found.r2), adjusted_r2: array(py, found.adjusted_r2), fractions: array(py, found.fractions),
-        residual: found.residual, warnings: messages(&found.warnings))
+    Ok(Partition {
+        df: counts(py, &found.df),
+        r2: array(py, found.r2),
+        adjusted_r2: array(py, found.adjusted_r2),
+        fractions: array(py, found.fractions),
+        residual: found.residual,
+        warnings: notices(&found.warnings),
+    })
 }
 
 /// Cross-products that never change, so that a fit can keep them.

@@ -1,16 +1,25 @@
 //! `gcano._core`: NumPy in, NumPy out. It converts, and computes nothing.
 
+#![allow(clippy::too_many_arguments, reason = "they are Python's keyword arguments")]
+
 mod algebra;
+mod arrays;
+mod bootstrap;
 mod convert;
 mod estimators;
+mod facts;
 mod fit;
-mod inference;
 mod input;
+mod messages;
+mod permutation;
 mod prediction;
 mod runtime;
 mod stored;
+mod study;
 mod summaries;
 mod transforms;
+mod validation;
+mod work;
 
 use pyo3::prelude::*;
 
@@ -20,23 +29,33 @@ mod _core {
     #[pymodule_export]
     use super::algebra::{block_ginv, difference_penalty, gsvd, ridge_metric, row_space_projector};
     #[pymodule_export]
-    use super::estimators::{
-        Products, burt_table, fit_multiset, fit_redundancy, kpl, pairwise_correlations, partition_variance,
-    };
+    use super::arrays::Arrays;
     #[pymodule_export]
-    use super::fit::{Fit, mean_correlations};
+    use super::bootstrap::{Bootstrapped, Resamples, Sampled, Summary, bootstrap, sampling_study};
     #[pymodule_export]
-    use super::inference::{
-        Resamples, Work, bootstrap, cross_validate, permutation_test, sampling_study, screen, test_terms,
-    };
+    use super::estimators::{Gcca, Kpl, Pairwise, Partition, Products, burt_table, fit_redundancy, partition_variance};
+    #[pymodule_export]
+    use super::facts::{Facts, Totals};
+    #[pymodule_export]
+    use super::fit::{ChiSquare, Fit, Placed, Wilks, mean_correlations};
     #[pymodule_export]
     use super::input::factorize;
     #[pymodule_export]
+    use super::messages::{Notice, pieces, remedies, word_errors_with};
+    #[pymodule_export]
+    use super::permutation::{Screened, Test, TestedComponents, TestedTerms, screen};
+    #[pymodule_export]
     use super::prediction::Predictor;
+    #[pymodule_export]
+    use super::study::Study;
     #[pymodule_export]
     use super::summaries::{Ellipse, agreement, correlations, inner_hull, spline_curve};
     #[pymodule_export]
     use super::transforms::{centre_distances, principal_coordinates, require_room_for_distances, transform_rows};
+    #[pymodule_export]
+    use super::validation::{Validated, cross_validate};
+    #[pymodule_export]
+    use super::work::Work;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

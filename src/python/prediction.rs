@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 
-use super::convert::{Named, array, level_to_python};
+use super::convert::{Array, Named, array, level_to_python};
 use super::fit::Fit;
 use super::input::{DataInput, SourceInput};
 use super::runtime::compute;
@@ -12,8 +12,15 @@ use crate::SetPredictor;
 #[pyclass(frozen, module = "gcano._core")]
 pub(super) struct Predictor(SetPredictor);
 
-/// The fit, the target, the new rows, what an unknown level does, and the threads.
-type Request<'py> = (Bound<'py, Fit>, usize, DataInput<'py>, String, Option<usize>);
+/// Which set of which fit is predicted, and from what.
+#[derive(FromPyObject)]
+struct Request<'py> {
+    fit: Bound<'py, Fit>,
+    target: usize,
+    new: DataInput<'py>,
+    unknown: String,
+    n_jobs: Option<usize>,
+}
 
 #[pymethods]
 impl Predictor {
@@ -32,15 +39,15 @@ impl Predictor {
         compute(py, n_jobs, || fit.predictor(held.source())).map(Self)
     }
 
-    fn predict<'py>(&self, py: Python<'py>, request: Request, as_chances: bool) -> PyResult<Bound<'py, PyAny>> {
-        let (fit, target, new, unknown, n_jobs) = &request;
+    fn predict(&self, py: Python<'_>, request: Request, as_chances: bool) -> PyResult<Array> {
+        let Request { fit, target, new, unknown, n_jobs } = &request;
         let (fit, new, unknown) = (fit.get().multiset()?, new.data()?, Named::parse(unknown)?);
         let method = if as_chances { SetPredictor::probabilities } else { SetPredictor::predict };
         Ok(array(py, compute(py, *n_jobs, || method(&self.0, fit, *target, &new, unknown))?))
     }
 
     fn classify<'py>(&self, py: Python<'py>, request: Request) -> PyResult<Vec<Bound<'py, PyAny>>> {
-        let (fit, target, new, unknown, n_jobs) = &request;
+        let Request { fit, target, new, unknown, n_jobs } = &request;
         let (fit, new, unknown) = (fit.get().multiset()?, new.data()?, Named::parse(unknown)?);
         let levels = compute(py, *n_jobs, || self.0.classify(fit, *target, &new, unknown))?;
         levels.iter().map(|level| level_to_python(py, level)).collect()

@@ -3,7 +3,7 @@
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-use super::convert::{PyLabel, array, level_from_python};
+use super::convert::{Array, array, level_from_python};
 use super::fit::Fit;
 use super::input::DataInput;
 use super::runtime::compute;
@@ -42,17 +42,16 @@ impl Ellipse {
 }
 
 #[pyfunction]
-pub(super) fn inner_hull<'py>(
-    py: Python<'py>,
-    points: PyReadonlyArray2<f64>,
-    level: f64,
-) -> PyResult<Bound<'py, PyAny>> {
+pub(super) fn inner_hull(py: Python<'_>, points: PyReadonlyArray2<f64>, level: f64) -> PyResult<Array> {
     let points = points.as_array();
     Ok(array(py, ndarray::Array2::from(compute(py, Some(1), || crate::inner_hull(points, level))?)))
 }
 
-fn labels_from_python(labels: Vec<PyLabel>) -> PyResult<Vec<Label>> {
-    let convert = |(set, variable, level): PyLabel| {
+/// The set, the variable and the level of a coded column.
+type GivenLabel<'py> = (usize, usize, Option<Bound<'py, PyAny>>);
+
+fn labels_from_python(labels: Vec<GivenLabel>) -> PyResult<Vec<Label>> {
+    let convert = |(set, variable, level): GivenLabel| {
         Ok(Label { set, variable, level: level.as_ref().map(level_from_python).transpose()? })
     };
     labels.into_iter().map(convert).collect()
@@ -60,36 +59,36 @@ fn labels_from_python(labels: Vec<PyLabel>) -> PyResult<Vec<Label>> {
 
 /// The correlations, and whether some cell is missing.
 #[pyfunction]
-pub(super) fn correlations<'py>(
-    py: Python<'py>,
+pub(super) fn correlations(
+    py: Python<'_>,
     data: DataInput,
-    first: Vec<PyLabel>,
-    second: Vec<PyLabel>,
+    first: Vec<GivenLabel>,
+    second: Vec<GivenLabel>,
     n_jobs: Option<usize>,
-) -> PyResult<(Bound<'py, PyAny>, bool)> {
+) -> PyResult<(Array, bool)> {
     let (data, first, second) = (data.data()?, labels_from_python(first)?, labels_from_python(second)?);
     let found = compute(py, n_jobs, || data.correlations(&first, &second))?;
     Ok((array(py, found.values), found.has_gaps))
 }
 
 #[pyfunction]
-pub(super) fn spline_curve<'py>(
-    py: Python<'py>,
+pub(super) fn spline_curve(
+    py: Python<'_>,
     fit: &Fit,
     set: usize,
     variable: usize,
     values: PyReadonlyArray1<f64>,
-) -> PyResult<Bound<'py, PyAny>> {
+) -> PyResult<Array> {
     let (fit, values) = (fit.multiset()?, values.as_array());
     Ok(array(py, compute(py, Some(1), || fit.spline_curve(set, variable, values))?))
 }
 
 #[pyfunction]
-pub(super) fn agreement<'py>(
-    py: Python<'py>,
+pub(super) fn agreement(
+    py: Python<'_>,
     set_scores: Vec<PyReadonlyArray2<f64>>,
     weights: Option<PyReadonlyArray1<f64>>,
-) -> PyResult<Bound<'py, PyAny>> {
+) -> PyResult<Array> {
     let set_scores: Vec<_> = set_scores.iter().map(PyReadonlyArray2::as_array).collect();
     let weights = weights.as_ref().map(PyReadonlyArray1::as_array);
     Ok(array(py, compute(py, Some(1), || crate::agreement(&set_scores, weights))?))

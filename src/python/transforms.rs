@@ -3,7 +3,7 @@
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-use super::convert::{Named, array};
+use super::convert::{Array, Named, array};
 use super::input::SetInput;
 use super::runtime::compute;
 use crate::{Distances, RowTransform};
@@ -21,7 +21,7 @@ pub(super) fn require_room_for_distances(rows: usize) -> PyResult<()> {
 }
 
 #[pyfunction]
-pub(super) fn centre_distances<'py>(py: Python<'py>, given: DistanceInput) -> PyResult<Bound<'py, PyAny>> {
+pub(super) fn centre_distances(py: Python<'_>, given: DistanceInput) -> PyResult<Array> {
     let distances = match &given {
         DistanceInput::Square(matrix) => {
             let matrix = matrix.as_array();
@@ -36,13 +36,13 @@ pub(super) fn centre_distances<'py>(py: Python<'py>, given: DistanceInput) -> Py
 }
 
 #[pyfunction]
-pub(super) fn principal_coordinates<'py>(py: Python<'py>, gram: PyReadonlyArray2<f64>) -> PyResult<Bound<'py, PyAny>> {
+pub(super) fn principal_coordinates(py: Python<'_>, gram: PyReadonlyArray2<f64>) -> PyResult<Array> {
     let gram = gram.as_array();
     Ok(array(py, compute(py, Some(1), || crate::data::principal_coordinates(gram))?))
 }
 
 #[pyfunction]
-pub(super) fn transform_rows<'py>(py: Python<'py>, set: SetInput, transform: &str) -> PyResult<Bound<'py, PyAny>> {
+pub(super) fn transform_rows(py: Python<'_>, set: SetInput, transform: &str) -> PyResult<Array> {
     let (set, transform) = (set.set()?, RowTransform::parse(transform)?);
     Ok(array(py, compute(py, Some(1), || transform.cells(set))?))
 }

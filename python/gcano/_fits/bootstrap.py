@@ -10,18 +10,13 @@ import numpy as np
 
 from gcano import _core
 from gcano._input.schema import Data
+from gcano._messages import Message
 from gcano._options import count, reals, warn, word
 from gcano._output.frames import build
 from gcano._output.report import Report
 from gcano._output.result import Result, draw, frozen
 from gcano._plot_options import BootstrapPlotKind, BootstrapPlotOptions
-from gcano._types import (
-    AnyArray,
-    Array,
-    Frame,
-    IntervalMethod,
-    Quantity,
-)
+from gcano._types import AnyArray, Array, Frame, IntervalMethod, Quantity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,43 +63,43 @@ class Estimate(Result):
         return frozen(values.squeeze(axis) if self._quantity == "eigenvalues" else values)
 
     @cached_property
-    def _summary(self) -> dict[str, Array]:
-        return {name: self._shaped(values) for name, values in self._resamples.summary(self._choice()).items()}
+    def _summary(self) -> _core.Summary:
+        return self._resamples.summary(self._choice())
 
     @property
     def value(self) -> Array:
         """The quantity in the fit; in a sampling study, the truth."""
-        return self._summary["value"]
+        return self._shaped(self._summary.value)
 
     @property
     def mean(self) -> Array:
         """The mean of the replicates."""
-        return self._summary["mean"]
+        return self._shaped(self._summary.mean)
 
     @property
     def bias(self) -> Array:
         """``mean`` less ``value``."""
-        return self._summary["bias"]
+        return self._shaped(self._summary.bias)
 
     @property
     def std_error(self) -> Array:
         """The standard deviation of the replicates."""
-        return self._summary["std_error"]
+        return self._shaped(self._summary.std_error)
 
     @property
     def ratio(self) -> Array:
         """``value`` over ``std_error``: the bootstrap ratio of PLS. It tells what is stable, and is no test."""
-        return self._summary["ratio"]
+        return self._shaped(self._summary.ratio)
 
     @property
     def covariance(self) -> Array:
         """For each point, or once for the eigenvalues, the matrix of covariances between the components."""
-        return self._summary["covariance"]
+        return self._shaped(self._summary.covariance)
 
     @property
     def zero_crossing(self) -> Array:
         """The share of replicates at zero or across it."""
-        return self._summary["zero_crossing"]
+        return self._shaped(self._summary.zero_crossing)
 
     @property
     def pvalues(self) -> Array:
@@ -113,12 +108,12 @@ class Estimate(Result):
         The added 1 makes them a little cautious: a 95% interval can just exclude 0 while p is just above 0.05.
         Basic and normal intervals can differ from them by more.
         """
-        return self._summary["pvalues"]
+        return self._shaped(self._summary.pvalues)
 
     @property
     def n_observed(self) -> AnyArray:
         """The replicates that hold each point."""
-        return frozen(self._summary["n_observed"].astype(int))
+        return frozen(self._shaped(self._summary.n_observed).astype(int))
 
     @property
     def replicates(self) -> Array:
@@ -156,13 +151,13 @@ class Estimate(Result):
 
     def _doubts(self) -> list[str]:
         """What speaks against the intervals."""
-        if self._parent._facts["saturated"]:
+        if self._parent._facts.is_saturated:
             return [
                 "these intervals cannot be trusted: without a ridge, ranks this high give a perfect fit in every "
                 "replicate, whatever the data; fit with a ridge"
             ]
         doubt = self._resamples.interval_warning(self._choice()) if self._quantity == "eigenvalues" else None
-        return [] if doubt is None else [doubt]
+        return [] if doubt is None else [str(Message.of(doubt))]
 
     def _ends(self, level: float = 0.95, method: str | None = None) -> tuple[Array, Array]:
         ends = self._resamples.interval(
@@ -181,7 +176,7 @@ class Estimate(Result):
     def _main_frame(self) -> Any:
         columns = {name: getattr(self, name) for name in _STATISTICS}
         columns["low"], columns["high"] = self.interval()
-        columns |= {"ratio": self.ratio} if self._parent._method == "pls" else {}
+        columns |= {"ratio": self.ratio} if self._parent._facts.splits_squares else {}
         values = np.stack(list(columns.values()), axis=-1)
         return build("", values, [*self._labels("value"), {"": list(columns)}], self._library)
 
@@ -291,14 +286,14 @@ class BootstrapResult(Result):
     @cached_property
     def column_coordinates(self) -> Estimate:
         """The fit's ``column_coordinates`` over the replicates."""
-        if self.fit._facts["has_distances"]:
+        if self.fit._facts.has_distances:
             raise AttributeError("distances have no column_coordinates")
         return self._estimate("column_coordinates")
 
     @cached_property
     def selection_frequency(self) -> Array:
         """For sparse weights, the share of replicates that choose each column, (coded columns, components)."""
-        if self.fit._method != "sparse_gcca":
+        if not self.fit._facts.is_sparse:
             raise AttributeError("selection_frequency belongs to sparse_gcca, since other weights are never 0")
         return frozen(self._resamples.selection_frequency(self.fit._n_jobs))
 
@@ -343,14 +338,14 @@ class BootstrapResult(Result):
             A row for each point and component, with its summaries and its 95% interval.
         """
         sparse: Any = self.fit
-        if name == "selected" or (name is None and self.fit._method == "sparse_gcca"):
+        if name == "selected" or (name is None and self.fit._facts.is_sparse):
             frequency = self.selection_frequency
             return sparse._selection_frame(selection_frequency=frequency)
         if name == "selection_frequency":
             return build(name, self.selection_frequency, self.fit._labels("weights"), self.fit._library)
         if name is None:
             has_numbers = not self.fit._rows_are_categories and any(label.level is None for label in self.fit.labels)
-            has_numbers |= self.fit._facts["has_distances"]
+            has_numbers |= self.fit._facts.has_distances
             name = "loadings" if has_numbers else "column_coordinates"
         if name not in QUANTITIES:
             raise ValueError(f"name must be one of {list(QUANTITIES)}, but is {name!r}")
@@ -358,7 +353,7 @@ class BootstrapResult(Result):
 
     def _report(self) -> Report:
         notes = ["Eigenvalues, with basic 95% intervals.", *self.eigenvalues._notes()]
-        if self.fit._method == "sparse_gcca":
+        if self.fit._facts.is_sparse:
             chosen = self.fit.weights != 0
             stable = zip((chosen & (self.selection_frequency >= 0.8)).sum(axis=0), chosen.sum(axis=0), strict=True)
             counts = ", ".join(f"{part} of {whole}" for part, whole in stable)

@@ -10,34 +10,19 @@ from gcano._fits.classical import ChiSquare
 from gcano._fits.multiset import SetsFit
 from gcano._fits.summaries import closing_notes, component_table, leaders
 from gcano._input.contingency import plain_labels, read_counts
-from gcano._input.row_names import naming_rows
 from gcano._input.schema import SetSchema
 from gcano._input.sets import match_columns
 from gcano._input.tables import Table, as_table
+from gcano._messages import naming_rows
 from gcano._options import flag
 from gcano._output.axes import Axis
 from gcano._output.frames import build
 from gcano._output.report import Report, amount, percent, pvalue
-from gcano._types import (
-    Array,
-    Frame,
-    TableLike,
-)
+from gcano._types import Array, Frame, TableLike
 
 
 class CAFit(SetsFit):
     """The result of ``ca``. ``weights`` holds the standard coordinates of the table's rows, and then of its columns."""
-
-    @cached_property
-    def scores(self) -> Array:
-        """The standard coordinates of the table's rows, (rows, components)."""
-        return self.weights[self.slices["rows"]]
-
-    def _by_row(self, name: str) -> Array:
-        return self._array(name.replace("row", "column"))[self.slices["rows"]]
-
-    def _by_column(self, name: str) -> Array:
-        return self._array(name)[self.slices["columns"]]
 
     def _columns(self, principal: bool) -> Array:
         return self.column_coordinates if principal else self.weights[self.slices["columns"]]
@@ -51,7 +36,8 @@ class CAFit(SetsFit):
     @cached_property
     def chi_square(self) -> ChiSquare:
         """Pearson's (statistic, df, pvalue) of the table, without its empty rows and columns. No ridge changes it."""
-        return ChiSquare(*self._completed.chi_square()[:3])
+        test = self._completed.chi_square()
+        return ChiSquare(test.statistic, test.df, test.pvalue)
 
     @property
     def _has_chi_square(self) -> bool:
@@ -101,15 +87,15 @@ def _summary(fit: CAFit) -> Report:
         title += f", ridge {' and '.join(dict.fromkeys(amount(ridge) for ridge in fit.ridge))}"
     notes = []
     if not math.isnan(fit.total_inertia):
-        statistic, df, p, least_expected = fit._completed.chi_square() if fit._has_chi_square else (math.nan,) * 4
         notes.append(f"Total inertia {fit.total_inertia:.4g}{' under the ridge' * bool(fit.ridge.any())}.")
-        if not math.isnan(p):
-            shown = "p < 1e-300" if p < 1e-300 else f"p = {pvalue(p)}"
-            notes[0] += f" Chi-square {statistic:,.2f} on {df:,} df, {shown}, if the cases are independent."
-        elif not math.isnan(statistic):
+        test = fit._completed.chi_square() if fit._has_chi_square else None
+        if test and not math.isnan(test.pvalue):
+            shown = "p < 1e-300" if test.pvalue < 1e-300 else f"p = {pvalue(test.pvalue)}"
+            notes[0] += f" Chi-square {test.statistic:,.2f} on {test.df:,} df, {shown}, if the cases are independent."
+            if test.least_expected < 5:
+                notes.append(f"Expected counts go down to {test.least_expected:.2g}, so prefer permutation_test().")
+        elif test and not math.isnan(test.statistic):
             notes.append("The cells are not whole counts, so chi-square has no p-value.")
-        if least_expected < 5 and not math.isnan(p):
-            notes.append(f"Expected counts go down to {least_expected:.2g}, so prefer permutation_test().")
     sides = {
         "rows": (fit.row_contributions, lambda i: str(rows[i])),
         "columns": (fit.column_contributions, lambda j: str(columns[j])),

@@ -13,31 +13,33 @@ from gcano._fits.resampling import Resampling
 from gcano._fits.supplementary import Supplementary, check_codes
 from gcano._input.coding import SetReader, resolve
 from gcano._input.contingency import read_by_category
-from gcano._input.remedies import NO_SOLVER, NO_TUNING, in_users_terms, reword
-from gcano._input.row_names import naming_rows, rename_rows
+from gcano._input.remedies import NO_SOLVER, NO_TUNING, in_users_terms
 from gcano._input.schema import Data, Label, Schema, kept
 from gcano._input.sets import check_training_index
 from gcano._input.spline import Coding
 from gcano._input.tables import Table, as_table
+from gcano._messages import Message, naming_rows
 from gcano._options import flag
 from gcano._output.axes import Axis, component_axis, index_axis, label_axis
 from gcano._output.frames import build
 from gcano._output.result import draw, frozen
 from gcano._plot_options import FitPlotKind, FitPlotOptions
-from gcano._types import (
-    AnyArray,
-    Array,
-    Frame,
-    Scaling,
-    Side,
-    TableLike,
-)
+from gcano._types import AnyArray, Array, Frame, Scaling, Side, TableLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from typing_extensions import Unpack
 
 _MARGINS = ("All", "Total", "TOTAL", "total", "Totals", "Grand Total", "Grand total")
+
+
+def _named_margin(schema: Schema) -> list[Message]:
+    """The core sees no index, and a margin of means is no sum."""
+    index = schema.row_index
+    last = None if index is None or schema.categories or not len(index) else index[-1]
+    label = last[0] if isinstance(last, tuple) and last else last
+    is_margin = isinstance(label, str) and label.strip() in _MARGINS
+    return [Message([f"the last row is called {label!r}; drop totals before the fit"])] * is_margin
 
 
 class Fit(Resampling):
@@ -47,30 +49,21 @@ class Fit(Resampling):
     of a spline. They are *prepared* by centring and scaling.
     """
 
-    @cached_property
-    def _facts(self) -> dict[str, Any]:
-        facts, index = super()._facts, self._schema.row_index
-        # The core sees no index, and a margin of means is no sum.
-        last = None if index is None or self._schema.categories or not len(index) else index[-1]
-        label = last[0] if isinstance(last, tuple) and last else last
-        is_margin = isinstance(label, str) and label.strip() in _MARGINS
-        if is_margin and not any("holds the totals" in message for message in facts["warnings"]):
-            facts["warnings"].append(f"the last row is called {label!r}; drop totals before the fit")
-        return facts
-
     @property
     def _warnings(self) -> list[str]:
         """Each with a remedy that the function which made this fit has."""
-        has_solver, has_rows = self._method in ("gcca", "cca", "mca"), not isinstance(self._source, _core.Products)
-        lacking = [NO_SOLVER] * (not has_solver) + [NO_TUNING] * (not has_rows)
-        messages, source = [reword(message, *lacking) for message in self._facts["warnings"]], self._source
+        source = self._source
+        lacking = [NO_SOLVER] * (not self._preset.has_solver) + [NO_TUNING] * isinstance(source, _core.Products)
+        messages = [Message.of(notice).advising(*lacking) for notice in self._facts.warnings]
+        if all(message.kind != "TotalRow" for message in messages):
+            messages += _named_margin(self._schema)
         if source is None:
             # The labels went with the rows, and a bare number would pass for one.
-            return [rename_rows(message, "at position {}".format) for message in messages]
+            return [str(message.calling_rows("at position {}".format)) for message in messages]
         if isinstance(source, Data) and source.row_labels is None:
             # Earlier versions kept the labels in the schema alone.
             source = source._replace(row_labels=self._schema.row_index)
-        return [in_users_terms(message, source) for message in messages]
+        return [str(in_users_terms(message, source)) for message in messages]
 
     @cached_property
     def _completed(self) -> _core.Fit:
@@ -80,14 +73,14 @@ class Fit(Resampling):
         return self._fit.completed(self._source, self._n_jobs)
 
     @cached_property
-    def _totals(self) -> dict[str, Any]:
+    def _totals(self) -> _core.Totals:
         return self._completed.totals()
 
     def _kept_source(self, what: str) -> Data | _core.Products:
         return self._rows(what) if self._source is None else self._source
 
-    def _array(self, name: str, source: Data | _core.Products | None = None) -> Array:
-        return frozen(self._fit.array(name, source, self._n_jobs))
+    def _arrays(self, source: Data | _core.Products | None = None) -> _core.Arrays:
+        return self._fit.arrays(source, self._n_jobs)
 
     def _components(self) -> Axis:
         return component_axis(self.n_components)
@@ -120,7 +113,7 @@ class Fit(Resampling):
     def _axes(self) -> dict[str, Sequence[Any]]:
         by_row, by_column = [self._row_axis, self._components], [self._column_axis, self._components]
         by_component = ["singular_values", "eigenvalues"] + ["shares"] * self._has_shares
-        of_rows = ["scores", "row_coordinates", "row_contributions"] + ["row_cos2"] * self._facts["splits_inertia"]
+        of_rows = ["scores", "row_coordinates", "row_contributions"] + ["row_cos2"] * self._facts.splits_inertia
         return {
             **dict.fromkeys(by_component, (self._components,)),
             **dict.fromkeys(["weights", "loadings"], (self._weight_axis, self._components)),
@@ -131,17 +124,17 @@ class Fit(Resampling):
     @property
     def n_components(self) -> int:
         """The number of fitted components."""
-        return int(self._facts["n_components"])
+        return self._facts.n_components
 
     @property
     def n_cases(self) -> float:
         """The number of rows, or the sum of their weights."""
-        return float(self._facts["n_cases"])
+        return self._facts.n_cases
 
     @cached_property
     def ranks(self) -> AnyArray:
         """Each set's rank."""
-        return frozen(np.array(self._facts["ranks"]))
+        return frozen(np.array(self._facts.ranks))
 
     @cached_property
     def labels(self) -> tuple[Label, ...]:
@@ -155,7 +148,7 @@ class Fit(Resampling):
     @cached_property
     def singular_values(self) -> Array:
         """Each component's generalized singular value, from which its eigenvalue follows."""
-        return self._array("singular_values")
+        return self._arrays().singular_values
 
     @cached_property
     def eigenvalues(self) -> Array:
@@ -165,25 +158,25 @@ class Fit(Resampling):
         squared correlation of rows and columns. In ``rda`` and ``nsca`` it is the variance that the component explains.
         In ``pls`` of two sets it is the covariance of their scores, and in ``mfa`` at most the number of sets.
         """
-        return self._array("eigenvalues")
+        return self._arrays().eigenvalues
 
     @property
     def total_inertia(self) -> float:
         """The sum of all eigenvalues, fitted or not. In ``rda`` and ``nsca``, the variance of the responses."""
-        if not self._facts["splits_inertia"]:
+        if not self._facts.splits_inertia:
             raise AttributeError("pls, sparse_gcca and fits with a design have no total_inertia; see set_variance")
-        return float(self._totals["total_inertia"])
+        return self._totals.total_inertia
 
     @property
     def _has_shares(self) -> bool:
-        return bool(self._facts["splits_inertia"] or self._method == "pls")
+        return self._facts.splits_inertia or self._facts.splits_squares
 
     @cached_property
     def shares(self) -> Array:
         """Each component's eigenvalue over ``total_inertia``. In ``pls``, its square over the sum of all squares."""
         if not self._has_shares:
             raise AttributeError("sparse_gcca and gcca with a design have no shares; see set_variance")
-        return frozen(self._completed.array("shares", None, self._n_jobs))
+        return self._completed.arrays(None, self._n_jobs).shares
 
     @cached_property
     def weights(self) -> Array:
@@ -191,7 +184,7 @@ class Fit(Resampling):
 
         That gives each set's scores; in ``rda`` and ``nsca``, the ``row_coordinates``.
         """
-        return self._array("weights")
+        return self._arrays().weights
 
     @cached_property
     def loadings(self) -> Array:
@@ -199,52 +192,52 @@ class Fit(Resampling):
 
         Those scores are common to all sets. The canonical loadings, on each set's own, are ``set_loadings``.
         """
-        return self._array("loadings")
+        return self._arrays().loadings
 
     @cached_property
     def scores(self) -> Array:
         """The standard coordinates of the rows, (rows, components); of a table's rows in ``ca`` and ``nsca``."""
-        return self._by_row("scores")
+        return self._by_row("scores").scores
 
     @cached_property
     def row_coordinates(self) -> Array:
         """The principal coordinates of the rows: ``scores`` times the square roots of the eigenvalues."""
-        return self._by_row("row_coordinates")
+        return self._by_row("row_coordinates").row_coordinates
 
     @cached_property
     def column_coordinates(self) -> Array:
         """Principal coordinates of the coded columns; in ``rda`` and ``nsca``, standard ones of the responses."""
-        return self._by_column("column_coordinates")
+        return self._by_column("column_coordinates").column_coordinates
 
     @cached_property
     def row_contributions(self) -> Array:
         """Each row's share of each component, (rows, components)."""
-        return self._by_row("row_contributions")
+        return self._by_row("row_contributions").row_contributions
 
     @cached_property
     def column_contributions(self) -> Array:
         """Each column's share of each component, shaped like ``column_coordinates``."""
-        return self._by_column("column_contributions")
+        return self._by_column("column_contributions").column_contributions
 
     @cached_property
     def row_cos2(self) -> Array:
         """How much of each row each component shows, (rows, components)."""
-        return self._by_row("row_cos2")
+        return self._by_row("row_cos2").row_cos2
 
     @cached_property
     def column_cos2(self) -> Array:
         """How much of each column each component shows, shaped like ``column_coordinates``."""
-        return self._by_column("column_cos2")
+        return self._by_column("column_cos2").column_cos2
 
-    def _by_row(self, name: str) -> Array:
-        return self._array(name, None if self._rows_are_categories else self._rows(name))
+    def _by_row(self, name: str) -> _core.Arrays:
+        return self._arrays(None if self._rows_are_categories else self._rows(name))
 
-    def _by_column(self, name: str) -> Array:
-        return self._array(name)
+    def _by_column(self, name: str) -> _core.Arrays:
+        return self._arrays()
 
     @property
     def _rows_are_categories(self) -> bool:
-        return self._method in ("ca", "nsca")
+        return self._facts.rows_are_categories
 
     def _columns(self, principal: bool) -> Array:
         raise NotImplementedError
@@ -315,13 +308,18 @@ class Fit(Resampling):
         rows = None if self._rows_are_categories else self._rows(key)
         with naming_rows(row_labels):
             found = self._completed.supplementary(read, rows, bool(counts), self._n_jobs)
-        if self._method == "mca":
+        if self._preset.reads_items:
             check_codes(read, schema.columns, codings)
-        labels = Schema([schema]).labels(found["labels"])
-        found["labels"] = tuple(Label(key, "column", label.variable) for label in labels) if counts else labels
-        found["n_rows"] = np.array(found["n_rows"])
+        labels = Schema([schema]).labels(found.labels)
         return Supplementary(
-            **found,
+            labels=tuple(Label(key, "column", label.variable) for label in labels) if counts else labels,
+            coordinates=found.coordinates,
+            correlations=found.correlations,
+            multiple_correlations=found.multiple_correlations,
+            vtest=found.vtest,
+            eta2=found.eta2,
+            pvalues=found.pvalues,
+            n_rows=found.n_rows,
             variables=tuple(schema.columns),
             _of_counts=bool(counts),
             _columns=None if counts else kept(Data([read])).sets[0],
@@ -332,7 +330,7 @@ class Fit(Resampling):
     def _supplementary_notes(self) -> tuple[str, ...]:
         if self._rows_are_categories:
             return ("There are no tests: these variables describe a table's rows, which are not independent cases.",)
-        if not self._totals["counts_cases"]:
+        if not self._totals.counts_cases:
             return ("There are no tests: they do not hold for survey weights or fractional weights.",)
         return ("The tests take the cases as independent, and are not adjusted for their number.",)
 

@@ -11,9 +11,9 @@ from gcano._fits.redundancy import RedundancyFit
 from gcano._input.cross_products import CrossProducts
 from gcano._input.distances import Distances, warn_if_distances
 from gcano._input.remedies import NO_MISSING, explained
-from gcano._input.row_names import naming_rows
 from gcano._input.schema import Block, Data, Schema, Set
 from gcano._input.source import ReadOptions, Source, read_source
+from gcano._messages import naming_rows
 from gcano._options import jobs, warn, word
 
 F = TypeVar("F", bound=Fit)
@@ -51,16 +51,12 @@ def fit_sets(kind: type[F], data: Any, options: FitOptions, default_coding: str 
 
 def fitted(kind: type[F], source: Source, schema: Schema, options: FitOptions) -> F:
     """Fits in the core, tunes the fit if asked, and warns."""
+    n_jobs = jobs(options.n_jobs)
     with explained(source, NO_MISSING if options.preset == "ca" else {}):
-        if issubclass(kind, RedundancyFit):
-            core = _core.fit_redundancy(source, options.for_redundancy())
-        else:
-            core = _core.fit_multiset(source, options.for_multiset(schema))
-    fields = {"_method": options.preset, "_n_jobs": jobs(options.n_jobs), "_tuning": None}
-    if options.preset == "sparse_gcca":
-        fields["_tunes"] = "sparsity" if options.keep is None else "keep"
-    fit = kind(_fit=core, _schema=schema, _source=source, **fields)
+        is_prediction = issubclass(kind, RedundancyFit)
+        core = options.fit_redundancy(source) if is_prediction else options.estimator(schema).fit(source, n_jobs)
+    fit = kind(_fit=core, _schema=schema, _source=source, _method=options.preset, _n_jobs=n_jobs, _tuning=None)
     if options.is_tuned:
-        fit = fit._validated(keep_components=True)
+        fit = fit._tuned()
     warn(*fit._warnings)
     return fit

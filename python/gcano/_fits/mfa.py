@@ -26,12 +26,12 @@ class MFAFit(MultisetFit):
     @cached_property
     def set_contributions(self) -> Array:
         """Each set's share of each component, (sets, components)."""
-        return self._array("set_contributions")
+        return self._arrays().set_contributions
 
     @cached_property
     def rv(self) -> Array:
         """The RV coefficient of each pair of sets: 1 if they place the rows alike, (sets, sets)."""
-        return self._array("rv")
+        return self._arrays().rv
 
     def _axes(self) -> dict[str, Sequence[Any]]:
         axes = super()._axes()

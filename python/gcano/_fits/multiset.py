@@ -22,23 +22,8 @@ from gcano._options import flag, word
 from gcano._output.axes import Axis, component_axis, point_name
 from gcano._output.report import Report, amount, percent
 from gcano._output.result import frozen
-from gcano._types import (
-    Adjustment,
-    Array,
-    Frame,
-    SetsLike,
-    TableLike,
-    Unknown,
-)
+from gcano._types import Adjustment, Array, Frame, SetsLike, TableLike, Unknown
 
-_TITLES = {
-    "gcca": "Multiple-set canonical correlation",
-    "cca": "Canonical correlation",
-    "mca": "Multiple correspondence analysis",
-    "pls": "PLS correlation",
-    "mfa": "Multiple factor analysis",
-    "sparse_gcca": "Sparse multiple-set analysis",
-}
 # Up to this many sets, each has its own line of loadings.
 _MOST_SETS = 4
 # Past this many items, a table of them says less than their totals.
@@ -62,13 +47,13 @@ class SetsFit(Fit):
     @cached_property
     def ridge(self) -> Array:
         """Each set's ridge."""
-        ridges: Array = np.array(self._facts["ridge"]) * self._facts["takes_ridge"]
+        ridges: Array = np.array(self._facts.ridge) * self._facts.takes_ridge
         return frozen(ridges)
 
     @cached_property
     def slices(self) -> Mapping[Hashable, slice]:
         """Each set's rows of ``weights``, by its name."""
-        ends = self._facts["slices"]
+        ends = self._facts.slices
         return MappingProxyType(_BySet({one.key: slice(*ends[k]) for k, one in enumerate(self._schema.sets)}))
 
     @cached_property
@@ -78,22 +63,20 @@ class SetsFit(Fit):
             raise AttributeError(
                 "canonical_correlations need two whitened sets; see set_correlations or pairwise_correlations"
             )
-        return self._array("canonical_correlations")
+        return self._arrays().canonical_correlations
 
     @property
     def _is_canonical_pair(self) -> bool:
-        return len(self.ridge) == 2 and self._facts["takes_ridge"]
+        return len(self.ridge) == 2 and self._facts.takes_ridge
 
     @cached_property
     def vtest(self) -> Array:
         """How many standard errors the mean score of each level lies from 0, (coded columns, components)."""
-        return self._array("vtest")
+        return self._arrays().vtest
 
     @property
     def _has_more_components(self) -> bool:
-        if self._method in ("cca", "ca"):
-            return bool(self.n_components < self.ranks.min())
-        if not self._has_shares:
+        if self._facts.is_paired or not self._has_shares:
             return bool(self.n_components < self.ranks.min())
         return bool(self.shares.sum() < 1 - 1e-9)
 
@@ -112,17 +95,17 @@ class MultisetFit(SetPrediction, SetsFit):
     @cached_property
     def set_scores(self) -> Array:
         """Each prepared set times its weights, (sets, rows, components)."""
-        return self._array("set_scores", self._rows("set_scores"))
+        return self._arrays(self._rows("set_scores")).set_scores
 
     @cached_property
     def set_correlations(self) -> Array:
         """The correlations between the sets' scores, (components, sets, sets)."""
-        return self._array("set_correlations", self._source)
+        return self._arrays(self._source).set_correlations
 
     @cached_property
     def eta2(self) -> Array:
         """The share of each component's scores that each variable explains, (variables, components)."""
-        return self._array("eta2", self._kept_source("eta2"))
+        return self._arrays(self._kept_source("eta2")).eta2
 
     @property
     def homogeneity_loss(self) -> float:
@@ -131,11 +114,11 @@ class MultisetFit(SetPrediction, SetsFit):
         It is a loss in ``gcca``, ``cca`` and ``mca``, whose eigenvalues lie between 0 and 1. In ``pls``, ``mfa`` and
         ``sparse_gcca`` it has no meaning, and may be negative.
         """
-        return float(self._facts["quality"])
+        return self._facts.quality
 
     @property
     def _weights_are_coordinates(self) -> bool:
-        return not self._facts["excluded"]
+        return not self._facts.excluded
 
     def _columns(self, principal: bool) -> Array:
         if principal or self._weights_are_coordinates:
@@ -146,7 +129,7 @@ class MultisetFit(SetPrediction, SetsFit):
     @cached_property
     def design(self) -> Array:
         """How much each pair of sets counts, from 0 to 1, (sets, sets)."""
-        return frozen(1 - np.eye(len(self.ridge)) if self._facts["design"] is None else self._facts["design"])
+        return frozen(1 - np.eye(len(self.ridge)) if self._facts.design is None else self._facts.design)
 
     @cached_property
     def set_variance(self) -> Array:
@@ -154,7 +137,7 @@ class MultisetFit(SetPrediction, SetsFit):
 
         A set's scores may correlate, as they do in ``mfa``, so these do not add up. See ``explained_variance``.
         """
-        return frozen(self._completed.array("set_variance", None, self._n_jobs))
+        return self._completed.arrays(None, self._n_jobs).set_variance
 
     @cached_property
     def explained_variance(self) -> Array:
@@ -162,17 +145,17 @@ class MultisetFit(SetPrediction, SetsFit):
 
         They add up over components whose scores are uncorrelated, as in ``mfa``, where levels count as in the fit.
         """
-        return self._array("explained_variance")
+        return self._arrays().explained_variance
 
     @cached_property
     def set_loadings(self) -> Array:
         """The canonical loadings: correlations with the column's own ``set_scores``, (coded columns, components)."""
-        return self._array("set_loadings", self._kept_source("set_loadings"))
+        return self._arrays(self._kept_source("set_loadings")).set_loadings
 
     @cached_property
     def cross_loadings(self) -> Array:
         """The correlations with the mean of the other sets' ``set_scores``, (coded columns, components)."""
-        return self._array("cross_loadings", self._kept_source("cross_loadings"))
+        return self._arrays(self._kept_source("cross_loadings")).cross_loadings
 
     @property
     def _has_set_variance(self) -> bool:
@@ -182,7 +165,7 @@ class MultisetFit(SetPrediction, SetsFit):
     def _reads_by_shares(self) -> bool:
         """In MCA, PCA and FAMD a share of the inertia means something. Of wider sets it mostly tells their widths."""
         are_single = all(len(one.columns) == 1 for one in self._schema.sets)
-        return bool(self._facts["splits_inertia"]) and (self._method == "mca" or are_single)
+        return self._facts.splits_inertia and (self._preset.reads_items or are_single)
 
     @property
     def _shows_each_set(self) -> bool:
@@ -193,7 +176,7 @@ class MultisetFit(SetPrediction, SetsFit):
         return _core.mean_correlations(correlations * (self.design > 0))
 
     def _component_columns(self) -> dict[str, Array]:
-        columns = super()._component_columns() if self._reads_by_shares or self._method == "pls" else None
+        columns = super()._component_columns() if self._reads_by_shares or self._facts.splits_squares else None
         columns = columns or {"eigenvalue": self.eigenvalues}
         held_out = None if self.cv is None else self.cv.held_out_correlations
         if self._is_canonical_pair and not self.ridge.any():
@@ -212,7 +195,7 @@ class MultisetFit(SetPrediction, SetsFit):
 
     def _set_columns(self) -> dict[str, Sequence[Any]]:
         """What the summary says of each set besides its size."""
-        return {"ridge": [amount(ridge) for ridge in self.ridge]} if self._facts["takes_ridge"] else {}
+        return {"ridge": [amount(ridge) for ridge in self.ridge]} if self._facts.takes_ridge else {}
 
     def _notes(self) -> list[str]:
         """What the summary says of the eigenvalues."""
@@ -231,7 +214,10 @@ class MultisetFit(SetPrediction, SetsFit):
         WilksTest
             A p-value for each component.
         """
-        return WilksTest(**self._completed.wilks_test(), _library=self._library)
+        found = self._completed.wilks_test()
+        return WilksTest(
+            wilks=found.wilks, statistics=found.statistics, df=found.df, pvalues=found.pvalues, _library=self._library
+        )
 
     @overload
     def adjusted_inertia(self, method: Adjustment = ..., *, as_frame: Literal[False] = ...) -> tuple[Array, Array]: ...
@@ -381,7 +367,7 @@ def _summary(fit: MultisetFit) -> Report:
     notes = []
     if fit._reads_by_shares:
         notes.append(f"Shares are of the total inertia, {fit.total_inertia:.4g}.")
-        if fit._method == "mca":
+        if fit._preset.reads_items:
             notes[0] += " Many levels make them small; see adjusted_inertia()."
     elif fit._has_set_variance:
         sets.update({f"variance {a + 1}": [percent(share) for share in fit.set_variance[:, a]] for a in shown})
@@ -395,7 +381,7 @@ def _summary(fit: MultisetFit) -> Report:
     notes += fit._notes()
     if fit._schema.covariates:
         notes.append(f"Covariates removed: {len(fit._schema.covariates.columns)}.")
-    name = "Specific multiple correspondence analysis" if fit._facts["excluded"] else _TITLES[fit._method]
+    name = "Specific multiple correspondence analysis" if fit._facts.excluded else fit._preset.title
     title = f"{name}: {amount(fit.n_cases)} cases, {len(keys)} sets"
     tables = [sets, component_table(fit), fit._leaders()]
     if not fit._shows_each_set and len(keys) > _MOST_ITEMS and len(set(fit.ridge)) == 1:
@@ -406,19 +392,19 @@ def _summary(fit: MultisetFit) -> Report:
 
 def _notes_of_method(fit: MultisetFit) -> list[str]:
     keys, notes = list(fit.slices), []
-    if fit._facts["design"] is not None:
+    if fit._facts.design is not None:
         links = [f"{keys[j]} with {keys[k]}" for j, k in np.argwhere(np.triu(fit.design)).tolist()]
         notes.append(f"The design links {', '.join(links) if len(links) <= 8 else f'{len(links)} pairs of sets'}.")
-    if fit._facts["excluded"]:
-        names = [point_name(fit.labels[column]) for column in fit._facts["excluded"]]
+    if fit._facts.excluded:
+        names = [point_name(fit.labels[column]) for column in fit._facts.excluded]
         return [f"Excluded, and placed as supplementary: {', '.join(names[:8])}{' and more' * (len(names) > 8)}."]
-    if not fit._facts["takes_ridge"]:
+    if not fit._facts.takes_ridge:
         notes.append(
             "An eigenvalue is the covariance between the sets' scores" + ", summed over links" * (len(keys) > 2)
         )
         notes[-1] += "." + " Shares are of the sum of their squares." * fit._has_shares
         return [*notes, "Chance alone gives wide sets large covariances and correlations; see permutation_test()."]
-    chance = f"1/{np.count_nonzero(fit.ranks)}" if fit._facts["design"] is None else f"{fit._facts['at_chance']:.3f}"
+    chance = f"1/{np.count_nonzero(fit.ranks)}" if fit._facts.design is None else f"{fit._facts.at_chance:.3f}"
     return [
         *notes,
         f"Uncorrelated sets have eigenvalues of {chance}. Chance alone lifts the first above that, and far in wide "
@@ -427,7 +413,7 @@ def _notes_of_method(fit: MultisetFit) -> list[str]:
 
 
 def _leaders_of_sets(fit: MultisetFit) -> dict[str, Sequence[Any]]:
-    if fit._method == "mca":
+    if fit._preset.reads_items:
         return leaders(fit, "largest contributions", {"": (fit.column_contributions, namer(fit, 0))}, percent)
     is_by_set = len(fit.slices) <= _MOST_SETS and fit._shows_each_set
     parts = dict(fit.slices) if is_by_set else {"": slice(0, None)}

@@ -8,9 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from gcano import _core
 from gcano._fits import arguments
 from gcano._input.schema import Schema, SetSchema
-from gcano._input.source import ReadOptions
+from gcano._input.source import ReadOptions, Source
 from gcano._options import by_set, components, flag, flags, jobs, labelled, reals, word
 from gcano._types import Array, Components, ConstraintScale, Design, Penalty, Ridge, Scale, Solver, Sparsity
 
@@ -39,43 +40,37 @@ class FitOptions(ReadOptions):
             raise ValueError(f'ridge must be a number, one number for each set, or "cv", but is {self.ridge!r}')
         return isinstance(self.ridge, str) or arguments.is_tuned(self.sparsity) or arguments.is_tuned(self.keep)
 
-    def for_multiset(self, schema: Schema) -> dict[str, Any]:
-        """Checked, and in the order of the sets, for ``_core.fit_multiset``."""
+    def estimator(self, schema: Schema) -> _core.Gcca:
+        """The options, checked and in the order of the sets."""
         keys = [one.key for one in schema.sets]
         # Any valid ridge serves for the fit that is then cross-validated.
         ridge = 1.0 if self.is_tuned and isinstance(self.ridge, str) else by_set("ridge", self.ridge, keys)
-        limits = {"sparsity": self.sparsity, "keep": self.keep}
-        return {
-            **self._shared(),
-            "ridge": np.atleast_1d(reals("ridge", ridge, 0, 1)).tolist(),
-            "center": flag("center", self.center),
-            "scale": flags("scale", by_set("scale", self.scale, keys)),
-            "penalty": _penalties(self.penalty, schema),
-            "solver": word("solver", self.solver),
-            "design": arguments.design_matrix(self.design, keys),
-            "exclude": arguments.excluded_levels(self.exclude, schema),
-            **{
-                name: None if value is None else arguments.sparse_limits(name, value, schema.sets)
-                for name, value in limits.items()
-            },
-        }
+        return _core.Gcca(
+            self.preset,
+            n_components=components(self.n_components),
+            missing=word("missing", self.missing),
+            ridge=np.atleast_1d(reals("ridge", ridge, 0, 1)).tolist(),
+            center=flag("center", self.center),
+            scale=flags("scale", by_set("scale", self.scale, keys)),
+            penalty=_penalties(self.penalty, schema),
+            solver=word("solver", self.solver),
+            design=arguments.design_matrix(self.design, keys),
+            exclude=arguments.excluded_levels(self.exclude, schema),
+            sparsity=None if self.sparsity is None else arguments.sparse_limits("sparsity", self.sparsity, schema.sets),
+            keep=None if self.keep is None else arguments.sparse_limits("keep", self.keep, schema.sets),
+        )
 
-    def for_redundancy(self) -> dict[str, Any]:
-        """Checked, for ``_core.fit_redundancy``."""
-        return {
-            **self._shared(),
-            "ridge": 0.0 if self.is_tuned else float(reals("ridge", self.ridge, 0)),
-            "scale": flag("scale", self.scale),
-            "constraint_scale": word("constraint_scale", self.constraint_scale),
-        }
-
-    def _shared(self) -> dict[str, Any]:
-        return {
-            "preset": self.preset,
-            "n_components": components(self.n_components),
-            "missing": word("missing", self.missing),
-            "n_jobs": jobs(self.n_jobs),
-        }
+    def fit_redundancy(self, source: Source) -> _core.Fit:
+        return _core.fit_redundancy(
+            source,
+            self.preset,
+            n_components=components(self.n_components),
+            missing=word("missing", self.missing),
+            ridge=0.0 if self.is_tuned else float(reals("ridge", self.ridge, 0)),
+            scale=flag("scale", self.scale),
+            constraint_scale=word("constraint_scale", self.constraint_scale),
+            n_jobs=jobs(self.n_jobs),
+        )
 
 
 def _penalties(penalty: Any, schema: Schema) -> list[Array | None]:

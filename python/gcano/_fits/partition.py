@@ -5,16 +5,14 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
 from gcano import _core
 from gcano._fits.fitting import read_prediction
 from gcano._input.distances import Distances
-from gcano._input.remedies import NO_MISSING, explained, in_users_terms
+from gcano._input.remedies import NO_MISSING, explained, warn_of
 from gcano._input.schema import Data
 from gcano._input.source import ReadOptions
 from gcano._input.spline import Coding
-from gcano._options import jobs, warn
+from gcano._options import jobs
 from gcano._output.report import Report
 from gcano._output.result import Result, draw
 from gcano._types import AnyArray, Array, RowTransform, TableLike
@@ -134,14 +132,17 @@ def partition_variance(
         raise ValueError("partition_variance needs the rows in memory; compute the Dask collections first")
     with explained(data, NO_MISSING):
         found = _core.partition_variance(data, jobs(n_jobs))
-    warn(*(in_users_terms(message, data) for message in found.pop("warnings")))
+    warn_of(found.warnings, data)
     # The core numbers a combination by the bits of its sets.
     members = [[k for k in range(len(sets)) if bits >> k & 1] for bits in range(1, 2 ** len(sets))]
     order, names = sorted(range(len(members)), key=lambda i: (len(members[i]), members[i])), tuple(sets)
     return VariancePartition(
-        **{name: np.array(found[name])[order] for name in ("df", "r2", "adjusted_r2", "fractions")},
+        df=found.df[order],
+        r2=found.r2[order],
+        adjusted_r2=found.adjusted_r2[order],
+        fractions=found.fractions[order],
         names=names,
         combinations=tuple(tuple(names[k] for k in members[i]) for i in order),
-        residual=found["residual"],
+        residual=found.residual,
         _library=schema.library,
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,14 @@ from gcano._types import Frame, SetsLike, TableLike, Unknown
 F = TypeVar("F", bound="SetPrediction")
 # A fit without its rows keeps the sums for predictions only if they are about this few.
 _MOST_KEPT_SUMS = 4_000_000
+
+
+class _Request(NamedTuple):
+    fit: _core.Fit
+    target: int
+    new: Data
+    unknown: str
+    n_jobs: int | None
 
 
 class SetPrediction(Fit):
@@ -52,17 +60,15 @@ class SetPrediction(Fit):
                 kept = self._predictor
         return super().without_data()._changed(_kept_predictor=kept)
 
-    def _request(
-        self, key: Hashable, data: Any, covariates: Any, unknown: str
-    ) -> tuple[tuple[_core.Fit, int, Data, str, int | None], list[Table], Axis]:
+    def _request(self, key: Hashable, data: Any, covariates: Any, unknown: str) -> tuple[_Request, list[Table], Axis]:
         """What the core needs, the tables of the new rows, and the labels of the target's coded columns."""
         target = position_of("set", key, [one.key for one in self._schema.sets])
         schemas, tables = zip(*match_others(self._schema, target, data), strict=True)
         new = read_new(schemas, tables, self._schema, covariates, self._n_jobs)
-        axis = label_axis(self.labels[slice(*self._facts["slices"][target])])
+        axis = label_axis(self.labels[slice(*self._facts.slices[target])])
         is_one_item = len(self._schema.sets[target].columns) == 1 and "level" in axis
         columns = {title: labels for title, labels in axis.items() if title not in ("set", "variable" * is_one_item)}
-        return (self._fit, target, new, word("unknown", unknown), self._n_jobs), list(tables), columns
+        return _Request(self._fit, target, new, word("unknown", unknown), self._n_jobs), list(tables), columns
 
     def predict_set(
         self,
@@ -99,9 +105,9 @@ class SetPrediction(Fit):
         array([[9.9]])
         """
         request, tables, columns = self._request(set, data, covariates, unknown)
-        with explained(request[2], NEW_ROWS):
+        with explained(request.new, NEW_ROWS):
             values = self._predictor.predict(request, False)
-        is_labelled = self._schema.sets[request[1]].named and self._library is not None
+        is_labelled = self._schema.sets[request.target].named and self._library is not None
         as_frame = is_labelled if as_frame is None else flag("as_frame", as_frame)
         return self._new_rows(values, tables, columns) if as_frame else values
 
@@ -145,13 +151,13 @@ class SetPrediction(Fit):
         ['low', 'high']
         """
         request, tables, columns = self._request(set, data, covariates, unknown)
-        with explained(request[2], NEW_ROWS):
+        with explained(request.new, NEW_ROWS):
             if flag("probabilities", probabilities):
                 values: Any = self._predictor.predict(request, True)
             else:
                 found = self._predictor.classify(request)
                 values = np.array(found, dtype=object if str in map(type, found) else None)
-                columns = {"": self._schema.sets[request[1]].columns}
+                columns = {"": self._schema.sets[request.target].columns}
         if not flag("as_frame", as_frame):
             return values
         return self._new_rows(values.reshape(len(values), -1), tables, columns)

@@ -9,33 +9,23 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from gcano import _core
 from gcano._fits.arguments import term_groups
 from gcano._fits.fit import Fit
-from gcano._fits.schemes import explain
+from gcano._fits.rows import study_of, test_of
+from gcano._fits.schemes import explain, explain_study
 from gcano._fits.summaries import closing_notes, component_table, leaders, namer
 from gcano._fits.terms import TermsResult
 from gcano._input.coding import read_again
-from gcano._input.remedies import NEW_CATEGORIES, NEW_ROWS, NO_MISSING, Rewording, explained
+from gcano._input.remedies import NEW_CATEGORIES, NEW_ROWS, NO_MISSING, explained, warn_of
 from gcano._input.schema import Data, Label, Set, SetSchema
 from gcano._input.sets import match_columns, read_covariates
 from gcano._input.tables import Table, as_table
-from gcano._options import flag, warn, word
+from gcano._messages import Remedies
+from gcano._options import flag, seed_of, word
 from gcano._output.axes import Axis, label_axis
 from gcano._output.report import Report, amount, percent
 from gcano._running.watch import watching
-from gcano._types import (
-    Array,
-    Executor,
-    Frame,
-    MatrixLike,
-    Progress,
-    Scheme,
-    Seed,
-    TableLike,
-    Unit,
-    Unknown,
-)
+from gcano._types import Array, Executor, Frame, MatrixLike, Progress, Scheme, Seed, TableLike, Unit, Unknown
 
 
 class RedundancyFit(Fit):
@@ -47,12 +37,12 @@ class RedundancyFit(Fit):
     @property
     def ridge(self) -> float:
         """The ridge of the predictors and the covariates."""
-        return float(self._facts["ridge"][0])
+        return float(self._facts.ridge[0])
 
     @property
     def explained(self) -> float:
         """The same as ``r2``. In plain NSCA, Goodman and Kruskal's tau."""
-        return float(self._facts["quality"])
+        return self._facts.quality
 
     @property
     def r2(self) -> float:
@@ -66,25 +56,25 @@ class RedundancyFit(Fit):
         With covariates it is the difference of two adjusted values, and can exceed ``r2``. It is NaN if the weights
         do not count cases, or if no degree of freedom is left.
         """
-        return float(self._totals["adjusted_r2"])
+        return self._totals.adjusted_r2
 
     @cached_property
     def partial_row_coordinates(self) -> Array:
         """``row_coordinates`` with the covariates regressed out as in the fit, that is with its ridge."""
         if not self._schema.covariates:
             return self.row_coordinates
-        return self._array("partial_row_coordinates", self._rows("partial_row_coordinates"))
+        return self._arrays(self._rows("partial_row_coordinates")).partial_row_coordinates
 
     @cached_property
     def site_coordinates(self) -> Array:
         """The rows as their own responses place them, less any covariates: vegan's "wa" scores, (rows, components)."""
         if not self._has_sites:
             raise AttributeError("site_coordinates need constraints; without them they are the row_coordinates")
-        return self._array("site_coordinates", self._rows("site_coordinates"))
+        return self._arrays(self._rows("site_coordinates")).site_coordinates
 
     @property
     def _has_sites(self) -> bool:
-        return not self._rows_are_categories or self._facts["categories"] is not None
+        return not self._rows_are_categories or self._facts.categories is not None
 
     def test_terms(
         self,
@@ -133,25 +123,38 @@ class RedundancyFit(Fit):
         if word("by", by) not in ("margin", "sequence"):
             raise ValueError(f'by must be "margin" or "sequence", but is {by!r}')
         data, groups = self._rows("a test of terms"), term_groups(terms, self._schema.sets[0].columns)
-        options = self._test_options(n_resamples, seed, scheme, unit, strata, clusters, permutations, stop_after)
-        wanted = (by == "sequence", [(str(name), members) for name, members in groups.items()])
+        study, seed = study_of(self._schema, strata=strata, clusters=clusters, unit=unit), seed_of(seed)
+        test = test_of(n_resamples, seed, scheme, study, permutations, stop_after)
+        named = [(str(name), members) for name, members in groups.items()]
         with watching(data, self._threads(n_jobs), progress, executor) as watch:
-            found = _core.test_terms(self._fit, data, options, wanted, watch)
-        warn(*found.pop("warnings"))
-        notes = explain(found["schemes"], found.pop("reason"), data, "term") + self._design_notes(found, options)
+            found = test.terms(self._fit, data, watch, in_sequence=by == "sequence", groups=named)
+        warn_of(found.warnings, data)
+        notes = explain(found.schemes, found.reason, data, "term") + explain_study(
+            found, self._facts, clusters is not None
+        )
         notes += ["The covariates were removed first."] * bool(self._schema.covariates)
-        found.update(df=np.array(found["df"]), n_used=np.array(found["n_used"]), schemes=tuple(found["schemes"]))
-        n_resamples = options["n_resamples"] if permutations is None else len(options["permutations"])
-        facts = {"names": tuple(groups), "by": by, "n_resamples": n_resamples, "seed": options["seed"]}
-        return TermsResult(**found, **facts, _notes=tuple(notes), _library=self._library)
-
-    def _unit(self, unit: Unit | None) -> Unit:
-        return ("cases" if self._facts["categories"] is None else "rows") if unit is None else unit
+        return TermsResult(
+            names=tuple(groups),
+            df=found.df,
+            r2=found.r2,
+            statistics=found.statistics,
+            pvalues=found.pvalues,
+            n_used=found.n_used,
+            residual_df=found.residual_df,
+            residual_r2=found.residual_r2,
+            unit=found.unit,
+            schemes=tuple(found.schemes),
+            by=by,
+            n_resamples=int(n_resamples) if permutations is None else len(np.asarray(permutations)),
+            seed=seed,
+            _notes=tuple(notes),
+            _library=self._library,
+        )
 
     @cached_property
     def column_labels(self) -> tuple[Label, ...]:
         """The (set, variable, level) of each coded response."""
-        return self._all_labels[slice(*self._facts["slices"][1])]
+        return self._all_labels[slice(*self._facts.slices[1])]
 
     @cached_property
     def coefficients(self) -> Array:
@@ -160,29 +163,29 @@ class RedundancyFit(Fit):
         That of a numeric predictor is per standard deviation, unless ``scale=False``. They use only the fitted
         components; ``n_components="all"`` gives those of the whole regression, to which ``r2`` belongs.
         """
-        return self._array("coefficients")
+        return self._arrays().coefficients
 
     @cached_property
     def covariate_coefficients(self) -> Array | None:
         """The same as ``coefficients`` for the prepared covariates, or None if there are none."""
-        return self._array("covariate_coefficients") if self._schema.covariates else None
+        return self._arrays().covariate_coefficients if self._schema.covariates else None
 
     @cached_property
     def predictive_power(self) -> Array:
         """In ``nsca``, how far each predictor category (a row) moves the share of each response category (a column)."""
         if not self._rows_are_categories:
             raise AttributeError("predictive_power belongs to nsca; see coefficients")
-        return self._array("predictive_power")
+        return self._arrays().predictive_power
 
     def _columns(self, principal: bool) -> Array:
-        return self._array("principal_column_coordinates").copy() if principal else self.column_coordinates
+        return self._arrays().principal_column_coordinates.copy() if principal else self.column_coordinates
 
     @property
     def _has_more_components(self) -> bool:
         return bool(self.shares.sum() < self.r2 * (1 - 1e-9))
 
     def _predictors(self, x: Any) -> tuple[Set, Table]:
-        schema, categories = self._schema.sets[0], self._facts["categories"]
+        schema, categories = self._schema.sets[0], self._facts.categories
         table = as_table(x, f"set '{schema.key}'", schema.key)
         # The form decides, never the values: a row's result must not depend on the other rows.
         is_descriptor = schema.named and table.named and list(table.names) == list(schema.columns)
@@ -192,8 +195,8 @@ class RedundancyFit(Fit):
         table = match_columns(schema, table)
         return read_again(schema, table, self._n_jobs), table
 
-    def _gap_remedy(self, predictors: Set) -> Rewording:
-        if self._facts["categories"] is None:
+    def _gap_remedy(self, predictors: Set) -> Remedies:
+        if self._facts.categories is None:
             return NEW_ROWS
         return NEW_CATEGORIES if predictors.name == "x" else NO_MISSING
 
@@ -279,10 +282,10 @@ class RedundancyFit(Fit):
             return super()._row_axis()
         if self._schema.categories:
             return {"row": self._schema.categories[0]}
-        return {"row": self._facts["categories"]} if self._facts["categories"] else _levels_axis("row", self.labels)
+        return {"row": self._facts.categories} if self._facts.categories else _levels_axis("row", self.labels)
 
     def _weight_axis(self) -> Axis:
-        plain_table = self._schema.categories and self._facts["categories"] is None
+        plain_table = self._schema.categories and self._facts.categories is None
         return (self._row_axis() if plain_table else None) or super()._weight_axis()
 
     def _column_axis(self) -> Axis:
@@ -299,7 +302,7 @@ class RedundancyFit(Fit):
             axes["site_coordinates"] = axes["row_coordinates"]
         if self._schema.covariates:
             axes["covariate_coefficients"] = [
-                lambda: label_axis(self._all_labels[slice(*self._facts["slices"][2])]),
+                lambda: label_axis(self._all_labels[slice(*self._facts.slices[2])]),
                 self._short_column_axis,
             ]
         if self._rows_are_categories:
@@ -336,11 +339,11 @@ def _summary(fit: RedundancyFit) -> Report:
     keys = [one.key for one in (*fit._schema.sets, fit._schema.covariates) if one]
     sets = {
         "set": [str(key) for key in keys],
-        "columns": [end - start for start, end in fit._facts["slices"]],
+        "columns": [end - start for start, end in fit._facts.slices],
         "rank": fit.ranks.tolist(),
     }
-    is_partial, is_constrained = bool(fit._schema.covariates), bool(fit._facts["categories"])
-    is_ca, has_distances = fit._method == "ca", fit._facts["has_distances"]
+    is_partial, is_constrained = bool(fit._schema.covariates), bool(fit._facts.categories)
+    is_ca, has_distances = fit._facts.weighs_levels, fit._facts.has_distances
     forms = " and ".join(["partial"] * is_partial + ["constrained"] * (is_constrained and not is_ca))
     name = "nonsymmetric correspondence analysis" if fit._rows_are_categories else "redundancy analysis"
     name = (
@@ -358,7 +361,7 @@ def _summary(fit: RedundancyFit) -> Report:
         note += f"; adjusted for chance {fit.adjusted_r2:.4f}."
     elif is_ca and not is_constrained:
         note += "."
-    elif not fit._totals["counts_cases"] and not is_ca:
+    elif not fit._totals.counts_cases and not is_ca:
         note += ". It has no adjusted value, since the weights do not count cases."
     else:
         note += ". It has no adjusted value" + ", since no degree of freedom is left" * fit._completed.is_complete + "."
@@ -380,29 +383,29 @@ def _summary(fit: RedundancyFit) -> Report:
 
 
 def _partition(fit: RedundancyFit) -> dict[str, Sequence[Any]]:
-    given = fit._totals["covariate_r2"]
+    given = fit._totals.covariate_r2
     parts = {"covariates": given} if fit._schema.covariates and given is not None else {}
-    if fit._method == "ca" and not fit._facts["categories"]:
+    if fit._facts.weighs_levels and not fit._facts.categories:
         parts["rows, beyond them"] = fit.r2
     else:
         parts["predictors"] = fit.r2
-        parts["residual" if given is not None else "rest"] = fit._totals["unexplained"]
+        parts["residual" if given is not None else "rest"] = fit._totals.unexplained
     parts["total"] = 1.0
     return {
         "source": list(parts),
-        "inertia" if fit._method == "ca" else "variance": [share * fit.total_inertia for share in parts.values()],
+        "inertia" if fit._facts.weighs_levels else "variance": [share * fit.total_inertia for share in parts.values()],
         "share": [percent(share) for share in parts.values()],
     }
 
 
 def _leaders_of_prediction(fit: RedundancyFit) -> dict[str, Sequence[Any]]:
-    if fit._facts["has_distances"]:
+    if fit._facts.has_distances:
         return leaders(fit, "largest loadings", {"predictors": (fit.loadings, namer(fit, 0))}, "{:.2f}".format)
     if not fit._rows_are_categories:
-        sides = {"responses": (fit.column_contributions, namer(fit, fit._facts["slices"][1][0]))}
+        sides = {"responses": (fit.column_contributions, namer(fit, fit._facts.slices[1][0]))}
         return leaders(fit, "largest contributions", sides, percent)
     rows, columns = ([*(axis or {}).values()][-1] for axis in (fit._row_axis(), fit._column_axis()))
-    titles = ("rows", "columns") if fit._method == "ca" else ("predictors", "responses")
+    titles = ("rows", "columns") if fit._facts.weighs_levels else ("predictors", "responses")
     sides = {
         titles[0]: (fit.row_contributions, lambda i: str(rows[i])),
         titles[1]: (fit.column_contributions, lambda j: str(columns[j])),

@@ -17,15 +17,7 @@ from gcano._input.remedies import IN_NSCA, explained
 from gcano._input.schema import Data, Schema, kept
 from gcano._input.source import Source, read_source
 from gcano._input.spline import Coding
-from gcano._types import (
-    Components,
-    ConstraintScale,
-    Missing,
-    Ridge,
-    RowTransform,
-    TableLike,
-    VectorLike,
-)
+from gcano._types import Components, ConstraintScale, Missing, Ridge, RowTransform, TableLike, VectorLike
 
 
 @overload

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypedDict, TypeVar
 
 import numpy as np
 
@@ -12,18 +12,18 @@ from gcano import _core
 from gcano._fits.arguments import position_of
 from gcano._fits.bootstrap import BootstrapResult
 from gcano._fits.permutation import PermutationResult
-from gcano._fits.schemes import explain, what_was_tested
+from gcano._fits.presets import PRESETS, Preset
+from gcano._fits.rows import folds_of, study_of, test_of
+from gcano._fits.schemes import explain, explain_components, explain_study, what_was_tested
 from gcano._fits.study import SamplingStudyResult
 from gcano._fits.validation import CrossValidationResult
-from gcano._input.remedies import in_users_terms
+from gcano._input.remedies import warn_of
 from gcano._input.schema import Data, Schema
-from gcano._input.sets import row_labels
-from gcano._options import count, flag, reals, ridge_grid, seed_of, warn, word
+from gcano._options import count, flag, reals, ridge_grid, seed_of, word
 from gcano._output.result import Result
-from gcano._running.watch import watching
+from gcano._running.watch import Watch, watching
 from gcano._types import (
     Alignment,
-    AnyArray,
     Criterion,
     Executor,
     MatrixLike,
@@ -40,6 +40,12 @@ from gcano._types import (
 F = TypeVar("F", bound="Resampling")
 
 
+class _Draws(TypedDict):
+    n_resamples: int
+    seed: int
+    align: str
+
+
 class Resampling(Result):
     """The stored state of a fit, and the methods that resample its rows."""
 
@@ -52,16 +58,18 @@ class Resampling(Result):
     _n_jobs: int | None
     # The fields of ``cv``, but for the fit itself.
     _tuning: dict[str, Any] | None
-    # What cross-validation chooses: "ridge", "keep" or "sparsity".
-    _tunes: str = "ridge"
 
     @property
     def _library(self) -> str | None:  # type: ignore[override]
         return self._schema.library
 
     @cached_property
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> _core.Facts:
         return self._fit.facts()
+
+    @property
+    def _preset(self) -> Preset:
+        return PRESETS.get(self._method, Preset())
 
     @property
     def _has_more_components(self) -> bool:
@@ -99,7 +107,7 @@ class Resampling(Result):
         seed: Seed = None,
         method: TestMethod = "auto",
         scheme: Scheme = "auto",
-        unit: Unit = "cases",
+        unit: Unit | None = "cases",
         against: Hashable | None = None,
         strata: TableLike | None = None,
         clusters: TableLike | None = None,
@@ -156,71 +164,31 @@ class Resampling(Result):
         >>> fit.permutation_test(999, seed=0).n_significant()
         1
         """
-        data = self._rows("a permutation test")
-        options = self._test_options(n_resamples, seed, scheme, unit, strata, clusters, permutations, stop_after)
-        options["method"] = word("method", method)
-        keys = [one.key for one in self._schema.sets]
-        options["against"] = None if against is None else position_of("against", against, keys)
+        data, keys, seed = self._rows("a permutation test"), [one.key for one in self._schema.sets], seed_of(seed)
+        study = study_of(self._schema, strata=strata, clusters=clusters, unit=unit)
+        test = test_of(n_resamples, seed, scheme, study, permutations, stop_after)
+        alone = None if against is None else position_of("against", against, keys)
         with watching(data, self._threads(n_jobs), progress, executor) as watch:
-            found = _core.permutation_test(self._fit, data, options, watch)
-        warn(*(in_users_terms(message, data) for message in found.pop("warnings")))
-        notes = [what_was_tested(keys, found.pop("groups")), *explain(found["schemes"], found.pop("reasons"), data)]
-        notes += self._design_notes(found, options)
-        if (found["pvalues"] <= 0.05).all() and self._has_more_components:
+            found = test.components(self._fit, data, watch, method=word("method", method), against=alone)
+        warn_of(found.warnings, data)
+        notes = [what_was_tested(keys, found.groups), *explain(found.schemes, found.reasons, data)]
+        notes += explain_components(found, self._facts) + explain_study(found, self._facts, clusters is not None)
+        if (found.pvalues <= 0.05).all() and self._has_more_components:
             notes.insert(0, "Later components may be significant too; fit with a larger n_components to test them.")
-        if self._tunes != "ridge" and len(found["methods"]) > 1:
-            notes.append(
-                "A later p-value tells whether the sets share another factor, and not whether the earlier components "
-                "left out columns of theirs."
-            )
-        if "stepwise" in found["methods"][1:]:
-            notes.append("A later eigenvalue is that of what the earlier ones leave, so it may differ from the fit's.")
-        found.update(n_used=np.array(found["n_used"]), methods=tuple(found["methods"]), schemes=tuple(found["schemes"]))
         return PermutationResult(
-            **found,
-            seed=options["seed"],
-            _statistic="singular value" if self._method in ("ca", "rda", "nsca") else "eigenvalue",
+            statistics=found.statistics,
+            null=found.null,
+            pvalues=found.pvalues,
+            overall_pvalue=found.overall_pvalue,
+            n_used=found.n_used,
+            unit=found.unit,
+            methods=tuple(found.methods),
+            schemes=tuple(found.schemes),
+            seed=seed,
+            _statistic="singular value" if self._facts.is_singular else "eigenvalue",
             _notes=tuple(notes),
             _library=self._library,
         )
-
-    def _test_options(self, *arguments: Any) -> dict[str, Any]:
-        n_resamples, seed, scheme, unit, strata, clusters, permutations, stop_after = arguments
-        return {
-            "n_resamples": count("n_resamples", n_resamples),
-            "seed": seed_of(seed),
-            "method": "auto",
-            "scheme": word("scheme", scheme),
-            "unit": None if unit is None else word("unit", unit),
-            "against": None,
-            "strata": row_labels("strata", strata, self._schema),
-            "clusters": row_labels("clusters", clusters, self._schema),
-            "permutations": None if permutations is None else _orders(permutations),
-            "stop_after": None if stop_after is None else count("stop_after", stop_after),
-        }
-
-    def _design_notes(self, found: dict[str, Any], options: dict[str, Any]) -> list[str]:
-        """Takes what only the summary needs out of ``found``."""
-        n_strata, n_ridges = found.pop("n_strata"), found.pop("n_ridges", 1)
-        notes = [f"Rows were centred and compared within {n_strata:,} strata."] * (n_strata > 1)
-        notes += ["Covariates were removed from every set."] * found.pop("used_theil", False)
-        tuned = "ridges" if self._tunes == "ridge" else f"values of {self._tunes}"
-        notes += [f"The p-values are adjusted for the choice among {n_ridges} {tuned}."] * (n_ridges > 1)
-        if "methods" in found and len(found["methods"]) < self._facts["n_components"]:
-            notes.append("Only the first component is tested, since a later one may belong to one set alone.")
-        if found["unit"] == "rows" and self._method == "ca":
-            notes.append("Each row of the table is one observation.")
-        elif found["unit"] == "rows":
-            notes.append(
-                'unit="rows": each row of the table is one observation. If all cases are independent, '
-                'unit="cases" has more power.'
-            )
-        elif self._facts["categories"] is not None and options["clusters"] is None:
-            notes.append(
-                'unit="cases": cases are taken as independent. If they come in clusters, such as animals at a '
-                'site, use unit="rows".'
-            )
-        return notes
 
     def bootstrap(
         self,
@@ -229,7 +197,7 @@ class Resampling(Result):
         seed: Seed = None,
         align: Alignment = "match",
         match_size: bool = False,
-        unit: Unit = "cases",
+        unit: Unit | None = "cases",
         strata: TableLike | None = None,
         clusters: TableLike | None = None,
         n_jobs: int | None = None,
@@ -267,21 +235,20 @@ class Resampling(Result):
         >>> boot.eigenvalues.std_error.round(2)
         array([0.02, 0.01])
         """
-        data = self._rows("the bootstrap")
-        options: dict[str, Any] = {
-            "n_resamples": count("n_resamples", n_resamples, 2),
-            "seed": seed_of(seed),
-            "align": word("align", align),
-            "match_size": flag("match_size", match_size),
-            "unit": word("unit", unit),
-            "strata": row_labels("strata", strata, self._schema),
-            "clusters": row_labels("clusters", clusters, self._schema),
-        }
+        data, study = self._rows("the bootstrap"), study_of(self._schema, strata=strata, clusters=clusters, unit=unit)
+        run = _Draws(n_resamples=count("n_resamples", n_resamples, 2), seed=seed_of(seed), align=word("align", align))
+        match_size = flag("match_size", match_size)
         with watching(data, self._threads(n_jobs), progress, executor) as watch:
-            resamples, n_degenerate = _core.bootstrap(self._fit, data, options, watch)
-        facts = {name: options[name] for name in ("n_resamples", "seed", "align", "match_size")}
-        drawn = options["unit"] if clusters is None else "clusters"
-        return BootstrapResult(**facts, n_degenerate=n_degenerate, fit=self, _resamples=resamples, _unit=drawn)
+            found = _core.bootstrap(self._fit, data, watch, **run, match_size=match_size, study=study)
+        drawn = found.unit if clusters is None else "clusters"
+        return BootstrapResult(
+            **run,
+            match_size=match_size,
+            n_degenerate=found.n_degenerate,
+            fit=self,
+            _resamples=found.resamples,
+            _unit=drawn,
+        )
 
     def cross_validate(
         self,
@@ -289,7 +256,7 @@ class Resampling(Result):
         *,
         folds: int | Literal["loo"] | TableLike = 10,
         criterion: Criterion | None = None,
-        unit: Unit = "cases",
+        unit: Unit | None = "cases",
         clusters: TableLike | None = None,
         seed: Seed = None,
         n_jobs: int | None = None,
@@ -327,53 +294,61 @@ class Resampling(Result):
         >>> fit.cross_validate([1, 100, 10000], seed=0).best_ridge
         1.0
         """
-        result = self._validated(
-            ridges, folds, criterion, seed, n_jobs, progress, keep_components=False, unit=unit, clusters=clusters
-        ).cv
+        study = study_of(self._schema, clusters=clusters, unit=unit)
+        with watching(self._rows("cross-validation"), self._threads(n_jobs), progress) as watch:
+            result = self._validated(watch, study, ridges=ridges, folds=folds, criterion=criterion, seed=seed).cv
         assert result is not None
         return result
 
+    def _tuned(self: F) -> F:
+        """What ``ridge="cv"`` gives. Fractions in a table are no cases, so its rows are held out."""
+        data = self._rows("cross-validation")
+        unit = "rows" if data.constraints and data.counts and (data.counts.values % 1).any() else None
+        with watching(data, self._n_jobs, None) as watch:
+            return self._validated(watch, study_of(self._schema, unit=unit), keep_components=True)
+
     def _validated(
         self: F,
+        watch: Watch,
+        study: _core.Study,
+        *,
         ridges: Any = None,
         folds: Any = 10,
-        criterion: Any = None,
+        criterion: str | None = None,
         seed: Seed = 0,
-        n_jobs: Any = None,
-        progress: Progress = None,
-        *,
-        keep_components: bool,
-        unit: str | None = None,
-        clusters: Any = None,
+        keep_components: bool = False,
     ) -> F:
-        """The fit at the best ridge. Without a ``unit``, a table of fractions is split by its rows."""
-        data, keys = self._rows("cross-validation"), [one.key for one in self._schema.sets]
-        if isinstance(folds, str) and folds != "loo":
-            raise ValueError(f'folds must be a number, "loo" or a label for each row, but is {folds!r}')
-        if unit is None:
-            has_fractions = data.constraints and data.counts and (data.counts.values % 1).any()
-            unit = "rows" if has_fractions or (data.constraints and self._method == "ca") else "cases"
-        grid = ridge_grid(ridges, keys)
-        if grid is not None and self._tunes != "ridge":
-            grid = np.where(np.isnan(grid), 2.0**32 - 1 if self._tunes == "keep" else 1.0, grid)
-        is_count = not isinstance(folds, str) and not hasattr(folds, "__len__") and not hasattr(folds, "collect_schema")
-        options: dict[str, Any] = {
-            "ridges": None if grid is None else (grid[:, None] if grid.ndim == 1 else grid).tolist(),
-            "n_folds": count("folds", folds, 2) if is_count else None,
-            "fold_labels": None if is_count or isinstance(folds, str) else row_labels("folds", folds, self._schema),
-            "unit": word("unit", unit),
-            "clusters": row_labels("clusters", clusters, self._schema),
-            "criterion": None if criterion is None else word("criterion", criterion),
-            "seed": seed_of(seed),
-            "keep_components": keep_components,
+        """The fit at the best candidate."""
+        grid, seed = ridge_grid(ridges, [one.key for one in self._schema.sets]), seed_of(seed)
+        if grid is not None and self._facts.dense is not None:
+            grid = np.where(np.isnan(grid), self._facts.dense, grid)
+        found = _core.cross_validate(
+            self._fit,
+            self._rows("cross-validation"),
+            watch,
+            candidates=None if grid is None else (grid[:, None] if grid.ndim == 1 else grid).tolist(),
+            folds=folds_of(folds, self._schema),
+            study=study,
+            criterion=None if criterion is None else word("criterion", criterion),
+            seed=seed,
+            keep_components=keep_components,
+        )
+        tried = np.array(found.candidates).min(axis=1) if grid is None else grid.copy()
+        tuning = {
+            "ridges": tried,
+            "best_ridge": tried[found.best] if tried.ndim > 1 else float(tried[found.best]),
+            "seed": seed,
+            "losses": found.losses,
+            "agreement": found.agreement,
+            "best_n_components": found.best_n_components,
+            "criterion": found.criterion,
+            "held_out_correlations": found.held_out_correlations,
+            "standard_errors": found.standard_errors,
+            "_saturated": found.saturated,
+            "_n_folds": found.n_folds,
+            "_n_near_best": found.n_near_best,
         }
-        with watching(data, self._threads(n_jobs), progress) as watch:
-            found = _core.cross_validate(self._fit, data, options, watch)
-        best_fit, best = found.pop("best_fit"), found.pop("best")
-        found["ridges"] = np.array(found["ridges"]).min(axis=1) if grid is None else grid.copy()
-        best_ridge = found["ridges"][best]
-        tuning = {**found, "best_ridge": best_ridge if best_ridge.ndim else float(best_ridge), "seed": options["seed"]}
-        return self._changed(_fit=best_fit, _tuning=tuning)
+        return self._changed(_fit=found.best_fit, _tuning=tuning)
 
     def sampling_study(
         self,
@@ -414,32 +389,25 @@ class Resampling(Result):
         array([[0.55, 0.35]])
         """
         data = self._rows("a sampling study")
-        options: dict[str, Any] = {
-            "sample_sizes": [count("sample_sizes", size, 2) for size in np.array(sample_sizes, ndmin=1).tolist()],
-            "ridges": np.atleast_1d(reals("ridges", ridges, 0, 1)).tolist(),
-            "n_resamples": count("n_resamples", n_resamples, 2),
-            "seed": seed_of(seed),
-            "align": word("align", align),
-        }
+        sizes = [count("sample_sizes", size, 2) for size in np.array(sample_sizes, ndmin=1).tolist()]
+        tried = np.atleast_1d(reals("ridges", ridges, 0, 1)).tolist()
+        run = _Draws(n_resamples=count("n_resamples", n_resamples, 2), seed=seed_of(seed), align=word("align", align))
         with watching(data, self._threads(n_jobs), progress) as watch:
-            found = _core.sampling_study(self._fit, data, options, watch)
-        found.update({name: np.array(options[name]) for name in ("sample_sizes", "ridges")})
-        found.update(n_degenerate=found["n_degenerate"].astype(int), _resamples=found.pop("resamples"))
-        facts = {name: options[name] for name in ("n_resamples", "seed")}
-        return SamplingStudyResult(**found, **facts, _parent=Resampling.without_data(self), _library=self._library)
+            found = _core.sampling_study(self._fit, data, watch, sample_sizes=sizes, ridges=tried, **run)
+        return SamplingStudyResult(
+            sample_sizes=np.array(sizes),
+            ridges=np.array(tried),
+            mse=found.mse,
+            squared_bias=found.squared_bias,
+            variance=found.variance,
+            quantity=found.quantity,
+            n_degenerate=found.n_degenerate.astype(int),
+            n_resamples=run["n_resamples"],
+            seed=run["seed"],
+            _resamples=found.resamples,
+            _parent=Resampling.without_data(self),
+            _library=self._library,
+        )
 
     def _threads(self, n_jobs: Any) -> Any:
         return self._n_jobs if n_jobs is None else n_jobs
-
-
-def _orders(permutations: Any) -> AnyArray:
-    orders = np.asarray(permutations)
-    if orders.dtype.kind not in "iu":
-        raise TypeError(f"permutations must be integers, but have the dtype {orders.dtype}")
-    if orders.ndim not in (2, 3) or orders.size == 0:
-        raise ValueError(
-            f"permutations must be resamples × n, or resamples × (K − 1) × n, but have shape {orders.shape}"
-        )
-    if orders.min() < 0 or orders.max() >= orders.shape[-1]:
-        raise ValueError(f"permutations must hold the row numbers 0 to {orders.shape[-1] - 1}")
-    return orders.reshape(len(orders), -1, orders.shape[-1]).astype(np.uint32)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 
+from gcano import _core
 from gcano._input.schema import Data
 
 _REPLICATES = {"shuffle": "shuffles", "flip": "sign flips"}
@@ -66,5 +67,41 @@ def explain(schemes: Sequence[str], reasons: Sequence[str] | str, data: Data, no
     if data.weights is not None and choices[0][1] != "clusters":
         notes.append(
             "A row with sample_weight w counts as w independent cases. For sampling weights, use survey_weight."
+        )
+    return notes
+
+
+def explain_components(found: _core.TestedComponents, facts: _core.Facts) -> list[str]:
+    notes = ["Covariates were removed from every set."] * found.used_theil
+    if found.n_candidates > 1:
+        tuned = f"values of {facts.tunes}" if facts.is_sparse else "ridges"
+        notes.append(f"The p-values are adjusted for the choice among {found.n_candidates} {tuned}.")
+    if len(found.methods) < facts.n_components:
+        notes.append("Only the first component is tested, since a later one may belong to one set alone.")
+    if facts.is_sparse and len(found.methods) > 1:
+        notes.append(
+            "A later p-value tells whether the sets share another factor, and not whether the earlier components "
+            "left out columns of theirs."
+        )
+    if "stepwise" in found.methods[1:]:
+        notes.append("A later eigenvalue is that of what the earlier ones leave, so it may differ from the fit's.")
+    return notes
+
+
+def explain_study(
+    found: _core.TestedComponents | _core.TestedTerms, facts: _core.Facts, has_clusters: bool
+) -> list[str]:
+    notes = [f"Rows were centred and compared within {found.n_strata:,} strata."] * (found.n_strata > 1)
+    if found.unit == "rows" and facts.weighs_levels:
+        notes.append("Each row of the table is one observation.")
+    elif found.unit == "rows":
+        notes.append(
+            'unit="rows": each row of the table is one observation. If all cases are independent, '
+            'unit="cases" has more power.'
+        )
+    elif facts.categories is not None and not has_clusters:
+        notes.append(
+            'unit="cases": cases are taken as independent. If they come in clusters, such as animals at a '
+            'site, use unit="rows".'
         )
     return notes

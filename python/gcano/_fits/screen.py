@@ -9,28 +9,18 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from gcano import _core
+from gcano._fits.rows import study_of
 from gcano._fits.schemes import explain, replicates_of
 from gcano._input import sets as reading
 from gcano._input.distances import Distances, as_set
-from gcano._input.remedies import NO_MISSING, NO_TUNING, explained, in_users_terms, reword
+from gcano._input.remedies import NO_MISSING, NO_TUNING, explained, warn_of
 from gcano._input.spline import Coding
-from gcano._options import by_set, count, flag, jobs, reals, seed_of, warn, word
+from gcano._options import by_set, count, flag, jobs, reals, seed_of, word
 from gcano._output.report import Report, pvalue
 from gcano._output.result import Result, draw, frozen
 from gcano._plot_options import ScreenPlotKind, ScreenPlotOptions
 from gcano._running.watch import watching
-from gcano._types import (
-    Array,
-    Executor,
-    Progress,
-    Ridge,
-    Scheme,
-    Seed,
-    SetColumns,
-    SetsLike,
-    TableLike,
-    VectorLike,
-)
+from gcano._types import Array, Executor, Progress, Ridge, Scheme, Seed, SetColumns, SetsLike, TableLike, VectorLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -207,23 +197,34 @@ def screen(
         survey_weight=survey_weight,
         n_jobs=jobs(n_jobs),
     )
-    options: dict[str, Any] = {
-        "n_resamples": count("n_resamples", n_resamples),
-        "seed": seed_of(seed),
-        "ridge": (ridges[0], ridges[-1]),
-        "scale": flag("scale", scale),
-        "stop_after": None if stop_after is None else count("stop_after", stop_after),
-        "scheme": word("scheme", scheme),
-        "strata": reading.row_labels("strata", strata, schema),
-        "clusters": reading.row_labels("clusters", clusters, schema),
-    }
+    n_resamples, seed = count("n_resamples", n_resamples), seed_of(seed)
+    study = study_of(schema, strata=strata, clusters=clusters)
     with watching(data, n_jobs, progress, executor) as watch, explained(data, NO_MISSING):
-        found = _core.screen(data, options, watch)
-    warn(*(reword(in_users_terms(message, data), NO_TUNING) for message in found.pop("warnings")))
-    found["_notes"] = tuple(explain([found["scheme"]], found.pop("reason"), data))
-    found["_used"] = found.pop("n_used")
+        found = _core.screen(
+            data,
+            watch,
+            n_resamples=n_resamples,
+            seed=seed,
+            ridges=(ridges[0], ridges[-1]),
+            scale=flag("scale", scale),
+            scheme=word("scheme", scheme),
+            study=study,
+            stop_after=None if stop_after is None else count("stop_after", stop_after),
+        )
+    warn_of(found.warnings, data, NO_TUNING)
+    notes = explain([found.scheme], found.reason, data)
     if stop_after is not None:
-        found["_notes"] += (f"A candidate stopped once reached {stop_after:,} times, so the family-wise p is Holm's.",)
+        notes.append(f"A candidate stopped once reached {stop_after:,} times, so the family-wise p is Holm's.")
     return ScreenResult(
-        **found, names=tuple(tables), n_resamples=options["n_resamples"], seed=options["seed"], _library=schema.library
+        names=tuple(tables),
+        statistics=found.statistics,
+        pvalues=found.pvalues,
+        pvalues_fwer=found.pvalues_fwer,
+        pvalues_fdr=found.pvalues_fdr,
+        scheme=found.scheme,
+        n_resamples=n_resamples,
+        seed=seed,
+        _used=found.n_used,
+        _notes=tuple(notes),
+        _library=schema.library,
     )

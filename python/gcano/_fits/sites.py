@@ -38,7 +38,7 @@ class ConstrainedCAFit(RedundancyFit):
         PermutationResult
             As for any fit.
         """
-        return super().permutation_test(n_resamples, unit=self._unit(unit), **options)
+        return super().permutation_test(n_resamples, unit=unit, **options)
 
     def bootstrap(self, n_resamples: int = 1000, *, unit: Unit | None = None, **options: Any) -> BootstrapResult:
         """Draw rows with replacement, and fit again.
@@ -55,7 +55,7 @@ class ConstrainedCAFit(RedundancyFit):
         BootstrapResult
             As for any fit.
         """
-        return super().bootstrap(n_resamples, unit=self._unit(unit), **options)
+        return super().bootstrap(n_resamples, unit=unit, **options)
 
     def cross_validate(
         self, ridges: RidgeGrid | None = None, *, unit: Unit | None = None, **options: Any
@@ -74,7 +74,7 @@ class ConstrainedCAFit(RedundancyFit):
         CrossValidationResult
             As for any fit.
         """
-        return super().cross_validate(ridges, unit=self._unit(unit), **options)
+        return super().cross_validate(ridges, unit=unit, **options)
 
 
 class DistanceFit(RedundancyFit):

@@ -14,9 +14,6 @@ from gcano._fits.summaries import leaders, namer, shown_components
 from gcano._output.axes import point_name
 from gcano._types import Frame
 
-# What the core stores for a set that stays dense.
-_DENSE = {"keep": 2.0**32 - 1, "sparsity": 1.0}
-
 
 class SparseFit(MultisetFit):
     """The result of ``sparse_gcca``.
@@ -26,10 +23,10 @@ class SparseFit(MultisetFit):
     """
 
     def _limits(self, name: str) -> Mapping[Hashable, Any] | None:
-        if name != self._tunes:
+        if name != self._facts.tunes or self._facts.dense is None:
             return None
         kind = int if name == "keep" else float
-        values = [kind(value) if value < _DENSE[name] else None for value in self._facts["ridge"]]
+        values = [kind(value) if value < self._facts.dense else None for value in self._facts.ridge]
         return MappingProxyType(dict(zip(self.slices, values, strict=True)))
 
     @property
@@ -87,7 +84,7 @@ class SparseFit(MultisetFit):
     def _set_columns(self) -> dict[str, Sequence[Any]]:
         limits = ["dense" if value is None else f"{value:g}" for value in (self.keep or self.sparsity or {}).values()]
         counts = {f"chosen {a + 1}": [len(own[a]) for own in self.selected.values()] for a in shown_components(self)}
-        return {self._tunes: limits, **counts}
+        return {self._facts.tunes: limits, **counts}
 
     def _leaders(self) -> dict[str, Sequence[Any]]:
         sides = {str(key): (self.weights[part], namer(self, part.start)) for key, part in self.slices.items()}

@@ -10,26 +10,15 @@ from gcano._fits.options import FitOptions
 from gcano._input import sets as reading
 from gcano._input.cross_products import CrossProducts
 from gcano._input.lazy import is_dask
-from gcano._input.remedies import explained, in_users_terms
+from gcano._input.remedies import explained, warn_of
 from gcano._input.schema import Schema
 from gcano._input.source import Source, read_source
 from gcano._input.spline import Coding
-from gcano._options import warn
+from gcano._options import jobs
 from gcano._output.axes import Axis, component_axis
 from gcano._output.report import Report
 from gcano._output.result import Result
-from gcano._types import (
-    Array,
-    Missing,
-    Penalty,
-    Ridge,
-    Scale,
-    SetColumns,
-    SetsLike,
-    Solver,
-    TableLike,
-    VectorLike,
-)
+from gcano._types import Array, Missing, Penalty, Ridge, Scale, SetColumns, SetsLike, Solver, TableLike, VectorLike
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -126,7 +115,7 @@ class KPLResult(Result):
         return Report(f"KPL diagonalization: criterion {self.criterion:.6f} after {self.n_iterations} sweeps", [table])
 
 
-def _prepare(data: Any, given: StructureOptions) -> tuple[Source, Schema, dict[str, Any]]:
+def _prepare(data: Any, given: StructureOptions) -> tuple[Source, Schema, _core.Gcca]:
     known = list(StructureOptions.__annotations__)
     for name in given.keys() - known:
         raise TypeError(f"{name!r} is not an option here; the options are {known}")
@@ -137,7 +126,7 @@ def _prepare(data: Any, given: StructureOptions) -> tuple[Source, Schema, dict[s
     if is_table and options.sets is None:
         data, _ = reading.split(data, None, by_column=True)
     source, schema = read_source(data, options)
-    return source, schema, options.for_multiset(schema)
+    return source, schema, options.estimator(schema)
 
 
 def pairwise_correlations(data: SetsLike | CrossProducts, **options: Unpack[StructureOptions]) -> PairwiseCorrelations:
@@ -162,12 +151,17 @@ def pairwise_correlations(data: SetsLike | CrossProducts, **options: Unpack[Stru
     >>> pairs.correlations[0][1].round(3)  # of the first two sets
     array([0.644, 0.06 , 0.019])
     """
-    source, schema, checked = _prepare(data, options)
+    source, schema, estimator = _prepare(data, options)
     with explained(source):
-        found = _core.pairwise_correlations(source, checked)
-    warn(*(in_users_terms(message, source) for message in found.pop("warnings")))
-    found["correlations"] = tuple(map(tuple, found["correlations"]))
-    return PairwiseCorrelations(**found, names=tuple(one.key for one in schema.sets), _library=schema.library)
+        found = estimator.pairwise_correlations(source, jobs(options.get("n_jobs")))
+    warn_of(found.warnings, source)
+    return PairwiseCorrelations(
+        matrix=found.matrix,
+        eigenvalues=found.eigenvalues,
+        correlations=tuple(map(tuple, found.correlations)),
+        names=tuple(one.key for one in schema.sets),
+        _library=schema.library,
+    )
 
 
 def kpl(data: SetsLike | CrossProducts, **options: Unpack[StructureOptions]) -> KPLResult:
@@ -192,12 +186,18 @@ def kpl(data: SetsLike | CrossProducts, **options: Unpack[StructureOptions]) -> 
     >>> found.eigenvalues[:2].round(3)
     array([0.733, 0.386])
     """
-    source, schema, checked = _prepare(data, options)
+    source, schema, estimator = _prepare(data, options)
     with explained(source):
-        found = _core.kpl(source, checked)
-    warn(*(in_users_terms(message, source) for message in found.pop("warnings")))
-    found.update(rotations=tuple(found["rotations"]), blocks=tuple(found["blocks"]))
-    return KPLResult(**found, _library=schema.library)
+        found = estimator.kpl(source, jobs(options.get("n_jobs")))
+    warn_of(found.warnings, source)
+    return KPLResult(
+        criterion=found.criterion,
+        eigenvalues=found.eigenvalues,
+        n_iterations=found.n_iterations,
+        rotations=tuple(found.rotations),
+        blocks=tuple(found.blocks),
+        _library=schema.library,
+    )
 
 
 def burt_table(

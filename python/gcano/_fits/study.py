@@ -11,10 +11,7 @@ from gcano._output.axes import Axis
 from gcano._output.report import Report, amount
 from gcano._output.result import Result, draw
 from gcano._plot_options import StudyPlotKind, StudyPlotOptions
-from gcano._types import (
-    AnyArray,
-    Array,
-)
+from gcano._types import AnyArray, Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -23,9 +23,8 @@ def shown_components(fit: Fit) -> range:
 
 
 def closing_notes(fit: Fit) -> list[str]:
-    tuning = [f"{'The ridge' if fit._tunes == 'ridge' else fit._tunes} was chosen by cross-validation."] * fit._facts[
-        "tuned"
-    ]
+    tuned = fit._facts.tunes if fit._facts.is_sparse else "The ridge"
+    tuning = [f"{tuned} was chosen by cross-validation."] * fit._facts.is_tuned
     return tuning + [f"Warning: {message}." for message in fit._warnings]
 
 
@@ -44,7 +43,7 @@ def namer(fit: Fit, start: int) -> Callable[[int], str]:
 
     def name(position: int) -> str:
         column = start + position
-        for one, (first, end) in zip(fit._schema.sets, fit._facts["slices"], strict=False):
+        for one, (first, end) in zip(fit._schema.sets, fit._facts.slices, strict=False):
             if first <= column < end and not one.codings:
                 return str(one.columns[column - first]) if one.named else f"{one.key}[{one.columns[column - first]}]"
         return point_name(fit._all_labels[column])

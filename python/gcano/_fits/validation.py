@@ -12,9 +12,7 @@ from gcano._output.axes import component_axis
 from gcano._output.report import Report, amount
 from gcano._output.result import Result, draw
 from gcano._plot_options import ValidationPlotKind, ValidationPlotOptions
-from gcano._types import (
-    Array,
-)
+from gcano._types import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,8 +75,10 @@ class CrossValidationResult(Result):
         return self.best_fit._library
 
     def _names(self) -> list[str]:
+        facts = self.best_fit._facts
+
         def name(value: float) -> str:
-            return "dense" if self.best_fit._tunes == "keep" and value > 1e9 else amount(float(f"{value:.4g}"))
+            return "dense" if facts.tunes == "keep" and value == facts.dense else amount(float(f"{value:.4g}"))
 
         return [", ".join(map(name, np.atleast_1d(ridges))) for ridges in self.ridges]
 
@@ -88,7 +88,7 @@ class CrossValidationResult(Result):
 
     def _axes(self) -> dict[str, Sequence[Any]]:
         axes = [
-            lambda: {self.best_fit._tunes: self.ridges.tolist() if self.ridges.ndim == 1 else self._names()},
+            lambda: {self.best_fit._facts.tunes: self.ridges.tolist() if self.ridges.ndim == 1 else self._names()},
             lambda: component_axis(self.losses.shape[1]),
         ]
         found: dict[str, Sequence[Any]] = dict.fromkeys(["losses"] + ["agreement"] * (self.agreement is not None), axes)
@@ -102,7 +102,7 @@ class CrossValidationResult(Result):
 
     def _report(self) -> Report:
         shown = range(self.losses.shape[1])[-6:]
-        tunes = self.best_fit._tunes
+        tunes = self.best_fit._facts.tunes
         table = {tunes: self._names(), **{f"loss at {a + 1}": self.losses[:, a].tolist() for a in shown}}
         best = ", ".join(amount(ridge) for ridge in np.atleast_1d(self.best_ridge))
         count = "" if self.best_n_components is None else f"; best number of components: {self.best_n_components}"
@@ -113,7 +113,7 @@ class CrossValidationResult(Result):
             notes = [
                 f"Chosen {tunes}: {self._names()[self._best]}, the sparsest within one standard error of the best."
             ]
-        elif not self.best_fit._facts["takes_ridge"]:
+        elif not self.best_fit._facts.takes_ridge:
             del table[tunes], notes[0]
         elif self._n_near_best >= min(max(n_eligible, 2), 3):
             notes.append(
@@ -125,7 +125,7 @@ class CrossValidationResult(Result):
                 "Ridge 0 was passed over: it makes a perfect component in the training rows, whatever the data."
             )
         if self.held_out_correlations is not None:
-            design = self.best_fit._facts["design"]
+            design = self.best_fit._facts.design
             linked = self.held_out_correlations * (1 if design is None else design > 0)
             means = ", ".join(f"{r:.3f}" for r in _core.mean_correlations(linked)[:6])
             where = f" at that {tunes}" * (tunes in table)

@@ -12,10 +12,10 @@ import numpy as np
 from gcano import _core
 from gcano._input import text
 from gcano._input.columns import Levels, native_numbers
-from gcano._input.row_names import name_rows, naming_rows
 from gcano._input.schema import Block, Set, SetSchema
 from gcano._input.spline import Spline
 from gcano._input.tables import Table
+from gcano._messages import Message, naming_rows
 from gcano._options import warn
 from gcano._types import AnyArray
 
@@ -168,7 +168,7 @@ class SetReader:
             text.check_whole(levels, place)
         elif given is None and not levels.is_categorical:
             for doubt in text.check_labels(levels, name, place, numbers_are_labels=self.default == "categorical"):
-                warn(name_rows(doubt, self.table.index))
+                warn(str(Message.saying(doubt).labelled(self.table.index)))
         return Block([str(name)], codes=levels.codes, levels=levels.levels, declared=levels.declared or is_declared)
 
 

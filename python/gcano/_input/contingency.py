@@ -12,10 +12,11 @@ from gcano._input.coding import SetReader, resolve, sparse_rows
 from gcano._input.columns import Levels, as_level, native_numbers
 from gcano._input.lazy import unordered_error
 from gcano._input.pairing import check_fixed_order, check_orientation, pair_rows
-from gcano._input.row_names import naming_rows
+from gcano._input.remedies import IN_TABLES
 from gcano._input.schema import Block, Counts, Data, Schema, Set, SetSchema
 from gcano._input.sets import COVARIATES, as_covariates
 from gcano._input.tables import Table, as_table, has_row_labels
+from gcano._messages import naming_rows
 from gcano._options import warn
 from gcano._types import AnyArray, Array
 
@@ -131,7 +132,7 @@ def _read_column(table: Table, position: int) -> AnyArray:
     if any(words):
         as_labels = "make it the index of a pandas frame"
         if text.looks_numeric(column):
-            raise text.numbers_as_text(column, place, as_labels)
+            raise text.numbers_as_text(column, place).advising(IN_TABLES).error()
         raise ValueError(
             f"{place} holds labels, such as {column.levels[words.index(True)]!r}, but only the first columns of a "
             f"frame may label its rows; put it first, {as_labels}, or drop it"

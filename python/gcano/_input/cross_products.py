@@ -13,13 +13,7 @@ from gcano._input.spline import Coding
 from gcano._input.tables import Table
 from gcano._options import jobs, word
 from gcano._stored import FORMAT, stored_fields
-from gcano._types import (
-    Missing,
-    SetColumns,
-    SetsLike,
-    TableLike,
-    VectorLike,
-)
+from gcano._types import Missing, SetColumns, SetsLike, TableLike, VectorLike
 
 
 class CrossProducts:

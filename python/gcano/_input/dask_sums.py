@@ -13,9 +13,9 @@ import numpy as np
 from gcano._input.cross_products import CrossProducts
 from gcano._input.dask_order import is_renumbered, racing_tasks
 from gcano._input.lazy import Query, is_dask, unordered_error
-from gcano._input.row_names import name_rows, rename_rows, reworded
 from gcano._input.sets import as_covariates, check_not_by_set, split
 from gcano._input.tables import Table, as_table, has_row_labels
+from gcano._messages import Message, reworded
 
 _FAN_IN = 4
 
@@ -142,8 +142,8 @@ def _width(value: Any) -> int:
     return len(value.names) if isinstance(value, Table) else 1 if value.ndim == 1 else int(value.shape[1])
 
 
-def _in_one_chunk(message: str) -> str:
-    return rename_rows(message, "{} of one chunk".format)
+def _in_one_chunk(message: Message) -> Message:
+    return message.calling_rows("{} of one chunk".format)
 
 
 class _Summer:
@@ -155,7 +155,7 @@ class _Summer:
     def __call__(self, *pieces: Any) -> CrossProducts:
         """Rows match by position here, because partitions often number their rows anew. Labels serve the messages."""
         index = next((piece.index for piece in pieces if hasattr(piece, "iloc")), None)
-        name = partial(name_rows, labels=index) if has_row_labels(index) else _in_one_chunk
+        name = partial(Message.labelled, labels=index) if has_row_labels(index) else _in_one_chunk
         with reworded(name):
             return self._sum([piece.reset_index(drop=True) if hasattr(piece, "iloc") else piece for piece in pieces])
 

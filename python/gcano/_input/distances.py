@@ -14,9 +14,9 @@ import numpy as np
 from gcano import _core
 from gcano._input import text
 from gcano._input.columns import Levels
-from gcano._input.row_names import naming_rows, show_label
 from gcano._input.schema import Set
 from gcano._input.tables import Table, as_table, has_row_labels
+from gcano._messages import naming_rows, show_label
 from gcano._options import reals, warn
 from gcano._types import MatrixLike
 

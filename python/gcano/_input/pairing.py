@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Protocol
 
 from gcano._input.lazy import Query, unordered_error
-from gcano._input.row_names import show_label
+from gcano._messages import show_label
 
 
 class Rows(Protocol):

@@ -2,64 +2,52 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 
 import numpy as np
 
-from gcano._input.row_names import name_rows, reworded
+from gcano import _core
 from gcano._input.schema import Block, Data, Set
+from gcano._messages import Message, Remedies, reworded
+from gcano._options import warn
 from gcano._types import AnyArray
 
-# Each maps a remedy of gcca to what another function can offer in its place.
-Rewording = Mapping[str, str]
-
-CODE_AS_LABELS = 'pass coding={column: "categorical"}'
-CODE_FRACTIONS = 'pass coding={column: gcano.Spline(0, n_knots=3)} to bin it, or "numeric" or "categorical"'
-_PASSIVE = ', or pass missing="passive"'
-_TUNE = 'try ridge="cv"'
-
-NO_MISSING: Rewording = {_PASSIVE: ""}
-NEW_ROWS: Rewording = {"; drop the column": "; fill it", _PASSIVE: ', or fit again with missing="passive"'}
-NEW_CATEGORIES: Rewording = {_PASSIVE: ', or pass unknown="passive"'}
-NO_TUNING: Rewording = {_TUNE: "pass a ridge above 0"}
-NO_SOLVER: Rewording = {' with solver="auto"': ""}
-IN_NSCA: Rewording = {
-    CODE_AS_LABELS: "give it a categorical dtype",
-    CODE_FRACTIONS: "bin it first, or pass it in constraints= if it describes the rows of a table",
+# Each has what a function can offer in the place of the remedies of gcca.
+NO_MISSING: Remedies = {"AllowGaps": ""}
+NEW_ROWS: Remedies = {"DropColumn": "fill it", "AllowGaps": ', or fit again with missing="passive"'}
+NEW_CATEGORIES: Remedies = {"AllowGaps": ', or pass unknown="passive"'}
+NO_TUNING: Remedies = {"TuneRidge": "pass a ridge above 0"}
+NO_SOLVER: Remedies = {"AutoSolver": ""}
+IN_NSCA: Remedies = {
+    "CodeAsLabels": "give it a categorical dtype if these are labels",
+    "CodeFractions": "bin it first, or pass it in constraints= if it describes the rows of a table",
 }
-IN_CHUNKS: Rewording = {
-    _PASSIVE: ', or begin with CrossProducts(missing="passive")',
-    CODE_AS_LABELS: 'begin with CrossProducts(coding={column: "categorical"})',
+IN_CHUNKS: Remedies = {
+    "AllowGaps": ', or begin with CrossProducts(missing="passive")',
+    "CodeAsLabels": 'begin with CrossProducts(coding={column: "categorical"}) if these are labels',
 }
-
-_GAP_OR_CONSTANT = (
-    r"set '(.*)', column '(.*)' (?:has a missing value \(NaN\) in row (\d+); fill or drop it|is constant)"
-)
+IN_TABLES: Remedies = {"CodeAsLabels": "make it the index of a pandas frame if these are labels"}
 
 
-def reword(message: str, *rewordings: Rewording) -> str:
-    for rewording in rewordings:
-        for old, new in rewording.items():
-            message = message.replace(old, new)
-    return message
+def explained(data: object, *remedies: Remedies) -> AbstractContextManager[None]:
+    """Puts the errors within in the user's terms."""
+    return reworded(lambda message: in_users_terms(message, data).advising(*remedies))
 
 
-def explained(data: object, *rewordings: Rewording) -> AbstractContextManager[None]:
-    """Rewords the errors within. If ``data`` are rows, it also applies ``in_users_terms``."""
-    return reworded(lambda message: reword(in_users_terms(message, data), *rewordings))
+def warn_of(notices: Iterable[_core.Notice], data: object, *remedies: Remedies) -> None:
+    warn(*(str(in_users_terms(Message.of(notice), data).advising(*remedies)) for notice in notices))
 
 
-def in_users_terms(message: str, data: object) -> str:
-    """Names a row by its label, and says when a gap is part of an empty row or column."""
+def in_users_terms(message: Message, data: object) -> Message:
+    """If ``data`` are rows, names a row by its label, and says when a gap is part of an empty row or column."""
     if not isinstance(data, Data):
         return message
     labels = data.row_labels
-    if data.constraints and not data.counts and f"set '{data.constraints.name}'" in message:
+    if data.constraints and not data.counts and message.set == data.constraints.name:
         # Constraints have a row for each category, and not for each case.
         labels = data.sets[0].blocks[0].levels
-    return name_rows(_name_cause(message, data), labels)
+    return _name_cause(message, data).labelled(labels)
 
 
 def _gaps(block: Block, rows: slice, columns: slice) -> AnyArray:
@@ -88,23 +76,22 @@ def _is_empty_row(sets: list[Set], row: int) -> bool:
     return sum(part.size for part in cells) > 1 and all(part.all() for part in cells)
 
 
-def _name_cause(message: str, data: Data) -> str:
+def _name_cause(message: Message, data: Data) -> Message:
     """The core stops at the first missing cell, and takes an empty column for a constant one."""
-    found = re.match(_GAP_OR_CONSTANT, message)
-    if found is None:
+    sets = (*data.sets, data.covariates, data.constraints)
+    own, row = next((one for one in sets if one and one.name == message.set), None), message.row
+    if own is None or message.column is None or message.kind not in ("MissingCell", "ConstantColumns"):
         return message
-    own = next((one for one in (*data.sets, data.covariates, data.constraints) if one and one.name == found[1]), None)
-    rest = message[found.end() :]
-    if own is None:
-        return message
-    if _is_empty(own, found[2]):
-        ending = rest if found[3] is None else ": every value is missing; drop the column"
-        return f"set '{own.name}', column '{found[2]}' is empty{ending}"
-    if found[3] is not None:
-        row = int(found[3])
+    if _is_empty(own, message.column):
+        empty = f"set '{own.name}', column '{message.column}' is empty"
+        if row is None:
+            return Message([f"{empty} and gets weight 0"])
+        return Message([f"{empty}: every value is missing; "], "DropColumn")
+    if row is not None:
         everywhere = len(data.sets) > 1 and own is not data.constraints and _is_empty_row(data.sets, row)
         if everywhere or _is_empty_row([own], row):
             where = "every set" if everywhere else f"set '{own.name}'"
-            message = f"row {row} is empty in {where}: every value is missing (NaN); drop the row{rest}"
+            finding = f" is empty in {where}: every value is missing (NaN); drop the row"
+            message = Message(["row ", row, finding], message.remedy)
     # No option lets the constraints have gaps.
-    return reword(message, NO_MISSING) if own is data.constraints else message
+    return message.advising(NO_MISSING) if own is data.constraints else message

@@ -14,10 +14,10 @@ from gcano._input.distances import as_set
 from gcano._input.identifiers import warn_of_shared_codes
 from gcano._input.lazy import unordered_error
 from gcano._input.pairing import check_fixed_order, check_same_index, pair_rows
-from gcano._input.row_names import name_rows
 from gcano._input.schema import Block, Data, Schema, Set, SetSchema
 from gcano._input.selection import check_not_sizes, places_of, set_positions
 from gcano._input.tables import JoinedTable, PandasTable, Table, as_table, has_row_labels, library_of, modalities
+from gcano._messages import Message
 from gcano._options import reals, warn
 from gcano._types import AnyArray, Array
 
@@ -375,7 +375,7 @@ def row_labels(name: str, labels: Any, schema: Schema) -> AnyArray | None:
         if (codes < 0).any():
             problem = f"{name} has a missing label in row {np.argmax(codes < 0)}; give every row one"
             is_by_case = table.index is None and schema.row_index is not None and len(schema.row_index) == len(codes)
-            raise ValueError(name_rows(problem, schema.row_index if is_by_case else table.index))
+            raise Message.saying(problem).labelled(schema.row_index if is_by_case else table.index).error()
         parts.append(codes)
     if not parts:
         raise ValueError(f"{name} has no columns")

@@ -8,8 +8,8 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from gcano._input.columns import Levels, date_error
-from gcano._input.remedies import CODE_AS_LABELS, CODE_FRACTIONS
 from gcano._input.tables import Table, has_row_labels
+from gcano._messages import Message
 from gcano._types import AnyArray, Array
 
 # re compiles and caches these on first use, which keeps the import quick.
@@ -68,12 +68,13 @@ def looks_numeric(column: Levels) -> bool:
     return _is_mostly(column, _matches(column, _NUMBER)) or _holds_measures(column)
 
 
-def numbers_as_text(column: Levels, place: str, if_labels: str = CODE_AS_LABELS) -> ValueError:
+def numbers_as_text(column: Levels, place: str) -> Message:
     odd = [_parse(level) is None for level in column.levels]
     cell = _cell(column, odd if any(odd) else [isinstance(level, str) for level in column.levels])
-    return ValueError(
+    return Message.saying(
         f"{place} is text, but mostly numbers: it has {cell}. Read it as numbers (see decimal=, thousands= and "
-        f"na_values= of your CSV reader), or {if_labels} if these are labels"
+        "na_values= of your CSV reader), or ",
+        "CodeAsLabels",
     )
 
 
@@ -88,7 +89,7 @@ def check_labels(column: Levels, name: Hashable, place: str, *, numbers_are_labe
     mostly_numbers = _is_mostly(column, numbers)
     if mostly_numbers or _holds_measures(column):
         if not numbers_are_labels:
-            raise numbers_as_text(column, place)
+            raise numbers_as_text(column, place).error()
         check_whole(column, place)
     yield from _check_spellings(column, place)
     odd = [level for level in column.levels if str(level).strip().lower() in _GAP_WORDS]
@@ -139,10 +140,8 @@ def check_whole(column: Levels, place: str) -> None:
     text = _matches(column, _FRACTION) if any(isinstance(level, str) for level in column.levels) else None
     fractions = [isinstance(level, float) or bool(text and text[code]) for code, level in enumerate(column.levels)]
     if any(fractions):
-        raise ValueError(
-            f"{place} has fractions, such as {_cell(column, fractions)}, so its values are not categories; "
-            + CODE_FRACTIONS
-        )
+        finding = f"{place} has fractions, such as {_cell(column, fractions)}, so its values are not categories; "
+        raise Message.saying(finding, "CodeFractions").error()
 
 
 def parse_numbers(column: Levels, place: str) -> Array:

@@ -13,9 +13,7 @@ from gcano._output.axes import Axis
 from gcano._output.frames import build, build_table
 from gcano._output.report import Report
 from gcano._stored import FORMAT, stored_fields
-from gcano._types import (
-    Frame,
-)
+from gcano._types import Frame
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -62,7 +62,7 @@ def correlations(fit: Fit, ax: Axes | None, *, sets: Any = None, labels: Any = N
 
 def _ranked_columns(fit: Fit, data: Data, position: int) -> list[_Column]:
     """A set's columns, first those that the fit's components show best."""
-    start, stop = fit._facts["slices"][position]
+    start, stop = fit._facts.slices[position]
     if isinstance(fit, RedundancyFit) and position == 1:
         importance = fit.column_contributions @ fit.eigenvalues
     else:

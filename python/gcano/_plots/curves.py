@@ -42,14 +42,16 @@ def loss(result: CrossValidationResult, ax: Axes | None) -> Axes:
         return ax
     ends, colour = result.losses[:, decisive], style.nth_style(len(shown) - 1).colour
     ax.vlines(places, ends - result.standard_errors, ends + result.standard_errors, color=colour, gid="errors")
-    legends.draw(ax, {"Loss with": entries, "Chosen": [(ring, f"{result.best_fit._tunes} = {result._names()[best]}")]})
+    legends.draw(
+        ax, {"Loss with": entries, "Chosen": [(ring, f"{result.best_fit._facts.tunes} = {result._names()[best]}")]}
+    )
     style.caption(ax, ["A bar is one standard error of the difference from the least loss."])
     return ax
 
 
 def _has_candidates(result: CrossValidationResult) -> bool:
     """PLS and MFA have no ridge and no sparsity to choose."""
-    return bool(result.best_fit._facts["takes_ridge"]) or result.best_fit._tunes != "ridge"
+    return result.best_fit._facts.takes_ridge or result.best_fit._facts.is_sparse
 
 
 def _loss_title(result: CrossValidationResult) -> str:
@@ -74,10 +76,10 @@ def agreement(result: CrossValidationResult, ax: Axes | None) -> Axes:
     else:
         ax, entries = _by_component(ax, result.agreement[0], "Component"), []
     facts = result.best_fit._facts
-    level = 1 / ((result.best_fit.ranks > 0).sum() if facts["design"] is None else 1 + facts["radius"])
+    level = 1 / ((result.best_fit.ranks > 0).sum() if facts.design is None else 1 + facts.radius)
     chance = ax.axhline(level, color=style.GREY, linestyle="--", linewidth=1)
     ax.set_ylabel("Agreement of the sets on held-out rows")
-    legends.draw(ax, {"Agreement": [*entries, (chance, "no agreement" + ", 1/K" * (facts["design"] is None))]})
+    legends.draw(ax, {"Agreement": [*entries, (chance, "no agreement" + ", 1/K" * (facts.design is None))]})
     return ax
 
 
@@ -109,7 +111,7 @@ def bias_variance(result: SamplingStudyResult, ax: Axes | None, *, size: Any = N
 def _ridge_axes(ax: Axes | None, result: CrossValidationResult | SamplingStudyResult) -> tuple[Axes, Array]:
     """The Axes, and where each candidate lies on their x axis."""
     ax, ridges = style.axes(ax, _SIZE), result.ridges
-    title = _TITLES[result.best_fit._tunes if isinstance(result, CrossValidationResult) else "ridge"]
+    title = _TITLES[result.best_fit._facts.tunes if isinstance(result, CrossValidationResult) else "ridge"]
     if isinstance(result, CrossValidationResult) and ridges.ndim == 2:
         names, step = result._names(), len(ridges) // 30 + 1
         names = [name if place % step == 0 else "" for place, name in enumerate(names)]

@@ -178,7 +178,11 @@ def _joined(axis: Axis, point: int) -> str:
 
 
 def is_partial_rda(fit: Fit) -> bool:
-    return fit._method in ("rda", "ca") and fit._schema.covariates is not None
+    return (
+        isinstance(fit, RedundancyFit)
+        and (fit._facts.weighs_levels or not fit._rows_are_categories)
+        and fit._schema.covariates is not None
+    )
 
 
 def row_layer(source: Mapped, components: list[int]) -> Layer:

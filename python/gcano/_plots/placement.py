@@ -65,7 +65,7 @@ def _without_labels(layer: Layer, fit: MultisetFit, shown: list[int], *, keeps_p
         return layer
     names = ", ".join(style.shortened(one.name) for one, own in zip(sets, is_label, strict=True) if own)
     # The rows of MCA must stay among their categories.
-    if keeps_place or is_label.all() or fit._method == "mca":
+    if keeps_place or is_label.all() or fit._preset.reads_items:
         return replace(layer, notes=(f"The groups are in the fit ({names}), so they part even by chance.",))
     note = (
         f"The rows leave out the scores of set {names}, which holds the groups. "

@@ -18,7 +18,7 @@ _MOST_SETS, _MOST_LETTERS = 3, 24
 
 def shares(fit: Fit) -> tuple[Array, str]:
     """The shares, and what they are shares of."""
-    if not fit._has_shares or fit._method == "pls":
+    if not fit._facts.splits_inertia:
         return (fit.shares if fit._has_shares else fit.eigenvalues * math.nan), "squared covariance"
     is_rda = isinstance(fit, RedundancyFit) and not fit._rows_are_categories
     return fit.shares, "response variance" if is_rda else "total inertia"

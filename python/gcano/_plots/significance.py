@@ -35,8 +35,8 @@ def scree(source: Mapped, ax: Axes | None, *, level: Any = 0.95) -> Axes:
     if estimate is not None:
         ax.vlines(numbers, *estimate.interval(level), color=COLOURS[0], linewidth=1.4, gid="intervals")
         notes += [f"{100 * level:g}% basic bootstrap intervals.", *resampling_notes(source)]
-    if isinstance(fit, MultisetFit) and fit._facts["takes_ridge"]:
-        chance = fit._facts["at_chance"]
+    if isinstance(fit, MultisetFit) and fit._facts.takes_ridge:
+        chance = fit._facts.at_chance
         unrelated = ax.axhline(chance, color=GREY, linestyle="--", linewidth=1, gid="mean")
         # The shares' axis takes the legend's usual place.
         entries = [(line, "of each component"), (unrelated, f"of uncorrelated set scores, 1/{1 / chance:.3g}")]

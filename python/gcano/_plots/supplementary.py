@@ -56,7 +56,7 @@ def _placed_again(placed: Supplementary, fit: Fit, points: Array) -> _Plane:
     assert placed._columns is not None
     data = None if fit._rows_are_categories else fit._rows("supplementary")
     found = fit._fit.supplementary_among(points, placed._columns, data, fit._n_jobs)
-    return _Plane(*(found[name] for name in _Plane._fields))
+    return _Plane(found.coordinates, found.correlations, found.multiple_correlations)
 
 
 def _are_numeric(placed: Supplementary) -> AnyArray:

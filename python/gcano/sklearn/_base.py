@@ -16,11 +16,7 @@ from gcano._input.columns import exceeds_doubles, has_large_masked_integers
 from gcano._input.lazy import Query, is_dask, unordered_error
 from gcano._input.pairing import check_same_index
 from gcano._input.tables import as_table, keep_masks, refuse_unknown
-from gcano._types import (
-    Array,
-    Missing,
-    Unknown,
-)
+from gcano._types import Array, Missing, Unknown
 
 
 def is_frame(value: Any) -> bool:

@@ -18,16 +18,7 @@ from gcano._input.selection import set_positions
 from gcano._input.sets import match_columns, split
 from gcano._input.spline import Coding
 from gcano._input.tables import as_table
-from gcano._types import (
-    AnyArray,
-    Array,
-    Components,
-    Missing,
-    SetColumns,
-    TableLike,
-    Unknown,
-    VectorLike,
-)
+from gcano._types import AnyArray, Array, Components, Missing, SetColumns, TableLike, Unknown, VectorLike
 from gcano.sklearn._base import Estimator, check_order, unmasked
 
 _LABELS = "labels"

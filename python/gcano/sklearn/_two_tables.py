@@ -15,16 +15,7 @@ import gcano
 from gcano import _core
 from gcano._input.spline import Coding
 from gcano._input.tables import as_table
-from gcano._types import (
-    Array,
-    Components,
-    Missing,
-    Ridge,
-    Scale,
-    TableLike,
-    Unknown,
-    VectorLike,
-)
+from gcano._types import Array, Components, Missing, Ridge, Scale, TableLike, Unknown, VectorLike
 from gcano.sklearn._base import Transformer, check_lazy_order, check_order, checked, checked_weights, is_frame, unmasked
 
 P = TypeVar("P", bound="_Pair")

@@ -82,7 +82,7 @@ impl<'a> Estimate<'a> {
             records,
             derivation: fit.derivation(quantity),
             align,
-            has_zeros: fit.problem().selection.is_some(),
+            has_zeros: !fit.problem().has_eigenvectors(),
             sizes,
             applied: None,
         };

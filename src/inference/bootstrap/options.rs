@@ -94,6 +94,11 @@ impl Bootstrap {
         self
     }
 
+    #[cfg(feature = "python")]
+    pub(crate) fn study(self, study: Study) -> Self {
+        Self { study, ..self }
+    }
+
     /// A handle to watch or cancel the run.
     pub fn progress(self, progress: &Progress) -> Self {
         Self { progress: progress.clone(), ..self }
@@ -109,7 +114,7 @@ impl Bootstrap {
         if self.match_size {
             fit.estimator().require_ridge("match_size")?;
         }
-        if self.align == Align::Procrustes && fit.estimator().problem().selection.is_some() {
+        if self.align == Align::Procrustes && !fit.estimator().problem().has_eigenvectors() {
             return Err(Error::option(
                 "align",
                 "must be \"match\" for sparse weights, since a rotation would fill in their zeros",

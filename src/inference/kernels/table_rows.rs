@@ -62,7 +62,7 @@ impl RowShuffles {
         given: Option<Array3<u32>>,
     ) -> Result<(Self, Vec<f64>)> {
         let (groups, count) = (Groups::new(&Labelling::of(categories.strata.iter().copied())), fit.n_components());
-        let ridges = fit.grid().into_iter().map(|ridge| (ridge[0], Array2::zeros((0, 0)))).collect();
+        let ridges = fit.grid().candidates.into_iter().map(|ridge| (ridge[0], Array2::zeros((0, 0)))).collect();
         let mut plan = Self { scale: fit.constraint_scale(), categories, groups, ridges, count, seed, given };
         let blocks = plan.whitened(descriptors, Order::Observed)?;
         if blocks[0].nrows() < count {

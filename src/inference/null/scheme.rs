@@ -1,5 +1,6 @@
 //! The choice between shuffles and flips.
 
+use crate::remedy::Remedy;
 use crate::{Error, Result};
 
 /// With fewer cases than this, flips lose power and the sizes of the rows tell little.
@@ -104,9 +105,9 @@ impl Circumstances {
             (Some((combination, _)), _) if self.has_permutations => {
                 refuse(combination, "drop permutations, and let the test flip signs")
             }
-            (Some((combination, _)), Some(Way::Shuffle)) => refuse(combination, "use scheme=\"flip\" or \"auto\""),
+            (Some((combination, _)), Some(Way::Shuffle)) => refuse(combination, Remedy::Flip.words()),
             (Some((_, reason)), Some(Way::Flip) | None) => settle(Way::Flip, reason),
-            (None, Some(Way::Flip)) if self.has_permutations => refuse("permutations with scheme=\"flip\"", "drop one"),
+            (None, Some(Way::Flip)) if self.has_permutations => refuse("permutations with flips", "drop one"),
             (None, Some(way)) => settle(way, SchemeReason::Asked),
             (None, None) if self.has_permutations => settle(Way::Shuffle, SchemeReason::Permutations),
             (None, None) if self.cases < FEWEST_TO_FLIP => settle(Way::Shuffle, SchemeReason::FewRows),

@@ -7,6 +7,7 @@ use super::theil::rows_to_drop;
 use super::{Arrangements, Beyond, Lack, Motion, Moving, Request, Rows, Transform, moving_sets};
 use crate::data::Labelling;
 use crate::linalg::{TheilBasis, row_major};
+use crate::remedy::Remedy;
 use crate::resample::Groups;
 use crate::{Error, Result};
 
@@ -53,7 +54,7 @@ fn distinct_shuffles(rows: &Rows, groups: &[Labelling], leaders: &[usize]) -> Ar
 
 fn of_residuals(rows: &Rows, request: &Request) -> Result<(Moving, Arrangements)> {
     if rows.lacks.iter().any(|&lack| lack != Lack::Nothing) {
-        let remedy = "use scheme=\"flip\" or \"auto\"";
+        let remedy = Remedy::Flip.words();
         return Err(Error::NoValidScheme { combination: "shuffles of later sparse components with gaps", remedy });
     }
     let positions = rows.cases(4 * request.width)?;
@@ -73,7 +74,7 @@ fn of_residuals(rows: &Rows, request: &Request) -> Result<(Moving, Arrangements)
     }
     let groups = rows.groups.select(&positions).select(bases[0].kept());
     if rows.strata.count > 1 && groups.count == groups.labels.len() {
-        let remedy = "those cost each stratum a row, so merge strata, or use scheme=\"flip\"";
+        let remedy = Remedy::FewerStrata.words();
         return Err(Error::NoValidScheme { combination: "Theil's residuals in strata this small", remedy });
     }
     let arrangements = moving_sets(request.leaders).map(|_| Arrangements::of_shuffles(&groups, None, |_| 1.0));

@@ -6,6 +6,7 @@ use crate::error::require_positive;
 use crate::inference::study::Study;
 use crate::inference::{Scheme, Unit};
 use crate::problem::Problem;
+use crate::remedy::Remedy;
 use crate::resample::Progress;
 use crate::{Error, Result, memory};
 
@@ -108,6 +109,11 @@ impl PermutationTest {
         self
     }
 
+    #[cfg(feature = "python")]
+    pub(crate) fn study(self, study: Study) -> Self {
+        Self { study, ..self }
+    }
+
     /// Moves set number `set` alone against the rest, which keep their ties to each other. That asks
     /// whether this set, such as a label, has a part in the components.
     pub fn against(self, set: usize) -> Self {
@@ -163,7 +169,7 @@ impl PermutationTest {
                 refuse("permutations with strata", "drop permutations, and let the test shuffle within strata")
             }
             Some(_) if self.method == Method::Stepwise => {
-                refuse("permutations with method=\"stepwise\"", "use method=\"restricted\"")
+                refuse("permutations with the stepwise method", Remedy::Restricted.words())
             }
             _ => Ok(()),
         }

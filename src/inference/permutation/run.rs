@@ -31,7 +31,7 @@ impl PermutationTest {
         let task = self.task(fit, data)?;
         let prepared = task.prepare_components()?;
         let run = Run::new(&prepared.plan, data, &self.progress, executor)?;
-        let first = (count + 1) * fit.chosen();
+        let first = (count + 1) * fit.grid().chosen;
         let Outcome { null, mut pvalues, n_used } = if n_ridges > 1 {
             let chosen = first..first + count + 1;
             let rows = null_of_grid(self, &prepared, &run, chosen.clone())?;

@@ -9,6 +9,7 @@ use crate::fits::Fit;
 use crate::inference::pvalues::{Outcome, Tally, count_reaches};
 use crate::inference::statistics::{FOUND, PreparedTerms, Task, TermColumns};
 use crate::inference::{Executor, Plan, Run, Scheme, SchemeReason, Unit};
+use crate::remedy::Remedy;
 use crate::{Error, Result, Warning};
 
 /// A sum of squares under this share of the total is rounding error.
@@ -206,13 +207,13 @@ impl PermutationTest {
 fn require_plain_regression(fit: &dyn Estimator) -> Result<()> {
     Err(Error::mismatch(match () {
         () if fit.training().recipe.responses.is_none() => {
-            "terms belong to a prediction: rda, or a table with constraints"
+            "terms belong to a prediction: rda, or a table with constraints".into()
         }
-        () if fit.ridges() != [0.0] || fit.grid().len() > 1 => {
-            "F has no degrees of freedom under a ridge; fit with ridge=0 to test terms"
+        () if fit.ridges() != [0.0] || fit.grid().is_tuned() => {
+            format!("F has no degrees of freedom under a ridge; {}", Remedy::NoRidge)
         }
         () if fit.constraint_scale() == ConstraintScale::Orthonormal => {
-            "an orthonormal basis mixes the terms; fit with constraint_scale=\"standard\" to test them"
+            format!("an orthonormal basis mixes the terms; {}", Remedy::StandardConstraints)
         }
         () => return Ok(()),
     }))

@@ -103,6 +103,11 @@ impl Screen {
         self
     }
 
+    #[cfg(feature = "python")]
+    pub(crate) fn study(self, study: Study) -> Self {
+        Self { study, ..self }
+    }
+
     /// A label for each row. Rows are centred and compared within labels.
     pub fn strata(mut self, strata: impl Into<Vec<usize>>) -> Self {
         self.study.strata = Some(strata.into());

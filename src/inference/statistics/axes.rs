@@ -9,6 +9,7 @@ use crate::inference::null::{Choice, Way};
 use crate::inference::{Method, Plan};
 use crate::linalg::kernels::Panel;
 use crate::linalg::{eigh, product, projected_off, ratio, scale_rows, side_by_side, svd};
+use crate::remedy::Remedy;
 use crate::{Error, Result};
 
 /// The leading axes at one ridge, as columns.
@@ -35,8 +36,8 @@ impl Axes {
 pub(super) fn prepare(task: &Task, model: &Model, choice: Choice) -> Result<PreparedTest> {
     let count = task.fit.n_components();
     if task.test.method == Method::Stepwise && count > 1 {
-        let combination = "method=\"stepwise\" in prediction";
-        return Err(Error::NoValidScheme { combination, remedy: "use method=\"auto\"" });
+        let combination = "the stepwise method in prediction";
+        return Err(Error::NoValidScheme { combination, remedy: Remedy::AutoMethod.words() });
     }
     let nuisance = model.nuisance(&[])?;
     let rank = model.beyond(&nuisance, model.predictors.view())?.ncols();
@@ -71,7 +72,7 @@ pub(super) fn prepare(task: &Task, model: &Model, choice: Choice) -> Result<Prep
                 overall: (way == first).then(|| column(count)),
             })
         };
-        let by_ridge = task.fit.grid().iter().enumerate().map(at_ridge).collect::<Result<_>>()?;
+        let by_ridge = task.fit.grid().candidates.iter().enumerate().map(at_ridge).collect::<Result<_>>()?;
         let report = Report::of_pair(count, &moving.null, choice.reason);
         Ok((moving.into_stage(Strips::new(&responses)?, Statistic::Axes(by_ridge))?, report))
     };

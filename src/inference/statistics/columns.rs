@@ -41,8 +41,8 @@ impl Columns {
         let problem = fit.problem();
         let has_permutations = test.permutations.is_some();
         Ok(Self {
-            grid: fit.grid(),
-            chosen_index: fit.chosen(),
+            grid: fit.grid().candidates,
+            chosen_index: fit.grid().chosen,
             methods,
             leaders: test.leaders(&problem)?,
             plain_size,

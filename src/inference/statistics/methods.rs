@@ -3,6 +3,7 @@
 use super::Task;
 use crate::data::{Labelling, Prepared};
 use crate::inference::Method;
+use crate::remedy::Remedy;
 use crate::{Error, Result};
 
 /// For the tested components of sets with these `ranks`.
@@ -14,8 +15,8 @@ pub(super) fn choose(task: &Task, prepared: &Prepared, ranks: &[usize], strata: 
     if !problem.has_eigenvectors() {
         return match (test.method, test.permutations.is_some() && count > 1) {
             (Method::Restricted, _) => Err(Error::NoValidScheme {
-                combination: "method=\"restricted\" with sparse weights",
-                remedy: "use method=\"auto\"",
+                combination: "the restricted method with sparse weights",
+                remedy: Remedy::AutoMethod.words(),
             }),
             (_, true) => Err(Error::NoValidScheme {
                 combination: "permutations with later sparse components",
@@ -26,20 +27,20 @@ pub(super) fn choose(task: &Task, prepared: &Prepared, ranks: &[usize], strata: 
     }
     let (layout, least_rank) = (prepared.layout, ranks.iter().copied().min().unwrap_or(0));
     let obstacle = |a: usize| match () {
-        () if problem.is_singular() => Some("method=\"stepwise\" in prediction or correspondence analysis"),
-        () if problem.coupling.has_own_blocks => Some("method=\"stepwise\" where a component may belong to one set"),
-        () if layout.has_gaps() => Some("method=\"stepwise\" with passive missing cells"),
+        () if problem.is_singular() => Some("the stepwise method in prediction or correspondence analysis"),
+        () if problem.coupling.has_own_blocks => Some("the stepwise method where a component may belong to one set"),
+        () if layout.has_gaps() => Some("the stepwise method with passive missing cells"),
         () if !layout.blocks_in(&layout.main_columns()).all(|block| block.is_numeric()) => {
-            Some("method=\"stepwise\" with categorical or spline columns")
+            Some("the stepwise method with categorical or spline columns")
         }
-        () if a >= least_rank => Some("method=\"stepwise\" past the smallest rank of a set"),
+        () if a >= least_rank => Some("the stepwise method past the smallest rank of a set"),
         () => None,
     };
     // Theil's residuals cost each stratum a row.
     let is_worthwhile = test.permutations.is_none() && prepared.preparation.total >= 4.0 * strata.count as f64;
     let choose = |a: usize| match (test.method, obstacle(a)) {
         (Method::Stepwise, Some(combination)) if a > 0 => {
-            Err(Error::NoValidScheme { combination, remedy: "use method=\"restricted\" or \"auto\"" })
+            Err(Error::NoValidScheme { combination, remedy: Remedy::RestrictedOrAuto.words() })
         }
         (Method::Auto, None) if is_worthwhile => Ok(Method::Stepwise),
         (Method::Auto, _) => Ok(Method::Restricted),

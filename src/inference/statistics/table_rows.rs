@@ -14,6 +14,7 @@ use crate::inference::null::{Choice, Circumstances, Exchangeability, Lack, RowSi
 use crate::inference::study::{Grouping, require_one_for_each_row, table_rows};
 use crate::inference::{Method, Plan};
 use crate::linalg::{offsets, row_major, scale_rows, side_by_side};
+use crate::remedy::Remedy;
 use crate::whitening::Recipe;
 use crate::{Error, Result};
 
@@ -35,14 +36,14 @@ pub(super) fn prepare(task: &Task) -> Result<PreparedTest> {
     let table = TableRows::new(task)?;
     let count = fit.n_components();
     if test.method == Method::Stepwise && count > 1 {
-        let combination = "unit=\"rows\" with method=\"stepwise\"";
-        return Err(Error::NoValidScheme { combination, remedy: "use method=\"auto\"" });
+        let combination = "the rows of a table with the stepwise method";
+        return Err(Error::NoValidScheme { combination, remedy: Remedy::AutoMethod.words() });
     }
     let model = table.model()?;
     let has_covariates = task.inputs.data.covariates.is_some();
     // In the χ² metric, ter Braak and te Beest's shuffles of residuals allow for covariates.
     let needs_flips = has_covariates && !fit.training().recipe.weighs_levels;
-    let hard_covariates = needs_flips.then_some("shuffles of unit=\"rows\" with covariates");
+    let hard_covariates = needs_flips.then_some("shuffles of a table's rows with covariates");
     let choice = Circumstances { hard_covariates, ..model.circumstances(test) }.choose(test.scheme)?;
     let way = choice.or_by_sizes(|| match has_covariates {
         true => model.has_uneven_rows(&model.nuisance(&[])?, &model.predictors, None),

@@ -108,7 +108,7 @@ fn require_memory(model: &Model, terms: &[TermColumns]) -> Result<()> {
     let kept = terms.len() * (columns + model.responses.width().min(rows) + 3);
     let at_work = rayon::current_num_threads().min(terms.len()) * 8 * (columns + model.rows.strata.count);
     memory::require(rows as f64 * (kept + at_work) as f64, || {
-        format!("{} terms of {rows} rows; grouping some in terms= lowers that", terms.len())
+        format!("{} terms of {rows} rows; grouping some terms lowers that", terms.len())
     })
 }
 

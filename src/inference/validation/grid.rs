@@ -6,7 +6,7 @@ use super::CrossValidation;
 use crate::data::Layout;
 use crate::error::require_non_negative;
 use crate::estimator::Estimator;
-use crate::problem::Selection;
+use crate::problem::{Selection, Tunes};
 use crate::whitening::{Decomposition, one_for_each_set};
 use crate::{Error, Result};
 
@@ -16,31 +16,22 @@ const BOUNDS: [f64; 10] = [0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0]
 impl CrossValidation {
     /// `whole` is the decomposition of all rows, unless that would leave out part of an item.
     pub(super) fn grid(&self, fit: &dyn Estimator, whole: Option<&Decomposition>) -> Result<Vec<Vec<f64>>> {
-        let (sets, problem, penalties) = (fit.ridges().len(), fit.problem(), &fit.training().recipe.penalties);
+        let own = fit.ridges();
+        let penalties = &fit.training().recipe.penalties;
         let lacks_ridge =
             |ridges: &Vec<f64>| penalties.iter().zip(ridges).any(|(penalty, &ridge)| penalty.is_some() && ridge == 0.0);
-        let Some(candidates) = &self.candidates else {
-            return Ok(match problem.selection {
-                Some(selection) => sparse_grid(selection, &fit.ridges(), fit.training().layout()),
-                None if problem.takes_ridge() => ridge_grid(fit, whole).filter(|ridges| !lacks_ridge(ridges)).collect(),
-                None => vec![fit.ridges()],
-            });
-        };
-        match problem.selection {
-            Some(selection) => candidates.iter().flatten().try_for_each(|&value| selection.check(value))?,
-            None => {
+        let grid = match (fit.problem().tunes(), &self.candidates) {
+            (Tunes::Nothing, None) => return Ok(vec![own]),
+            (Tunes::Ridge, None) => return Ok(ridge_grid(fit, whole).filter(|ridges| !lacks_ridge(ridges)).collect()),
+            (Tunes::Limit(selection), None) => return Ok(sparse_grid(selection, &own, fit.training().layout())),
+            (Tunes::Nothing | Tunes::Ridge, Some(given)) => {
                 fit.require_ridge("a list of candidates")?;
-                candidates.iter().flatten().try_for_each(|&ridge| require_non_negative("ridges", ridge))?;
+                given.iter().map(|ridges| given_ridges(ridges, own.len())).collect::<Result<Vec<_>>>()?
             }
-        }
-        if sets == 1 && candidates.iter().any(|ridges| ridges.len() != 1) {
-            return Err(Error::option("ridges", "must have one value for each candidate in rda and nsca"));
-        }
-        let spread = |values: &Vec<f64>| match (problem.selection, &values[..]) {
-            (Some(selection), &[value]) => Ok(but_for_dense(selection, &fit.ridges(), value)),
-            _ => one_for_each_set("ridges", values, sets),
+            (Tunes::Limit(selection), Some(given)) => {
+                given.iter().map(|limits| given_limits(selection, limits, &own)).collect::<Result<Vec<_>>>()?
+            }
         };
-        let grid = candidates.iter().map(spread).collect::<Result<Vec<_>>>()?;
         match () {
             () if grid.is_empty() => Err(Error::option("ridges", "must hold at least one candidate")),
             () if grid.iter().any(lacks_ridge) => {
@@ -48,6 +39,22 @@ impl CrossValidation {
             }
             () => Ok(grid),
         }
+    }
+}
+
+fn given_ridges(ridges: &[f64], sets: usize) -> Result<Vec<f64>> {
+    ridges.iter().try_for_each(|&ridge| require_non_negative("ridges", ridge))?;
+    if sets == 1 && ridges.len() != 1 {
+        return Err(Error::option("ridges", "must have one value for each candidate in rda and nsca"));
+    }
+    one_for_each_set("ridges", ridges, sets)
+}
+
+fn given_limits(selection: Selection, limits: &[f64], own: &[f64]) -> Result<Vec<f64>> {
+    limits.iter().try_for_each(|&limit| selection.check(limit))?;
+    match *limits {
+        [limit] => Ok(but_for_dense(selection, own, limit)),
+        _ => one_for_each_set("ridges", limits, own.len()),
     }
 }
 

@@ -65,7 +65,7 @@ fn weights_of_unit_scores(
     grid: &[Vec<f64>],
     count: usize,
 ) -> Result<Array2<f64>> {
-    let (coefficients, mut all) = if problem.selection.is_some() {
+    let (coefficients, mut all) = if !problem.has_eigenvectors() {
         let heights = [decomposition.size(), training.layout.main_columns().len()];
         let [mut coefficients, mut all] = heights.map(|height| Array2::zeros((height, grid.len() * count)));
         for (index, found) in problem.sparse_components(training, decomposition, grid, count)?.iter().enumerate() {

@@ -133,6 +133,11 @@ impl CrossValidation {
         self
     }
 
+    #[cfg(feature = "python")]
+    pub(crate) fn study(self, study: Study) -> Self {
+        Self { study, ..self }
+    }
+
     /// What is minimized.
     pub fn criterion(self, criterion: Criterion) -> Self {
         Self { criterion: Some(criterion), ..self }

@@ -56,7 +56,7 @@ impl CrossValidation {
         progress.begin(split.len() * (1 + usize::from(rebuilds)));
         let agreement = (!predicts).then(|| folds.agreement(&grid)).transpose()?;
         let chance = (1.0 + problem.coupling.radius(training.varying_sets())).recip();
-        let sparse = agreement.as_ref().filter(|_| problem.selection.is_some());
+        let sparse = agreement.as_ref().filter(|_| !problem.has_eigenvectors());
         let (sparse_losses, standard_errors) =
             sparse.map(|found| sparsest::losses(found, &folds.multiplicities(all.clone()), chance)).unzip();
         let losses = match (&agreement, fit.prediction_errors()) {
