@@ -45,7 +45,8 @@ class Rows:
         """Gives a cluster's rows half of their variance in common."""
         if self.design.cluster_size == 1:
             return values
-        return np.asarray((values + self.rng.normal(size=values.shape)[self.clusters]) / np.sqrt(2))
+        shared = np.asarray(self.rng.normal(size=values.shape))[self.clusters]
+        return np.asarray((values + shared) / np.sqrt(2))
 
     def normal(self, width: int) -> Array:
         return self.clustered(self.rng.normal(size=(self.count, width)))
@@ -135,7 +136,8 @@ def _of_sets(rows: Rows, resamples: int) -> float:
         latent = factors[:, :-1].sum(axis=1) + 0.5 * rows.normal(1)[:, 0]
         test["against"] = len(sets)
         sets.append(LETTERS[np.digitize(latent, np.quantile(latent, [0.45, 0.8]))])
-    return float(_fit_of_sets(rows, sets).permutation_test(resamples, seed=rows.rng, **test).pvalues[-1])
+    pvalues = _fit_of_sets(rows, sets).permutation_test(resamples, seed=rows.rng, **test).pvalues
+    return float(pvalues[-1]) if len(pvalues) == design.component else np.nan
 
 
 def _of_items(rows: Rows, resamples: int) -> float:
@@ -170,7 +172,8 @@ def _regression(rows: Rows, predictors: Any, signal: Array) -> gcano.RedundancyF
     shares = (1 + 0.9 * signal / max(np.abs(signal).max(), 3)) * (1 + np.tanh(noise / 3))
     counts = rows.rng.poisson(np.exp(4 + 0.8 * rows.rng.normal(size=(rows.count, 1))) * shares)
     counts[counts.sum(axis=1) == 0, 0] = 1
-    return gcano.ca(counts, constraints=predictors, **options)
+    fit: gcano.RedundancyFit = gcano.ca(counts, constraints=predictors, **options)
+    return fit
 
 
 def _of_axes(rows: Rows, resamples: int) -> float:

@@ -111,7 +111,8 @@ _OF_SETS, _OF_RESPONSES = ("gcca", "pls", "sparse"), ("rda", "distances", "ca")
 
 def design_number(index: int) -> Design:
     def choose(name: str) -> Any:
-        return CHOICES[name][np.random.default_rng([zlib.crc32(name.encode()), index]).integers(len(CHOICES[name]))]
+        rng = np.random.default_rng([zlib.crc32(name.encode()), index])
+        return CHOICES[name][int(rng.integers(len(CHOICES[name])))]
 
     return _affordable(_valid(_applicable(Design(**{name: choose(name) for name in CHOICES}))))
 

@@ -88,6 +88,12 @@ impl Coupling {
         self.weights.is_none() && !self.has_own_blocks
     }
 
+    /// Whether any two linked sets have the same one of `leaders`, and so keep their tie in a test.
+    pub(crate) fn links_within(&self, leaders: &[usize]) -> bool {
+        let members = || (0..leaders.len()).filter(|&set| leaders[set] != set);
+        members().any(|k| (0..k).any(|j| leaders[j] == leaders[k] && self.weight(j, k) > 0.0))
+    }
+
     pub(crate) fn weight(&self, first: usize, second: usize) -> f64 {
         self.weights
             .as_ref()

@@ -1,1 +1,1 @@
-"""What the release, commit 02fbb1a, promises. `make.py` recorded it, and `tests/test_released.py` checks it."""
+"""What the release, commit 02fbb1a, promises. `make.py` recorded it, and `tests/project/test_released.py` checks it."""

@@ -173,7 +173,7 @@ class Resampling(Result):
         warn_of(found.warnings, data)
         notes = [what_was_tested(keys, found.groups), *explain(found.schemes, found.reasons, data)]
         notes += explain_components(found, self._facts) + explain_study(found, self._facts, clusters is not None)
-        if (found.pvalues <= 0.05).all() and self._has_more_components:
+        if (found.pvalues <= 0.05).sum() == self._facts.n_components and self._has_more_components:
             notes.insert(0, "Later components may be significant too; fit with a larger n_components to test them.")
         return PermutationResult(
             statistics=found.statistics,

@@ -12,14 +12,16 @@ use super::{Request, Sets, Transform};
 use crate::data::Labelling;
 use crate::linalg::kernels::generic_vector;
 use crate::linalg::{
-    TheilBasis, add_product, column_products, column_squares, eigh, map_pieces, offsets, orthonormal_basis, product,
-    ratio, scale_rows, side_by_side, stacked,
+    Svd, TheilBasis, add_product, column_products, column_squares, eigh, map_pieces, offsets, orthonormal_basis,
+    product, ratio, scale_rows, side_by_side, stacked, svd,
 };
 use crate::{Error, Result, memory};
 
 /// The rotation takes the cube of its size in time. Up to the first it is always made, and past the second never.
 const CHEAP_ROTATION: usize = 600;
 const LARGEST_ROTATION: usize = 6000;
+/// Directions with more than this share of the mean variance count about alike in the size of a row.
+const DAMPING: f64 = 0.25;
 
 pub(super) struct WeightedResiduals {
     /// The roots of the weights.
@@ -94,11 +96,12 @@ impl WeightedResiduals {
         let sizes = column_squares(&residuals.t());
         let own = own_sizes(&sizes, &self.regressors);
         let factors: Array1<f64> = (0..sizes.len()).map(|i| ratio(own[i], sizes[i]).sqrt() / self.roots[i]).collect();
+        let unweighted = scale_rows(&residuals, &factors);
         // The rotation mixes rows whose variances it takes as equal, so to miss a difference costs
-        // more than to see one too many. With full shrinkage, uneven rows give 8% to 11% false positives.
-        let shrinkage = if clusters.is_some() { 0.0 } else { 0.5 };
-        let covariance = Covariance::of(&scale_rows(&residuals, &factors), &shares, clusters, shrinkage);
-        Ok((covariance.spreads * shares.sqrt() * &self.roots, covariance.correlation))
+        // more than to see one too many. So the spreads are not shrunk.
+        let spreads = Covariance::of(&evened(&unweighted)?, &shares, None, 0.0).spreads;
+        let correlation = clusters.map_or(0.0, |_| Covariance::of(&unweighted, &shares, clusters, 0.0).correlation);
+        Ok((spreads * shares.sqrt() * &self.roots, correlation))
     }
 }
 
@@ -124,6 +127,15 @@ impl Transform for WeightedResiduals {
     fn follows_the_largest_part(&self) -> bool {
         self.rotation.is_some()
     }
+}
+
+/// The rows with their strong directions damped. A factor of the set's own would else decide their sizes, and
+/// hide how noisy they are in all else. The directions come from rows of length 1, so that a large row stays large.
+fn evened(rows: &Array2<f64>) -> Result<Array2<f64>> {
+    let lengths = column_squares(&rows.t()).sqrt();
+    let Svd { u: left, s: values, .. } = svd(&scale_rows(rows, &lengths.mapv(|length| ratio(1.0, length))))?;
+    let ridge = DAMPING * values.pow2().mean().unwrap_or(0.0);
+    Ok(scale_rows(&(left * values.mapv(|value| ratio(value, (value * value + ridge).sqrt()))), &lengths))
 }
 
 /// Each cluster's rows with the split of their space by `columns`, and the dimensions along those.

@@ -24,13 +24,13 @@ impl PermutationTest {
         executor: Option<&dyn Executor>,
     ) -> Result<PermutationResult> {
         let n_ridges = fit.grid().len();
-        let count = fit.n_tested();
         let problem = fit.problem();
-        self.check(n_ridges, count)?;
+        self.check(n_ridges, fit.n_tested())?;
         self.leaders(&problem)?;
         let task = self.task(fit, data)?;
         let prepared = task.prepare_components()?;
         let run = Run::new(&prepared.plan, data, &self.progress, executor)?;
+        let count = prepared.report.methods.len();
         let first = (count + 1) * fit.grid().chosen;
         let Outcome { null, mut pvalues, n_used } = if n_ridges > 1 {
             let chosen = first..first + count + 1;

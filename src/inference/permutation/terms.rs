@@ -10,7 +10,7 @@ use crate::inference::pvalues::{Outcome, Tally, count_reaches};
 use crate::inference::statistics::{FOUND, PreparedTerms, Task, TermColumns};
 use crate::inference::{Executor, Plan, Run, Scheme, SchemeReason, Unit};
 use crate::remedy::Remedy;
-use crate::{Error, Result, Warning};
+use crate::{tails, Error, Result, Warning};
 
 /// A sum of squares under this share of the total is rounding error.
 const NOTHING: f64 = 1e-13;
@@ -178,7 +178,12 @@ impl PermutationTest {
                 let reached = null.column(index).iter().filter(|&&value| value >= share * observed[index]).count();
                 (1 + reached) as f64 / (1 + n_used[index]) as f64
             };
-            if pvalue <= FOUND && term.own_share.is_some_and(|share| pvalue_of(share) > FOUND) {
+            // Gaps in the responses add to a term's own share what the null lacks, so F judges a small share too.
+            let is_borrowed = |share: f64| {
+                let by_f = tails::f_tail(share * statistic, term.df as f64, residual_df as f64);
+                pvalue_of(share) > FOUND || (share < 0.5 && by_f > FOUND)
+            };
+            if pvalue <= FOUND && term.own_share.is_some_and(is_borrowed) {
                 warnings.push(Warning::BorrowedTerm { name });
             }
         }

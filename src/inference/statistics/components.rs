@@ -187,7 +187,9 @@ fn way_of_each(
     let has_numbers = layout.blocks_in(&layout.sets[RESPONSES]).any(|block| block.is_numeric());
     let is_two_sided = subject.columns.problem.is_singular() && has_numbers;
     let first = settle(0, choice)?;
-    let later = if statistic.leaves_no_scores() { choice } else { choice.after_linked_scores() };
+    // What is left of a label varies with the earlier scores, so only flips suit it.
+    let keeps_ties = subject.columns.problem.coupling.links_within(&subject.columns.leaders);
+    let later = if statistic.leaves_no_scores() && !keeps_ties { choice } else { choice.after_linked_scores() };
     let own = |(component, &method): (usize, &Method)| match method {
         Method::Stepwise if component > 0 => settle(component, later),
         _ if component > 0 && is_two_sided => settle(component, choice.after_restricted(first.0)),

@@ -6,7 +6,7 @@ use crate::inference::Method;
 use crate::remedy::Remedy;
 use crate::{Error, Result};
 
-/// For the tested components of sets with these `ranks`.
+/// For the components that can be tested, of sets with these `ranks`.
 pub(super) fn choose(task: &Task, prepared: &Prepared, ranks: &[usize], strata: &Labelling) -> Result<Vec<Method>> {
     let test = task.test;
     let count = task.fit.n_tested();
@@ -26,13 +26,15 @@ pub(super) fn choose(task: &Task, prepared: &Prepared, ranks: &[usize], strata: 
         };
     }
     let (layout, least_rank) = (prepared.layout, ranks.iter().copied().min().unwrap_or(0));
+    let keeps_ties = problem.coupling.links_within(&test.leaders(&problem)?);
+    // A label that moves alone has no other categories to form a horseshoe with.
+    let mut must_be_numeric = (0..ranks.len()).filter(|&set| !keeps_ties || test.against != Some(set));
+    let are_numeric = must_be_numeric.all(|set| layout.blocks_in(&layout.sets[set]).all(|block| block.is_numeric()));
     let obstacle = |a: usize| match () {
         () if problem.is_singular() => Some("the stepwise method in prediction or correspondence analysis"),
         () if problem.coupling.has_own_blocks => Some("the stepwise method where a component may belong to one set"),
         () if layout.has_gaps() => Some("the stepwise method with passive missing cells"),
-        () if !layout.blocks_in(&layout.main_columns()).all(|block| block.is_numeric()) => {
-            Some("the stepwise method with categorical or spline columns")
-        }
+        () if !are_numeric => Some("the stepwise method with categorical or spline columns"),
         () if a >= least_rank => Some("the stepwise method past the smallest rank of a set"),
         () => None,
     };
@@ -46,5 +48,12 @@ pub(super) fn choose(task: &Task, prepared: &Prepared, ranks: &[usize], strata: 
         (Method::Auto, _) => Ok(Method::Restricted),
         (method, _) => Ok(method),
     };
-    (0..count).map(choose).collect()
+    let mut methods = (0..count).map(choose).collect::<Result<Vec<_>>>()?;
+    // Ties that are kept make later eigenvalues of their own. Those mix with the first by chance, so a restricted
+    // test would credit them with what the moving set shares with the first.
+    if keeps_ties {
+        let stepwise = methods[1..].iter().take_while(|&&method| method == Method::Stepwise).count();
+        methods.truncate(1 + stepwise);
+    }
+    Ok(methods)
 }

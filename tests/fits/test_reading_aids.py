@@ -217,7 +217,7 @@ def test_fits_of_the_first_release_have_the_aids():
     from stored.make import objects
 
     stored, fresh = {}, objects()
-    for path in Path(__file__).with_name("stored").glob("format1*.pickle"):
+    for path in Path(__file__).parent.with_name("stored").glob("format1*.pickle"):
         stored.update(pickle.loads(path.read_bytes())[0])
     for name in ("gcca", "cca", "mca", "ca", "rda", "nsca", "orthonormal", "fit of products", "without data"):
         fit = pickle.loads(stored[name])

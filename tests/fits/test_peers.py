@@ -13,7 +13,7 @@ TOLERANCE = 1e-6
 
 
 def load(name):
-    fixture = json.loads((Path(__file__).parent / "peers" / f"{name}.json").read_text())
+    fixture = json.loads((Path(__file__).parents[1] / "peers" / f"{name}.json").read_text())
     data = {key: pd.DataFrame(value) if isinstance(value, dict) else value for key, value in fixture["data"].items()}
     return data, fixture["results"]
 

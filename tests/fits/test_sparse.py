@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 import gcano
 from literal import prepare, related, residuals, same_columns, shuffles
 from literal_flips import flipped, residual_sets, seeded_signs
-from test_methods import coupled
-from test_peers import load
+from fits.test_pls_mfa_and_designs import coupled
+from fits.test_peers import load
 
 
 def shrunk(gradient, sparsity=None, keep=None):

@@ -195,8 +195,8 @@ def all_numbers():
 def test_each_vector_path_gives_the_same_values(path, tmp_path):
     script = f"""
 import sys, numpy as np
-sys.path.insert(0, {os.path.dirname(__file__)!r})
-from test_process import _core, all_numbers
+sys.path.insert(0, {os.path.dirname(os.path.dirname(__file__))!r})
+from running.test_process import _core, all_numbers
 np.save({str(tmp_path / "all.npy")!r}, all_numbers())
 print(_core.vector_path())
 """

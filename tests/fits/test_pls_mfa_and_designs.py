@@ -10,7 +10,7 @@ from sklearn.cross_decomposition import PLSSVD
 
 import gcano
 from literal import answers, indicators, prepare, related, residuals, same_columns, shuffles, whiten
-from test_peers import assert_same, load, signs_between
+from fits.test_peers import assert_same, load, signs_between
 
 STAR = np.array([[0, 2, 1, 4], [2, 0, 0, 0], [1, 0, 0, 0], [4, 0, 0, 0.0]])
 CHAIN = np.array([[0, 1, 0, 0], [1, 0, 2, 0], [0, 2, 0, 1], [0, 0, 1, 0.0]])

@@ -15,7 +15,7 @@ from released import python_api, seeded, seeded_methods
 from released.corrected import CORRECTIONS, corrections_of
 from released.reading import agree, ask
 
-FOLDER = Path(__file__).with_name("released")
+FOLDER = Path(__file__).parent.with_name("released")
 SEEDED = {"02fbb1a": seeded, "e03339e": seeded_methods}
 APIS = {release: (FOLDER / release / "api.txt").read_text() for release in SEEDED}
 ANSWERS = {

@@ -10,8 +10,8 @@ from scipy.spatial.distance import pdist, squareform
 
 import gcano
 from literal import prepare, related, same_columns, shuffles
-from test_peers import assert_same, signs_between
-from test_peers import load as load_fixture
+from fits.test_peers import assert_same, signs_between
+from fits.test_peers import load as load_fixture
 
 TERMS = ["water", "cover", "moss"]
 

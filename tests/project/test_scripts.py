@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32" or not shutil.which("bash"), reason="it mocks a POSIX folder")
-ACTIVATE = Path(__file__).parent.parent / "scripts" / "activate"
+ACTIVATE = Path(__file__).parents[2] / "scripts" / "activate"
 
 
 def first_on_path(folder):

@@ -16,7 +16,7 @@ from gcano._stored import FORMAT
 from gcano.datasets import load_survey, load_therapy, load_wine
 from stored.make import numbers, objects
 
-KEPT = sorted(Path(__file__).with_name("stored").glob("format*.pickle"))
+KEPT = sorted(Path(__file__).parent.with_name("stored").glob("format*.pickle"))
 # How many components of a seeded test stay as they were. `released/corrected.py` says why the others do not.
 CORRECTED_NULLS = {"gcca": 1, "pls": 1, "sparse": 0}
 
