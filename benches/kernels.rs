@@ -16,10 +16,11 @@ fn cross_products(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("cross-products");
     for (sets, width) in [(2, 100), (5, 20), (3, 4)] {
         let places: Vec<_> = (0..sets).map(|set| set * width..(set + 1) * width).collect();
-        let (stairs, source) = (Stairs::below(&places), Panel::copy_of(&matrix(1000, width)));
+        let stairs = Stairs::below(&places);
+        let source = Panel::copy_of(&matrix(1000, width));
         let order: Vec<u32> = (0..stairs.depth() as u64).map(|i| (mix(i) % 1000) as u32).collect();
-        let (mut rows, mut sums) =
-            (Panel::for_gathering(order.len(), sets * width), Panel::zeros(sets * width, sets * width));
+        let mut rows = Panel::for_gathering(order.len(), sets * width);
+        let mut sums = Panel::zeros(sets * width, sets * width);
         group.throughput(Throughput::Elements((order.len() * sets * (sets - 1) * width * width) as u64));
         group.bench_function(format!("{sets} sets of {width}"), |bench| {
             bench.iter(|| {
@@ -46,8 +47,8 @@ fn single_products(criterion: &mut Criterion) {
 
 fn top_eigenvalue(criterion: &mut Criterion) {
     for size in [12, 100, 400] {
-        let (symmetric, mut solver) =
-            (Panel::copy_of(&(matrix(size, size) + matrix(size, size).t())), TopEigenvalue::new(size));
+        let symmetric = Panel::copy_of(&(matrix(size, size) + matrix(size, size).t()));
+        let mut solver = TopEigenvalue::new(size);
         criterion
             .bench_function(&format!("top eigenvalue/{size}"), |bench| bench.iter(|| solver.of(black_box(&symmetric))));
     }

@@ -86,13 +86,13 @@ def screen(indices: Sequence[int], record: Path, pool: Executor) -> list[Tally]:
     """The tally of each design, the worst first."""
     tallies = {index: Tally(index, str(design_number(index))) for index in indices}
     record.parent.mkdir(parents=True, exist_ok=True)
-    for line in record.read_text().splitlines() if record.exists() else ():
-        stored = Tally(**json.loads(line))
-        if stored.index in tallies and stored.description == tallies[stored.index].description:
-            tallies[stored.index] = stored
+    lines = record.read_text().splitlines() if record.exists() else []
+    done = {(one.index, one.description, one.data_sets): one for one in (Tally(**json.loads(line)) for line in lines)}
     chosen = list(indices)
     for count, data_sets in ((len(chosen), SCREENED), (len(chosen) // 10, WORST_TENTH), (FEW, WORST_FEW)):
         chosen = sorted(chosen, key=lambda index: -tallies[index].excess(tallies[index].silent_rate))[:count]
+        for index in chosen:
+            tallies[index] = done.get((index, tallies[index].description, data_sets), tallies[index])
         due = [tallies[index] for index in chosen if tallies[index].data_sets < data_sets]
         for tally in pool.map(extended, due, itertools.repeat(data_sets)):
             tallies[tally.index] = tally

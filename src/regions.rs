@@ -66,9 +66,11 @@ impl Ellipse {
         if members.len() < 3 {
             return Ok(None);
         }
-        let (own, shares) = (points.select(Axis(0), &members), weights.select(Axis(0), &members) / weights.sum());
+        let own = points.select(Axis(0), &members);
+        let shares = weights.select(Axis(0), &members) / weights.sum();
         let mean = scale_rows(&own, &shares).sum_axis(Axis(0));
-        let (centred, count) = (own - &mean, members.len() as f64);
+        let centred = own - &mean;
+        let count = members.len() as f64;
         let sums = product(&scale_rows(&centred, &shares).t(), &centred) * (count / (count - 1.0));
         let covariance = [0, 1].map(|i| [sums[[i, 0]], sums[[i, 1]]]);
         let [most, least] = principal_variances(covariance);
@@ -83,15 +85,19 @@ impl Ellipse {
     ///
     /// No true loading lies outside the unit circle, so that part covers it as often as the whole.
     pub fn cut_at_circle(&self, radius: f64) -> Option<Vec<[f64; 2]>> {
-        let ([x, y], [length, width], (sin, cos)) = (self.center, self.semi_axes, self.angle.sin_cos());
+        let [x, y] = self.center;
+        let [length, width] = self.semi_axes;
+        let (sin, cos) = self.angle.sin_cos();
         // Under a ridge the components may correlate a little, and a loading lie just outside.
         let room = (radius * radius - x * x - y * y).max(0.0);
         let mut is_cut = false;
         let corner = |step: usize| {
             let (aside, along) = (TAU * step as f64 / OUTLINE_CORNERS as f64).sin_cos();
-            let (dx, dy) = (length * along * cos - width * aside * sin, length * along * sin + width * aside * cos);
+            let dx = length * along * cos - width * aside * sin;
+            let dy = length * along * sin + width * aside * cos;
             // The ray from the centre leaves the circle at the positive root of a quadratic.
-            let (squares, outward) = ((dx * dx + dy * dy).max(f64::EPSILON), dx * x + dy * y);
+            let squares = (dx * dx + dy * dy).max(f64::EPSILON);
+            let outward = dx * x + dy * y;
             let reach = (((outward * outward + squares * room).sqrt() - outward) / squares).min(1.0);
             is_cut |= reach < 1.0;
             [x + reach * dx, y + reach * dy]
@@ -148,7 +154,8 @@ fn left_turns<'a>(points: impl Iterator<Item = &'a Point>) -> Vec<Point> {
 
 /// The eigenvalues, the larger first.
 fn principal_variances([[across, _], [shared, up]]: [[f64; 2]; 2]) -> [f64; 2] {
-    let (mean, gap) = ((across + up) / 2.0, ((across - up) / 2.0).hypot(shared));
+    let mean = (across + up) / 2.0;
+    let gap = ((across - up) / 2.0).hypot(shared);
     [mean + gap, (mean - gap).max(0.0)]
 }
 

@@ -14,12 +14,15 @@ pub(crate) fn chi_square_tail(x: f64, df: f64) -> f64 {
     if x <= 0.0 || x.is_infinite() {
         return f64::from(x <= 0.0);
     }
-    let (a, x) = (df / 2.0, x / 2.0);
+    let a = df / 2.0;
+    let x = x / 2.0;
     let front = exp(a * log(x) - x - lgamma(a));
     if x >= a + 1.0 {
         return front / continued_fraction(x + 1.0 - a, |k| (k * (a - k), x + 2.0 * k + 1.0 - a));
     }
-    let (mut term, mut sum, mut k) = (1.0 / a, 0.0, 0.0);
+    let mut term = 1.0 / a;
+    let mut sum = 0.0;
+    let mut k = 0.0;
     while term > sum * f64::EPSILON {
         (sum, k) = (sum + term, k + 1.0);
         term *= x / (a + k);
@@ -40,7 +43,9 @@ pub(crate) fn f_tail(f: f64, above: f64, below: f64) -> f64 {
         return chi_square_tail(f * above, above);
     }
     // The incomplete beta function at x = 1/(1 + odds), from the side on which its fraction converges.
-    let (a, b, x) = (below / 2.0, above / 2.0, 1.0 / (1.0 + odds));
+    let a = below / 2.0;
+    let b = above / 2.0;
+    let x = 1.0 / (1.0 + odds);
     let front = exp(lgamma(a + b) - lgamma(a) - lgamma(b) + b * log(odds) - (a + b) * log1p(odds));
     let tail = if x < (a + 1.0) / (a + b + 2.0) {
         front / (a * beta_fraction(a, b, x))
@@ -61,7 +66,10 @@ fn beta_fraction(a: f64, b: f64, x: f64) -> f64 {
 /// `first` + a₁/(b₁ + a₂/(b₂ + …)) by Lentz's method, where `term(k)` gives (a_k, b_k).
 fn continued_fraction(first: f64, term: impl Fn(f64) -> (f64, f64)) -> f64 {
     let off_zero = |x: f64| if x.abs() < 1e-300 { 1e-300 } else { x };
-    let (mut value, mut forward, mut backward, mut was_still) = (first, first, 0.0, false);
+    let mut value = first;
+    let mut forward = first;
+    let mut backward = 0.0;
+    let mut was_still = false;
     for (a, b) in (1..MOST_TERMS).map(|k| term(k.into())) {
         (forward, backward) = (off_zero(b + a / forward), off_zero(b + a * backward).recip());
         value *= forward * backward;

@@ -154,8 +154,11 @@ fn unseen_columns(layout: &Layout, moments: &Moments) -> Vec<bool> {
 fn translate(from: &Layout, sums: &Moments, to: &Layout) -> Vec<Terms> {
     const NOTHING: (usize, f64) = (0, 0.0);
     let copy = |raw: Option<usize>| [raw.map_or(NOTHING, |raw| (raw, 1.0)), NOTHING, NOTHING];
-    let (ones, mut next_gap) = (from.width(), from.width() + 1);
-    let (mut columns, mut gaps, unseen) = (Vec::new(), Vec::new(), unseen_columns(from, sums));
+    let ones = from.width();
+    let mut next_gap = from.width() + 1;
+    let mut columns = Vec::new();
+    let mut gaps = Vec::new();
+    let unseen = unseen_columns(from, sums);
     for (old, new) in from.blocks.iter().zip(&to.blocks) {
         let gap_of = |variable: usize| old.gaps.binary_search(&variable).ok().map(|index| next_gap + index);
         // An item without levels is missing in every row.

@@ -18,8 +18,10 @@ const MANY_VALUES: usize = 24;
 pub(crate) fn check_cells(layout: &Layout, data: &Data, sample: &Sample, passive: bool) -> Result<()> {
     let mut first: Option<(usize, Error)> = None;
     for block in layout.blocks.iter().filter(|block| !data.set(block.set).blocks.is_empty()) {
-        let (source, allowed) = (block.source(data), passive || block.missing_level);
-        let (width, end) = (source.width, first.as_ref().map_or(sample.len(), |(position, _)| *position));
+        let source = block.source(data);
+        let allowed = passive || block.missing_level;
+        let width = source.width;
+        let end = first.as_ref().map_or(sample.len(), |(position, _)| *position);
         let found = spans(0..end, 16_384 / width).find_map(|span| {
             let cells = match &source.values {
                 Values::Numeric(numbers) => {
@@ -33,7 +35,8 @@ pub(crate) fn check_cells(layout: &Layout, data: &Data, sample: &Sample, passive
             Some((span.start + at / width, at % width, cells[at]))
         });
         if let Some((position, variable, x)) = found {
-            let (place, row) = (layout.place(block, variable), sample.row(position));
+            let place = layout.place(block, variable);
+            let row = sample.row(position);
             // A table is held as a row for each cell, which the caller has never seen.
             let row = data.table.as_ref().and_then(|table| table.row_of_cell.get(row).copied()).unwrap_or(row);
             let error = if x.is_nan() { Error::MissingCell { place, row } } else { Error::InfiniteCell { place, row } };
@@ -78,8 +81,8 @@ pub(crate) fn level_warnings(
             warnings.push(Warning::SimilarLevels { place: layout.place(block, 0), levels: similar });
         }
         let counts = preparation.mean[block.columns.clone()].iter().filter(|&&share| share > 0.0);
-        let (used, cases) =
-            (counts.count(), preparation.total.max(rows.map_or(0.0, |(_, sample)| sample.len() as f64)));
+        let used = counts.count();
+        let cases = preparation.total.max(rows.map_or(0.0, |(_, sample)| sample.len() as f64));
         if table.is_none() && used >= 10 && used as f64 >= 0.9 * cases {
             warnings.push(Warning::Identifier { place: layout.place(block, 0), levels: used });
         }

@@ -144,7 +144,8 @@ impl<'a> Columns<'a> {
             Values::Numeric(cells) if columns.width > 0 && columns.meaning == Meaning::Variables => Some(cells.clone()),
             _ => None,
         };
-        let (mut joined, mut position) = (Vec::new(), 0);
+        let mut joined = Vec::new();
+        let mut position = 0;
         for run in columns.chunk_by(|a, b| a.rows == b.rows && cells(a).is_some() && cells(b).is_some()) {
             let places = offsets(run.iter().map(|part| part.width));
             let width = places[run.len() - 1].end;

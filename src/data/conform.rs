@@ -52,7 +52,8 @@ impl Layout {
         for (position, (set, &index)) in new.iter().zip(wanted).enumerate() {
             // `Data::items` names a set by its position, which claims nothing.
             if !is_in_place((set, &index)) && known.contains_key(set.name()) && set.name != position.to_string() {
-                let (found, expected) = (&set.name, &self.names[index]);
+                let found = &set.name;
+                let expected = &self.names[index];
                 return Err(Error::mismatch(format!(
                     "the new rows have the fit's set '{found}' in the place of '{expected}'"
                 )));

@@ -69,10 +69,12 @@ impl<'a> Inputs<'a> {
                 format!("need a category for every case, but it is missing in row {row}"),
             ));
         }
-        let (levels, category_of_row) = (levels.to_vec(), codes.iter().map(|&code| code as usize).collect::<Vec<_>>());
+        let levels = levels.to_vec();
+        let category_of_row = codes.iter().map(|&code| code as usize).collect::<Vec<_>>();
         let mut used = vec![0.0; levels.len()];
         sample.pairs().for_each(|(row, _)| used[category_of_row[row]] = 1.0);
-        let (alone, used) = (Data::new([given.clone()]), Sample::weighted(used.into_iter().enumerate()));
+        let alone = Data::new([given.clone()]);
+        let used = Sample::weighted(used.into_iter().enumerate());
         alone.check_shape()?;
         // Checked here, a bad cell is named by its category and not by a case.
         let layout = Layout::new(&alone, &used, Missing::Raise)?;

@@ -43,15 +43,18 @@ impl Data<'_> {
     /// ```
     pub fn correlations(&self, first: &[Label], second: &[Label]) -> Result<Correlations> {
         self.sample()?;
-        let (rows, pairs) = (self.rows() as f64, first.len() as f64 * second.len() as f64);
+        let rows = self.rows() as f64;
+        let pairs = first.len() as f64 * second.len() as f64;
         memory::require(4.0 * rows * (first.len() + second.len()) as f64 + 8.0 * pairs, || {
             format!("the correlations of {} columns with {}", first.len(), second.len())
         })?;
         let weights = self.row_weights();
-        let (x, y) = (self.side(first, &weights)?, self.side(second, &weights)?);
+        let x = self.side(first, &weights)?;
+        let y = self.side(second, &weights)?;
         let sums = |left: &Array2<f64>, right: &Array2<f64>| product(&scale_rows(left, &weights).t(), right);
         let total = sums(&x.observed, &y.observed);
-        let (sum_x, sum_y) = (sums(&x.centred, &y.observed), sums(&x.observed, &y.centred));
+        let sum_x = sums(&x.centred, &y.observed);
+        let sum_y = sums(&x.observed, &y.centred);
         let norms = |sum: &Array2<f64>, squares: Array2<f64>| {
             Zip::from(sum).and(&squares).and(&total).map_collect(|sum, squares, total| {
                 let spread = squares - sum * sum / total;
@@ -67,7 +70,8 @@ impl Data<'_> {
 
     fn side(&self, labels: &[Label], weights: &Array1<f64>) -> Result<Side> {
         let shape = (labels.len(), self.rows());
-        let (mut observed, mut centred) = (Array2::zeros(shape), Array2::zeros(shape));
+        let mut observed = Array2::zeros(shape);
+        let mut centred = Array2::zeros(shape);
         for (j, label) in labels.iter().enumerate() {
             let values = self.plain_column(label).ok_or_else(|| {
                 Error::mismatch(format!("the data have no column {label:?}; take the labels from their fit"))

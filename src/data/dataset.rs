@@ -212,7 +212,9 @@ impl<'a> Data<'a> {
                 return Err(Error::mismatch(format!("set '{}' has no columns", set.name)));
             }
             if let Some(block) = set.blocks.iter().find(|block| block.rows != first.rows()) {
-                let (set, expected, first) = (set.name.clone(), first.rows(), first.name.clone());
+                let set = set.name.clone();
+                let expected = first.rows();
+                let first = first.name.clone();
                 return Err(Error::UnequalRows { set, found: block.rows, first, expected });
             }
         }

@@ -63,7 +63,8 @@ impl Distances {
             spans(0..n, 64).flat_map(|rows| spans(0..rows.end, 64).map(move |part| (rows.clone(), part)))
         {
             for (i, j) in rows.flat_map(|i| (columns.start..columns.end.min(i)).map(move |j| (i, j))) {
-                let (lower, upper) = (square[[i, j]], square[[j, i]]);
+                let lower = square[[i, j]];
+                let upper = square[[j, i]];
                 if (lower - upper).abs() > tolerance {
                     let advice = if has_empty_side { "; if they are one triangle, pass d + d.T" } else { "" };
                     let problem = format!(
@@ -86,7 +87,8 @@ impl Distances {
             return Err(Error::option("distances", problem));
         }
         Self::require_room(n)?;
-        let (mut square, mut start) = (Array2::zeros((n, n)), 0);
+        let mut square = Array2::zeros((n, n));
+        let mut start = 0;
         for i in 0..n {
             let own = entries.slice(s![start..start + n - 1 - i]);
             square.slice_mut(s![i, i + 1..]).assign(&own);

@@ -25,7 +25,7 @@ pub(super) fn column_keys(columns: Range<usize>) -> Vec<u64> {
 }
 
 /// A cell's term is its folded bits times the keys of its row and its column.
-fn of_cells((cells, stride): (&[f64], usize), rows: &[u64], columns: &[u64]) -> u64 {
+fn of_cells(cells: &[f64], stride: usize, rows: &[u64], columns: &[u64]) -> u64 {
     vectorized(
         #[inline(always)]
         || {
@@ -68,7 +68,8 @@ impl Layout {
             self.blocks.iter().filter(|block| !block.is_categorical()).map(|block| block.columns.len()).sum();
         let step = (16_384 / dense.max(1)).clamp(1, 4096);
         let piece = |positions: Range<usize>| {
-            let (mut total, mut buffer) = (0u64, Vec::new());
+            let mut total = 0u64;
+            let mut buffer = Vec::new();
             for span in spans(positions, step) {
                 let rows = sample.rows(span);
                 let keys = row_keys(rows);
@@ -77,7 +78,8 @@ impl Layout {
                     total = total.wrapping_add(if let Values::Categorical { .. } = block.source(data).values {
                         of_codes(&block.codes(data, rows), &keys, columns[0])
                     } else {
-                        of_cells(self.cells(data, rows, &block.columns, &mut buffer), &keys, columns)
+                        let (cells, stride) = self.cells(data, rows, &block.columns, &mut buffer);
+                        of_cells(cells, stride, &keys, columns)
                     });
                 }
             }

@@ -17,7 +17,8 @@ pub(super) fn variables_with_gaps(data: &Data, sample: &Sample) -> Vec<Vec<usize
     let places = offsets(blocks.iter().map(|block| block.width));
     let width = places.last().map_or(0, |last| last.end);
     let scan = |positions: Range<usize>| {
-        let (mut found, mut scratch) = (vec![false; width], Scratch::default());
+        let mut found = vec![false; width];
+        let mut scratch = Scratch::default();
         // Blocks may be columns of one row-major array, so all take a run of rows while it is in the cache.
         for run in spans(positions, 2048) {
             for (block, place) in blocks.iter().zip(&places) {

@@ -66,7 +66,8 @@ impl<'a> LookedUp<'a> {
             Level::Integer(value) => u32::try_from(value.wrapping_sub(LEAST_SMALL)).ok().filter(|&slot| slot < 254),
             _ => None,
         };
-        let (first_slot, mut codes) = (levels.iter().find_map(slot).unwrap_or(0), Vec::new());
+        let first_slot = levels.iter().find_map(slot).unwrap_or(0);
+        let mut codes = Vec::new();
         for (slot, code) in levels.iter().zip(0..).filter_map(|(level, code)| Some((slot(level)?, code))) {
             codes.resize(slot.saturating_sub(first_slot) as usize, NO_LEVEL);
             codes.push(code);
@@ -100,7 +101,8 @@ impl Codes for LookedUp<'_> {
 /// The sorted levels of each column.
 fn find_levels(columns: &[Box<dyn Answers + '_>], rows: usize) -> Vec<Arc<[Level]>> {
     let scan = |rows| {
-        let (mut found, mut slots) = (vec![([false; 256], BTreeSet::new()); columns.len()], [0; RUN]);
+        let mut found = vec![([false; 256], BTreeSet::new()); columns.len()];
+        let mut slots = [0; RUN];
         for run in spans(rows, RUN) {
             for (column, (seen, others)) in columns.iter().zip(&mut found) {
                 let slots = &mut slots[..run.len()];

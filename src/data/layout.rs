@@ -128,7 +128,8 @@ impl Block {
 
     /// Writes the coded `columns`, counted within the block. A passive cell gives NaN in all of its own.
     pub(super) fn read(&self, data: &Data, rows: RowList, columns: Range<usize>, out: &mut [f64], stride: usize) {
-        let (source, width) = (self.source(data), columns.len());
+        let source = self.source(data);
+        let width = columns.len();
         match (&self.kind, &source.values) {
             (Kind::Spline(basis), _) => {
                 let mut all = vec![0.0; self.columns.len()];
@@ -232,12 +233,14 @@ impl Layout {
 
     /// Takes the median of a few rows. As a value of the data, it is within √n deviations of the mean.
     fn find_shifts(&mut self, index: usize, data: &Data, sample: &Sample) -> Result<()> {
-        let (block, count) = (&self.blocks[index], sample.len().min(5));
+        let block = &self.blocks[index];
+        let count = sample.len().min(5);
         if !block.is_numeric() {
             return Ok(());
         }
         let rows: Vec<usize> = (0..count).map(|i| sample.row(i * sample.len() / count)).collect();
-        let (width, mut column) = (block.columns.len(), Vec::new());
+        let width = block.columns.len();
+        let mut column = Vec::new();
         let mut cells = vec![0.0; count * width];
         block.read(data, RowList::Listed(&rows), 0..width, &mut cells, width);
         for j in 0..width {
@@ -287,7 +290,8 @@ impl Layout {
 
     /// The blocks that overlap `columns`.
     pub(crate) fn blocks_in(&self, columns: &Range<usize>) -> impl Iterator<Item = &Block> + use<'_> {
-        let (first, end) = (self.blocks.partition_point(|block| block.columns.end <= columns.start), columns.end);
+        let first = self.blocks.partition_point(|block| block.columns.end <= columns.start);
+        let end = columns.end;
         self.blocks[first..]
             .iter()
             .take_while(move |block| block.columns.start < end)
@@ -332,7 +336,8 @@ impl Layout {
                 format!("{}, which has {} levels", self.place(block, 0), block.columns.len())
             }
             Some(block) => {
-                let (name, own) = (&self.names[block.set], self.sets[block.set].len());
+                let name = &self.names[block.set];
+                let own = self.sets[block.set].len();
                 format!("{} coded columns, {own} of them in set '{name}'", self.width())
             }
             None => "no columns".into(),
@@ -382,7 +387,8 @@ impl Layout {
     /// Writes the coded `columns` of the listed rows, one row every `stride` values.
     pub(crate) fn read(&self, data: &Data, rows: RowList, columns: Range<usize>, out: &mut [f64], stride: usize) {
         for block in self.blocks_in(&columns).filter(|_| rows.len() > 0) {
-            let (part, start) = (block.overlap(&columns), block.columns.start);
+            let part = block.overlap(&columns);
+            let start = block.columns.start;
             block.read(
                 data,
                 rows,

@@ -42,7 +42,8 @@ impl Moments {
         let pass = Pass::new(layout, data, sample);
         let leaf = sample.len().div_ceil(leaves).max((1 << 26) / (size * size)).max(512);
         let sums = fold_spans(0..sample.len(), leaf, &|positions| pass.sum(positions), &Sums::add);
-        let (checksum, stray) = (sums.checksum, sums.stray);
+        let checksum = sums.checksum;
+        let stray = sums.stray;
         let moments = Self::new(pass.arrange(sums));
         match moments.magnitude.iter().position(|x| !x.is_finite()).or(stray.then_some(0)) {
             Some(column) => Err(locate_bad_cell(layout, data, sample, column)),
@@ -148,7 +149,8 @@ impl<'a> Pass<'a> {
         let mut dense_raw: Vec<usize> = dense.iter().flat_map(|block| block.columns.clone()).collect();
         let shift = dense_raw.iter().map(|&column| layout.shift[column]).collect();
         dense_raw.push(layout.width());
-        let (mut dense_gaps, places) = (Vec::new(), offsets(dense.iter().map(|block| block.columns.len())));
+        let mut dense_gaps = Vec::new();
+        let places = offsets(dense.iter().map(|block| block.columns.len()));
         for (block, place) in dense.iter().zip(&places) {
             for columns in block.gaps.iter().map(|&variable| block.columns_of(variable)) {
                 let start = place.start + columns.start - block.columns.start;
@@ -164,20 +166,28 @@ impl<'a> Pass<'a> {
     }
 
     fn sum(&self, positions: Range<usize>) -> Sums {
-        let (width, slots) = (self.dense_raw.len(), self.slot_raw.len());
-        let (dense, counts, mixed) =
-            (Panel::zeros(width, width), Panel::zeros(slots, slots), Panel::zeros(slots, width));
+        let width = self.dense_raw.len();
+        let slots = self.slot_raw.len();
+        let dense = Panel::zeros(width, width);
+        let counts = Panel::zeros(slots, slots);
+        let mixed = Panel::zeros(slots, width);
         let mut sums = Sums { dense, counts, mixed, checksum: 0, stray: false };
-        let (mut gram, mut counter) = (Gram::new(width, positions.len()), PairCounter::new(self.slots.clone()));
-        let (end, mut by_column, mut row) = (positions.end, vec![0u64; self.shift.len()], vec![0.0; padded(width)]);
-        let (mut codes, mut buffer, mut ahead) = (Vec::new(), Vec::new(), Vec::new());
+        let mut gram = Gram::new(width, positions.len());
+        let mut counter = PairCounter::new(self.slots.clone());
+        let end = positions.end;
+        let mut by_column = vec![0u64; self.shift.len()];
+        let mut row = vec![0.0; padded(width)];
+        let mut codes = Vec::new();
+        let mut buffer = Vec::new();
+        let mut ahead = Vec::new();
         for chunk in spans(positions, 4096) {
             let rows = self.sample.rows(chunk.clone());
             let keys = row_keys(rows);
             self.read_items(rows, &keys, &mut codes, &mut sums);
             counter.add(&mut sums.counts, &codes, self.sample.weights(chunk.clone()));
             for span in spans(chunk.clone(), Gram::DEPTH).filter(|_| width > 1) {
-                let (first, weights) = (span.start - chunk.start, self.sample.weights(span.clone()));
+                let first = span.start - chunk.start;
+                let weights = self.sample.weights(span.clone());
                 let mut intake = Intake { shift: &self.shift, checksums: &mut by_column, row_keys: &keys[first..] };
                 self.read_dense(self.sample.rows(span.clone()), &mut intake, &mut gram, &mut buffer);
                 for i in (0..span.len()).filter(|_| slots > 0) {
@@ -207,7 +217,8 @@ impl<'a> Pass<'a> {
     fn read_items(&self, rows: RowList, row_keys: &[u64], codes: &mut Vec<u32>, sums: &mut Sums) {
         codes.clear();
         for (block, slots) in self.items.iter().zip(&self.slots) {
-            let (own, last) = (block.codes(self.data, rows), slots.len() as u32 - 1);
+            let own = block.codes(self.data, rows);
+            let last = slots.len() as u32 - 1;
             sums.checksum = sums.checksum.wrapping_add(of_codes(&own, row_keys, self.keys[block.columns.start]));
             vectorized(
                 #[inline(always)]
@@ -250,7 +261,8 @@ impl<'a> Pass<'a> {
 
     /// Puts the sums in the order of the raw columns.
     fn arrange(&self, mut sums: Sums) -> Array2<f64> {
-        let (size, ones) = (self.layout.raw_width(), self.shift.len());
+        let size = self.layout.raw_width();
+        let ones = self.shift.len();
         // Counts are exact, and are all there is of the column of ones when no column is dense.
         sums.dense.row_mut(ones)[ones] = self.sample.total();
         (0..self.slot_raw.len()).for_each(|slot| sums.mixed.row_mut(slot)[ones] = sums.counts.row(slot)[slot]);

@@ -40,7 +40,8 @@ struct Totals {
 
 /// Counts the levels of an item. A gap where none is allowed gives NaN.
 fn level_totals(item: &Block, data: &Data, sample: &Sample) -> Vec<Totals> {
-    let (mut counts, mut observed) = (vec![0.0; item.columns.len()], 0.0);
+    let mut counts = vec![0.0; item.columns.len()];
+    let mut observed = 0.0;
     for span in spans(0..sample.len(), 4096) {
         let weights = sample.weights(span.clone());
         for (offset, code) in item.codes(data, sample.rows(span)).into_iter().enumerate() {
@@ -81,7 +82,8 @@ pub(crate) struct Preparation {
 
 impl Preparation {
     pub(crate) fn from_moments(layout: &Layout, moments: &Moments, scaling: &Scaling) -> Self {
-        let (sums, ones) = (&moments.sums, layout.width());
+        let sums = &moments.sums;
+        let ones = layout.width();
         let total = sums[[ones, ones]];
         let totals = layout.gap_columns().into_iter().enumerate().map(|(j, gap)| Totals {
             count: total - gap.map_or(0.0, |gap| sums[[gap, ones]]),
@@ -98,9 +100,13 @@ impl Preparation {
         layout.gaps().for_each(|columns| may_lack[columns].fill(true));
         let piece = |columns: Range<usize>| {
             let width = columns.len();
-            let (shift, may_lack) = (&layout.shift[columns.clone()], &may_lack[columns.clone()]);
-            let (mut counts, mut sums, mut squares) = (vec![0.0; width], vec![0.0; width], vec![0.0; width]);
-            let (is_plain, mut buffer) = (!sample.is_weighted() && !may_lack.contains(&true), Vec::new());
+            let shift = &layout.shift[columns.clone()];
+            let may_lack = &may_lack[columns.clone()];
+            let mut counts = vec![0.0; width];
+            let mut sums = vec![0.0; width];
+            let mut squares = vec![0.0; width];
+            let is_plain = !sample.is_weighted() && !may_lack.contains(&true);
+            let mut buffer = Vec::new();
             for span in spans(0..sample.len(), 16).filter(|_| width > 0) {
                 let (cells, stride) = layout.cells(data, sample.rows(span.clone()), &columns, &mut buffer);
                 vectorized(
@@ -149,7 +155,10 @@ impl Preparation {
 
     fn new(layout: &Layout, total: f64, totals: &[Totals], scaling: &Scaling) -> Self {
         let zeros = || vec![0.0; totals.len()];
-        let (mut mean, mut multiplier, mut squares, mut noise) = (zeros(), vec![1.0; totals.len()], zeros(), zeros());
+        let mut mean = zeros();
+        let mut multiplier = vec![1.0; totals.len()];
+        let mut squares = zeros();
+        let mut noise = zeros();
         let mut live = vec![false; totals.len()];
         for block in &layout.blocks {
             let center = scaling.center || !block.is_numeric() || block.set == layout.main_sets().len();
@@ -264,7 +273,8 @@ impl Preparation {
         (out, stride): (&mut [f64], usize),
         gap: f64,
     ) {
-        let (in_place, width) = (layout.in_place(data, rows, &columns), columns.len());
+        let in_place = layout.in_place(data, rows, &columns);
+        let width = columns.len();
         if in_place.is_none() {
             layout.read(data, rows, columns.clone(), out, stride);
         }
@@ -291,7 +301,8 @@ impl Preparation {
 
     /// The prepared `columns` of the listed rows.
     pub(crate) fn matrix(&self, layout: &Layout, data: &Data, rows: RowList, columns: Range<usize>) -> Array2<f64> {
-        let (shape, mut cells) = ((rows.len(), columns.len()), vec![0.0; rows.len() * columns.len()]);
+        let shape = (rows.len(), columns.len());
+        let mut cells = vec![0.0; rows.len() * columns.len()];
         if !cells.is_empty() {
             self.read(layout, data, rows, columns, &mut cells, shape.1);
         }

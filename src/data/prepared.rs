@@ -52,10 +52,12 @@ impl<'a> Prepared<'a> {
     /// XX' over the live ones of `columns`.
     pub(crate) fn row_gram(&self, columns: Range<usize>) -> Result<Array2<f64>> {
         let (data, sample) = self.sample()?;
-        let (rows, n) = (sample.rows(0..sample.len()), sample.len());
+        let rows = sample.rows(0..sample.len());
+        let n = sample.len();
         let mut gram = sum_of_outer_products(columns.len(), None, n, |span, panel| {
             let part = columns.start + span.start..columns.start + span.end;
-            let (piece, stride) = (self.preparation.matrix(self.layout, data, rows, part.clone()), panel.stride());
+            let piece = self.preparation.matrix(self.layout, data, rows, part.clone());
+            let stride = panel.stride();
             let cells = piece.as_slice().unwrap_or_default();
             transpose(panel.values_mut(), stride, n, |row| &cells[row * span.len()..][..span.len()], |x| x);
             (0..span.len()).filter(|j| !self.preparation.live[part.start + j]).for_each(|j| panel.row_mut(j).fill(0.0));
@@ -179,7 +181,8 @@ pub(crate) fn sum_of_outer_products(
     fill: impl Fn(Range<usize>, &mut Panel) + Sync,
 ) -> Array2<f64> {
     let piece = |rows: Range<usize>| {
-        let (mut sums, mut panel) = (Panel::zeros(width, width), Panel::zeros(Gram::DEPTH.min(rows.len()), width));
+        let mut sums = Panel::zeros(width, width);
+        let mut panel = Panel::zeros(Gram::DEPTH.min(rows.len()), width);
         let mut gram = Gram::new(width, rows.len());
         for span in spans(rows, Gram::DEPTH) {
             fill(span.clone(), &mut panel);
@@ -207,7 +210,8 @@ impl Preparation {
         columns: Range<usize>,
         weights: &ArrayRef2<f64>,
     ) -> Result<Array2<f64>> {
-        let (n, width) = (data.rows(), weights.ncols());
+        let n = data.rows();
+        let width = weights.ncols();
         memory::require(2.0 * n as f64 * width as f64, || format!("scores of {n} rows × {width}"))?;
         let mut result = Array2::zeros((n, width));
         let pieces = result.axis_chunks_iter_mut(Axis(0), 512).zip(spans(0..n, 512));

@@ -28,7 +28,8 @@ impl RowTransform {
     /// # Ok::<(), gcano::Error>(())
     /// ```
     pub fn apply(self, set: Set) -> Result<Set<'static>> {
-        let (name, names) = (set.name.clone(), set.blocks.first().map(|block| block.names.clone()).unwrap_or_default());
+        let name = set.name.clone();
+        let names = set.blocks.first().map(|block| block.names.clone()).unwrap_or_default();
         Ok(Set::new(name, [super::Columns::numeric(self.cells(set)?).named(names.iter())]))
     }
 
@@ -41,7 +42,8 @@ impl RowTransform {
             return refuse(format!("needs numbers, but {} is not numeric", layout.place(block, 0)));
         }
         check_cells(&layout, &data, &sample, true)?;
-        let (n, width) = (sample.len(), layout.width());
+        let n = sample.len();
+        let width = layout.width();
         memory::require(n as f64 * width as f64, || format!("{n} transformed rows of {width} columns"))?;
         let mut cells = Array2::zeros((n, width));
         layout.read(&data, (0..n).into(), 0..width, cells.as_slice_mut().unwrap_or_default(), width);

@@ -136,7 +136,8 @@ impl<I: Number> Cells for Sparse<'_, I> {
         for (row, out) in rows.iter().zip(out.chunks_mut(stride)) {
             out[..columns.len()].fill(0.0);
             let stored = self.starts[row].integer() as usize..self.starts[row + 1].integer() as usize;
-            let (indices, values) = (&self.columns[stored.clone()], &self.values[stored]);
+            let indices = &self.columns[stored.clone()];
+            let values = &self.values[stored];
             let first = indices.partition_point(|j| (j.integer() as usize) < columns.start);
             let cells = indices[first..].iter().map(|j| j.integer() as usize).zip(&values[first..]);
             cells.take_while(|&(j, _)| j < columns.end).for_each(|(j, &x)| out[j - columns.start] = x);
@@ -153,7 +154,8 @@ impl Cells for Joined<'_> {
         for (place, source) in
             self.0[first..].iter().take_while(|(place, _)| place.start < columns.end && rows.len() > 0)
         {
-            let (start, end) = (place.start.max(columns.start), place.end.min(columns.end));
+            let start = place.start.max(columns.start);
+            let end = place.end.min(columns.end);
             source.read(rows, start - place.start..end - place.start, &mut out[start - columns.start..], stride);
         }
     }

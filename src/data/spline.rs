@@ -94,7 +94,8 @@ fn quantiles(sorted: &[(f64, f64)], count: usize) -> Vec<f64> {
     let case = |index: f64| sorted[ends.partition_point(|&end| end <= index).min(last)].0;
     let quantile = |i: usize| {
         let position = (total - 1.0) * i as f64 / (count + 1) as f64;
-        let (below, above) = (case(position.floor()), case(position.floor() + 1.0));
+        let below = case(position.floor());
+        let above = case(position.floor() + 1.0);
         below + position.fract() * (above - below)
     };
     (1..=count).map(quantile).collect()
@@ -139,12 +140,14 @@ impl SplineBasis {
         let x = x.clamp(self.low, self.high);
         // The upper end belongs to the last interval that has a length, except among bins.
         let first = self.interior.partition_point(|&knot| knot <= x && (self.degree == 0 || knot < self.high));
-        let (values, span) = (&mut out[first..=first + self.degree], first + self.degree);
+        let values = &mut out[first..=first + self.degree];
+        let span = first + self.degree;
         values[0] = 1.0;
         for order in 1..=self.degree {
             let mut carry = 0.0;
             for (i, value) in values[..order].iter_mut().enumerate() {
-                let (left, right) = (self.knot(span + 1 + i - order), self.knot(span + 1 + i));
+                let left = self.knot(span + 1 + i - order);
+                let right = self.knot(span + 1 + i);
                 let share = if right > left { (x - left) / (right - left) } else { 0.0 };
                 (*value, carry) = (carry + (1.0 - share) * *value, share * *value);
             }

@@ -18,7 +18,8 @@ impl Prepared<'_> {
 
     /// Adds to a row for each level, and centres the result.
     fn by_level(&self, item: &Block, width: usize, mut add: impl FnMut(usize, &mut [f64])) -> Result<Array2<f64>> {
-        let ((data, sample), levels) = (self.sample()?, item.columns.len());
+        let (data, sample) = self.sample()?;
+        let levels = item.columns.len();
         let mut sums = vec![0.0; levels * width];
         for (position, code) in item.codes(data, sample.rows(0..sample.len())).into_iter().enumerate() {
             if (code as usize) < levels {
@@ -26,7 +27,8 @@ impl Prepared<'_> {
             }
         }
         let mut sums = Array2::from_shape_vec((levels, width), sums).expect("the sums have this shape");
-        let (shares, totals) = (aview1(&self.preparation.mean[item.columns.clone()]), sums.sum_axis(Axis(0)));
+        let shares = aview1(&self.preparation.mean[item.columns.clone()]);
+        let totals = sums.sum_axis(Axis(0));
         add_product(sums.view_mut(), -1.0, &shares.insert_axis(Axis(1)), &totals.insert_axis(Axis(0)));
         Ok(sums)
     }
@@ -42,7 +44,8 @@ impl Prepared<'_> {
 
     /// The weighted sums of the prepared `columns` in each group of positions (groups × columns).
     pub(crate) fn group_sums(&self, columns: Range<usize>, groups: &Labelling) -> Result<Array2<f64>> {
-        let ((data, sample), shape) = (self.sample()?, (groups.count, columns.len()));
+        let (data, sample) = self.sample()?;
+        let shape = (groups.count, columns.len());
         memory::require(4.0 * shape.0 as f64 * shape.1 as f64, || {
             format!("a dense table of {} × {}", shape.0, shape.1)
         })?;

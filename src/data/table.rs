@@ -87,7 +87,8 @@ impl Data<'_> {
 
     fn of_cells(cells: TableCells, [row_labels, column_labels]: [Vec<Level>; 2]) -> Result<Self> {
         if let Some(cell) = cells.counts.iter().position(|x| !(x.is_finite() && *x >= 0.0)) {
-            let (row, column) = (&row_labels[cells.rows[cell] as usize], &column_labels[cells.columns[cell] as usize]);
+            let row = &row_labels[cells.rows[cell] as usize];
+            let column = &column_labels[cells.columns[cell] as usize];
             let found = match cells.counts[cell] {
                 x if x.is_nan() => "a missing value (NaN)".into(),
                 x => x.to_string(),

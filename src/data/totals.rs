@@ -22,8 +22,8 @@ pub(super) struct TableCells {
 
 /// The totals of a contingency table, by their values or else by their labels.
 pub(super) fn table_totals(cells: &TableCells, rows: &[Level], columns: &[Level]) -> Vec<Warning> {
-    let row = ends_in_sums(&cells.counts, (&cells.rows, rows.len()), (&cells.columns, columns.len()));
-    let column = ends_in_sums(&cells.counts, (&cells.columns, columns.len()), (&cells.rows, rows.len()));
+    let row = ends_in_sums(&cells.counts, &cells.rows, rows.len(), &cells.columns, columns.len());
+    let column = ends_in_sums(&cells.counts, &cells.columns, columns.len(), &cells.rows, rows.len());
     let named = [(true, row, rows), (false, column, columns)].into_iter().filter_map(|(row, is_sum, labels)| {
         let label = labels.last().filter(|last| !is_sum && names_total(last, labels))?;
         Some(Warning::NamedTotal { row, label: label.to_string().trim().into() })
@@ -41,7 +41,7 @@ fn names_total(label: &Level, others: &[Level]) -> bool {
 }
 
 /// Whether the last row of a table is the sum of the others, exactly or before all were rounded.
-fn ends_in_sums(counts: &[f64], (rows, height): (&[u32], usize), (columns, width): (&[u32], usize)) -> bool {
+fn ends_in_sums(counts: &[f64], rows: &[u32], height: usize, columns: &[u32], width: usize) -> bool {
     let Some(last) = height.checked_sub(1).filter(|&last| last >= 2) else { return false };
     let in_last: f64 = counts.iter().zip(rows).filter(|(_, row)| **row as usize == last).map(|(count, _)| count).sum();
     if 3.0 * in_last < counts.iter().sum::<f64>() {
@@ -51,7 +51,8 @@ fn ends_in_sums(counts: &[f64], (rows, height): (&[u32], usize), (columns, width
     for ((&count, &row), &column) in counts.iter().zip(rows).zip(columns) {
         (if row as usize == last { &mut totals } else { &mut sums })[column as usize] += count;
     }
-    let (misses, whole) = ((&sums - &totals).abs(), totals.sum());
+    let misses = (&sums - &totals).abs();
+    let whole = totals.sum();
     if misses.iter().zip(&totals).all(|(miss, total)| *miss <= 2e-9 * total) {
         return true;
     }
@@ -112,7 +113,8 @@ impl LastRow<'_> {
         let Kind::Categorical { levels, .. } = &block.kind else { return None };
         let last = self.sample.len() - 1;
         let code = block.codes(self.data, self.sample.rows(last..last + 1))[0] as usize;
-        let (level, j) = (levels.get(code)?, block.columns.start + code);
+        let level = levels.get(code)?;
+        let j = block.columns.start + code;
         let count = self.preparation.mean[j] * self.preparation.observed[j];
         (count < self.sample.weight(last) * (1.0 + 1e-9)).then_some((level, levels))
     }
@@ -144,7 +146,8 @@ impl LastRow<'_> {
             return self.lone_level(block).is_some();
         }
         let read = |positions| block.source(self.data).variable(variable, self.sample.rows(positions));
-        let (last, j) = (read(self.sample.len() - 1..self.sample.len())[0], block.columns.start + variable);
+        let last = read(self.sample.len() - 1..self.sample.len())[0];
+        let j = block.columns.start + variable;
         if self.sample.is_weighted() || self.preparation.removed == 0 {
             // The plain sum is not at hand, but a total outweighs a few of its terms.
             let some = read(0..(self.sample.len() - 1).min(16));

@@ -7,7 +7,8 @@ pub(crate) fn best_assignment(gain: &ArrayRef2<f64>) -> Vec<usize> {
     let size = gain.nrows();
     // Column `size` is a stand-in that holds the row which is being placed.
     let mut owner = vec![usize::MAX; size + 1];
-    let (mut row_price, mut column_price) = (vec![0.0; size], vec![0.0; size + 1]);
+    let mut row_price = vec![0.0; size];
+    let mut column_price = vec![0.0; size + 1];
     for row in 0..size {
         owner[size] = row;
         let mut slack = vec![f64::INFINITY; size];

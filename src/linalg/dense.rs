@@ -115,7 +115,8 @@ fn guarded(a: &ArrayRef2<f64>, decompose: impl Fn(ArrayView2<f64>) -> Option<Svd
     if !a.iter().all(|x| x.is_finite()) {
         return Err(Error::NoConvergence);
     }
-    let (norm, size) = (largest_magnitude(a.iter()), a.nrows().min(a.ncols()));
+    let norm = largest_magnitude(a.iter());
+    let size = a.nrows().min(a.ncols());
     if norm == 0.0 {
         let identity = |rows| Array2::from_shape_fn((rows, size), |(i, j)| f64::from(i == j));
         return Ok(Svd { u: identity(a.nrows()), s: Array1::zeros(size), v: identity(a.ncols()) });

@@ -9,7 +9,8 @@ use rayon::prelude::*;
 
 /// Consecutive pieces of `whole`, each at most `step` long.
 pub(crate) fn spans(whole: Range<usize>, step: usize) -> impl Iterator<Item = Range<usize>> {
-    let (end, step) = (whole.end, step.max(1));
+    let end = whole.end;
+    let step = step.max(1);
     whole.step_by(step).map(move |start| start..end.min(start.saturating_add(step)))
 }
 
@@ -64,7 +65,8 @@ pub(crate) fn fold_spans<T: Send>(
 
 /// Computes two things in parallel.
 pub(crate) fn both<A: Send, B: Send>(first: impl Fn() -> A + Sync, second: impl Fn() -> B + Sync) -> (A, B) {
-    let (mut a, mut b) = (None, None);
+    let mut a = None;
+    let mut b = None;
     join(&mut || a = Some(first()), &mut || b = Some(second()));
     a.zip(b).expect("both have run")
 }

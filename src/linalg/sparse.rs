@@ -27,7 +27,8 @@ impl SparseRows {
         let mut next = vec![0; shape.0 + 1];
         pairs().for_each(|(_, (&row, _))| next[row as usize + 1] += 1);
         (0..shape.0).for_each(|row| next[row + 1] += next[row]);
-        let (mut found, mut values) = (vec![0; next[shape.0]], vec![0.0; next[shape.0]]);
+        let mut found = vec![0; next[shape.0]];
+        let mut values = vec![0.0; next[shape.0]];
         for (pair, (&row, &column)) in pairs() {
             let place = &mut next[row as usize];
             (found[*place], values[*place]) = (column, weights.map_or(1.0, |weights| weights[pair]));
@@ -43,11 +44,14 @@ impl SparseRows {
     /// Adds up the cells of a row that share a column.
     fn merged(mut self, width: usize) -> Self {
         // One past the place of each column's latest cell.
-        let (mut latest, mut read, mut written) = (vec![0; width], 0, 0);
+        let mut latest = vec![0; width];
+        let mut read = 0;
+        let mut written = 0;
         for end in &mut self.ends {
             let start = written;
             for cell in read..*end {
-                let (column, value) = (self.columns[cell], self.values[cell]);
+                let column = self.columns[cell];
+                let value = self.values[cell];
                 if latest[column as usize] > start {
                     self.values[latest[column as usize] - 1] += value;
                 } else {
@@ -91,7 +95,8 @@ impl SparseRows {
     }
 
     fn map_rows<T: Copy + Default + Send>(&self, of_row: impl Fn(usize) -> T + Sync) -> Vec<T> {
-        let (mut found, rows) = (vec![T::default(); self.ends.len()], self.rows_of(CELLS_A_PIECE));
+        let mut found = vec![T::default(); self.ends.len()];
+        let rows = self.rows_of(CELLS_A_PIECE);
         let piece = |(index, found): (usize, &mut [T])| {
             (index * rows..).zip(found).for_each(|(row, target)| *target = of_row(row));
         };
@@ -150,7 +155,8 @@ impl SparseRows {
     /// With N this matrix, the diagonal of `outer` N `inner` N' `outer`'. `inner` is symmetric.
     pub(crate) fn sandwich_diagonal(&self, transposed: &Self, outer: &Patched, inner: &Patched) -> Array1<f64> {
         let by_row = |a: &ArrayRef2<f64>, b: &ArrayRef2<f64>| (a * b).sum_axis(Axis(1));
-        let (diagonal, rank) = (inner.diagonal.to_vec(), inner.left.ncols());
+        let diagonal = inner.diagonal.to_vec();
+        let rank = inner.left.ncols();
         let squares = Array1::from(self.map_rows(|row| self.row_sum(row, &diagonal, |value, x| value * value * x)));
         let both = self.times(&side_by_side(diagonal.len(), &[inner.left.view(), inner.right.view()]));
         let middle = squares + by_row(&both.slice(s![.., ..rank]), &both.slice(s![.., rank..]));

@@ -38,7 +38,7 @@ impl TheilBasis {
         Ok(Self { regressors, dropped, kept, correction })
     }
 
-    /// Q.
+    /// An orthonormal basis of the regressors.
     pub(crate) fn regressors(&self) -> &Array2<f64> {
         &self.regressors
     }
@@ -48,7 +48,7 @@ impl TheilBasis {
         &self.kept
     }
 
-    /// T'x.
+    /// The residuals of `x`, in the kept rows.
     pub(crate) fn residuals(&self, x: &ArrayRef2<f64>) -> Array2<f64> {
         let mut plain = x.to_owned();
         add_product(plain.view_mut(), -1.0, &self.regressors, &product(&self.regressors.t(), x));

@@ -9,7 +9,7 @@ use crate::{Error, Result};
 /// For each component, the sum of squares of the sets' mean score over the mean of their own sums
 /// of squares. It is 1 where the K sets agree fully, and about 1/K where they are unrelated.
 ///
-/// `set_scores` has each set's scores (n × t), such as those of [`crate::MultisetFit::transform_set`].
+/// `set_scores` has each set's scores (rows × components), such as those of [`crate::MultisetFit::transform_set`].
 ///
 /// ```
 /// use ndarray::array;
@@ -25,7 +25,8 @@ pub fn agreement(set_scores: &[ArrayView2<f64>], weights: Option<ArrayView1<f64>
         return Err(Error::mismatch("the sets' scores must have one shape, and the weights one value for each row"));
     }
     weights.iter().try_for_each(|&weight| require_non_negative("weights", weight))?;
-    let (mut sums, mut squares) = (Array2::zeros(first.dim()), Array2::zeros(first.dim()));
+    let mut sums = Array2::zeros(first.dim());
+    let mut squares = Array2::zeros(first.dim());
     for scores in set_scores {
         sums += scores;
         squares += &scores.pow2();

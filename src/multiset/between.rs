@@ -7,7 +7,7 @@ use crate::linalg::ratio;
 /// For each component, the mean correlation between the sets that take part in it. A set that
 /// does not has correlations of exactly 0.
 ///
-/// `correlations` (t × K × K) are those of [`crate::MultisetFit::set_correlations`], or the held-out
+/// `correlations` (components × sets × sets) are those of [`crate::MultisetFit::set_correlations`], or the held-out
 /// ones of a cross-validation.
 ///
 /// ```

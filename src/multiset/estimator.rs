@@ -177,7 +177,8 @@ impl Gcca {
 
     /// Fits `&Data` or `&CrossProducts`.
     pub fn fit<'a>(&self, source: impl Into<Source<'a>>) -> Result<MultisetFit> {
-        let (grid, is_paired) = ([self.ridge.clone()], self.preset.extent() == Extent::LeastRank);
+        let grid = [self.ridge.clone()];
+        let is_paired = self.preset.extent() == Extent::LeastRank;
         let focus = Focus { grid: &grid, count: self.components.most(), is_paired, is_complete: self.design.is_none() };
         self.decomposed(source.into(), Some(focus), |training, prepared, decomposition, ridges| {
             let preset = self.preset_for(training.layout())?;
@@ -212,7 +213,8 @@ impl Gcca {
         }
         Training::begin(
             source,
-            (self.missing, focus),
+            self.missing,
+            focus,
             |layout| self.recipe(layout),
             |training, prepared, decomposition| {
                 let (option, values) = match self.preset.selection() {
@@ -261,7 +263,8 @@ impl Gcca {
         }
         let mut scale = one_for_each_set("scale", &self.scale, sets.len())?;
         scale.push(true);
-        let (scaling, regress) = (Scaling { center: self.center, scale }, layout.has_covariates);
+        let scaling = Scaling { center: self.center, scale };
+        let regress = layout.has_covariates;
         Ok(Recipe {
             excluded: self.excluded_columns(&layout)?,
             layout,
@@ -308,7 +311,8 @@ impl Gcca {
                 }
                 _ => "",
             };
-            let (item, known) = (&layout.names[*set], known.join(", "));
+            let item = &layout.names[*set];
+            let known = known.join(", ");
             Err(Error::option(
                 "exclude",
                 format!("names the level '{level}', but item '{item}' has only {known}{advice}"),

@@ -49,16 +49,17 @@ impl MultisetFit {
     ) -> Result<Self> {
         memory::require(6.0 * training.layout().width() as f64 * count as f64, || format!("{count} components"))?;
         let problem = preset.problem(&training);
-        let (solution, coefficients) = Solution::new((&training, &problem), prepared, decomposition, &ridges, count)?;
+        let (solution, coefficients) = Solution::new(&training, &problem, prepared, decomposition, &ridges, count)?;
         if solution.associations.is_empty() {
             return Err(Error::mismatch("the linked sets are exactly uncorrelated, so no component exists"));
         }
         let set_correlations =
             (ridges.len() <= MOST_STORED_SETS).then(|| set_correlations(decomposition, &coefficients));
         let distances = problem.is_singular().then(|| level_distances(&training, prepared, decomposition, &ridges));
-        let (set_correlations, distances) = (set_correlations.transpose()?, distances.transpose()?);
+        let set_correlations = set_correlations.transpose()?;
+        let distances = distances.transpose()?;
         let totals =
-            Some(Totals::new((&training, &problem, &ridges), prepared, decomposition, &solution, &coefficients)?);
+            Some(Totals::new(&training, &problem, &ridges, prepared, decomposition, &solution, &coefficients)?);
         Ok(Self { training, preset, solution, ridges, grid: Vec::new(), set_correlations, distances, totals })
     }
 
@@ -75,7 +76,7 @@ impl MultisetFit {
         })
     }
 
-    /// t.
+    /// The number of fitted components.
     pub fn n_components(&self) -> usize {
         self.solution.associations.len()
     }
@@ -85,12 +86,13 @@ impl MultisetFit {
         self.training.preparation.total
     }
 
-    /// Δ (t).
+    /// Each component's generalized singular value.
     pub fn singular_values(&self) -> Array1<f64> {
         (&self.solution.associations + self.problem().shift()).sqrt()
     }
 
-    /// Δ²/K, in [0, 1] (t). In correspondence analysis, the inertias ρ². With μ an eigenvalue of the
+    /// Δ²/K, in [0, 1]
+    /// (one for each component). In correspondence analysis, the inertias ρ². With μ an eigenvalue of the
     /// problem: under a design (1 + μ)/(1 + its radius), in PLS μ/n, and in MFA μ.
     pub fn eigenvalues(&self) -> Array1<f64> {
         self.solution.eigenvalues(&self.problem())
@@ -101,23 +103,24 @@ impl MultisetFit {
         self.problem().is_singular()
     }
 
-    /// Δ² − 1 (t), if there are two sets.
+    /// For two sets, each component's correlation: its squared singular value less 1.
     pub fn canonical_correlations(&self) -> Option<Array1<f64>> {
         (self.ridges.len() == 2 && self.problem().takes_ridge()).then(|| self.solution.associations.clone())
     }
 
-    /// √(nK) W (p × t): the standard coordinates of the columns.
+    /// √(nK) W (coded columns × components): the standard coordinates of the columns.
     pub fn weights(&self) -> ArrayView2<'_, f64> {
         self.solution.weights.view()
     }
 
-    /// The correlations of the coded columns with the common scores (p × t). The canonical loadings are
+    /// The correlations of the coded columns with the common scores
+    /// (coded columns × components). The canonical loadings are
     /// [`Self::set_loadings`].
     pub fn loadings(&self) -> ArrayView2<'_, f64> {
         self.solution.loadings.view()
     }
 
-    /// The principal coordinates of the coded columns (p × t). In correspondence analysis, the
+    /// The principal coordinates of the coded columns (coded columns × components). In correspondence analysis, the
     /// table's rows come first and then its columns.
     pub fn column_coordinates(&self) -> Array2<f64> {
         self.solution.column_coordinates(&self.problem())
@@ -145,7 +148,9 @@ impl MultisetFit {
 
     /// What was suspicious about the data.
     pub fn warnings(&self) -> Vec<Warning> {
-        let (problem, freedom, names) = (self.problem(), self.training.freedom(), &self.training.layout().names);
+        let problem = self.problem();
+        let freedom = self.training.freedom();
+        let names = &self.training.layout().names;
         let saturated = if self.ridges.iter().all(|&ridge| ridge == 0.0) && problem.is_saturated(self.ranks(), freedom)
         {
             Some(Warning::Saturated)
@@ -164,7 +169,7 @@ impl MultisetFit {
         1.0 - self.eigenvalues().sum() / self.n_components() as f64
     }
 
-    /// The correlations between the sets' scores (t × K × K).
+    /// The correlations between the sets' scores (components × sets × sets).
     ///
     /// `source` is needed only with more than 256 sets, where they are not stored.
     pub fn set_correlations(&self, source: Option<Source>) -> Result<Array3<f64>> {
@@ -173,24 +178,31 @@ impl MultisetFit {
         }
         self.training.revisit(source.ok_or(Error::NeedsRows { what: "correlating so many sets" })?, |prepared| {
             let decomposition = self.training.recipe.decompose(prepared, &[])?;
-            let method = (&*self.training, &self.problem());
-            let (_, coefficients) = Solution::new(method, prepared, &decomposition, &self.ridges, self.n_components())?;
+            let (_, coefficients) = Solution::new(
+                &self.training,
+                &self.problem(),
+                prepared,
+                &decomposition,
+                &self.ridges,
+                self.n_components(),
+            )?;
             set_correlations(&decomposition, &coefficients)
         })
     }
 
-    /// The mean of the set scores over √(Δ²/K), or in the other methods at variance 1, for the training rows (n × t).
+    /// The mean of the set scores over √(Δ²/K), or in the other methods at variance 1, for the training rows
+    /// (rows × components).
     pub fn scores(&self, data: &Data) -> Result<Array2<f64>> {
         self.training.verify(data, "scoring the training rows")?;
         self.score_rows(data)
     }
 
-    /// The principal coordinates of the training rows (n × t).
+    /// The principal coordinates of the training rows (rows × components).
     pub fn row_coordinates(&self, data: &Data) -> Result<Array2<f64>> {
         Ok(self.scores(data)? * self.eigenvalues().sqrt())
     }
 
-    /// X_k times its weights, for the training rows (K × n × t).
+    /// X_k times its weights, for the training rows (sets × rows × components).
     pub fn set_scores(&self, data: &Data) -> Result<Array3<f64>> {
         self.training.verify(data, "scoring the training rows")?;
         let shape = (self.ridges.len(), data.rows(), self.n_components());
@@ -253,7 +265,8 @@ impl MultisetFit {
 }
 
 fn set_correlations(decomposition: &Decomposition, coefficients: &Array2<f64>) -> Result<Array3<f64>> {
-    let (count, sets) = (coefficients.ncols(), decomposition.sets.len());
+    let count = coefficients.ncols();
+    let sets = decomposition.sets.len();
     memory::require((count + 3) as f64 * (sets as f64).powi(2), || format!("the correlations of {sets} sets"))?;
     let mut all = Array3::zeros((count, sets, sets));
     for (mut target, component) in all.outer_iter_mut().zip(coefficients.columns()) {
@@ -279,7 +292,8 @@ fn level_distances(
         let (rows, columns) = both(|| side(0), || side(1));
         return Ok(rows.into_iter().chain(columns).map(|squares| squares * prepared.preparation.total).collect());
     }
-    let (factors, mut distances) = (decomposition.factors(ridges)?, Vec::new());
+    let factors = decomposition.factors(ridges)?;
+    let mut distances = Vec::new();
     for (own, basis) in decomposition.bases.iter().enumerate() {
         let block = scale_rows(&decomposition.whitened_block(&factors, own, 1 - own), &basis.factors(ridges[own]));
         distances.extend(basis.weights(prepared, &block)?.pow2().sum_axis(Axis(1)) * prepared.preparation.total);

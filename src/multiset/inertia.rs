@@ -52,7 +52,8 @@ fn whole(problem: &Problem, decomposition: &Decomposition, ridges: &[f64]) -> Re
         return Ok(None);
     }
     let size = problem.plain_size(decomposition);
-    let (factors, unit) = (problem.factors(decomposition, ridges, size)?, problem.eigenvalue(problem.unit(size)));
+    let factors = problem.factors(decomposition, ridges, size)?;
+    let unit = problem.eigenvalue(problem.unit(size));
     if problem.coupling.has_own_blocks {
         return Ok(Some(factors.pow2().sum() * unit));
     }
@@ -74,7 +75,8 @@ fn whole(problem: &Problem, decomposition: &Decomposition, ridges: &[f64]) -> Re
 }
 
 fn rv(problem: &Problem, decomposition: &Decomposition, ridges: &[f64]) -> Result<Array2<f64>> {
-    let (factors, sets) = (problem.factors(decomposition, ridges, 1.0)?, &decomposition.sets);
+    let factors = problem.factors(decomposition, ridges, 1.0)?;
+    let sets = &decomposition.sets;
     memory::require(2.0 * (sets.len() as f64).powi(2), || format!("the RV coefficients of {} sets", sets.len()))?;
     let norms: Vec<f64> = sets.iter().map(|set| factors.slice(s![set.clone()]).powi(4).sum().sqrt()).collect();
     let before =
@@ -87,7 +89,9 @@ fn rv(problem: &Problem, decomposition: &Decomposition, ridges: &[f64]) -> Resul
 
 impl Totals {
     pub(super) fn new(
-        (training, problem, ridges): (&Training, &Problem, &[f64]),
+        training: &Training,
+        problem: &Problem,
+        ridges: &[f64],
         prepared: &Prepared,
         decomposition: &Decomposition,
         solution: &Solution,
@@ -110,8 +114,7 @@ impl Totals {
         let own = problem.is_singular().then(|| inertia(ridges)).transpose()?;
         let plain = |own: f64| if ridges == [0.0; 2] { Ok(own) } else { inertia(&[0.0; 2]) };
         let inertias = own.map(|own| plain(own).map(|plain| [own, plain])).transpose()?;
-        let ln_wilks =
-            ln_wilks_beyond((training, problem, ridges), decomposition, &solution.associations, coefficients);
+        let ln_wilks = ln_wilks_beyond(training, problem, ridges, decomposition, &solution.associations, coefficients);
         let rv = problem.metrics.contains(&Metric::Balanced).then(|| rv(problem, decomposition, ridges)).transpose()?;
         let whole = whole(problem, decomposition, ridges)?;
         let whole_unit = whole.map(|_| problem.eigenvalue(problem.unit(problem.plain_size(decomposition))));
@@ -141,17 +144,18 @@ impl MultisetFit {
         self.totals.as_ref()?.whole
     }
 
-    /// In MFA, the RV coefficient of each pair of sets (K × K): the cosine between their rows' Gram matrices.
+    /// In MFA, the RV coefficient of each pair of sets (sets × sets): the cosine between their rows' Gram matrices.
     pub fn rv(&self) -> Option<Array2<f64>> {
         self.totals.as_ref()?.rv.clone()
     }
 
-    /// Each set's share of each component (K × t), in PLS, MFA and under a design.
+    /// Each set's share of each component (sets × components), in PLS, MFA and under a design.
     pub fn set_contributions(&self) -> Option<Array2<f64>> {
         Some(self.solution.scoring.as_ref()?.set_contributions.clone())
     }
 
-    /// Each eigenvalue over [`Self::total_inertia`] (t). In PLS, its square over the sum of all such squares.
+    /// Each eigenvalue over [`Self::total_inertia`]
+    /// (one for each component). In PLS, its square over the sum of all such squares.
     /// They are NaN for canonical correlation under a design, and for sparse weights.
     pub fn shares(&self) -> Array1<f64> {
         if let Some(squares) = self.whole().filter(|_| !self.problem().splits_inertia()) {
@@ -164,7 +168,7 @@ impl MultisetFit {
         self.eigenvalues() * if total.is_nan() { total } else { ratio(f64::from(!is_noise), total) }
     }
 
-    /// The share of each prepared set's sum of squares that its own set score explains (K × t).
+    /// The share of each prepared set's sum of squares that its own set score explains (sets × components).
     pub fn set_variance(&self) -> Result<Array2<f64>> {
         Ok(self.totals.as_ref().ok_or_else(|| Training::stored_without("set_variance"))?.set_variance.clone())
     }
@@ -175,7 +179,8 @@ impl MultisetFit {
             return Err(Error::mismatch("chi_square belongs to correspondence analysis"));
         }
         let [_, inertia] = self.inertias().ok_or_else(|| Training::stored_without("chi_square"))?;
-        let (statistic, df) = (self.n_cases() * inertia, self.ranks().iter().product());
+        let statistic = self.n_cases() * inertia;
+        let df = self.ranks().iter().product();
         let holds = self.training.counts_cases() && !self.training.layout().has_gaps();
         let least_share = |side: &std::ops::Range<usize>| {
             self.training.preparation.mean[side.clone()]

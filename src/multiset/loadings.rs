@@ -10,7 +10,7 @@ use crate::linalg::{column_products, column_squares, product, ratio, scale_rows,
 use crate::{Result, memory};
 
 impl MultisetFit {
-    /// The share of each prepared set's sum of squares that the common scores explain (K × t).
+    /// The share of each prepared set's sum of squares that the common scores explain (sets × components).
     /// In MFA, levels count as they do in the fit.
     pub fn explained_variance(&self) -> Array2<f64> {
         let preparation = &self.training.preparation;
@@ -28,19 +28,22 @@ impl MultisetFit {
         explained
     }
 
-    /// The correlations of the coded columns with their own set's scores (p × t): the canonical loadings.
+    /// The correlations of the coded columns with their own set's scores
+    /// (coded columns × components): the canonical loadings.
     pub fn set_loadings<'a>(&self, source: impl Into<Source<'a>>) -> Result<Array2<f64>> {
         Ok(self.own_and_cross(source.into())?.slice(s![.., ..self.n_components()]).to_owned())
     }
 
-    /// The correlations of the coded columns with the mean of the other sets' scores (p × t).
+    /// The correlations of the coded columns with the mean of the other sets' scores (coded columns × components).
     pub fn cross_loadings<'a>(&self, source: impl Into<Source<'a>>) -> Result<Array2<f64>> {
         Ok(self.own_and_cross(source.into())?.slice(s![.., self.n_components()..]).to_owned())
     }
 
     /// Both kinds of loadings, side by side.
     fn own_and_cross(&self, source: Source) -> Result<Array2<f64>> {
-        let (sets, width, count) = (self.slices().len(), self.weights().nrows(), self.n_components());
+        let sets = self.slices().len();
+        let width = self.weights().nrows();
+        let count = self.n_components();
         self.training.reread(source, |prepared| {
             let length = prepared.rows.map_or(width, |(data, _)| data.rows());
             let cells = f64::from(sets.ilog2() + 8) * (length + width) as f64 * count as f64;
@@ -69,7 +72,8 @@ impl MultisetFit {
             }
             return Ok(());
         }
-        let (set, columns) = (sets.start, self.slices()[sets.start].clone());
+        let set = sets.start;
+        let columns = self.slices()[sets.start].clone();
         let scores = side_by_side(outside.nrows(), &[self.summed_scores(prepared, sets)?.view(), outside.view()]);
         let (products, squares) = match prepared.products.as_ref().filter(|_| prepared.rows.is_none()) {
             Some(cross) => {

@@ -28,7 +28,7 @@ use crate::{Error, Result, memory};
 pub struct SetPredictor {
     /// S'S, where S is a column of ones and then the scores of each set.
     gram: Array2<f64>,
-    /// X'S.
+    /// The products of the columns with the scores.
     products: Array2<f64>,
     /// For each variable with gaps, its coded columns and S'S over the rows that have it.
     with_gaps: Vec<(Range<usize>, Array2<f64>)>,
@@ -37,7 +37,8 @@ pub struct SetPredictor {
 impl MultisetFit {
     /// Sums up the training rows for the prediction of one set from others.
     pub fn predictor<'a>(&self, source: impl Into<Source<'a>>) -> Result<SetPredictor> {
-        let (layout, size) = (self.training.layout(), 1 + self.ridges.len() * self.n_components());
+        let layout = self.training.layout();
+        let size = 1 + self.ridges.len() * self.n_components();
         let values = (self.training.rows + layout.width() + size * (1 + layout.gaps().count())) as f64 * size as f64;
         memory::require(3.0 * values, || format!("the scores of {} sets", self.ridges.len()))?;
         self.training.reread(source.into(), |prepared| match prepared.rows {
@@ -47,7 +48,8 @@ impl MultisetFit {
     }
 
     fn predictor_of_rows(&self, prepared: &Prepared) -> Result<SetPredictor> {
-        let ((data, sample), layout) = (prepared.sample()?, prepared.layout);
+        let (data, sample) = prepared.sample()?;
+        let layout = prepared.layout;
         let (n, rows): (_, Vec<usize>) = (sample.len(), sample.pairs().map(|(row, _)| row).collect());
         let mut parts = vec![Array2::ones((n, 1))];
         for set in 0..self.ridges.len() {
@@ -56,7 +58,8 @@ impl MultisetFit {
         let scores =
             scale_rows(&side_by_side(n, &parts.iter().map(|part| part.view()).collect::<Vec<_>>()), &prepared.roots()?);
         let products = self.slices().iter().map(|set| prepared.transposed_times(set.clone(), &scores));
-        let (gram, mut cells) = (product(&scores.t(), &scores), vec![0.0; n]);
+        let gram = product(&scores.t(), &scores);
+        let mut cells = vec![0.0; n];
         let observed = |columns: Range<usize>| {
             layout.read(data, sample.rows(0..n), columns.start..columns.start + 1, &mut cells, 1);
             let (lacking, having): (Vec<usize>, Vec<usize>) = (0..n).partition(|&i| cells[i].is_nan());
@@ -72,8 +75,8 @@ impl MultisetFit {
     }
 
     fn predictor_of_products(&self, prepared: &Prepared) -> Result<SetPredictor> {
-        let (count, is_whole) =
-            (self.n_components(), !prepared.layout.has_gaps() && self.training.recipe.scaling.center);
+        let count = self.n_components();
+        let is_whole = !prepared.layout.has_gaps() && self.training.recipe.scaling.center;
         let Some(cross) = prepared.products.as_ref().filter(|_| is_whole) else {
             return Err(Error::NeedsRows { what: "predicting a set with gaps or without centring" });
         };
@@ -100,7 +103,8 @@ struct NewRows<'a> {
 
 /// The training rows' mean scores: their number, their mean, and what whitens them about it.
 fn spread(gram: &Array2<f64>) -> Result<(f64, Array1<f64>, Array2<f64>)> {
-    let (cases, sums) = (gram[[0, 0]], gram.slice(s![1.., ..1]));
+    let cases = gram[[0, 0]];
+    let sums = gram.slice(s![1.., ..1]);
     let mut scatter = gram.slice(s![1.., 1..]).to_owned();
     add_product(scatter.view_mut(), -ratio(1.0, cases), &sums, &sums.t());
     // A component in which these sets take no part has only rounding errors for scores.
@@ -131,7 +135,9 @@ impl Discriminant {
 
 impl SetPredictor {
     fn new_rows<'a>(&self, fit: &MultisetFit, target: usize, new: &Data<'a>, unknown: Unknown) -> Result<NewRows<'a>> {
-        let (layout, count, sets) = (fit.training.layout(), fit.n_components(), fit.ridges.len());
+        let layout = fit.training.layout();
+        let count = fit.n_components();
+        let sets = fit.ridges.len();
         if self.products.dim() != (fit.weights().nrows(), 1 + sets * count) {
             return Err(Error::mismatch("this predictor was made from another fit"));
         }
@@ -156,8 +162,8 @@ impl SetPredictor {
         given.sort_unstable();
         memory::require(new.rows() as f64 * (5 * count + 8) as f64, || format!("the scores of {} rows", new.rows()))?;
         let data = layout.conform(new, &given, unknown)?;
-        let (mut scores, mut averaging) =
-            (Array2::zeros((new.rows(), count)), Array2::zeros((self.gram.nrows(), 1 + count)));
+        let mut scores = Array2::zeros((new.rows(), count));
+        let mut averaging = Array2::zeros((self.gram.nrows(), 1 + count));
         averaging[[0, 0]] = 1.0;
         for &set in &given {
             scores.scaled_add((given.len() as f64).recip(), &fit.score_set(&data, set)?);
@@ -170,9 +176,11 @@ impl SetPredictor {
     /// scores of the sets in `new`. Those are any of the others by name, or all of them in order.
     pub fn predict(&self, fit: &MultisetFit, target: usize, new: &Data, unknown: Unknown) -> Result<Array2<f64>> {
         let NewRows { data, scores, averaging } = self.new_rows(fit, target, new, unknown)?;
-        let (layout, preparation, columns) =
-            (fit.training.layout(), &fit.training.preparation, fit.slices()[target].clone());
-        let (n, width) = (scores.nrows(), columns.len());
+        let layout = fit.training.layout();
+        let preparation = &fit.training.preparation;
+        let columns = fit.slices()[target].clone();
+        let n = scores.nrows();
+        let width = columns.len();
         memory::require(3.0 * n as f64 * width as f64, || format!("a result of {n} × {width}"))?;
         let regress = |part: Range<usize>, gram: &Array2<f64>| -> Result<Array2<f64>> {
             let (cases, mean, root) = spread(&product(&averaging.t(), &product(gram, &averaging)))?;
@@ -203,7 +211,8 @@ impl SetPredictor {
     pub fn probabilities(&self, fit: &MultisetFit, target: usize, new: &Data, unknown: Unknown) -> Result<Array2<f64>> {
         let NewRows { scores, averaging, .. } = self.new_rows(fit, target, new, unknown)?;
         let rule = self.discriminant(fit, target, &averaging)?;
-        let (rows, levels) = (scores.nrows(), rule.offsets.len());
+        let rows = scores.nrows();
+        let levels = rule.offsets.len();
         memory::require(rows as f64 * levels as f64, || format!("the chances of {levels} labels in {rows} rows"))?;
         let mut chances = rule.log_odds(&scores);
         for mut row in chances.rows_mut() {

@@ -82,7 +82,9 @@ impl Preset {
     }
 
     pub(super) fn problem(&self, training: &Training) -> Problem {
-        let (cases, sets, coupling) = (training.preparation.total, training.varying_sets(), self.coupling());
+        let cases = training.preparation.total;
+        let sets = training.varying_sets();
+        let coupling = self.coupling();
         let scale = match self {
             Self::Sets | Self::Pair | Self::Designed(_) => {
                 Scale::Linear { shift: 1.0, divisor: 1.0 + coupling.radius(sets) }

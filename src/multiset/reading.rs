@@ -31,10 +31,11 @@ pub struct AdjustedInertia {
 }
 
 impl MultisetFit {
-    /// Each coded column's share of each component (p × t). In correspondence analysis the
+    /// Each coded column's share of each component (coded columns × components). In correspondence analysis the
     /// table's rows sum to 1, and so do its columns.
     pub fn column_contributions(&self) -> Array2<f64> {
-        let (layout, preparation) = (self.training.layout(), &self.training.preparation);
+        let layout = self.training.layout();
+        let preparation = &self.training.preparation;
         let mut masses = aview1(&preparation.squares[layout.main_columns()]).to_owned();
         for block in layout.blocks_in(&layout.main_columns()).filter(|block| !block.is_numeric()) {
             // A level's mass is its count; a spline's, its sum.
@@ -61,7 +62,7 @@ impl MultisetFit {
         parts
     }
 
-    /// How much of each coded column each component shows (p × t).
+    /// How much of each coded column each component shows (coded columns × components).
     pub fn column_cos2(&self) -> Array2<f64> {
         match &self.distances {
             Some(distances) => scale_rows(&self.column_coordinates().pow2(), &distances.mapv(|x| ratio(1.0, x))),
@@ -69,19 +70,20 @@ impl MultisetFit {
         }
     }
 
-    /// How many standard errors the mean score of each level lies from 0 (p × t).
+    /// How many standard errors the mean score of each level lies from 0 (coded columns × components).
     pub fn vtest(&self) -> Array2<f64> {
         &self.solution.loadings * (self.n_cases() - 1.0).max(0.0).sqrt()
     }
 
-    /// Each training row's share of each component (n × t).
+    /// Each training row's share of each component (rows × components).
     pub fn row_contributions(&self, data: &Data) -> Result<Array2<f64>> {
         Ok(shares(&scale_rows(&self.scores(data)?.pow2(), &data.row_weights())))
     }
 
-    /// How much of each training row each component shows (n × t).
+    /// How much of each training row each component shows (rows × components).
     pub fn row_cos2(&self, data: &Data) -> Result<Array2<f64>> {
-        let (coordinates, problem) = (self.row_coordinates(data)?, self.problem());
+        let coordinates = self.row_coordinates(data)?;
+        let problem = self.problem();
         if !problem.splits_inertia() {
             return Err(Error::mismatch(
                 "row_cos2 has no meaning under a design or in pls, whose scores are no projections of the rows",
@@ -112,10 +114,11 @@ impl MultisetFit {
         Ok(scale_rows(&coordinates.pow2(), &distances.mapv(|x: f64| ratio(1.0, x))))
     }
 
-    /// The share of each component's scores that each variable explains (variables × t).
+    /// The share of each component's scores that each variable explains (variables × components).
     pub fn eta2<'a>(&self, source: impl Into<Source<'a>>) -> Result<Array2<f64>> {
         self.training.reread(source.into(), |prepared| {
-            let (layout, mut rows) = (prepared.layout, Vec::new());
+            let layout = prepared.layout;
+            let mut rows = Vec::new();
             for block in layout.blocks.iter().filter(|block| block.set < self.ridges.len()) {
                 let loadings = self.solution.loadings.slice(s![block.columns.clone(), ..]);
                 if block.is_numeric() {

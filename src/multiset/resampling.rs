@@ -60,13 +60,14 @@ impl Estimator for MultisetFit {
     }
 
     fn estimates_of(&self, sample: Decomposed, ridges: &[f64]) -> Result<Option<Estimates>> {
-        let (Decomposed { prepared, decomposition, .. }, problem) = (sample, self.problem());
+        let Decomposed { prepared, decomposition, .. } = sample;
+        let problem = self.problem();
         let problem = problem.for_cases(self.n_cases(), prepared.preparation.total);
         if !problem.has_components(decomposition, self.n_components())? {
             return Ok(None);
         }
         let (solution, _) =
-            Solution::new((&self.training, &problem), prepared, decomposition, ridges, self.n_components())?;
+            Solution::new(&self.training, &problem, prepared, decomposition, ridges, self.n_components())?;
         Ok((solution.associations.len() == self.n_components()).then(|| solution.into_estimates(&problem)))
     }
 
@@ -75,7 +76,8 @@ impl Estimator for MultisetFit {
     }
 
     fn derivation(&self, quantity: Quantity) -> Option<Derivation> {
-        let (p, sets) = (self.weights().nrows(), self.slices());
+        let p = self.weights().nrows();
+        let sets = self.slices();
         let principal = |rows| Derivation { rows, power: 0.5, applied: None };
         let (scores, columns) = if self.is_table() {
             (Derivation::stored(sets[0].clone()), principal(sets[1].clone()))

@@ -27,7 +27,9 @@ pub(super) struct PreparedRows<'a> {
 impl<'a> PreparedRows<'a> {
     /// `None` if the short way does not apply to `fit`.
     pub(super) fn new(fit: &'a MultisetFit, data: &Data, sample: &Sample) -> Option<Self> {
-        let (training, layout, width) = (&fit.training, fit.training.layout(), fit.weights().nrows());
+        let training = &fit.training;
+        let layout = fit.training.layout();
+        let width = fit.weights().nrows();
         let recipe = &training.recipe;
         let applies = fit.problem().is_canonical()
             && layout.blocks.iter().all(|block| block.is_numeric() && block.gaps.is_empty())
@@ -82,7 +84,8 @@ struct Workspace<'a> {
 
 impl<'a> Workspace<'a> {
     fn new(source: &'a PreparedRows<'a>) -> Self {
-        let (size, widths) = (source.rows.columns() - 1, source.fit.slices().iter().map(Range::len));
+        let size = source.rows.columns() - 1;
+        let widths = source.fit.slices().iter().map(Range::len);
         let widest = widths.clone().max().unwrap_or(0);
         let whiteners: Vec<Panel> = widths.map(|width| Panel::zeros(width, width)).collect();
         Self {
@@ -109,14 +112,16 @@ impl<'a> Workspace<'a> {
 impl Reweighted for Workspace<'_> {
     /// False if a column has lost its variation.
     fn load(&mut self, weights: &[f64]) -> bool {
-        let (mut count, size) = (0, self.units.len());
+        let mut count = 0;
+        let size = self.units.len();
         // Written without a branch, which would be mispredicted every third row.
         for (row, &weight) in weights.iter().enumerate() {
             (self.drawn[count], self.weights[count]) = (row, weight);
             count += usize::from(weight > 0.0);
         }
         self.sums.values_mut().fill(0.0);
-        let (rows, drawn) = (&self.source.rows, &self.drawn[..count]);
+        let rows = &self.source.rows;
+        let drawn = &self.drawn[..count];
         for span in even_spans(count, Gram::DEPTH) {
             self.gram.load(rows, drawn[span.clone()].iter().copied(), Some(&self.weights[span.clone()]));
             self.ahead.clear();
@@ -127,7 +132,9 @@ impl Reweighted for Workspace<'_> {
         self.total = self.weights[..count].iter().sum();
         for (set, &scale) in self.source.fit.slices().iter().zip(&self.source.fit.training.recipe.scaling.scale) {
             for i in set.clone() {
-                let (raw, mean, row) = (self.sums.row(i), sums[i] / self.total, &mut self.products.row_mut(i)[..=i]);
+                let raw = self.sums.row(i);
+                let mean = sums[i] / self.total;
+                let row = &mut self.products.row_mut(i)[..=i];
                 row.iter_mut().zip(raw).zip(sums).for_each(|((x, raw), sum)| *x = raw - mean * sum);
                 if row[i] <= LEAST_SHARE * raw[i] {
                     return false;
@@ -142,7 +149,9 @@ impl Reweighted for Workspace<'_> {
 
     /// False if the sample is nearly singular.
     fn solve(&mut self, ridges: &[f64], eigenvalues: &mut [f64], stack: &mut [f64]) -> bool {
-        let (sets, size, count) = (self.source.fit.slices(), self.units.len(), eigenvalues.len());
+        let sets = self.source.fit.slices();
+        let size = self.units.len();
+        let count = eigenvalues.len();
         for ((set, &ridge), whitener) in sets.iter().zip(ridges).zip(&mut self.whiteners) {
             if !invert_cholesky(&self.products, set, ridge, &mut self.factor, whitener) {
                 return false;
@@ -165,7 +174,8 @@ impl Reweighted for Workspace<'_> {
                 }
             }
             multiply_vector(&mut self.image, &self.column, &self.products);
-            let (squares, length) = (dot(&self.column, &self.image[..size]), (self.total * sets.len() as f64).sqrt());
+            let squares = dot(&self.column, &self.image[..size]);
+            let length = (self.total * sets.len() as f64).sqrt();
             for i in 0..size {
                 weights[i * count + a] = length * self.column[i];
                 loadings[i * count + a] = self.image[i] / (squares * self.products.row(i)[i]).sqrt();
@@ -183,7 +193,8 @@ fn invert_cholesky(products: &Panel, set: &Range<usize>, ridge: f64, work: &mut 
     for i in 0..set.len() {
         let own = &products.row(set.start + i)[set.start..=set.start + i];
         let (earlier, row) = work.values_mut().split_at_mut(i * stride);
-        let (row, mut pivot) = (&mut row[..=i], own[i] + ridge);
+        let row = &mut row[..=i];
+        let mut pivot = own[i] + ridge;
         row.fill(0.0);
         for (j, other) in earlier.chunks_exact(stride).enumerate() {
             let other = &other[..=j];

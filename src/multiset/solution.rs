@@ -24,9 +24,9 @@ pub(crate) struct Solution {
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Scoring {
-    /// What gives the sum of the set scores variance 1 (t).
+    /// What gives the sum of the set scores variance 1 (one for each component).
     pub units: Array1<f64>,
-    /// Each set's part of each unit eigenvector's sum of squares (K × t).
+    /// Each set's part of each unit eigenvector's sum of squares (sets × components).
     pub set_contributions: Array2<f64>,
     /// If sets lose their earlier scores, the weights that give the set scores from the sets as they are.
     pub direct: Option<Array2<f64>>,
@@ -52,7 +52,8 @@ impl Found {
     fn new(
         problem: &Problem,
         sets: f64,
-        (prepared, decomposition): (&Prepared, &Decomposition),
+        prepared: &Prepared,
+        decomposition: &Decomposition,
         ridges: &[f64],
         count: usize,
     ) -> Result<Self> {
@@ -66,7 +67,8 @@ impl Found {
                 unsettled: found.unsettled,
             });
         }
-        let (cases, plain_size) = (prepared.preparation.total, problem.plain_size(decomposition));
+        let cases = prepared.preparation.total;
+        let plain_size = problem.plain_size(decomposition);
         let factors = problem.factors(decomposition, ridges, plain_size)?;
         let leading = problem.leading(decomposition, &factors, count)?;
         let size = match problem.metrics[0] {
@@ -95,21 +97,24 @@ impl Solution {
     /// Also gives the weights in the coordinates of the bases, those of an unwhitened set in units of its size,
     /// so that one in small units is not taken for rounding error. Under [`Extent::Positive`] it may have fewer than `count`.
     pub(crate) fn new(
-        (training, problem): (&Training, &Problem),
+        training: &Training,
+        problem: &Problem,
         prepared: &Prepared,
         decomposition: &Decomposition,
         ridges: &[f64],
         count: usize,
     ) -> Result<(Self, Array2<f64>)> {
-        let (preparation, columns) = (&prepared.preparation, prepared.layout.main_columns());
+        let preparation = &prepared.preparation;
+        let columns = prepared.layout.main_columns();
         let Found { associations, coefficients, vectors: (vectors, places), sparse, unsettled } =
-            Found::new(problem, training.varying_sets(), (prepared, decomposition), ridges, count)?;
+            Found::new(problem, training.varying_sets(), prepared, decomposition, ridges, count)?;
         let ([mut weights, products], squares) = decomposition.in_columns(prepared, &coefficients)?;
         if problem.takes_ridge() {
             preparation.center_weights(prepared.layout, columns.clone(), &mut weights);
         }
         let (weights, direct) = sparse.map_or((weights, None), |[weights, direct]| (weights, Some(direct)));
-        let (signs, score_units) = (fix_signs(&weights), squares.mapv(|squares| ratio(1.0, squares.max(0.0).sqrt())));
+        let signs = fix_signs(&weights);
+        let score_units = squares.mapv(|squares| ratio(1.0, squares.max(0.0).sqrt()));
         let column_units = aview1(&preparation.squares[columns]).mapv(|squares| ratio(1.0, squares.sqrt()));
         let products = products * (&score_units * &signs);
         let scoring = (problem.extent == Extent::Positive).then(|| {
@@ -161,7 +166,8 @@ fn coordinates(
     products: &Array2<f64>,
     eigenvalues: &Array1<f64>,
 ) -> Array2<f64> {
-    let (layout, cases) = (prepared.layout, prepared.preparation.total);
+    let layout = prepared.layout;
+    let cases = prepared.preparation.total;
     let mut coordinates = products / cases.sqrt();
     for block in layout.blocks_in(&layout.main_columns()).filter(|block| !block.is_numeric()) {
         let mut own = coordinates.slice_mut(s![block.columns.clone(), ..]);

@@ -7,7 +7,7 @@ use crate::linalg::{product, ratio, scale_rows};
 use crate::{Error, Result};
 
 impl MultisetFit {
-    /// What a spline-coded variable adds to its set's score at each of `values` (values × t).
+    /// What a spline-coded variable adds to its set's score at each of `values` (values × components).
     ///
     /// The curve has mean 0 over the training rows that have the variable, and is flat beyond its bounds.
     ///
@@ -23,7 +23,8 @@ impl MultisetFit {
     /// # Ok::<(), gcano::Error>(())
     /// ```
     pub fn spline_curve(&self, set: usize, variable: usize, values: ArrayView1<f64>) -> Result<Array2<f64>> {
-        let (layout, preparation) = (self.training.layout(), &self.training.preparation);
+        let layout = self.training.layout();
+        let preparation = &self.training.preparation;
         let (start, basis) = layout
             .blocks_in(&layout.main_columns())
             .filter(|block| (block.set, block.first_variable) == (set, variable))

@@ -16,7 +16,7 @@ const MOST_SWEEPS: usize = 2000;
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct BurtTable {
-    /// p × p.
+    /// The correlations among all sets' whitened dimensions.
     pub matrix: Array2<f64>,
     /// What each row and column stands for.
     pub labels: Vec<Label>,
@@ -135,13 +135,16 @@ impl Gcca {
                 .flat_map(|members| members.iter().flat_map(move |i| members.iter().map(move |j| [*i, *j])));
             pairs.filter(|[i, j]| i != j).map(|pair| rotated[pair].powi(2)).sum()
         };
-        let (mut criterion, mut n_iterations, mut gain) = (measure(&rotated), 0, f64::INFINITY);
+        let mut criterion = measure(&rotated);
+        let mut n_iterations = 0;
+        let mut gain = f64::INFINITY;
         while gain > 1e-13 * criterion && n_iterations < MOST_SWEEPS {
             sets.iter().for_each(|set| sweep(&mut rotated, &mut rotation, set, &dimensions));
             gain = measure(&rotated) - criterion;
             (criterion, n_iterations) = (criterion + gain, n_iterations + 1);
         }
-        let (blocks, mut eigenvalues) = (blocks(&rotated), Vec::new());
+        let blocks = blocks(&rotated);
+        let mut eigenvalues = Vec::new();
         for block in &blocks {
             eigenvalues.extend(eigh(block)?.values / sets.len() as f64);
         }
@@ -154,10 +157,12 @@ impl Gcca {
 /// Turns each pair of a set's directions by the angle that raises the criterion most.
 fn sweep(rotated: &mut Array2<f64>, rotation: &mut Array2<f64>, set: &Range<usize>, dimensions: &[Vec<usize>]) {
     for (i, j) in set.clone().flat_map(|i| (i + 1..set.end).map(move |j| (i, j))) {
-        let (mut difference, mut coupling) = (0.0, 0.0);
+        let mut difference = 0.0;
+        let mut coupling = 0.0;
         for (own, sign) in [(i, 1.0), (j, -1.0)] {
             for &partner in dimensions[own - set.start].iter().filter(|&&partner| partner != own) {
-                let (a, b) = (rotated[[i, partner]], rotated[[j, partner]]);
+                let a = rotated[[i, partner]];
+                let b = rotated[[j, partner]];
                 difference += sign * (a * a - b * b);
                 coupling += sign * 2.0 * a * b;
             }

@@ -17,13 +17,13 @@ use crate::{Error, Result};
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct WilksTest {
-    /// Λ: the product of 1 − ρ² from this component to the last that exists (t).
+    /// Λ: the product of 1 − ρ² from this component to the last that exists (one for each component).
     pub wilks: Array1<f64>,
-    /// Rao's F (t).
+    /// Rao's F, for each component.
     pub statistics: Array1<f64>,
     /// The degrees of freedom of its numerator and its denominator (t × 2).
     pub df: Array2<f64>,
-    /// The upper tails of F (t).
+    /// The upper tail of each F.
     pub pvalues: Array1<f64>,
 }
 
@@ -33,7 +33,9 @@ impl MultisetFit {
         if let Some(obstacle) = obstacle(&self.training, &self.problem(), &self.ridges) {
             return Err(Error::mismatch(format!("wilks_test {obstacle}")));
         }
-        let (p, q, count) = (self.ranks()[0], self.ranks()[1], self.n_components());
+        let p = self.ranks()[0];
+        let q = self.ranks()[1];
+        let count = self.n_components();
         if count > p.min(q) {
             return Err(Error::TooManyComponents { requested: count, maximum: p.min(q) });
         }
@@ -44,7 +46,8 @@ impl MultisetFit {
             WilksTest { wilks: zeros(), statistics: zeros(), df: Array2::zeros((count, 2)), pvalues: zeros() };
         for k in (0..count).rev() {
             ln_wilks += (-self.solution.associations[k].powi(2)).ln_1p();
-            let (a, b) = ((p - k) as f64, (q - k) as f64);
+            let a = (p - k) as f64;
+            let b = (q - k) as f64;
             let s = if a * b <= 2.0 { 1.0 } else { ((a * a * b * b - 4.0) / (a * a + b * b - 5.0)).sqrt() };
             let below = (freedom(&self.training) - 0.5 - (p + q) as f64 / 2.0) * s - a * b / 2.0 + 1.0;
             let statistic = (-ln_wilks / s).exp_m1() * below / (a * b);
@@ -88,7 +91,9 @@ fn obstacle(training: &Training, problem: &Problem, ridges: &[f64]) -> Option<St
 
 /// ln Λ of the components after those found. A determinant costs far less than all their correlations.
 pub(super) fn ln_wilks_beyond(
-    (training, problem, ridges): (&Training, &Problem, &[f64]),
+    training: &Training,
+    problem: &Problem,
+    ridges: &[f64],
     decomposition: &Decomposition,
     correlations: &Array1<f64>,
     coefficients: &Array2<f64>,
@@ -100,8 +105,8 @@ pub(super) fn ln_wilks_beyond(
     if correlations.len() >= training.ranks[narrow] {
         return Some(0.0);
     }
-    let (cross, found) =
-        (decomposition.block(narrow, 1 - narrow), coefficients.slice(s![decomposition.sets[narrow].clone(), ..]));
+    let cross = decomposition.block(narrow, 1 - narrow);
+    let found = coefficients.slice(s![decomposition.sets[narrow].clone(), ..]);
     let found = &found * &(column_squares(&found).mapv(|squares| ratio(1.0, squares.sqrt())) * correlations);
     let mut rest = product(&cross, &cross.t());
     add_product(rest.view_mut(), -1.0, &found, &found.t());
@@ -110,7 +115,8 @@ pub(super) fn ln_wilks_beyond(
 
 /// ln |I − A| by Cholesky's method, which keeps the digits of a small A.
 fn ln_determinant_of_complement(a: &Array2<f64>) -> f64 {
-    let (mut lower, mut sum) = (Array2::<f64>::zeros(a.dim()), 0.0);
+    let mut lower = Array2::<f64>::zeros(a.dim());
+    let mut sum = 0.0;
     for i in 0..a.nrows() {
         for j in 0..i {
             lower[[i, j]] = -(a[[i, j]] + lower.slice(s![i, ..j]).dot(&lower.slice(s![j, ..j]))) / lower[[j, j]];

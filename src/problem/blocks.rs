@@ -77,7 +77,8 @@ impl<'a> Blocks<'a> {
     fn through_rows(&self, count: usize) -> Result<Option<Eigen>> {
         let Cross::Rows(rows) = self.cross else { return Ok(None) };
         let are_identities = self.sets.len() > MANY_SETS && self.factors.iter().all(|&factor| factor == 1.0);
-        let (n, has_own_blocks) = (rows.nrows(), self.coupling.has_own_blocks);
+        let n = rows.nrows();
+        let has_own_blocks = self.coupling.has_own_blocks;
         if self.coupling.weights.is_some() || count > n || !(has_own_blocks || are_identities) {
             return Ok(None);
         }
@@ -102,7 +103,8 @@ impl<'a> Blocks<'a> {
 
     /// Y'(Yx) less each set's own part. No set is so small that this would lose it.
     fn iterate_on_totals(&self, rows: &Array2<f64>, count: usize, solver: &mut LeadingEigen) {
-        let (size, length) = (self.factors.len(), padded(rows.nrows()));
+        let size = self.factors.len();
+        let length = padded(rows.nrows());
         let parts: Vec<(Range<usize>, Panel)> = map_pieces(spans(0..size, 512), |span| {
             (span.clone(), Panel::copy_of(&(&rows.slice(s![.., span.clone()]) * &self.factors.slice(s![span])).t()))
         });
@@ -121,9 +123,10 @@ impl<'a> Blocks<'a> {
     }
 
     fn iterate(&self, count: usize) -> Result<Eigen> {
-        let (size, mut solver) = (self.factors.len(), LeadingEigen::default());
-        let (are_many, largest) =
-            (self.sets.len() > MANY_SETS && self.coupling.is_complete(), largest_magnitude(self.factors));
+        let size = self.factors.len();
+        let mut solver = LeadingEigen::default();
+        let are_many = self.sets.len() > MANY_SETS && self.coupling.is_complete();
+        let largest = largest_magnitude(self.factors);
         match self.cross {
             Cross::Dense(_) => solver.solve_dense(&Panel::copy_of(&self.matrix()?), count),
             Cross::Rows(rows) if are_many && self.factors.iter().all(|&factor| factor > 1e-2 * largest) => {
@@ -157,7 +160,8 @@ impl<'a> ThroughScores<'a> {
             part
         };
         let scores = Panel::zeros(blocks.sets.len(), padded(rows.nrows()));
-        let (parts, sum) = (blocks.sets.iter().map(part).collect(), vec![0.0; scores.columns()]);
+        let parts = blocks.sets.iter().map(part).collect();
+        let sum = vec![0.0; scores.columns()];
         Self { blocks, parts, targets: scores.clone(), scores, sum }
     }
 
@@ -205,11 +209,12 @@ mod tests {
 
     #[test]
     fn every_way_solves_the_literal_matrix_of_any_coupling() {
-        let (sets, weights) =
-            (offsets([14, 9, 13]), ndarray::array![[1.0, 0.5, 0.0], [0.5, 0.0, 1.0], [0.0, 1.0, 0.2]]);
+        let sets = offsets([14, 9, 13]);
+        let weights = ndarray::array![[1.0, 0.5, 0.0], [0.5, 0.0, 1.0], [0.0, 1.0, 0.2]];
         let rows = Array2::from_shape_fn((15, 36), |(i, j)| generic_vector(i, j));
         let factors = Array1::from_shape_fn(36, |j| 1.5 + generic_vector(99, j));
-        let (whitened, set_of) = (&rows * &factors, |j| sets.iter().position(|set| set.contains(&j)).unwrap());
+        let whitened = &rows * &factors;
+        let set_of = |j| sets.iter().position(|set| set.contains(&j)).unwrap();
         for coupling in [
             Coupling::default(),
             Coupling { weights: Some(weights.into()), has_own_blocks: false },

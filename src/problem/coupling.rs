@@ -24,7 +24,8 @@ pub(crate) struct Coupling {
 impl Coupling {
     /// From the user's design for sets with these `names`.
     pub(crate) fn of_design(design: &Array2<f64>, names: &[String]) -> Result<Self> {
-        let (sets, refuse) = (names.len(), |problem: String| Err(Error::option("design", problem)));
+        let sets = names.len();
+        let refuse = |problem: String| Err(Error::option("design", problem));
         if design.dim() != (sets, sets) {
             let (rows, columns) = design.dim();
             return refuse(format!("must be {sets} × {sets}, for the {sets} sets, but is {rows} × {columns}"));
@@ -37,7 +38,9 @@ impl Coupling {
         if let Some(((j, k), weight)) =
             weights.indexed_iter().find(|((j, k), x)| (*x - weights[[*k, *j]]).abs() > 1e-12 * largest)
         {
-            let (first, second, other) = (&names[j], &names[k], weights[[k, j]]);
+            let first = &names[j];
+            let second = &names[k];
+            let other = weights[[k, j]];
             return refuse(format!(
                 "must be symmetric, but links '{first}' to '{second}' by {weight} and back by {other}"
             ));

@@ -31,7 +31,8 @@ struct Remainder {
 
 impl Remainder {
     fn remove(&mut self, scores: &Array2<f64>) {
-        let (unit, before) = (ratio(1.0, column_squares(scores)[0]), self.axes.pow2().sum());
+        let unit = ratio(1.0, column_squares(scores)[0]);
+        let before = self.axes.pow2().sum();
         let [slopes, _] = [&mut self.columns, &mut self.axes].map(|values| {
             let slopes = product(&scores.t(), values) * unit;
             add_product(values.view_mut(), -1.0, scores, &slopes);
@@ -67,8 +68,10 @@ impl Problem {
         grid: &[Vec<f64>],
         count: usize,
     ) -> Result<Vec<SparseComponents>> {
-        let ((rows, are_own), size) = (compact_rows(prepared, decomposition)?, self.plain_size(decomposition));
-        let (n, width) = (rows.nrows(), prepared.layout.main_columns().len());
+        let (rows, are_own) = compact_rows(prepared, decomposition)?;
+        let size = self.plain_size(decomposition);
+        let n = rows.nrows();
+        let width = prepared.layout.main_columns().len();
         memory::require(6.0 * n as f64 * width as f64, || prepared.layout.widest())?;
         let mut whole = Vec::new();
         for (basis, set) in decomposition.bases.iter().zip(&decomposition.sets) {
@@ -81,22 +84,26 @@ impl Problem {
             whole.push(Remainder { columns: columns / size, axes: &own * &(basis.sizes() / size), slopes: Vec::new() });
         }
         let components =
-            |values: &Vec<f64>| self.one_by_one(whole.clone(), (decomposition, &rows, size), values, count.min(n));
+            |values: &Vec<f64>| self.one_by_one(whole.clone(), decomposition, &rows, size, values, count.min(n));
         grid.iter().map(components).collect()
     }
 
     fn one_by_one(
         &self,
         mut sets: Vec<Remainder>,
-        (decomposition, rows, size): (&Decomposition, &Array2<f64>, f64),
+        decomposition: &Decomposition,
+        rows: &Array2<f64>,
+        size: f64,
         values: &[f64],
         count: usize,
     ) -> Result<SparseComponents> {
         let widths = sets.iter().map(|set| set.columns.ncols());
         let limits = self.selection.expect("the problem is sparse").limits(values, widths.clone());
-        let (mut weights, mut coefficients) =
-            (Array2::zeros((widths.sum(), count)), Array2::zeros((rows.ncols(), count)));
-        let (mut direct, mut associations, mut unsettled) = (weights.clone(), Vec::new(), Vec::new());
+        let mut weights = Array2::zeros((widths.sum(), count));
+        let mut coefficients = Array2::zeros((rows.ncols(), count));
+        let mut direct = weights.clone();
+        let mut associations = Vec::new();
+        let mut unsettled = Vec::new();
         let floor = 1e-14 * self.largest_block(decomposition, &self.factors(decomposition, values, size)?);
         for a in 0..count {
             let columns =
@@ -110,7 +117,8 @@ impl Problem {
             associations.push(turns.association(0));
             unsettled.extend((!has_settled).then_some(a + 1));
             for (k, set) in sets.iter_mut().enumerate() {
-                let ([own, scores], part) = (turns.solution(k), decomposition.bases[k].columns.clone());
+                let [own, scores] = turns.solution(k);
+                let part = decomposition.bases[k].columns.clone();
                 let mut through = own.clone();
                 for (b, slopes) in set.slopes.iter().enumerate() {
                     through.scaled_add(-product(slopes, &own)[[0, 0]], &direct.slice(s![part.clone(), b..=b]));

@@ -111,7 +111,8 @@ fn excesses(gradient: &[f64], threshold: f64) -> [f64; 3] {
     vectorized(
         #[inline(always)]
         || {
-            let (mut lanes, (whole, rest)) = ([[0.0; 8]; 3], gradient.as_chunks::<8>());
+            let mut lanes = [[0.0; 8]; 3];
+            let (whole, rest) = gradient.as_chunks::<8>();
             let mut last = [0.0; 8];
             last[..rest.len()].copy_from_slice(rest);
             for chunk in whole.iter().chain([&last]) {
@@ -131,8 +132,12 @@ fn excesses(gradient: &[f64], threshold: f64) -> [f64; 3] {
 ///
 /// For a given set of kept columns it solves a quadratic. Bisection guards the search for that set.
 fn within_bound(gradient: &[f64], bound: f64, largest: f64, guess: f64) -> Option<f64> {
-    let (mut low, mut high, square) = (0.0, largest * (1.0 - TIE), bound * bound);
-    let (mut threshold, mut solved_for, mut has_low) = (guess.clamp(low, high), f64::NAN, false);
+    let mut low = 0.0;
+    let mut high = largest * (1.0 - TIE);
+    let square = bound * bound;
+    let mut threshold = guess.clamp(low, high);
+    let mut solved_for = f64::NAN;
+    let mut has_low = false;
     for _ in 0..200 {
         let [count, sum, squares] = excesses(gradient, threshold);
         let is_within = sum * sum <= square * squares;
@@ -192,7 +197,8 @@ mod tests {
         ) {
             prop_assume!(gradient.iter().any(|&x| x != 0.0));
             for limit in [Limit::Norm(bound), Limit::Count(count)] {
-                let (found, cold) = (weights(limit, &gradient, share), weights(limit, &gradient, 0.0));
+                let found = weights(limit, &gradient, share);
+                let cold = weights(limit, &gradient, 0.0);
                 prop_assert!((dot(&found, &found) - 1.0).abs() < 1e-12);
                 prop_assert!(found.iter().zip(&cold).all(|(x, y)| (x - y).abs() < 1e-7));
             }

@@ -116,8 +116,10 @@ impl<'a> Turns<'a> {
         solver: LeadingEigen,
         patience: (f64, usize),
     ) -> Self {
-        let (n, count) = (sets[0].dim().0, sets.len());
-        let (orders, scores) = (vec![(0..n as u32).collect(); count], Panel::zeros(count, n));
+        let n = sets[0].dim().0;
+        let count = sets.len();
+        let orders = vec![(0..n as u32).collect(); count];
+        let scores = Panel::zeros(count, n);
         Self {
             sets,
             coupling,
@@ -141,8 +143,8 @@ impl<'a> Turns<'a> {
     /// Finds a lane's scores under dense weights, from which its turns begin.
     pub(crate) fn find_start(&mut self, lane: usize) {
         let Self { sets, coupling, own, common, solver, .. } = self;
-        let (Lane { orders, start, .. }, places) =
-            (&mut self.lanes[lane], offsets(sets.iter().map(|set| set.axes.rows())));
+        let Lane { orders, start, .. } = &mut self.lanes[lane];
+        let places = offsets(sets.iter().map(|set| set.axes.rows()));
         let score = |x: &[f64], scores: &mut Panel, own: &mut [f64]| {
             for (k, set) in sets.iter().enumerate() {
                 own.fill(0.0);
@@ -206,14 +208,17 @@ impl<'a> Turns<'a> {
     /// Gives one set its best weights for the others' scores, in each open lane.
     fn turn(&mut self, k: usize, limit: Limit) {
         let Self { lanes, targets, own, common, scratch, .. } = self;
-        let (set, weights, n) = (&self.sets[k], &mut self.weights[k], common.len());
+        let set = &self.sets[k];
+        let weights = &mut self.weights[k];
+        let n = common.len();
         for (row, &lane) in self.open.iter().enumerate() {
             sum_linked(self.coupling, k, &lanes[lane].scores, common);
             to_own(&lanes[lane].orders[k], common, targets.row_mut(row));
         }
         multiply(weights, 0, 0..self.open.len(), Factor::at(targets, 0, 0), &set.rows);
         for (row, &lane) in self.open.iter().enumerate() {
-            let (lane, weights) = (&mut lanes[lane], weights.row_mut(row));
+            let lane = &mut lanes[lane];
+            let weights = weights.row_mut(row);
             limit.apply(weights, &mut lane.shares[k], scratch);
             combine(&mut own[..n], weights, &set.transposed, scratch);
             to_common(&lane.orders[k], own, common);
@@ -226,7 +231,8 @@ impl<'a> Turns<'a> {
 
     /// Twice a lane's criterion over K, which is the association if the weights are dense.
     pub(crate) fn association(&self, lane: usize) -> f64 {
-        let (scores, sets) = (&self.lanes[lane].scores, self.sets.len());
+        let scores = &self.lanes[lane].scores;
+        let sets = self.sets.len();
         let pairs = (0..sets).flat_map(|j| (0..j).map(move |k| (j, k)));
         pairs.map(|(j, k)| self.coupling.weight(j, k) * dot(scores.row(j), scores.row(k))).sum::<f64>() * 2.0
             / sets as f64

@@ -29,7 +29,9 @@ pub(super) fn gsvd(
     column_metric: Option<MetricInput>,
     n_components: Option<usize>,
 ) -> PyResult<(Array, Array, Array)> {
-    let (a, rows, columns) = (a.as_array(), metric(row_metric.as_ref()), metric(column_metric.as_ref()));
+    let a = a.as_array();
+    let rows = metric(row_metric.as_ref());
+    let columns = metric(column_metric.as_ref());
     let found = compute(py, Some(1), || linalg::gsvd(a, rows, columns, n_components))?;
     Ok((array(py, found.u), array(py, found.s), array(py, found.v)))
 }
@@ -53,7 +55,8 @@ pub(super) fn ridge_metric(
     ridge: f64,
     penalty: Option<PyReadonlyArray2<f64>>,
 ) -> PyResult<Array> {
-    let (x, penalty) = (x.as_array(), penalty.as_ref().map(PyReadonlyArray2::as_array));
+    let x = x.as_array();
+    let penalty = penalty.as_ref().map(PyReadonlyArray2::as_array);
     Ok(array(py, compute(py, Some(1), || linalg::ridge_metric(x, ridge, penalty))?))
 }
 

@@ -111,7 +111,8 @@ impl Resamples {
         choice: &Choice,
         work: impl FnOnce(Estimate) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let (quantity, (size, ridge)) = (Named::parse(&choice.quantity)?, choice.cell);
+        let quantity = Named::parse(&choice.quantity)?;
+        let (size, ridge) = choice.cell;
         let data: Option<Data> = choice.data.as_ref().map(DataInput::data).transpose()?;
         compute(py, choice.n_jobs, || match &self.0 {
             Drawn::Bootstrap(bootstrap) => work(bootstrap.estimate(quantity, data.as_ref())?),

@@ -188,7 +188,8 @@ impl Products {
     }
 
     fn updated(&self, py: Python<'_>, chunk: DataInput, n_jobs: Option<usize>) -> PyResult<Self> {
-        let (chunk, mut products) = (chunk.data()?, self.0.clone());
+        let chunk = chunk.data()?;
+        let mut products = self.0.clone();
         compute(py, n_jobs, || products.update(&chunk)).map(|()| Self(products))
     }
 

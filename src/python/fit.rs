@@ -147,7 +147,9 @@ impl Fit {
         unknown: &str,
         n_jobs: Option<usize>,
     ) -> PyResult<Array> {
-        let (fit, new, unknown) = (self.multiset()?, new.data()?, Named::parse(unknown)?);
+        let fit = self.multiset()?;
+        let new = new.data()?;
+        let unknown = Named::parse(unknown)?;
         Ok(array(
             py,
             compute(py, n_jobs, || {
@@ -157,12 +159,15 @@ impl Fit {
     }
 
     fn transform_profiles(&self, py: Python<'_>, counts: PyReadonlyArray2<f64>) -> PyResult<Array> {
-        let (fit, counts) = (self.multiset()?, counts.as_array());
+        let fit = self.multiset()?;
+        let counts = counts.as_array();
         Ok(array(py, compute(py, Some(1), || fit.transform_profiles(counts))?))
     }
 
     fn place(&self, py: Python<'_>, predictors: SetInput, unknown: &str, n_jobs: Option<usize>) -> PyResult<Array> {
-        let (fit, predictors, unknown) = (self.redundancy()?, predictors.set()?, Named::parse(unknown)?);
+        let fit = self.redundancy()?;
+        let predictors = predictors.set()?;
+        let unknown = Named::parse(unknown)?;
         Ok(array(py, compute(py, n_jobs, || fit.transform_to_scores(predictors, unknown))?))
     }
 
@@ -174,7 +179,9 @@ impl Fit {
         unknown: &str,
         n_jobs: Option<usize>,
     ) -> PyResult<Array> {
-        let (fit, predictors, unknown) = (self.redundancy()?, predictors.set()?, Named::parse(unknown)?);
+        let fit = self.redundancy()?;
+        let predictors = predictors.set()?;
+        let unknown = Named::parse(unknown)?;
         let covariates = covariates.as_ref().map(SetInput::set).transpose()?;
         Ok(array(py, compute(py, n_jobs, || fit.predict(predictors, covariates, unknown))?))
     }
@@ -186,7 +193,9 @@ impl Fit {
         source: SourceInput,
         n_jobs: Option<usize>,
     ) -> PyResult<(Array, Array)> {
-        let (fit, held, method) = (self.multiset()?, source.hold()?, Named::parse(method)?);
+        let fit = self.multiset()?;
+        let held = source.hold()?;
+        let method = Named::parse(method)?;
         let found = compute(py, n_jobs, || fit.adjusted_inertia(held.source(), method))?;
         Ok((array(py, found.inertias), array(py, found.shares)))
     }
@@ -199,7 +208,8 @@ impl Fit {
         are_counts: bool,
         n_jobs: Option<usize>,
     ) -> PyResult<Placed> {
-        let (columns, data) = (columns.set()?, data.as_ref().map(DataInput::data).transpose()?);
+        let columns = columns.set()?;
+        let data = data.as_ref().map(DataInput::data).transpose()?;
         let found = compute(py, n_jobs, || match &self.0 {
             AnyFit::Multiset(fit) if are_counts => fit.supplementary_counts(columns),
             AnyFit::Redundancy(fit) if are_counts => fit.supplementary_counts(columns),
@@ -218,7 +228,8 @@ impl Fit {
         data: Option<DataInput>,
         n_jobs: Option<usize>,
     ) -> PyResult<Placed> {
-        let (points, columns) = (points.as_array(), columns.set()?);
+        let points = points.as_array();
+        let columns = columns.set()?;
         let data = data.as_ref().map(DataInput::data).transpose()?;
         let masses = match &self.0 {
             AnyFit::Multiset(fit) => fit.category_masses(),

@@ -112,7 +112,8 @@ struct CountsInput<'py> {
 
 impl CountsInput<'_> {
     fn data(&self) -> PyResult<Data<'static>> {
-        let (rows, labels) = (self.rows.clone(), self.columns.clone());
+        let rows = self.rows.clone();
+        let labels = self.columns.clone();
         Ok(match (&self.cells, &self.sparse) {
             (Some(cells), _) => Data::labelled_table(cells.as_array(), rows, labels)?,
             (_, Some(SparseInput::Short(_, starts, columns, values))) => {

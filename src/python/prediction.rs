@@ -35,20 +35,25 @@ impl Predictor {
 
     #[staticmethod]
     fn of(py: Python<'_>, fit: &Fit, source: SourceInput, n_jobs: Option<usize>) -> PyResult<Self> {
-        let (fit, held) = (fit.multiset()?, source.hold()?);
+        let fit = fit.multiset()?;
+        let held = source.hold()?;
         compute(py, n_jobs, || fit.predictor(held.source())).map(Self)
     }
 
     fn predict(&self, py: Python<'_>, request: Request, as_chances: bool) -> PyResult<Array> {
         let Request { fit, target, new, unknown, n_jobs } = &request;
-        let (fit, new, unknown) = (fit.get().multiset()?, new.data()?, Named::parse(unknown)?);
+        let fit = fit.get().multiset()?;
+        let new = new.data()?;
+        let unknown = Named::parse(unknown)?;
         let method = if as_chances { SetPredictor::probabilities } else { SetPredictor::predict };
         Ok(array(py, compute(py, *n_jobs, || method(&self.0, fit, *target, &new, unknown))?))
     }
 
     fn classify<'py>(&self, py: Python<'py>, request: Request) -> PyResult<Vec<Bound<'py, PyAny>>> {
         let Request { fit, target, new, unknown, n_jobs } = &request;
-        let (fit, new, unknown) = (fit.get().multiset()?, new.data()?, Named::parse(unknown)?);
+        let fit = fit.get().multiset()?;
+        let new = new.data()?;
+        let unknown = Named::parse(unknown)?;
         let levels = compute(py, *n_jobs, || self.0.classify(fit, *target, &new, unknown))?;
         levels.iter().map(|level| level_to_python(py, level)).collect()
     }

@@ -30,7 +30,8 @@ fn with_pool<T>(
     let from_environment = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok().filter(|&threads| threads > 0);
     let threads =
         n_jobs.or_else(from_environment).unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-    let (process, idle) = (std::process::id(), || IDLE.lock().unwrap_or_else(PoisonError::into_inner));
+    let process = std::process::id();
+    let idle = || IDLE.lock().unwrap_or_else(PoisonError::into_inner);
     let found = {
         let mut idle = idle();
         // A parent's threads do not exist in its child, so their pools can be neither used nor dropped.
@@ -61,7 +62,8 @@ pub(super) fn compute<T: Send>(
     work: impl FnOnce() -> Result<T> + Send,
 ) -> PyResult<T> {
     // The pools and channels see only trait objects, so that they are compiled once.
-    let (mut work, mut outcome) = (Some(work), Err(Error::Cancelled));
+    let mut work = Some(work);
+    let mut outcome = Err(Error::Cancelled);
     run_detached(py, n_jobs, &mut || work.take().into_iter().for_each(|work| outcome = work()))?;
     Ok(outcome?)
 }
@@ -109,7 +111,8 @@ impl Watch<'_> {
         &self,
         work: impl FnOnce(&Progress, Option<&dyn Executor>) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let (mut work, mut outcome) = (Some(work), Err(Error::Cancelled));
+        let mut work = Some(work);
+        let mut outcome = Err(Error::Cancelled);
         let progress = Progress::new();
         self.watch(&progress, &mut |executor| {
             work.take().into_iter().for_each(|work| outcome = work(&progress, executor))
@@ -119,7 +122,8 @@ impl Watch<'_> {
     }
 
     fn watch(&self, progress: &Progress, work: &mut Watched) -> PyResult<()> {
-        let (py, remote) = (self.report.py(), self.dispatcher.is_some());
+        let py = self.report.py();
+        let remote = self.dispatcher.is_some();
         let (sender, mut inbox) = channel();
         with_pool(py, self.n_jobs, |pool| {
             pool.in_place_scope(|scope| {

@@ -20,7 +20,8 @@ struct Buffer {
 impl Buffer {
     #[cold]
     fn grow(&mut self, least: usize) -> io::Result<()> {
-        let (held, more) = (self.bytes.len(), least.max(self.bytes.len() / 2).max(4096));
+        let held = self.bytes.len();
+        let more = least.max(self.bytes.len() / 2).max(4096);
         // Python will copy what is here already.
         self.refusal = memory::require_bytes(held.max(more) as f64, 0.0, storing).err();
         if self.refusal.is_some() || self.bytes.try_reserve_exact(more).is_err() {

@@ -26,7 +26,8 @@ impl Ellipse {
         weights: PyReadonlyArray1<f64>,
         level: f64,
     ) -> PyResult<Option<Self>> {
-        let (points, weights) = (points.as_array(), weights.as_array());
+        let points = points.as_array();
+        let weights = weights.as_array();
         Ok(compute(py, Some(1), || crate::Ellipse::of_group(points, weights, level))?.map(Self))
     }
 
@@ -66,7 +67,9 @@ pub(super) fn correlations(
     second: Vec<GivenLabel>,
     n_jobs: Option<usize>,
 ) -> PyResult<(Array, bool)> {
-    let (data, first, second) = (data.data()?, labels_from_python(first)?, labels_from_python(second)?);
+    let data = data.data()?;
+    let first = labels_from_python(first)?;
+    let second = labels_from_python(second)?;
     let found = compute(py, n_jobs, || data.correlations(&first, &second))?;
     Ok((array(py, found.values), found.has_gaps))
 }
@@ -79,7 +82,8 @@ pub(super) fn spline_curve(
     variable: usize,
     values: PyReadonlyArray1<f64>,
 ) -> PyResult<Array> {
-    let (fit, values) = (fit.multiset()?, values.as_array());
+    let fit = fit.multiset()?;
+    let values = values.as_array();
     Ok(array(py, compute(py, Some(1), || fit.spline_curve(set, variable, values))?))
 }
 

@@ -43,6 +43,7 @@ pub(super) fn principal_coordinates(py: Python<'_>, gram: PyReadonlyArray2<f64>)
 
 #[pyfunction]
 pub(super) fn transform_rows(py: Python<'_>, set: SetInput, transform: &str) -> PyResult<Array> {
-    let (set, transform) = (set.set()?, RowTransform::parse(transform)?);
+    let set = set.set()?;
+    let transform = RowTransform::parse(transform)?;
     Ok(array(py, compute(py, Some(1), || transform.cells(set))?))
 }

@@ -29,7 +29,8 @@ impl Work {
         wanted: &[u8],
         n_jobs: usize,
     ) -> PyResult<Array> {
-        let (data, wanted) = (data.as_ref().map(DataInput::data).transpose()?, decode(wanted)?);
+        let data = data.as_ref().map(DataInput::data).transpose()?;
+        let wanted = decode(wanted)?;
         Ok(array(
             py,
             compute(py, Some(n_jobs), || self.0.compute(data.as_ref(), start..stop, &wanted, &Progress::new()))?,

@@ -10,7 +10,8 @@ pub(super) fn place_categories(
     prepared: &Prepared,
     weights: &Array2<f64>,
 ) -> (Array1<f64>, Array2<f64>) {
-    let (preparation, columns) = (&prepared.preparation, prepared.layout.sets[PREDICTORS].clone());
+    let preparation = &prepared.preparation;
+    let columns = prepared.layout.sets[PREDICTORS].clone();
     let (Some(constraints), Some((_, sample))) = (inputs.and_then(|inputs| inputs.constraints.as_ref()), prepared.rows)
     else {
         // The weights of indicators have mean 0, so they are their levels' coordinates.

@@ -46,7 +46,8 @@ impl Default for Rda {
 impl Rda {
     /// Two components, no ridge, standardized numeric predictors, and no missing values.
     pub fn new() -> Self {
-        let (components, constraint_scale) = (Components::Default, ConstraintScale::Standard);
+        let components = Components::Default;
+        let constraint_scale = ConstraintScale::Standard;
         Self {
             categorical: false,
             weighs_levels: false,
@@ -116,7 +117,8 @@ impl Rda {
         }
         Training::begin(
             source,
-            (self.missing, Some(focus)),
+            self.missing,
+            Some(focus),
             |layout| self.recipe(layout, constrained),
             |mut training, prepared, decomposition| {
                 training.warnings.retain(|warning| !numbered.contains(warning));

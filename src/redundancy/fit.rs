@@ -72,8 +72,8 @@ impl RedundancyFit {
             layout.width() * regression.rank() + layout.covariate_columns().len() * layout.sets[RESPONSES].len();
         memory::require(4.0 * cells as f64, || layout.widest())?;
         let recipe = &training.recipe;
-        let (solution, all) =
-            (regression.solution(recipe, prepared, count)?, regression.solution(recipe, prepared, regression.rank())?);
+        let solution = regression.solution(recipe, prepared, count)?;
+        let all = regression.solution(recipe, prepared, regression.rank())?;
         let masses = response_masses(&training);
         let (left, right) = regression.covariate_effect(prepared)?;
         let mut covariate_coefficients = product(&left, &right.t());
@@ -84,8 +84,8 @@ impl RedundancyFit {
             &scale_rows(&solution.directions, &masses).t(),
         );
         let mut column_distances = (&all.directions * &all.singular_values).pow2().sum_axis(Axis(1)) * masses;
-        let (mut row_distances, mut partition) =
-            (None, Partition { explained: regression.signed_squares, ..regression.partition() });
+        let mut row_distances = None;
+        let mut partition = Partition { explained: regression.signed_squares, ..regression.partition() };
         // Items that were reduced through their tables hold only the leading components.
         if let Some(tables) = &regression.decomposition.tables {
             let [x, y] = &recipe.item_roots(prepared, &[regression.ridge])[..] else {
@@ -93,7 +93,8 @@ impl RedundancyFit {
             };
             column_distances = tables.row_squares([RESPONSES, PREDICTORS], &y.transposed(), x);
             row_distances = Some(tables.row_squares([PREDICTORS, RESPONSES], &x.squared(), y));
-            let (smoother, counts) = (x.squared(), prepared.preparation.counts(layout.sets[PREDICTORS].clone()));
+            let smoother = x.squared();
+            let counts = prepared.preparation.counts(layout.sets[PREDICTORS].clone());
             partition.predictor_trace =
                 (((&smoother.left * &smoother.right).sum_axis(Axis(1)) + smoother.diagonal) * counts).sum();
         }
@@ -116,7 +117,8 @@ impl RedundancyFit {
                 distances,
             }
         });
-        let (basis_labels, ridge) = (constraints.and_then(|constraints| constraints.labels.clone()), regression.ridge);
+        let basis_labels = constraints.and_then(|constraints| constraints.labels.clone());
+        let ridge = regression.ridge;
         Ok(Self {
             training,
             form,
@@ -154,7 +156,7 @@ impl RedundancyFit {
         )
     }
 
-    /// t.
+    /// The number of fitted components.
     pub fn n_components(&self) -> usize {
         self.solution.singular_values.len()
     }
@@ -194,33 +196,34 @@ impl RedundancyFit {
         self.training.warnings.iter().cloned().chain(saturated.then_some(Warning::Saturated)).collect()
     }
 
-    /// Δ (t).
+    /// Each component's generalized singular value.
     pub fn singular_values(&self) -> ArrayView1<'_, f64> {
         self.solution.singular_values.view()
     }
 
-    /// Δ²/n (t).
+    /// The variance that each component explains: its squared singular value over the number of cases.
     pub fn eigenvalues(&self) -> Array1<f64> {
         self.solution.singular_values.pow2() / self.n_cases()
     }
 
-    /// UΔ (p × t).
+    /// What the prepared predictors are multiplied by to give [`Self::row_coordinates`] (coded columns × components).
     pub fn weights(&self) -> ArrayView2<'_, f64> {
         self.solution.weights.view()
     }
 
-    /// V: the standard coordinates of the responses (q × t). For distances they are G times the unit scores
+    /// V: the standard coordinates of the responses
+    /// (coded responses × components). For distances they are G times the unit scores
     /// over Δ, which places each row by its own distances.
     pub fn column_coordinates(&self) -> ArrayView2<'_, f64> {
         self.solution.directions.view()
     }
 
-    /// The correlations of the coded predictors with X · `weights` (p × t).
+    /// The correlations of the coded predictors with X · `weights` (coded columns × components).
     pub fn loadings(&self) -> ArrayView2<'_, f64> {
         self.solution.loadings.view()
     }
 
-    /// UΔV': the coefficients of the prepared predictors at rank t (p × q).
+    /// UΔV': the coefficients of the prepared predictors at rank t (coded columns × coded responses).
     pub fn coefficients(&self) -> Result<Array2<f64>> {
         self.in_responses(&self.solution.weights)
     }
@@ -246,7 +249,7 @@ impl RedundancyFit {
         Some(product(&self.category_coordinates()?, &self.effects().t()))
     }
 
-    /// The principal coordinates of the training rows: X · `weights` (n × t).
+    /// The principal coordinates of the training rows: X · `weights` (rows × components).
     pub fn row_coordinates(&self, data: &Data) -> Result<Array2<f64>> {
         let inputs = self.inputs(data)?;
         self.training.verify(&inputs.data, "placing the training rows")?;
@@ -257,12 +260,14 @@ impl RedundancyFit {
     ///
     /// In NSCA they are the categories', each the mean of its cases, and need `data` only with covariates.
     pub fn partial_row_coordinates(&self, data: Option<&Data>) -> Result<Array2<f64>> {
-        let (layout, (mut coordinates, counts)) = (self.training.layout(), self.points(data)?);
+        let layout = self.training.layout();
+        let (mut coordinates, counts) = self.points(data)?;
         if !layout.has_covariates {
             return Ok(coordinates);
         }
         let inputs = self.inputs(data.ok_or(Error::NeedsRows { what: "removing the covariates" })?)?;
-        let (data, through) = (&inputs.data, &self.solution.through_covariates);
+        let data = &inputs.data;
+        let through = &self.solution.through_covariates;
         let sample = self.training.verify(data, "removing the covariates")?;
         let removed = self.training.preparation.project(layout, data, layout.covariate_columns(), through)?;
         if self.categories.is_none() {
@@ -305,10 +310,8 @@ impl RedundancyFit {
             (None, Some(data)) => self.training.revisit(data.into(), |prepared| {
                 let decomposition = self.training.recipe.decompose(prepared, &[])?;
                 let regression = Regression::new(&decomposition, self.ridge)?;
-                let (all, columns) = (
-                    regression.solution(&self.training.recipe, prepared, regression.rank())?,
-                    prepared.layout.sets[PREDICTORS].clone(),
-                );
+                let all = regression.solution(&self.training.recipe, prepared, regression.rank())?;
+                let columns = prepared.layout.sets[PREDICTORS].clone();
                 Ok(prepared.preparation.project(prepared.layout, data, columns, &all.weights)?.pow2().sum_axis(Axis(1)))
             })?,
             (categories, _) => categories.iter().flat_map(|categories| categories.distances.clone()).collect(),
@@ -316,12 +319,12 @@ impl RedundancyFit {
         Ok(scale_rows(&coordinates.pow2(), &distances.mapv(|x| ratio(1.0, x))))
     }
 
-    /// Each response's share of each component (q × t).
+    /// Each response's share of each component (coded responses × components).
     pub fn column_contributions(&self) -> Array2<f64> {
         &self.solution.directions * self.effects()
     }
 
-    /// How much of what is explained of each response each component shows (q × t).
+    /// How much of what is explained of each response each component shows (coded responses × components).
     pub fn column_cos2(&self) -> Array2<f64> {
         let parts = self.column_contributions() * self.solution.singular_values.pow2();
         scale_rows(&parts, &self.column_distances.mapv(|x| ratio(1.0, x)))
@@ -383,14 +386,16 @@ impl RedundancyFit {
     /// The responses in their own units, from the predictors and the covariates of new rows.
     /// A categorical response has one column for each category.
     pub fn predict(&self, predictors: Set, covariates: Option<Set>, unknown: Unknown) -> Result<Array2<f64>> {
-        let (layout, preparation) = (self.training.layout(), &self.training.preparation);
+        let layout = self.training.layout();
+        let preparation = &self.training.preparation;
         layout.check_covariates(covariates.is_some())?;
         let responses = layout.sets[RESPONSES].clone();
         let means = &aview1(&layout.shift[responses.clone()]) + &aview1(&preparation.mean[responses]);
         let mut predicted = self.in_responses(&self.transform(predictors, unknown)?)? + means;
         if let Some(covariates) = covariates {
             if covariates.rows() != predicted.nrows() {
-                let (set, first) = (layout.names[COVARIATES].clone(), layout.names[PREDICTORS].clone());
+                let set = layout.names[COVARIATES].clone();
+                let first = layout.names[PREDICTORS].clone();
                 return Err(Error::UnequalRows { set, found: covariates.rows(), first, expected: predicted.nrows() });
             }
             let data = layout.conform_set(covariates, COVARIATES, unknown)?;
@@ -406,7 +411,8 @@ impl RedundancyFit {
                 "distances have no columns, so there are no coefficients and nothing to predict; use transform",
             ));
         }
-        let (rows, columns) = (coordinates.nrows(), self.solution.directions.nrows());
+        let rows = coordinates.nrows();
+        let columns = self.solution.directions.nrows();
         memory::require(rows as f64 * columns as f64, || format!("a result of {rows} × {columns}"))?;
         Ok(product(coordinates, &self.effects().t()))
     }

@@ -21,9 +21,12 @@ pub(super) fn prediction_errors(
     count: usize,
 ) -> Result<Vec<f64>> {
     let layout = held.layout;
-    let (x, y, z) = (layout.sets[PREDICTORS].clone(), layout.sets[RESPONSES].clone(), layout.covariate_columns());
+    let x = layout.sets[PREDICTORS].clone();
+    let y = layout.sets[RESPONSES].clone();
+    let z = layout.covariate_columns();
     let metric = recipe.column_weights(&training.preparation, RESPONSES).unwrap_or_else(|| Array1::ones(y.len()));
-    let (total, mut errors) = ((held.column_squares(y.clone())? * &metric).sum(), Vec::new());
+    let total = (held.column_squares(y.clone())? * &metric).sum();
+    let mut errors = Vec::new();
     let combine = |parts: &[(&std::ops::Range<usize>, ArrayView2<f64>)]| {
         let mut weights = Array2::zeros((layout.width(), parts[0].1.ncols()));
         parts.iter().for_each(|(columns, part)| weights.slice_mut(s![(*columns).clone(), ..]).assign(part));
@@ -32,8 +35,8 @@ pub(super) fn prediction_errors(
     for ridges in grid {
         let regression = Regression::new(decomposition, ridges[0])?;
         let found = count.min(regression.rank());
-        let (solution, (left, right)) =
-            (regression.solution(recipe, training, found)?, regression.covariate_effect(training)?);
+        let solution = regression.solution(recipe, training, found)?;
+        let (left, right) = regression.covariate_effect(training)?;
         let explained = -product(&left, &product(&right.t(), &solution.directions));
         let weighted = scale_rows(&right, &metric);
         let columns = [
@@ -44,7 +47,8 @@ pub(super) fn prediction_errors(
         ];
         let gram = held
             .gram_of(0..layout.width(), &side_by_side(layout.width(), &columns.each_ref().map(|part| part.view())))?;
-        let (from, to) = (2 * found, 2 * found + left.ncols());
+        let from = 2 * found;
+        let to = 2 * found + left.ncols();
         let fitted = (&gram.slice(s![from..to, from..to]) * &product(&right.t(), &weighted)).sum();
         let mut error = total - 2.0 * gram.slice(s![from..to, to..]).diag().sum() + fitted;
         for a in 0..count {

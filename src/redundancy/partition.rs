@@ -47,7 +47,10 @@ impl Rda {
         };
         data.check_shape()?;
         let all = (1usize << sets.len()) - 1;
-        let (mut df, mut r2, mut adjusted_r2, mut warnings) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut df = Vec::new();
+        let mut r2 = Vec::new();
+        let mut adjusted_r2 = Vec::new();
+        let mut warnings = Vec::new();
         for chosen in 1..=all {
             let members: Vec<&Set> =
                 (0..sets.len()).filter(|set| chosen >> set & 1 == 1).map(|set| &sets[set]).collect();
@@ -55,7 +58,8 @@ impl Rda {
             let own = Data { sets: vec![Set::joined(&name, members), responses.clone()], ..data.clone() };
             let fit = self.clone().components(1).fit(&own)?;
             if fit.adjusted_r2().is_nan() {
-                let (rank, rows) = (fit.ranks()[PREDICTORS], fit.n_cases());
+                let rank = fit.ranks()[PREDICTORS];
+                let rows = fit.n_cases();
                 return Err(Error::mismatch(format!(
                     "'{name}' has no adjusted R²: that needs whole weights, and more than its {rank} dimensions plus 1 among the {rows} rows"
                 )));
@@ -79,7 +83,8 @@ impl Rda {
                 .map(|part| sign(part) * together(part | (all & !sharing)))
                 .sum()
         };
-        let (fractions, residual) = ((1..=all).map(fraction).collect(), 1.0 - together(all));
+        let fractions = (1..=all).map(fraction).collect();
+        let residual = 1.0 - together(all);
         Ok(VariancePartition { df, r2: r2.into(), adjusted_r2: adjusted_r2.into(), fractions, residual, warnings })
     }
 }

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 
 impl RedundancyFit {
     /// The standard coordinates of the training rows: the principal ones over the roots of the
-    /// eigenvalues (n × t). In NSCA they are the predictor categories', which need no data.
+    /// eigenvalues (rows × components). In NSCA they are the predictor categories', which need no data.
     pub fn scores(&self, data: Option<&Data>) -> Result<Array2<f64>> {
         Ok(self.standard(match self.category_coordinates() {
             Some(coordinates) => coordinates.to_owned(),
@@ -23,7 +23,7 @@ impl RedundancyFit {
         Ok(self.standard(self.transform(predictors, unknown)?))
     }
 
-    /// [`Self::column_coordinates`] times the roots of the eigenvalues (q × t).
+    /// [`Self::column_coordinates`] times the roots of the eigenvalues (coded responses × components).
     pub fn principal_column_coordinates(&self) -> Array2<f64> {
         &self.column_coordinates() * &self.eigenvalues().sqrt()
     }
@@ -31,21 +31,24 @@ impl RedundancyFit {
     /// Places each training row by its own responses, less any covariates, on the scale of the row
     /// coordinates: vegan's "wa" scores. For a table with constraints, its rows.
     pub fn site_coordinates(&self, data: &Data) -> Result<Array2<f64>> {
-        let (inputs, layout) = (self.inputs(data)?, self.training.layout());
-        let (data, directions) = (&inputs.data, self.column_coordinates());
+        let inputs = self.inputs(data)?;
+        let layout = self.training.layout();
+        let data = &inputs.data;
+        let directions = self.column_coordinates();
         let sample = self.training.verify(data, "placing the training rows")?;
         let mut points = match layout.distances() {
             Some(_) => directions.to_owned(),
             None => self.training.preparation.project(layout, data, layout.sets[RESPONSES].clone(), &directions)?,
         };
-        let (weights, rows) = (data.row_weights(), (0..data.rows()).into());
+        let weights = data.row_weights();
+        let rows = (0..data.rows()).into();
         let covariates = self.training.preparation.matrix(layout, data, rows, layout.covariate_columns());
         let eigen = eigh(&product(&covariates.t(), &scale_rows(&covariates, &weights)))?;
         let sums = product(&covariates.t(), &scale_rows(&points, &weights));
         points -= &product(&covariates, &product(&eigen.function(1e3 * eigen.noise(), f64::recip), &sums));
         let Some(constraints) = &inputs.constraints else { return Ok(points) };
-        let (mut sites, mut counts) =
-            (Array2::zeros((constraints.levels.len(), points.ncols())), Array1::zeros(constraints.levels.len()));
+        let mut sites = Array2::zeros((constraints.levels.len(), points.ncols()));
+        let mut counts = Array1::zeros(constraints.levels.len());
         for (row, weight) in sample.pairs() {
             sites.row_mut(constraints.category_of_row[row]).scaled_add(weight, &points.row(row));
             counts[constraints.category_of_row[row]] += weight;

@@ -20,7 +20,8 @@ pub(super) fn table_totals(
     prepared: &Prepared,
     ridge: f64,
 ) -> Result<(f64, Option<[f64; 2]>)> {
-    let ((data, sample), layout) = (prepared.sample()?, prepared.layout);
+    let (data, sample) = prepared.sample()?;
+    let layout = prepared.layout;
     let constraints = inputs.and_then(|inputs| inputs.constraints.as_ref());
     let sites = match (constraints, layout.item(PREDICTORS), layout.item(RESPONSES)) {
         (Some(constraints), _, Some(_)) => {
@@ -47,7 +48,8 @@ pub(super) fn table_totals(
             * prepared.preparation.live_mask(columns)
     });
     let all = side_by_side(sites.count, &[covariates.view(), descriptors.view()]);
-    let (all, residuals) = (narrowed(all)?, narrowed(residuals)?);
+    let all = narrowed(all)?;
+    let residuals = narrowed(residuals)?;
     let work = (sites.count * all.ncols() * (residuals.ncols() + 10 * all.ncols())) as f64;
     let shuffles = (MOST_WORK / work).clamp(20.0, MOST_SHUFFLES) as usize;
     let mean = |columns: &Array2<f64>| {

@@ -29,7 +29,7 @@ pub(crate) struct Regression<'a> {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Solution {
     pub singular_values: Array1<f64>,
-    /// UΔ.
+    /// The left singular vectors times the singular values.
     pub weights: Array2<f64>,
     /// V, times the roots of any weights of the responses.
     pub directions: Array2<f64>,
@@ -40,9 +40,11 @@ pub(crate) struct Solution {
 
 impl<'a> Regression<'a> {
     pub(crate) fn new(decomposition: &'a Decomposition, ridge: f64) -> Result<Self> {
-        let (predictors, factors) = (&decomposition.bases[PREDICTORS], decomposition.factors(&[ridge])?);
+        let predictors = &decomposition.bases[PREDICTORS];
+        let factors = decomposition.factors(&[ridge])?;
         let responses = &decomposition.bases[RESPONSES];
-        let (mut products, mut root) = (decomposition.block(PREDICTORS, RESPONSES), Array2::from_diag(&factors));
+        let mut products = decomposition.block(PREDICTORS, RESPONSES);
+        let mut root = Array2::from_diag(&factors);
         if let Some(covariates) = decomposition.bases.get(COVARIATES) {
             let shrink = covariates.factors(ridge);
             let shared = decomposition.block(PREDICTORS, COVARIATES) * &shrink;
@@ -113,7 +115,8 @@ impl<'a> Regression<'a> {
     }
 
     pub(crate) fn solution(&self, recipe: &Recipe, prepared: &Prepared, count: usize) -> Result<Solution> {
-        let (predictors, responses) = (&self.decomposition.bases[PREDICTORS], &self.decomposition.bases[RESPONSES]);
+        let predictors = &self.decomposition.bases[PREDICTORS];
+        let responses = &self.decomposition.bases[RESPONSES];
         let singular_values = self.whitened.s.slice(s![..count]).to_owned();
         let unit = product(&self.root, &self.whitened.u.slice(s![.., ..count]));
         let (mut weights, back) = predictors.weights_and_back(prepared, &unit, &unit)?;

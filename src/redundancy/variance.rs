@@ -35,7 +35,8 @@ impl RedundancyFit {
         self.response_squares() / self.n_cases()
     }
 
-    /// Each eigenvalue over [`Self::total_inertia`] (t). Those of all components sum to [`Self::r2`].
+    /// Each eigenvalue over [`Self::total_inertia`]
+    /// (one for each component). Those of all components sum to [`Self::r2`].
     pub fn shares(&self) -> Array1<f64> {
         self.eigenvalues() * ratio(1.0, self.total_inertia())
     }

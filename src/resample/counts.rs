@@ -33,7 +33,8 @@ fn quick_log(x: f64) -> f64 {
     let exponent = (x.to_bits() as i64 - std::f64::consts::FRAC_1_SQRT_2.to_bits() as i64) >> 52;
     let near_one = f64::from_bits((x.to_bits() as i64 - (exponent << 52)) as u64);
     let z = (near_one - 1.0) / (near_one + 1.0);
-    let (z2, z4) = (z * z, (z * z) * (z * z));
+    let z2 = z * z;
+    let z4 = (z * z) * (z * z);
     let low = (2.0 + z2 * (2.0 / 3.0)) + z4 * (2.0 / 5.0 + z2 * (2.0 / 7.0));
     let high = (2.0 / 9.0 + z2 * (2.0 / 11.0)) + z4 * (2.0 / 13.0);
     exponent as f64 * std::f64::consts::LN_2 + z * (low + z4 * z4 * high)
@@ -63,7 +64,10 @@ impl<const N: usize> Law<N> {
         let table = &LN_FACTORIALS[..TABLED];
         // Small cells are looked up. Large ones share one cubic in d, whose error has a bound.
         let is_small = |cell: f64| cell < SMALL;
-        let (mut odds, mut quadratic, mut cubic, mut finest) = (self.odds, 0.0, 0.0, 0.0f64);
+        let mut odds = self.odds;
+        let mut quadratic = 0.0;
+        let mut cubic = 0.0;
+        let mut finest = 0.0f64;
         for (i, &cell) in self.cells.iter().enumerate().filter(|(_, cell)| !is_small(**cell)) {
             let inverse = (cell + 0.5).recip();
             odds *= if i < N / 2 { inverse } else { cell + 0.5 };
@@ -118,19 +122,23 @@ fn hat_width(variance: f64) -> f64 {
 /// How many of `marked` among `total` are in `draws` taken without replacement.
 #[inline(always)]
 fn hypergeometric(stream: &mut Stream, total: i64, marked: i64, draws: i64) -> i64 {
-    let (marks, picks) = (marked.min(total - marked), draws.min(total - draws));
-    let (a, b) = (marks.min(picks), marks.max(picks));
+    let marks = marked.min(total - marked);
+    let picks = draws.min(total - draws);
+    let a = marks.min(picks);
+    let b = marks.max(picks);
     let found = if a <= 4 {
         (0..a).fold(0, |found, taken| found + i64::from((stream.below([(total - taken) as u64])[0] as i64) < b - found))
     } else {
-        let (n, mean) = (total as f64, a as f64 * b as f64 / total as f64);
+        let n = total as f64;
+        let mean = a as f64 * b as f64 / total as f64;
         let variance = mean * ((total - a) as f64 * (total - b) as f64) * (n * (n - 1.0)).recip();
         match LN_FACTORIALS.first_chunk().filter(|_| total < TABLED as i64) {
             Some(table) => {
                 tabled_hypergeometric(stream, table, [total, a, b].map(|x| x as u32), mean, hat_width(variance))
             }
             None => {
-                let (a, b) = (a as f64, b as f64);
+                let a = a as f64;
+                let b = b as f64;
                 let mode = whole((a + 1.0) * (b + 1.0) / (n + 2.0));
                 let cells = [mode, n - a - b + mode, a - mode, b - mode];
                 Law { mean, variance, mode, most: a, odds: 1.0, cells }.draw(stream) as i64
@@ -175,8 +183,10 @@ fn binomial(stream: &mut Stream, trials: f64, chance: f64) -> f64 {
     if trials == 0.0 || chance <= 0.0 {
         return 0.0;
     }
-    let (mean, mode) = (trials * chance, whole((trials + 1.0) * chance));
-    let (variance, odds) = (mean * (1.0 - chance), chance / (1.0 - chance));
+    let mean = trials * chance;
+    let mode = whole((trials + 1.0) * chance);
+    let variance = mean * (1.0 - chance);
+    let odds = chance / (1.0 - chance);
     Law { mean, variance, mode, most: trials, odds, cells: [mode, trials - mode] }.draw(stream)
 }
 
@@ -213,7 +223,8 @@ impl Urn {
     /// Takes out `draws` balls, and calls `take` with each kind drawn and its count.
     #[inline]
     pub(crate) fn draw(&mut self, stream: &mut Stream, draws: f64, mut take: impl FnMut(usize, f64)) {
-        let (mut total, mut draws) = (self.total, draws as i64);
+        let mut total = self.total;
+        let mut draws = draws as i64;
         self.total -= draws;
         for (kind, left) in self.left.iter_mut().enumerate() {
             if draws == 0 {
@@ -244,7 +255,8 @@ mod tests {
         let total: f64 = logs.iter().map(|x| (x - peak).exp()).sum();
         let mut counts = vec![0.0; logs.len()];
         (0..DRAWS).for_each(|_| counts[(draw() - low) as i64 as usize] += 1.0);
-        let (mut bins, mut below) = (vec![(0.0, 0.0); 51], 0.0);
+        let mut bins = vec![(0.0, 0.0); 51];
+        let mut below = 0.0;
         for (log, count) in logs.iter().zip(counts) {
             let chance = (log - peak).exp() / total;
             let bin = &mut bins[(50.0 * (below + chance / 2.0)) as usize];
@@ -265,10 +277,8 @@ mod tests {
         for (total, marked, draws) in small.into_iter().chain(large).chain([(4e11, 1e11, 2e11)]) {
             let (mut stream, mean): (_, f64) = (Stream::new(5, 0), marked * draws / total);
             let reach = (8.0 * mean.sqrt() + 30.0).floor();
-            let (low, high) = (
-                (marked + draws - total).max(mean.floor() - reach).max(0.0),
-                marked.min(draws).min(mean.floor() + reach),
-            );
+            let low = (marked + draws - total).max(mean.floor() - reach).max(0.0);
+            let high = marked.min(draws).min(mean.floor() + reach);
             let step = |k: f64| (marked - k) / (k + 1.0) * (draws - k) / (total - marked - draws + k + 1.0);
             assert_follows(low, high, step, || {
                 hypergeometric(&mut stream, total as i64, marked as i64, draws as i64) as f64
@@ -283,7 +293,8 @@ mod tests {
         {
             let (mut stream, mean): (_, f64) = (Stream::new(6, 0), trials * chance);
             let reach = (8.0 * mean.sqrt() + 30.0).floor();
-            let (low, high) = ((mean.floor() - reach).max(0.0), (mean.floor() + reach).min(trials));
+            let low = (mean.floor() - reach).max(0.0);
+            let high = (mean.floor() + reach).min(trials);
             let step = |k: f64| (trials - k) / (k + 1.0) * chance / (1.0 - chance);
             assert_follows(low, high, step, || binomial(&mut stream, trials, chance));
         }
@@ -291,10 +302,13 @@ mod tests {
 
     #[test]
     fn tables_follow_the_exact_law() {
-        let (rows, columns) = ([6.0, 2.0, 7.0], [5.0, 0.0, 7.0, 3.0]);
-        let (mut urn, mut seen) = (Urn::new(columns.to_vec()), HashMap::new());
+        let rows = [6.0, 2.0, 7.0];
+        let columns = [5.0, 0.0, 7.0, 3.0];
+        let mut urn = Urn::new(columns.to_vec());
+        let mut seen = HashMap::new();
         for replicate in 0..DRAWS {
-            let (mut stream, mut table) = (Stream::new(7, replicate), [0u8; 12]);
+            let mut stream = Stream::new(7, replicate);
+            let mut table = [0u8; 12];
             urn.refill();
             rows.iter()
                 .enumerate()
@@ -323,7 +337,8 @@ mod tests {
 
     #[test]
     fn draws_are_pinned() {
-        let (mut stream, mut weights) = (Stream::new(1, 2), [5.0, 0.0, 3000.0, 1e6]);
+        let mut stream = Stream::new(1, 2);
+        let mut weights = [5.0, 0.0, 3000.0, 1e6];
         multinomial(&mut stream, 1e7, &mut weights);
         assert_eq!(
             (weights, hypergeometric(&mut stream, 33_101, 4000, 9000)),

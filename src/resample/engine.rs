@@ -84,14 +84,16 @@ impl Replicates<'_> {
         workspace: impl Fn() -> W + Sync,
         work: impl Fn(&mut W, usize, &mut [f64]) -> Result<()> + Sync,
     ) -> Result<Array2<f64>> {
-        let (count, grain) = (self.range.len(), self.grain.max(1));
+        let count = self.range.len();
+        let grain = self.grain.max(1);
         memory::require(count as f64 * self.width as f64, || {
             format!("{count} resamples of {} numbers each", self.width)
         })?;
         // Zeros come untouched from the system, so the threads share the page faults.
         let mut rows = vec![0.0; count * self.width];
         let batches = Mutex::new(rows.chunks_mut(grain * self.width).enumerate());
-        let (next, failed) = (|| batches.lock().unwrap_or_else(PoisonError::into_inner).next(), AtomicBool::new(false));
+        let next = || batches.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let failed = AtomicBool::new(false);
         let worker = |_| {
             let mut space = None;
             while let Some((index, batch)) = next().filter(|_| !failed.load(Relaxed)) {

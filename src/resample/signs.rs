@@ -75,7 +75,8 @@ mod tests {
 
     #[test]
     fn a_cluster_has_one_sign() {
-        let (units, own) = (Labelling::of((0..120).map(|row| row % 40)), drawn(&Labelling::distinct(40), 7));
+        let units = Labelling::of((0..120).map(|row| row % 40));
+        let own = drawn(&Labelling::distinct(40), 7);
         assert_eq!(drawn(&units, 7), own.repeat(3));
     }
 }

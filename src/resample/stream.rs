@@ -38,7 +38,8 @@ impl Stream {
     /// Two such numbers from one word, of 32 bits each.
     #[inline(always)]
     pub(crate) fn coarse_pair(&mut self) -> (f64, f64) {
-        let (word, unit) = (self.0.next_u64(), |half: u32| (f64::from(half) + 0.5) / (1u64 << 32) as f64);
+        let word = self.0.next_u64();
+        let unit = |half: u32| (f64::from(half) + 0.5) / (1u64 << 32) as f64;
         (unit((word >> 32) as u32), unit(word as u32))
     }
 
@@ -48,7 +49,8 @@ impl Stream {
     pub(crate) fn below<const N: usize>(&mut self, bounds: [u64; N]) -> [usize; N] {
         let product: u64 = bounds.iter().product();
         loop {
-            let (mut rest, mut draws) = (self.0.next_u64(), [0; N]);
+            let mut rest = self.0.next_u64();
+            let mut draws = [0; N];
             for (draw, bound) in draws.iter_mut().zip(bounds) {
                 let wide = u128::from(rest) * u128::from(bound);
                 (*draw, rest) = ((wide >> 64) as usize, wide as u64);

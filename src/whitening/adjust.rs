@@ -29,15 +29,19 @@ impl Prepared<'_> {
     }
 
     fn group_means(&self, strata: &Labelling) -> Result<GroupMeans> {
-        let ((data, sample), width) = (self.sample()?, self.layout.width());
+        let (data, sample) = self.sample()?;
+        let width = self.layout.width();
         memory::require(2.0 * strata.count as f64 * width as f64, || format!("the means of {} strata", strata.count))?;
-        let (mut means, mut counts) = (Array2::zeros((strata.count, width)), Array2::zeros((strata.count, width)));
-        let (mut of_row, step) = (vec![0; data.rows()], (32_768 / width).max(1));
+        let mut means = Array2::zeros((strata.count, width));
+        let mut counts = Array2::zeros((strata.count, width));
+        let mut of_row = vec![0; data.rows()];
+        let step = (32_768 / width).max(1);
         let mut cells = vec![0.0; step * width];
         for span in spans(0..sample.len(), step) {
             self.preparation.read_with_gaps(self.layout, data, sample.rows(span.clone()), 0..width, &mut cells, width);
             for (position, row) in span.zip(cells.chunks_exact(width)) {
-                let (stratum, weight) = (strata.labels[position], sample.weight(position));
+                let stratum = strata.labels[position];
+                let weight = sample.weight(position);
                 of_row[sample.row(position)] = stratum;
                 for (j, x) in row.iter().enumerate().filter(|(_, x)| !x.is_nan()) {
                     means[[stratum, j]] += weight * x;
@@ -51,14 +55,15 @@ impl Prepared<'_> {
 
     fn regression(&self, basis: &Basis) -> Result<Array2<f64>> {
         let (data, sample) = self.sample()?;
-        let (n, intercept) = (sample.len(), self.preparation.total.sqrt().recip());
+        let n = sample.len();
+        let intercept = self.preparation.total.sqrt().recip();
         memory::require(3.0 * n as f64 * basis.rank() as f64, || format!("{} covariates", basis.rank()))?;
         let roots: Array1<f64> = sample.pairs().map(|(_, weight)| weight.sqrt()).collect();
         let regressors =
             side_by_side(n, &[Array2::from_elem((n, 1), intercept).view(), basis.rows(self, 0..n)?.view()]);
         let regressors = scale_rows(&regressors, &roots);
-        let (gram, sums) =
-            (product(&regressors.t(), &regressors), self.transposed_times(self.layout.main_columns(), &regressors)?);
+        let gram = product(&regressors.t(), &regressors);
+        let sums = self.transposed_times(self.layout.main_columns(), &regressors)?;
         let solve = |gram: &Array2<f64>, sums: ArrayView2<f64>| {
             Ok::<_, crate::Error>(product(&eigh(gram)?.function(1e-10, f64::recip), &sums.t()))
         };

@@ -116,10 +116,12 @@ impl Basis {
 
     fn from_eigen(live: &LiveColumns, eigen: &Eigen, most: usize, dual: bool, is_unwhitened: bool) -> Result<Self> {
         let rank = rank_of(&eigen.values, EIGENVALUE_NOISE).min(most);
-        let (values, vectors) = (eigen.values.slice(s![..rank]), eigen.vectors.slice(s![.., ..rank]).to_owned());
+        let values = eigen.values.slice(s![..rank]);
+        let vectors = eigen.vectors.slice(s![.., ..rank]).to_owned();
         let weak = rank_of(&values, 1e-10) < rank;
         if dual {
-            let (columns, roughness) = (live.all.clone(), values.recip());
+            let columns = live.all.clone();
+            let roughness = values.recip();
             return Ok(Self { columns, roughness, from_products: false, weak, left_out: 0, map: Map::Dual(vectors) });
         }
         let basis = Self::primal(live, &vectors, &values.sqrt(), is_unwhitened)?;
@@ -128,7 +130,8 @@ impl Basis {
 
     /// By SVDs of runs of rows, each cut down to S V', so that tall data are never held whole.
     fn from_rows(prepared: &Prepared, live: &LiveColumns, most: usize, is_unwhitened: bool) -> Result<Self> {
-        let (n, width) = (prepared.sample()?.1.len(), live.kept.len());
+        let n = prepared.sample()?.1.len();
+        let width = live.kept.len();
         let leaf = (4 * width).max(1024);
         memory::require(8.0 * n.min(2 * leaf) as f64 * width as f64, || prepared.layout.widest())?;
         let piece =
@@ -147,7 +150,9 @@ impl Basis {
 
     /// From the right singular vectors and the singular values of the columns over their units.
     fn primal(live: &LiveColumns, v: &Array2<f64>, s: &Array1<f64>, is_unwhitened: bool) -> Result<Self> {
-        let (mut weights, mut back, mut roughness) = (v / s, v * s, s.pow2().recip());
+        let mut weights = v / s;
+        let mut back = v * s;
+        let mut roughness = s.pow2().recip();
         let mut weak = false;
         if live.has_uneven_units {
             (weights, back) = (scale_rows(&weights, &live.units.recip()), scale_rows(&back, &live.units));
@@ -165,7 +170,8 @@ impl Basis {
 
     /// Lets the weights leave the row space wherever that lowers the penalty.
     fn penalized(self, prepared: &Prepared, live: &LiveColumns, penalty: &Array2<f64>) -> Result<Self> {
-        let (size, identity) = (penalty.nrows(), Array2::eye(self.rank()));
+        let size = penalty.nrows();
+        let identity = Array2::eye(self.rank());
         let (mut weights, back) = self.weights_and_back(prepared, &identity, &identity)?;
         if self.rank() < size {
             let span = svd(&back)?.u;
@@ -214,7 +220,8 @@ impl Basis {
 
     /// The rows of several bases side by side, each row times the root of its weight.
     pub(crate) fn weighted_rows(bases: &[Self], prepared: &Prepared) -> Result<Array2<f64>> {
-        let (n, size) = (prepared.sample()?.1.len(), bases.iter().map(Self::rank).sum::<usize>());
+        let n = prepared.sample()?.1.len();
+        let size = bases.iter().map(Self::rank).sum::<usize>();
         memory::require(3.0 * n as f64 * size as f64, || format!("{n} whitened rows of {size} columns"))?;
         let rows: Vec<_> = bases.iter().map(|basis| basis.rows(prepared, 0..n)).collect::<Result<_>>()?;
         Ok(scale_rows(&side_by_side(n, &rows.iter().map(|rows| rows.view()).collect::<Vec<_>>()), &prepared.roots()?))

@@ -26,7 +26,7 @@ impl Cross {
         }
     }
 
-    /// Ca.
+    /// The cross-products times `a`.
     pub(crate) fn times(&self, a: &ArrayRef2<f64>) -> Array2<f64> {
         match self {
             Self::Dense(cross) => product(cross, a),

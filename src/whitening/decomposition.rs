@@ -29,7 +29,8 @@ impl Decomposition {
             let mut cross = Array2::eye(size);
             let mut right = Array2::zeros((products.nrows(), size));
             for ((basis, set), weights) in this.bases.iter().zip(&this.sets).zip(&weights) {
-                let (later, columns) = (basis.columns.end, basis.columns.clone());
+                let later = basis.columns.end;
+                let columns = basis.columns.clone();
                 let block = product(&weights.t(), &right.slice(s![columns.clone(), ..set.start]));
                 cross.slice_mut(s![set.clone(), ..set.start]).assign(&block);
                 cross.slice_mut(s![..set.start, set.clone()]).assign(&block.t());
@@ -50,7 +51,8 @@ impl Decomposition {
     }
 
     fn cross_from_rows(&self, prepared: &Prepared) -> Result<Cross> {
-        let (sample, size) = (prepared.sample()?.1, self.size());
+        let sample = prepared.sample()?.1;
+        let size = self.size();
         if size > 2 * sample.len() {
             let mut rows = self.rows(prepared)?;
             if sample.is_weighted() {
@@ -77,7 +79,8 @@ impl Decomposition {
 
     /// U, with a row for each position of the sample.
     pub(crate) fn rows(&self, prepared: &Prepared) -> Result<Array2<f64>> {
-        let (n, size) = (prepared.sample()?.1.len(), self.size());
+        let n = prepared.sample()?.1.len();
+        let size = self.size();
         memory::require(4.0 * n as f64 * size as f64, || format!("{n} whitened rows of {size} columns"))?;
         let mut rows = Array2::zeros((n, size));
         let pieces = rows.axis_chunks_iter_mut(Axis(0), 1024).zip(spans(0..n, 1024));
@@ -104,7 +107,8 @@ impl Decomposition {
         prepared: &Prepared,
         coefficients: &Array2<f64>,
     ) -> Result<([Array2<f64>; 2], Array1<f64>)> {
-        let (images, count) = (self.cross.times(coefficients), coefficients.ncols());
+        let images = self.cross.times(coefficients);
+        let count = coefficients.ncols();
         let own = |set: usize| coefficients.slice(s![self.sets[set].clone(), ..]);
         let mut both = [(); 2].map(|()| Array2::zeros((prepared.layout.main_columns().len(), count)));
         let items = self.bases.iter().enumerate().filter(|_| self.tables.is_some());

@@ -12,7 +12,8 @@ use crate::linalg::{eigh, largest_magnitude, orthonormal_basis, product, scale_r
 impl Basis {
     /// Its roughness is 1 over each eigenvalue, and negative where the distances are not Euclidean.
     pub(super) fn of_distances(prepared: &Prepared, set: usize, others: &[Self]) -> Result<Self> {
-        let (sample, columns) = (prepared.sample()?.1, prepared.layout.sets[set].clone());
+        let sample = prepared.sample()?.1;
+        let columns = prepared.layout.sets[set].clone();
         let span = orthonormal_basis(&Self::weighted_rows(others, prepared)?)?;
         let rows: Vec<usize> = sample.pairs().map(|(row, _)| row).collect();
         let image = prepared.transposed_times(columns.clone(), &span)?.select(Axis(0), &rows);

@@ -28,7 +28,8 @@ pub(crate) enum Weighing {
 impl Weighing {
     /// A, such that Y is the uncentred indicators of the item in `columns` times A.
     pub(crate) fn root(self, preparation: &Preparation, columns: Range<usize>) -> Patched {
-        let (counts, live) = (preparation.counts(columns.clone()), preparation.live_mask(columns.clone()));
+        let counts = preparation.counts(columns.clone());
+        let live = preparation.live_mask(columns.clone());
         let squares = &live
             * &counts.mapv(|count| match self {
                 Self::Ridge(ridge) => ratio(1.0, count + ridge),
@@ -68,7 +69,8 @@ impl Tables {
 
     /// Of a sample whose sets are all items.
     pub(super) fn of_sample(prepared: &Prepared) -> Result<Self> {
-        let ((data, sample), blocks) = (prepared.sample()?, &prepared.layout.blocks);
+        let (data, sample) = prepared.sample()?;
+        let blocks = &prepared.layout.blocks;
         let sizes: Vec<usize> = blocks.iter().map(|block| block.columns.len()).collect();
         memory::require(2.0 * (sample.len() * sizes.len().pow(2)) as f64, || prepared.layout.widest())?;
         let codes: Vec<_> = map_pieces(blocks, |block| block.codes(data, sample.rows(0..sample.len())));
@@ -110,7 +112,8 @@ impl Tables {
         earlier: &ArrayRef2<f64>,
         solver: &mut LeadingEigen,
     ) -> Eigen {
-        let (size, back) = (earlier.nrows(), roots.iter().map(Patched::transposed).collect::<Vec<_>>());
+        let size = earlier.nrows();
+        let back = roots.iter().map(Patched::transposed).collect::<Vec<_>>();
         solver.solve(size, count, &mut |x, y| {
             let x = projected_off(aview1(&x[..size]).insert_axis(Axis(1)).to_owned(), earlier);
             let values: Vec<_> =
@@ -130,8 +133,11 @@ impl Tables {
         solver: &mut LeadingEigen,
     ) -> Result<(Array1<f64>, [Array2<f64>; 2])> {
         let short = usize::from(self.levels[1].len() < self.levels[0].len());
-        let (long, size, height) = (1 - short, self.levels[short].len(), self.levels[1 - short].len());
-        let (table, back) = (self.pair(long, short), roots.iter().map(Patched::transposed).collect::<Vec<_>>());
+        let long = 1 - short;
+        let size = self.levels[short].len();
+        let height = self.levels[1 - short].len();
+        let table = self.pair(long, short);
+        let back = roots.iter().map(Patched::transposed).collect::<Vec<_>>();
         let across = |x: &ArrayRef2<f64>| back[long].times(&table.times(&roots[short].times(x)));
         let is_dense = size <= 512 && size * height <= 4 * table.n_cells();
         let vectors = if is_dense || 12 * count > size {

@@ -18,7 +18,8 @@ impl Basis {
         // A row of zeros keeps a column from being taken as constant, and a set needs a column.
         let mut padded = Array2::zeros((n + 1, width.max(1)));
         padded.slice_mut(s![..n, ..width]).assign(values);
-        let (data, sample) = (Data::new([Set::numeric("residuals", padded)]), Sample::all(n + 1));
+        let data = Data::new([Set::numeric("residuals", padded)]);
+        let sample = Sample::all(n + 1);
         let layout = Layout::new(&data, &sample, Missing::Raise)?;
         let scaling = Scaling { center: false, scale: vec![false] };
         let preparation = Preparation::from_rows(&layout, &data, &sample, &scaling)?;

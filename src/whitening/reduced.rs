@@ -39,7 +39,8 @@ impl Recipe {
     /// The one set that is wider than the rows while all others are narrow, its ridge, and the count.
     fn wide_set(&self, prepared: &Prepared, Focus { grid, count, .. }: Focus) -> Option<(usize, f64, usize)> {
         let [ridges] = grid else { return None };
-        let (rows, sets) = (prepared.rows?.1.len(), self.layout.main_sets());
+        let rows = prepared.rows?.1.len();
+        let sets = self.layout.main_sets();
         let wide = sets.iter().position(|set| set.len() > rows)?;
         let ridge = *ridges.get(wide).or(ridges.first())?;
         let applies = rows >= FEWEST_ROWS
@@ -57,8 +58,10 @@ impl Recipe {
 
 /// `None` unless the set has the highest rank that it can have, and enough digits are sure.
 fn reduced(prepared: &Prepared, set: usize, ridge: f64, others: &[Basis]) -> Result<Option<Basis>> {
-    let ((_, sample), columns) = (prepared.sample()?, prepared.layout.sets[set].clone());
-    let (n, roots) = (sample.len(), prepared.roots()?);
+    let (_, sample) = prepared.sample()?;
+    let columns = prepared.layout.sets[set].clone();
+    let n = sample.len();
+    let roots = prepared.roots()?;
     let mut gram = prepared.row_gram(columns.clone())?;
     // At norm 1 nothing overflows, and the norm bounds the largest eigenvalue.
     let largest = gram.diag().fold(f64::MIN_POSITIVE, |most, &x| x.max(most));

@@ -31,7 +31,8 @@ impl Recipe {
 
     /// Whether all sets are items, and one has many levels.
     pub(crate) fn works_by_tables(&self) -> bool {
-        let (layout, sets) = (&self.layout, self.layout.sets.len());
+        let layout = &self.layout;
+        let sets = self.layout.sets.len();
         self.large_item().is_some()
             && !layout.has_covariates
             && sets <= MOST_ITEMS
@@ -63,15 +64,18 @@ impl Recipe {
 
     /// `None` unless all the components that are wanted have a positive association.
     pub(super) fn decompose_by_tables(&self, prepared: &Prepared, focus: Focus) -> Result<Option<Decomposition>> {
-        let (ranks, width) = (prepared.item_ranks(), self.layout.width());
+        let ranks = prepared.item_ranks();
+        let width = self.layout.width();
         let least = ranks.iter().copied().min().unwrap_or(0);
         let count = if focus.is_paired { focus.count.min(least) } else { focus.count };
         if count == 0 || if ranks.len() == 2 { count > least } else { count > width / 12 } {
             return Ok(None);
         }
-        let (tables, mut spans) = (Tables::of_sample(prepared)?, vec![Vec::new(); ranks.len()]);
+        let tables = Tables::of_sample(prepared)?;
+        let mut spans = vec![Vec::new(); ranks.len()];
         for ridges in focus.grid {
-            let (roots, solver) = (self.item_roots(prepared, ridges), &mut LeadingEigen::default());
+            let roots = self.item_roots(prepared, ridges);
+            let solver = &mut LeadingEigen::default();
             let vectors = if ranks.len() == 2 {
                 tables.singular(&roots, count, solver)?.1.into()
             } else {
@@ -112,7 +116,8 @@ impl Recipe {
         if !focus.is_paired && bases.iter().all(|basis| basis.rank() < focus.count) {
             return Ok(None);
         }
-        let (columns, targets) = (self.layout.sets[item].clone(), Basis::weighted_rows(&bases, prepared)?);
+        let columns = self.layout.sets[item].clone();
+        let targets = Basis::weighted_rows(&bases, prepared)?;
         let sums = prepared.transposed_times(columns.clone(), &targets)?;
         let mut weighings: Vec<_> = focus.grid.iter().map(|ridges| self.weighing(item, ridges)).collect();
         weighings.dedup();
@@ -132,9 +137,12 @@ impl Recipe {
         span: &[Array2<f64>],
         least: usize,
     ) -> Result<(Basis, Array2<f64>)> {
-        let (preparation, columns) = (&prepared.preparation, self.layout.sets[set].clone());
-        let (counts, live) = (preparation.counts(columns.clone()), preparation.live_mask(columns.clone()));
-        let (rank, roots) = ((live.sum() as usize).saturating_sub(1), counts.sqrt() * &live);
+        let preparation = &prepared.preparation;
+        let columns = self.layout.sets[set].clone();
+        let counts = preparation.counts(columns.clone());
+        let live = preparation.live_mask(columns.clone());
+        let rank = (live.sum() as usize).saturating_sub(1);
+        let roots = counts.sqrt() * &live;
         let centring = Weighing::Plain.root(preparation, columns.clone());
         let orthonormal = |values: &Array2<f64>| -> Result<Array2<f64>> {
             let basis = orthonormal_basis(&scale_rows(&centring.times(values), &roots))?;
@@ -148,7 +156,8 @@ impl Recipe {
         // A second pass takes out the constant that rounding brought into the weakest directions.
         values = orthonormal(&side_by_side(columns.len(), &[values.view(), any.view()]))?;
 
-        let (weighing, mut weights) = (self.weighing(set, &[0.0]), values.clone());
+        let weighing = self.weighing(set, &[0.0]);
+        let mut weights = values.clone();
         let mut penalties = live.clone();
         if weighing == Weighing::ByShare {
             penalties = &counts / preparation.total;
@@ -157,13 +166,15 @@ impl Recipe {
             add_product(weights.view_mut(), -1.0, &live.insert_axis(Axis(1)), &means.insert_axis(Axis(0)));
         }
         let eigen = eigh(&product(&weights.t(), &scale_rows(&weights, &penalties)))?;
-        let (values, weights) = (product(&values, &eigen.vectors), product(&weights, &eigen.vectors));
+        let values = product(&values, &eigen.vectors);
+        let weights = product(&weights, &eigen.vectors);
         // Responses are only ever asked for their products with the other sets, which this gives in full.
         let back = match weighing {
             Weighing::Ridge(_) => scale_rows(&values, &counts),
             _ => scale_rows(&weights, &penalties) / &eigen.values,
         };
-        let (left_out, map) = (rank - values.ncols(), Map::Primal { weights, back });
+        let left_out = rank - values.ncols();
+        let map = Map::Primal { weights, back };
         Ok((Basis { columns, roughness: eigen.values, from_products: false, weak: false, left_out, map }, values))
     }
 }
@@ -180,7 +191,8 @@ impl Prepared<'_> {
     pub(super) fn item_products(&self, tables: &Tables, set: usize, weights: &[Array2<f64>]) -> Array2<f64> {
         let columns = self.layout.sets[set].clone();
         let mut sums = tables.sums_of_others(set, weights);
-        let (shares, totals) = (aview1(&self.preparation.mean[columns.clone()]), sums.sum_axis(Axis(0)));
+        let shares = aview1(&self.preparation.mean[columns.clone()]);
+        let totals = sums.sum_axis(Axis(0));
         add_product(sums.view_mut(), -1.0, &shares.insert_axis(Axis(1)), &totals.insert_axis(Axis(0)));
         sums + scale_rows(&weights[set], &self.preparation.counts(columns))
     }

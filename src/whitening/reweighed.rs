@@ -30,9 +30,11 @@ impl Basis {
         let identity = Array2::eye(self.rank());
         let (weights, back) = self.weights_and_back(prepared, &identity, &identity)?;
         let eigen = eigh(&product(&back.t(), &scale_rows(&back, column_weights)))?;
-        let (rank, mut roughness) = (rank_of(&eigen.values, 1e-12), eigen.values.recip());
+        let rank = rank_of(&eigen.values, 1e-12);
+        let mut roughness = eigen.values.recip();
         roughness.slice_mut(s![rank..]).fill(f64::INFINITY);
-        let (mut weights, back) = (product(&weights, &eigen.vectors), product(&back, &eigen.vectors));
+        let mut weights = product(&weights, &eigen.vectors);
+        let back = product(&back, &eigen.vectors);
         let shortest = scale_rows(&back.slice(s![.., ..rank]), column_weights) * roughness.slice(s![..rank]);
         weights.slice_mut(s![.., ..rank]).assign(&shortest);
         Ok(Self { roughness, map: Map::Primal { weights, back }, ..self })

@@ -10,7 +10,8 @@ use crate::linalg::{largest_magnitude, product, scale_rows, side_by_side, svd};
 /// A projection onto the row space gives it, unless the units are so far apart that its rounding
 /// spoils the scores. Elimination then does better. `None` if that fails too.
 pub(super) fn shortest_weights(v: &Array2<f64>, s: &Array1<f64>, units: &Array1<f64>) -> Result<Option<Array2<f64>>> {
-    let (any, back) = (scale_rows(&(v / s), &units.recip()), scale_rows(&(v * s), units));
+    let any = scale_rows(&(v / s), &units.recip());
+    let back = scale_rows(&(v * s), units);
     if v.is_square() {
         return Ok(Some(any));
     }

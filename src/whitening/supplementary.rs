@@ -27,7 +27,7 @@ pub struct Supplementary {
     /// is not a level, and wherever `pvalues` do not hold.
     #[cfg_attr(feature = "serde", serde(default))]
     pub vtest: Array2<f64>,
-    /// The share of each component's scores that each variable explains (variables × t).
+    /// The share of each component's scores that each variable explains (variables × components).
     #[cfg_attr(feature = "serde", serde(default))]
     pub eta2: Array2<f64>,
     /// The F test of each of `eta2`. They are NaN unless the weights count independent cases,
@@ -56,11 +56,14 @@ impl Supplementary {
         let preparation =
             Preparation::from_rows(&layout, &data, &sample, &Scaling { center: true, scale: vec![true] })?;
         let zeros = || Array2::zeros((layout.width(), count));
-        let (mut coordinates, mut correlations, mut multiple) = (zeros(), zeros(), Array1::zeros(layout.width()));
+        let mut coordinates = zeros();
+        let mut correlations = zeros();
+        let mut multiple = Array1::zeros(layout.width());
         let unknown = |rows: usize| Array2::from_elem((rows, count), f64::NAN);
         let variables = layout.blocks.iter().map(|block| block.variables()).sum();
-        let (mut vtest, mut eta2, mut pvalues) =
-            (unknown(layout.width()), Array2::zeros((variables, count)), unknown(variables));
+        let mut vtest = unknown(layout.width());
+        let mut eta2 = Array2::zeros((variables, count));
+        let mut pvalues = unknown(variables);
         let mut n_rows = vec![0; variables];
         for block in layout.blocks_in(&(0..layout.width())) {
             for variable in 0..block.variables() {
@@ -81,7 +84,8 @@ impl Supplementary {
                     sums += &product(&preparation.matrix(&layout, &data, rows, columns.clone()).t(), &own);
                 }
                 let units = aview1(&preparation.squares[columns.clone()]).mapv(|squares| ratio(1.0, squares.sqrt()));
-                let (standard, eigen) = (scale_rows(&sums, &units), eigh(&gram)?);
+                let standard = scale_rows(&sums, &units);
+                let eigen = eigh(&gram)?;
                 let slopes = product(&standard, &eigen.function(1e3 * eigen.noise(), f64::recip));
                 let part = s![columns.clone(), ..];
                 correlations
@@ -96,7 +100,8 @@ impl Supplementary {
                     let cases = aview1(&preparation.mean[columns.clone()]).mapv(|share| share * total);
                     Array2::from_shape_fn(sums.dim(), |(l, a)| ratio(sums[[l, a]] + cases[l] * center[a], cases[l]))
                 });
-                let (own, live) = (correlations.slice(part), &preparation.live[columns.clone()]);
+                let own = correlations.slice(part);
+                let live = &preparation.live[columns.clone()];
                 let (explained, rank) = if block.is_numeric() {
                     (column_squares(&own), usize::from(live[0]))
                 } else if block.is_categorical() {
@@ -119,9 +124,11 @@ impl Supplementary {
                         eigen.values.iter().filter(|&&x| x > 1e-9).count(),
                     )
                 };
-                let (row, explained) = (block.first_variable + variable, explained.mapv(|x| x.clamp(0.0, 1.0)));
+                let row = block.first_variable + variable;
+                let explained = explained.mapv(|x| x.clamp(0.0, 1.0));
                 if are_cases {
-                    let (above, below) = (rank as f64, total - 1.0 - rank as f64);
+                    let above = rank as f64;
+                    let below = total - 1.0 - rank as f64;
                     pvalues
                         .row_mut(row)
                         .assign(&explained.mapv(|x| f_tail(x / (1.0 - x) * below / above, above, below)));
@@ -153,7 +160,8 @@ impl Supplementary {
         counts: Set,
         place: impl Fn(ArrayView1<f64>, f64) -> Array1<f64>,
     ) -> Result<Self> {
-        let (n, name) = (scores.nrows(), counts.name().to_owned());
+        let n = scores.nrows();
+        let name = counts.name().to_owned();
         require_rows(&counts, n)?;
         let data = Data::new([counts]);
         let sample = data.sample()?;
@@ -175,7 +183,8 @@ impl Supplementary {
         // The squared correlation of a column's rate in each row is its cos².
         let rates = scale_rows(&cells, &masses.mapv(|mass| ratio(1.0, mass)));
         let mut placed = Self::new(scores, masses, Set::numeric(name, rates), false)?;
-        let (sums, totals) = (product(&cells.t(), scores), cells.sum_axis(Axis(0)));
+        let sums = product(&cells.t(), scores);
+        let totals = cells.sum_axis(Axis(0));
         for ((mut target, sums), total) in placed.coordinates.rows_mut().into_iter().zip(sums.rows()).zip(totals) {
             target.assign(&place(sums, total));
         }

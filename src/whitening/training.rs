@@ -31,7 +31,8 @@ impl Training {
     /// Lays out, prepares and decomposes `source`, and hands the result to `solve`.
     pub(crate) fn begin<T>(
         source: Source,
-        (missing, focus): (Missing, Option<Focus>),
+        missing: Missing,
+        focus: Option<Focus>,
         recipe: impl FnOnce(Layout) -> Result<Recipe>,
         solve: impl FnOnce(Self, &Prepared, &Decomposition) -> Result<T>,
     ) -> Result<T> {
@@ -83,7 +84,8 @@ impl Training {
         rows: usize,
         fingerprint: u64,
     ) -> Result<Self> {
-        let (layout, ranks) = (&recipe.layout, decomposition.ranks());
+        let layout = &recipe.layout;
+        let ranks = decomposition.ranks();
         let main = &ranks[..layout.main_sets().len()];
         let is_tolerated = recipe.sets_are_items && main.iter().filter(|&&rank| rank > 0).count() >= 2;
         if let Some(set) = main.iter().position(|&rank| rank == 0).filter(|_| !is_tolerated) {
@@ -109,7 +111,9 @@ impl Training {
         }
         let weak = decomposition.bases.iter().zip(&layout.names).filter(|(basis, _)| basis.weak);
         warnings.extend(weak.map(|(_, set)| Warning::IllConditioned { set: set.clone() }));
-        let (recipe, preparation, from_rows) = (recipe.clone(), prepared.preparation.clone(), prepared.rows.is_some());
+        let recipe = recipe.clone();
+        let preparation = prepared.preparation.clone();
+        let from_rows = prepared.rows.is_some();
         let is_survey = prepared.rows.is_some_and(|(data, _)| data.is_survey());
         let has_fractions = has_fractions(prepared);
         Ok(Self { recipe, preparation, ranks, warnings, rows, is_survey, has_fractions, from_rows, fingerprint })

@@ -30,8 +30,10 @@ impl Basis {
 impl Decomposition {
     /// For each column of the sets, whether the covariates leave nothing of it.
     pub(super) fn explained_columns(&self, prepared: &Prepared) -> Result<Vec<bool>> {
-        let (layout, preparation) = (prepared.layout, &prepared.preparation);
-        let (columns, sets) = (layout.main_columns(), layout.main_sets().len());
+        let layout = prepared.layout;
+        let preparation = &prepared.preparation;
+        let columns = layout.main_columns();
+        let sets = layout.main_sets().len();
         let rows = prepared.rows.map_or(preparation.total, |(_, sample)| sample.len() as f64);
         // Covariates that span everything are of use under a ridge, and say nothing about any one column.
         if self.bases.get(sets).is_none_or(|covariates| covariates.rank() as f64 + 1.0 >= rows) {

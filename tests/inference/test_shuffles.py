@@ -313,7 +313,8 @@ def test_auto_picks_a_valid_method(rng):
     assert gcano.gcca([x, y], n_components=3).permutation_test(9).methods == ("stepwise", "stepwise", "restricted")
     assert gcano.gcca([x, y]).permutation_test(9, strata=np.arange(40) // 2).methods == ("restricted",) * 2
     assert gcano.mca(answers(rng, 40, 3)).permutation_test(9).methods == ("restricted",) * 2
-    with pytest.warns(gcano.DataWarning, match="only 16 distinct"):
+    # To swap all four pairs only changes the sign, so 16 shuffles give 8 values.
+    with pytest.warns(gcano.DataWarning, match="only 8 distinct"):
         gcano.cca(x[:8, 0], y[:8, 0]).permutation_test(99, strata=np.arange(8) // 2)
 
 

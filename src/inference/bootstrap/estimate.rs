@@ -38,7 +38,7 @@ pub struct Summary {
     pub std_error: Array2<f64>,
     /// `value` over `std_error`: the bootstrap ratio of PLS. It is 0 where no replicate differs.
     pub ratio: Array2<f64>,
-    /// Points × t × t.
+    /// For each point, the covariances between the components.
     pub covariance: Array3<f64>,
     /// The share of replicates at zero or across it.
     pub zero_crossing: Array2<f64>,
@@ -72,10 +72,8 @@ impl<'a> Estimate<'a> {
         sizes: Option<&Array1<f64>>,
         data: Option<&Data<'a>>,
     ) -> Result<Self> {
-        let (count, records) = (
-            fit.n_components(),
-            [&records.own[..]].into_iter().chain(records.values.chunks_exact(records.own.len())).collect(),
-        );
+        let count = fit.n_components();
+        let records = [&records.own[..]].into_iter().chain(records.values.chunks_exact(records.own.len())).collect();
         let sizes = sizes.cloned().unwrap_or_else(|| Array1::ones(count));
         let mut this = Self {
             fit,
@@ -121,8 +119,8 @@ impl<'a> Estimate<'a> {
     /// has and a replicate lacks is `absent` there.
     fn stacked(&self, points: RowList, absent: f64) -> Array2<f64> {
         let count = self.sizes.len();
-        let (mut result, mut mixing) =
-            (Array2::zeros((points.len(), self.records.len() * count)), Array2::zeros((count, count)));
+        let mut result = Array2::zeros((points.len(), self.records.len() * count));
+        let mut mixing = Array2::zeros((count, count));
         for (index, record) in self.records.iter().enumerate() {
             let (eigenvalues, rotation, stack) = parts(record, count);
             let mut target = result.slice_mut(s![.., index * count..(index + 1) * count]);
@@ -156,11 +154,13 @@ impl<'a> Estimate<'a> {
         absent: f64,
         reduce: impl Fn(ArrayView2<f64>, &mut [f64]) + Sync,
     ) -> Result<Array2<f64>> {
-        let (shape, training) = ((self.records.len(), self.sizes.len()), self.fit.training());
+        let shape = (self.records.len(), self.sizes.len());
+        let training = self.fit.training();
         memory::require(2.0 * points.len() as f64 * width as f64, || {
             format!("{width} numbers for each of {} points", points.len())
         })?;
-        let (mut result, step) = (vec![0.0; points.len() * width], ((1 << 18) / (shape.0 * shape.1)).clamp(1, 256));
+        let mut result = vec![0.0; points.len() * width];
+        let step = ((1 << 18) / (shape.0 * shape.1)).clamp(1, 256);
         for_each_piece(result.chunks_mut(step * width).zip(spans(0..points.len(), step)), |(target, span)| {
             let own: Vec<usize> = span.map(|position| points.get(position)).collect();
             let piece = match &self.applied {
@@ -180,7 +180,7 @@ impl<'a> Estimate<'a> {
         Ok(Array2::from_shape_vec((points.len(), width), result).expect("the result has this shape"))
     }
 
-    /// The quantity in the fit (points × t).
+    /// The quantity in the fit (points × components).
     pub fn value(&self) -> Result<Array2<f64>> {
         self.map_points(self.all_points(), self.sizes.len(), 0.0, |records, target| {
             target.iter_mut().zip(records.row(0)).for_each(|(x, &y)| *x = y)
@@ -192,7 +192,7 @@ impl<'a> Estimate<'a> {
         Ok(column_squares(&self.value()?).sqrt())
     }
 
-    /// The replicates of the listed points, or of all (replicates × points × t). As in any fit, a
+    /// The replicates of the listed points, or of all (replicates × points × components). As in any fit, a
     /// level that a replicate lacks is 0 there.
     pub fn replicates(&self, points: Option<&[usize]>) -> Result<Array3<f64>> {
         self.replicates_with(points, 0.0)
@@ -230,7 +230,8 @@ impl<'a> Estimate<'a> {
         let count = self.sizes.len();
         let all = self.map_points(self.all_points(), count * (4 + count), absent, |records, target| {
             let records = held(records);
-            let (column, replicates) = (|a: usize| records.slice(s![1.., a]), (records.nrows() - 1) as f64);
+            let column = |a: usize| records.slice(s![1.., a]);
+            let replicates = (records.nrows() - 1) as f64;
             target[(3 + count) * count..].fill(replicates);
             for a in 0..count {
                 (target[a], target[count + a]) = (records[[0, a]], column(a).sum() / replicates);
@@ -238,7 +239,8 @@ impl<'a> Estimate<'a> {
                     column(a).iter().filter(|&x| x * records[[0, a]].signum() <= 0.0 || records[[0, a]] == 0.0).count()
                         as f64;
                 for b in 0..=a {
-                    let (first, second) = (target[count + a], target[count + b]);
+                    let first = target[count + a];
+                    let second = target[count + b];
                     let covariance =
                         column(a).iter().zip(column(b)).map(|(x, y)| (x - first) * (y - second)).sum::<f64>()
                             / (replicates - 1.0).max(0.0);
@@ -297,11 +299,14 @@ impl<'a> Estimate<'a> {
             return Err(Error::option("level", format!("must lie between 0 and 1, but is {level}")));
         }
         let method = method.unwrap_or(if self.derivation.is_none() { Interval::Basic } else { Interval::Percentile });
-        let (count, tail, deviations) = (self.sizes.len(), (1.0 - level) / 2.0, normal_reach(level));
+        let count = self.sizes.len();
+        let tail = (1.0 - level) / 2.0;
+        let deviations = normal_reach(level);
         let ends = self.map_points(self.all_points(), 2 * count, f64::NAN, |records, target| {
             let records = held(records);
             for (a, column) in records.columns().into_iter().enumerate() {
-                let (value, replicates) = (column[0], column.slice(s![1..]));
+                let value = column[0];
+                let replicates = column.slice(s![1..]);
                 let mut values = replicates.to_vec();
                 (target[a], target[count + a]) = match method {
                     Interval::Percentile => (quantile(&mut values, tail), quantile(&mut values, 1.0 - tail)),
@@ -339,7 +344,8 @@ fn quantile(values: &mut [f64], share: f64) -> f64 {
 
 /// How many deviations about its mean hold `level` of a normal distribution.
 fn normal_reach(level: f64) -> f64 {
-    let (mut low, mut high) = (0.0, 10.0);
+    let mut low = 0.0;
+    let mut high = 10.0;
     for _ in 0..60 {
         let middle = (low + high) / 2.0;
         *(if libm::erfc(middle / std::f64::consts::SQRT_2) > 1.0 - level { &mut low } else { &mut high }) = middle;

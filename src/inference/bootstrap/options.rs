@@ -155,8 +155,10 @@ pub(super) fn require_two(n_resamples: usize) -> Result<()> {
 /// The fit of the same data without ridge.
 pub(super) fn without_ridge(erased: &AnyFit, data: &Data) -> Result<AnyFit> {
     let fit = erased.estimator();
-    let (inputs, count) = (fit.inputs(data)?, fit.n_components());
-    let (sample, grid) = (fit.training().verify(&inputs.data, "this")?, [vec![0.0; fit.ridges().len()]]);
+    let inputs = fit.inputs(data)?;
+    let count = fit.n_components();
+    let sample = fit.training().verify(&inputs.data, "this")?;
+    let grid = [vec![0.0; fit.ridges().len()]];
     let (prepared, decomposition, _) =
         &fit.training().recipe.analyse(&inputs.data, &sample, &[], Some(fit.problem().focus(&grid, count)))?;
     let plain = erased.refit(Decomposed { inputs: &inputs, prepared, decomposition }, &grid[0], count, Vec::new())?;
@@ -209,7 +211,8 @@ impl BootstrapResult {
         Estimate::new(self.plan.fit.estimator(), &self.records, quantity, self.plan.align, sizes, data)
     }
 
-    /// The share of replicates in which each weight is not 0 (p × t). It tells how stable a sparse fit's choice is.
+    /// The share of replicates in which each weight is not 0
+    /// (coded columns × components). It tells how stable a sparse fit's choice is.
     pub fn selection_frequency(&self) -> Result<Array2<f64>> {
         self.estimate(Quantity::Weights, None)?.share_not_zero()
     }
@@ -222,7 +225,8 @@ impl BootstrapResult {
         }
         let fit = self.plan.fit.estimator();
         let sample = fit.training().verify(&fit.inputs(data)?.data, "the bootstrap")?;
-        let (mut drawn, mut counts) = (Vec::new(), Array1::zeros(data.rows()));
+        let mut drawn = Vec::new();
+        let mut counts = Array1::zeros(data.rows());
         self.plan.draw.counts(&sample, &mut Stream::new(self.plan.seed, replicate), &mut drawn, &mut Vec::new());
         for ((row, weight), count) in sample.pairs().zip(drawn) {
             counts[row] = if data.is_survey() { (count / weight).round() } else { count };

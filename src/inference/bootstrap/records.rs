@@ -20,7 +20,8 @@ pub(super) struct Records {
 impl Records {
     /// Keeps the replicates that have all components.
     pub(super) fn new(fit: &dyn Estimator, rows: Array2<f64>) -> Result<Self> {
-        let ((drawn, width), mut kept) = (rows.dim(), 0);
+        let (drawn, width) = rows.dim();
+        let mut kept = 0;
         let (mut values, _) = row_major(rows).into_raw_vec_and_offset();
         for start in (0..values.len()).step_by(width) {
             if !values[start].is_nan() {

@@ -29,10 +29,14 @@ impl Refits {
     /// For each replicate, one record a ridge. A sample with too few components leaves NaN.
     pub(crate) fn compute(&self, data: &Data, range: Range<usize>, progress: &Progress) -> Result<Array2<f64>> {
         let fit = self.fit.estimator();
-        let (inputs, training) = (fit.inputs(data)?, fit.training());
-        let (sample, width, aligner) = (inputs.data.sample()?, record_width(fit), Aligner::new(fit, self.align));
+        let inputs = fit.inputs(data)?;
+        let training = fit.training();
+        let sample = inputs.data.sample()?;
+        let width = record_width(fit);
+        let aligner = Aligner::new(fit, self.align);
         let shortcut = fit.reweighting(data, &sample);
-        let (count, all) = (fit.n_components(), width * self.grid.len());
+        let count = fit.n_components();
+        let all = width * self.grid.len();
         let grain = (100_000 / (sample.len() * training.layout().width() + 2000)).max(1);
         Replicates { range, width: all, grain, progress }.run(
             || (Vec::new(), Vec::new(), shortcut.as_ref().map(|shortcut| shortcut.workspace())),
@@ -61,14 +65,15 @@ impl Refits {
     }
 
     fn refit(&self, inputs: &Inputs, sample: &Sample, counts: &[f64], row: &mut [f64]) -> Result<()> {
-        let (fit, training) = (self.fit.estimator(), self.fit.estimator().training());
+        let fit = self.fit.estimator();
+        let training = self.fit.estimator().training();
         let drawn = Sample::weighted(counts.iter().enumerate().map(|(position, &count)| (sample.row(position), count)));
         let focus = fit.problem().focus(&self.grid, fit.n_components());
         let (prepared, decomposition, _) =
             training.recipe.analyse(&inputs.data, &drawn, &training.ranks, Some(focus))?;
         row.fill(f64::NAN);
-        let (drawn, width) =
-            (Decomposed { inputs, prepared: &prepared, decomposition: &decomposition }, row.len() / self.grid.len());
+        let drawn = Decomposed { inputs, prepared: &prepared, decomposition: &decomposition };
+        let width = row.len() / self.grid.len();
         for (ridges, target) in self.grid.iter().zip(row.chunks_exact_mut(width)) {
             if let Some(estimates) = fit.estimates_of(drawn, ridges)? {
                 target.iter_mut().zip(record(estimates)).for_each(|(x, value)| *x = value);

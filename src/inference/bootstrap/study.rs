@@ -103,18 +103,23 @@ impl SamplingStudy {
                 "needs at least one ridge and one sample size, and sizes from 2 to 1e15",
             ));
         }
-        let (erased, seed) = (fit.erase(), self.seed.unwrap_or_else(fresh_seed));
+        let erased = fit.erase();
+        let seed = self.seed.unwrap_or_else(fresh_seed);
         let fit = erased.estimator();
         fit.require_ridge("a sampling study")?;
         let sample = fit.training().verify(&fit.inputs(data)?.data, "a sampling study")?;
         let truth = without_ridge(&erased, data)?;
         let quantity = fit.studied_quantity();
         let grid: Vec<_> = self.ridges.iter().map(|&ridge| vec![ridge; fit.ridges().len()]).collect();
-        let (shape, width, mut records) = ((self.sample_sizes.len(), grid.len()), record_width(fit), Vec::new());
-        let (mut squared_bias, mut variance) = (Array2::zeros(shape), Array2::zeros(shape));
+        let shape = (self.sample_sizes.len(), grid.len());
+        let width = record_width(fit);
+        let mut records = Vec::new();
+        let mut squared_bias = Array2::zeros(shape);
+        let mut variance = Array2::zeros(shape);
         self.progress.begin(self.n_resamples.saturating_mul(shape.0));
         for (i, &size) in self.sample_sizes.iter().enumerate() {
-            let (draw, seed) = (Draw::of_size(data, &sample, size)?, mix(seed) ^ size as u64);
+            let draw = Draw::of_size(data, &sample, size)?;
+            let seed = mix(seed) ^ size as u64;
             let plan = Refits { fit: truth.clone(), draw, grid: grid.clone(), align: self.align, seed };
             let rows = plan.compute(data, 0..self.n_resamples, &self.progress)?;
             for j in 0..shape.1 {

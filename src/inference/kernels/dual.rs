@@ -13,7 +13,7 @@ use crate::resample::Order;
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Dual {
-    /// Y'.
+    /// The whitened set, transposed.
     pub columns: Panel,
     /// The sum of squares of the own blocks.
     own_squares: f64,
@@ -31,7 +31,8 @@ impl Dual {
         if !readouts.takes_shortcuts || rows.ncols() <= rows.nrows() || !(has_own_blocks || may_be_identities) {
             return None;
         }
-        let (whitened, mut own_squares) = (rows * &ndarray::aview1(&readout.factors), 0.0);
+        let whitened = rows * &ndarray::aview1(&readout.factors);
+        let mut own_squares = 0.0;
         for set in &readouts.sets {
             let own = whitened.slice(s![.., set.clone()]);
             let block = product(&own.t(), &own);
@@ -57,7 +58,8 @@ pub(super) struct DualSpace<'a> {
 
 impl<'a> DualSpace<'a> {
     pub(super) fn new(dual: &'a Dual, readouts: &'a Readouts, moves: &'a Moves) -> Self {
-        let (size, cases) = (dual.columns.rows(), dual.columns.columns());
+        let size = dual.columns.rows();
+        let cases = dual.columns.columns();
         Self {
             dual,
             readouts,
@@ -73,10 +75,12 @@ impl<'a> DualSpace<'a> {
     /// Fills the wanted columns of `row` for one replicate.
     pub(super) fn read(&mut self, order: Order, wanted: &impl Fn(usize) -> bool, row: &mut [f64]) {
         self.arrangement.draw_with_signs(order, self.moves);
-        let (Arrangement { orders, signs, .. }, cases) = (&self.arrangement, self.gram.rows());
+        let Arrangement { orders, signs, .. } = &self.arrangement;
+        let cases = self.gram.rows();
         for (k, set) in self.readouts.sets.iter().enumerate() {
             for j in set.clone() {
-                let (source, target) = (self.dual.columns.row(j), self.moved.row_mut(j).iter_mut());
+                let source = self.dual.columns.row(j);
+                let target = self.moved.row_mut(j).iter_mut();
                 match signs.get(k) {
                     Some(signs) => target.zip(source).zip(signs).for_each(|((x, y), sign)| *x = y * sign),
                     None => target.zip(&orders[k]).for_each(|(x, &case)| *x = source[case as usize]),

@@ -24,7 +24,8 @@ pub(super) struct GeneralSpace<'a> {
 
 impl<'a> GeneralSpace<'a> {
     pub(super) fn new(rows: &'a Array2<f64>, readouts: &'a Readouts, coupling: &'a Coupling, moves: &'a Moves) -> Self {
-        let (sets, top) = (readouts.sets.len(), TopEigenvalue::new(readouts.size()));
+        let sets = readouts.sets.len();
+        let top = TopEigenvalue::new(readouts.size());
         let arrangement = Arrangement::new(sets, rows.nrows());
         Self { rows, readouts, coupling, moves, arrangement, top }
     }
@@ -32,7 +33,8 @@ impl<'a> GeneralSpace<'a> {
     /// Fills the wanted columns of `row` for one replicate.
     pub(super) fn read(&mut self, order: Order, wanted: &impl Fn(usize) -> bool, row: &mut [f64]) -> Result<()> {
         self.arrangement.draw(order, self.moves);
-        let (moved, sets) = (self.moved_rows(), &self.readouts.sets[..]);
+        let moved = self.moved_rows();
+        let sets = &self.readouts.sets[..];
         let cross = &Cross::Dense(product(&moved.t(), &moved));
         for Readout { factors, earlier, columns, overall } in &self.readouts.by_ridge {
             let factors = &aview1(factors).to_owned();
@@ -53,7 +55,8 @@ impl<'a> GeneralSpace<'a> {
     }
 
     fn moved_rows(&self) -> Array2<f64> {
-        let (mut moved, cases) = (Array2::zeros(self.rows.dim()), self.rows.nrows());
+        let mut moved = Array2::zeros(self.rows.dim());
+        let cases = self.rows.nrows();
         for (set, order) in self.readouts.sets.iter().zip(&self.arrangement.orders) {
             for (row, &source) in order.iter().enumerate() {
                 let (source, sign) = (source as usize % cases, if (source as usize) < cases { 1.0 } else { -1.0 });
@@ -66,7 +69,8 @@ impl<'a> GeneralSpace<'a> {
 
 /// Restricts `matrix` to the complement of the unit `vector`, which gets an eigenvalue under all others.
 fn project_off(matrix: &mut Array2<f64>, vector: Array1<f64>) {
-    let (vector, depth) = (vector.insert_axis(Axis(1)), matrix.pow2().sum().sqrt());
+    let vector = vector.insert_axis(Axis(1));
+    let depth = matrix.pow2().sum().sqrt();
     let image = product(matrix, &vector);
     let half = &image + &vector * ((depth - (&image * &vector).sum()) / 2.0);
     add_product(matrix.view_mut(), -1.0, &half, &vector.t());

@@ -38,15 +38,17 @@ impl Stage {
     ) -> Result<Self> {
         let groups = null.exchanged().expect("the cases move as they are");
         let may_draw = null.is_drawn;
-        let ((data, sample), blocks) = (prepared.sample()?, &prepared.layout.blocks);
+        let (data, sample) = prepared.sample()?;
+        let blocks = &prepared.layout.blocks;
         let (sizes, total): (Vec<usize>, _) =
             (blocks.iter().map(|block| block.columns.len()).collect(), sample.total());
         let mut codes: Vec<Vec<u32>> =
             blocks.iter().map(|block| block.codes(data, sample.rows(0..sample.len()))).collect();
-        let (tables, count) =
-            (Tables::new(&sizes, &codes, sample.all_weights()), readouts.by_ridge[0].columns.len() - 1);
+        let tables = Tables::new(&sizes, &codes, sample.all_weights());
+        let count = readouts.by_ridge[0].columns.len() - 1;
         let with_earlier = |roots: Vec<Patched>| {
-            let (none, solver) = (Array2::zeros((sizes.iter().sum(), 0)), &mut LeadingEigen::default());
+            let none = Array2::zeros((sizes.iter().sum(), 0));
+            let solver = &mut LeadingEigen::default();
             let earlier = match count {
                 0 => none,
                 _ if readouts.is_singular => stacked(count, &tables.singular(&roots, count, solver)?.1),
@@ -64,7 +66,8 @@ impl Stage {
             let (counting, drawing) = Levels::costs(&readouts, &levels, groups, total);
             may_draw && drawing < counting
         };
-        let (mut moves, mut drawn) = (Vec::new(), None);
+        let mut moves = Vec::new();
+        let mut drawn = None;
         if draws {
             let weights: Vec<f64> = sample.pairs().map(|(_, weight)| weight).collect();
             let of_labels = levels
@@ -145,7 +148,8 @@ impl<'a> ItemSpace<'a> {
 
     /// Fills the wanted columns of `row` for one replicate.
     pub(super) fn read(&mut self, order: Order, wanted: &impl Fn(usize) -> bool, row: &mut [f64]) -> Result<()> {
-        let (tables, levels) = (self.tables(order), offsets(self.items.sizes.iter().copied()));
+        let tables = self.tables(order);
+        let levels = offsets(self.items.sizes.iter().copied());
         for (readout, (roots, earlier)) in self.readouts.by_ridge.iter().zip(&self.items.by_ridge) {
             if let Some(column) = readout.overall.filter(|&column| wanted(column)) {
                 row[column] = tables.sum_of_squares(roots);

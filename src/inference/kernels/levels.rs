@@ -52,7 +52,8 @@ impl Levels {
 
     /// Rough cycles to count shuffled cases, and to draw their tables.
     pub(super) fn costs(readouts: &Readouts, levels: &[Labelling], groups: &[Labelling], cases: f64) -> (f64, f64) {
-        let (sets, all) = (levels.len() as f64, levels.iter().map(|levels| levels.count as f64).sum::<f64>());
+        let sets = levels.len() as f64;
+        let all = levels.iter().map(|levels| levels.count as f64).sum::<f64>();
         let widths = levels.iter().zip(&readouts.sets).map(|(levels, set)| (levels.count * padded(set.len())) as f64);
         let whitening = widths.sum::<f64>() * (all + readouts.size() as f64) / 10.0 + all * all / 2.0 + 300.0 * sets;
         let pairs = if PairCounter::uses_bitsets(levels.iter().map(|levels| levels.count)) {
@@ -60,7 +61,8 @@ impl Levels {
         } else {
             sets * sets
         };
-        let (mut cells, mut draws) = (anchors(&levels[0], groups).count as f64, 0.0);
+        let mut cells = anchors(&levels[0], groups).count as f64;
+        let mut draws = 0.0;
         for (levels, groups) in levels.iter().zip(groups).skip(1) {
             cells *= (levels.count as f64 / groups.count as f64).max(1.0);
             draws += cells;
@@ -77,7 +79,8 @@ impl Levels {
         groups: &[Labelling],
         cases: Option<&[usize]>,
     ) -> Result<Self> {
-        let (sample, mut rows) = (prepared.sample()?.1, Vec::new());
+        let sample = prepared.sample()?.1;
+        let mut rows = Vec::new();
         for (basis, levels) in decomposition.bases.iter().zip(levels) {
             let mut own = ndarray::Array2::zeros((levels.count, basis.rank()));
             for (mut row, first) in own.rows_mut().into_iter().zip(levels.firsts()) {
@@ -152,8 +155,11 @@ impl<'a> LevelSpace<'a> {
         let groups = moves.groups().expect("only shuffled cases are counted");
         let items = offsets(levels.rows.iter().map(Panel::rows));
         let all = items[items.len() - 1].end;
-        let (table, sandwich) = (Panel::zeros(all, all), Sandwich::new(&levels.rows));
-        let (counter, bytes, words) = (PairCounter::new(items.clone()), Shuffled::default(), Shuffled::default());
+        let table = Panel::zeros(all, all);
+        let sandwich = Sandwich::new(&levels.rows);
+        let counter = PairCounter::new(items.clone());
+        let bytes = Shuffled::default();
+        let words = Shuffled::default();
         Self { levels, groups, items, counter, bytes, words, tables: None, table, sandwich }
     }
 

@@ -31,7 +31,8 @@ impl Shortcut {
     pub(super) fn new(parts: &[Panel], readouts: &Readouts, floors: &[f64]) -> Option<Self> {
         let [readout] = &readouts.by_ridge[..] else { return None };
         let [Some(column)] = readout.columns[..] else { return None };
-        let (cases, relative) = (parts[0].rows(), SingleProducts::error_bound(parts[0].rows()));
+        let cases = parts[0].rows();
+        let relative = SingleProducts::error_bound(parts[0].rows());
         let products: usize = readouts.sets.iter().map(|set| set.len() * set.start).sum();
         let pays = products >= 28 * readouts.sets.iter().map(|set| padded(set.len())).sum::<usize>();
         // With few rows the top eigenvalues crowd together, and with very many the error outgrows the
@@ -39,7 +40,8 @@ impl Shortcut {
         if !pays || cases < 2 * readouts.size() || relative * (2.0 * cases as f64 * products as f64).sqrt() > 0.3 {
             return None;
         }
-        let (mut earlier, mut pairs) = (0.0, 0.0);
+        let mut earlier = 0.0;
+        let mut pairs = 0.0;
         for (part, set) in parts.iter().zip(&readouts.sets) {
             let factors = &readout.factors[set.clone()];
             let rows = (0..cases).flat_map(|row| part.row(row).iter().zip(factors));
@@ -73,8 +75,10 @@ pub(super) struct ShortcutSpace<'a> {
 
 impl<'a> ShortcutSpace<'a> {
     pub(super) fn new(shortcut: &'a Shortcut, parts: &'a [Panel], readouts: &'a Readouts) -> Self {
-        let (products, exact) = (SingleProducts::new(&readouts.sets), ShuffledProduct::new(parts));
-        let (spectrum, vector) = (Spectrum::with_vectors(readouts), vec![0.0; readouts.size()]);
+        let products = SingleProducts::new(&readouts.sets);
+        let exact = ShuffledProduct::new(parts);
+        let spectrum = Spectrum::with_vectors(readouts);
+        let vector = vec![0.0; readouts.size()];
         Self { shortcut, parts, readouts, products, spectrum, exact, image: vector.clone(), vector }
     }
 
@@ -97,7 +101,8 @@ impl<'a> ShortcutSpace<'a> {
     }
 
     fn rayleigh_quotient(&mut self, orders: &[Vec<u32>]) -> (f64, f64) {
-        let (sets, factors) = (&self.readouts.sets, &self.readouts.by_ridge[0].factors);
+        let sets = &self.readouts.sets;
+        let factors = &self.readouts.by_ridge[0].factors;
         self.spectrum.top_vector(&mut self.vector);
         for (k, set) in sets.iter().enumerate() {
             self.exact
@@ -137,8 +142,8 @@ mod tests {
     /// `observed` times this replicate's.
     fn both(sets: &[Array2<f64>], observed: f64) -> (Option<f64>, f64) {
         let places = offsets(sets.iter().map(Array2::ncols));
-        let (all, size) =
-            (side_by_side(CASES, &sets.iter().map(|set| set.view()).collect::<Vec<_>>()), places[sets.len() - 1].end);
+        let all = side_by_side(CASES, &sets.iter().map(|set| set.view()).collect::<Vec<_>>());
+        let size = places[sets.len() - 1].end;
         let mut products = product(&all.t(), &all);
         places.iter().for_each(|set| products.slice_mut(s![set.clone(), set.clone()]).fill(0.0));
         let readout = Readout { factors: vec![0.5; size], earlier: vec![], columns: vec![Some(0)], overall: Some(1) };

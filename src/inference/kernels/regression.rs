@@ -149,8 +149,10 @@ pub(super) struct RegressionSpace<'a> {
 
 impl<'a> RegressionSpace<'a> {
     pub(super) fn new(regression: &'a Regression, moves: &'a Moves) -> Self {
-        let (rows, n) = (regression.lanes() * regression.predictors.rows(), regression.predictors.columns());
-        let (moved, images) = (Panel::zeros(rows, n), Panel::zeros(rows, regression.responses.width()));
+        let rows = regression.lanes() * regression.predictors.rows();
+        let n = regression.predictors.columns();
+        let moved = Panel::zeros(rows, n);
+        let images = Panel::zeros(rows, regression.responses.width());
         Self { regression, moves, arrangement: Arrangement::new(2, n), moved, images, means: Vec::new() }
     }
 
@@ -163,7 +165,8 @@ impl<'a> RegressionSpace<'a> {
         progress: &Progress,
     ) -> Result<()> {
         let Regression { responses, predictors, .. } = self.regression;
-        let (lanes, rank) = (self.regression.lanes(), predictors.rows());
+        let lanes = self.regression.lanes();
+        let rank = predictors.rows();
         for (batch, rows) in rows.chunks_mut(lanes * width).enumerate() {
             let count = rows.len() / width;
             (0..count).for_each(|lane| self.arrange(order(batch * lanes + lane), lane * rank));
@@ -182,7 +185,8 @@ impl<'a> RegressionSpace<'a> {
         let Regression { predictors, nuisance, statistic, .. } = self.regression;
         self.arrangement.draw_with_signs(order, self.moves);
         for j in 0..predictors.rows() {
-            let (source, target) = (predictors.row(j), self.moved.row_mut(first + j));
+            let source = predictors.row(j);
+            let target = self.moved.row_mut(first + j);
             let Some(nuisance) = nuisance else {
                 target.iter_mut().zip(source).zip(&self.arrangement.signs[1]).for_each(|((x, y), sign)| *x = y * sign);
                 continue;
@@ -197,7 +201,8 @@ impl<'a> RegressionSpace<'a> {
 
     /// Makes one row of length 1 and orthogonal to those from `first` on. A shuffle may leave nothing of it.
     fn orthonormalize(&mut self, first: usize, row: usize) {
-        let (stride, n) = (self.moved.stride(), self.moved.columns());
+        let stride = self.moved.stride();
+        let n = self.moved.columns();
         let (earlier, rest) = self.moved.values_mut()[first * stride..].split_at_mut((row - first) * stride);
         let own = &mut rest[..n];
         earlier.chunks_exact(stride).for_each(|other| add_scaled(own, -dot(own, &other[..n]), &other[..n]));
@@ -221,7 +226,8 @@ impl<'a> RegressionSpace<'a> {
             &Statistic::Ratio { column, df, residual_df, total } => {
                 let squares =
                     |rows: Range<usize>| rows.map(|j| self.through_responses(first + j, first + j)).sum::<f64>();
-                let (own, later) = (squares(0..df), squares(df..rank));
+                let own = squares(0..df);
+                let later = squares(df..rank);
                 row[column] = ratio(own / df as f64, (total - own - later).max(1e-12 * total) / residual_df as f64);
                 return Ok(());
             }

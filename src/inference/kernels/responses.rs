@@ -29,7 +29,7 @@ impl Responses {
         }
     }
 
-    /// Gx.
+    /// The Gram matrix of the responses times `x`.
     pub(crate) fn times(&self, x: &ArrayRef2<f64>) -> Array2<f64> {
         match self {
             Self::Columns(values) => product(values, &product(&values.t(), x)),

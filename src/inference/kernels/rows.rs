@@ -31,11 +31,12 @@ impl<'a> RowSpace<'a> {
         moves: &'a Moves,
         shortcut: Option<&'a Shortcut>,
     ) -> Self {
-        let (sets, shortcut) =
-            (&readouts.sets[..], shortcut.map(|shortcut| ShortcutSpace::new(shortcut, parts, readouts)));
-        let (size, stairs) = (sets[sets.len() - 1].end, Stairs::below(sets));
-        let (arrangement, is_pair) =
-            (Arrangement::new(sets.len(), parts[0].rows()), sets.len() == 2 && stairs.is_tiled());
+        let sets = &readouts.sets[..];
+        let shortcut = shortcut.map(|shortcut| ShortcutSpace::new(shortcut, parts, readouts));
+        let size = sets[sets.len() - 1].end;
+        let stairs = Stairs::below(sets);
+        let arrangement = Arrangement::new(sets.len(), parts[0].rows());
+        let is_pair = sets.len() == 2 && stairs.is_tiled();
         let panel = Panel::for_gathering(stairs.depth(), if is_pair { sets[1].len() } else { size });
         Self { parts, sets, moves, arrangement, stairs, is_pair, panel, sums: Panel::zeros(size, size), shortcut }
     }
@@ -56,7 +57,8 @@ impl<'a> RowSpace<'a> {
 
     /// The cross-products of the shuffled sets, in the blocks under the diagonal.
     fn cross_products(&mut self) -> Factor<'_> {
-        let (cases, mut ahead) = (self.parts[0].rows(), Vec::new());
+        let cases = self.parts[0].rows();
+        let mut ahead = Vec::new();
         for span in even_spans(cases, self.stairs.depth()) {
             let sources = || self.parts.iter().zip(&self.arrangement.orders);
             ahead.clear();

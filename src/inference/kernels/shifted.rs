@@ -34,7 +34,8 @@ impl Shifted {
     pub(super) fn new(
         parts: &[Panel],
         readouts: &Readouts,
-        (readout, a): (&Readout, usize),
+        readout: &Readout,
+        a: usize,
         shift: f64,
     ) -> Result<Option<Self>> {
         if !(shift.is_finite() && shift > 1e-3 * largest_magnitude(&readout.factors).powi(2)) {
@@ -44,7 +45,8 @@ impl Shifted {
         let earlier: Vec<_> = readout.earlier[..a].iter().flat_map(|vector| readouts.sides(vector)).collect();
         let earlier = Array2::from_shape_fn((roots.len(), earlier.len()), |(i, j)| earlier[j][i]);
         let normals = row_major(orthonormal_basis(&scale_rows(&earlier, &roots))?);
-        let (factors, cases) = (&roots * &aview1(&readout.factors), parts[0].rows());
+        let factors = &roots * &aview1(&readout.factors);
+        let cases = parts[0].rows();
         let sets = parts.iter().zip(&readouts.sets).map(|(part, set)| {
             let z = &part.view().slice(s![..cases, ..]) * &factors.slice(s![set.clone()]);
             (Panel::copy_of(&product(&z, &z.t())), product(&normals.slice(s![set.clone(), ..]).t(), &z.t()))
@@ -71,7 +73,8 @@ impl Shifted {
                     for (set, ((gram, _), order)) in self.sets.iter().zip(orders).enumerate().skip(1) {
                         let source = gram.row(order[i] as usize);
                         if let Some(signs) = signs.get(set) {
-                            let (terms, own) = (source[first..].iter().zip(&signs[first..]), signs[i]);
+                            let terms = source[first..].iter().zip(&signs[first..]);
+                            let own = signs[i];
                             row.iter_mut().zip(terms).for_each(|(x, (y, sign))| *x -= y * sign * own);
                         } else {
                             row.iter_mut().zip(&order[first..]).for_each(|(x, &case)| *x -= source[case as usize]);

@@ -20,8 +20,11 @@ pub(crate) struct Paired {
 impl Paired {
     /// For sets of `first` and `second` columns.
     pub(crate) fn new(first: usize, second: usize) -> Self {
-        let (long, short) = (first.max(second), first.min(second));
-        let (block, gram, image) = (Panel::zeros(long, short), Panel::zeros(short, short), vec![0.0; padded(short)]);
+        let long = first.max(second);
+        let short = first.min(second);
+        let block = Panel::zeros(long, short);
+        let gram = Panel::zeros(short, short);
+        let image = vec![0.0; padded(short)];
         Self {
             flipped: second < first,
             block,
@@ -158,8 +161,8 @@ impl<'a> Spectrum<'a> {
             Form::Paired(paired) => (&paired.gram, &mut paired.top, bound * bound, top * top),
             Form::Symmetric(symmetric) => (&symmetric.matrix, &mut symmetric.top, bound, top),
         };
-        let (second, vector) =
-            (self.second.get_or_insert_with(|| SecondEigenvalue::new(matrix.rows())), solver.vector());
+        let second = self.second.get_or_insert_with(|| SecondEigenvalue::new(matrix.rows()));
+        let vector = solver.vector();
         vector.iter_mut().for_each(|x| *x *= top.sqrt());
         second.is_below(matrix, vector, bound)
     }

@@ -102,7 +102,8 @@ impl Stage {
     }
 
     pub(super) fn workspace(&self) -> Workspace<'_> {
-        let (readouts, moves) = (&self.readouts, &self.moves);
+        let readouts = &self.readouts;
+        let moves = &self.moves;
         match &self.kernel {
             Kernel::Rows(parts, shortcut) => {
                 Workspace::Rows(RowSpace::new(parts, readouts, moves, shortcut.as_ref()), Spectrum::new(readouts))

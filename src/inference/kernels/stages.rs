@@ -75,7 +75,8 @@ impl Stages {
         let columns: Vec<_> = map_pieces::<_, _, Result<_>>(windows.iter().enumerate(), |(index, &window)| {
             let stage = self.stages.iter().find(|stage| stage.columns().any(|column| column == window.column));
             let values = stage.expect("each column has a stage").sift(
-                (window, self.width),
+                window,
+                self.width,
                 range.clone(),
                 &order,
                 &progress.silent(),

@@ -30,8 +30,8 @@ pub(crate) struct Categories {
 impl Categories {
     /// The basis of `descriptors` that have these `counts`, and its rows.
     pub(crate) fn basis(&self, descriptors: &Data, counts: &[f64]) -> Result<(Basis, Array2<f64>)> {
-        let (sample, strata) =
-            (Sample::weighted(counts.iter().copied().enumerate()), Labelling::of(self.strata.iter().copied()));
+        let sample = Sample::weighted(counts.iter().copied().enumerate());
+        let strata = Labelling::of(self.strata.iter().copied());
         let (prepared, _) =
             self.recipe.prepare_within(descriptors, &sample, Some(&strata).filter(|strata| strata.count > 1))?;
         let basis = self.recipe.bases(&prepared, &[])?.remove(0);
@@ -61,7 +61,8 @@ impl RowShuffles {
         seed: u64,
         given: Option<Array3<u32>>,
     ) -> Result<(Self, Vec<f64>)> {
-        let (groups, count) = (Groups::new(&Labelling::of(categories.strata.iter().copied())), fit.n_components());
+        let groups = Groups::new(&Labelling::of(categories.strata.iter().copied()));
+        let count = fit.n_components();
         let ridges = fit.grid().candidates.into_iter().map(|ridge| (ridge[0], Array2::zeros((0, 0)))).collect();
         let mut plan = Self { scale: fit.constraint_scale(), categories, groups, ridges, count, seed, given };
         let blocks = plan.whitened(descriptors, Order::Observed)?;
@@ -80,7 +81,8 @@ impl RowShuffles {
     fn whitened(&self, descriptors: &Data, mut order: Order) -> Result<Vec<Array2<f64>>> {
         let Categories { counts: own, sums, .. } = &self.categories;
         let identity: Vec<usize> = (0..own.len()).collect();
-        let (mut partners, mut counts) = (identity.clone(), own.clone());
+        let mut partners = identity.clone();
+        let mut counts = own.clone();
         order.arrange(1, &self.groups, &identity, &mut partners, &mut Vec::new());
         partners.iter().zip(own).for_each(|(&partner, &count)| counts[partner] = count);
         let (basis, rows) = self.categories.basis(descriptors, &counts)?;
@@ -94,7 +96,8 @@ impl RowShuffles {
             row[self.count] = block.pow2().sum();
             for (a, statistic) in row[..self.count].iter_mut().enumerate() {
                 *statistic = right_svd(&block)?.s.first().copied().unwrap_or(0.0);
-                let (vector, along) = (earlier.slice(s![.., a..=a]), product(&block, &earlier.slice(s![.., a..=a])));
+                let vector = earlier.slice(s![.., a..=a]);
+                let along = product(&block, &earlier.slice(s![.., a..=a]));
                 add_product(block.view_mut(), -1.0, &along, &vector.t());
             }
         }

@@ -40,7 +40,8 @@ pub(super) struct Vectors {
 
 impl Vectors {
     pub(super) fn new(parts: Vec<Panel>, readouts: &Readouts) -> Result<Self> {
-        let (cases, count) = (parts[0].rows() as f64, parts.len() * readouts.by_ridge.len());
+        let cases = parts[0].rows() as f64;
+        let count = parts.len() * readouts.by_ridge.len();
         memory::require(count as f64 * cases * cases, || format!("{count} Gram matrices of {cases} rows"))?;
         let places = offsets(readouts.sets.iter().map(|set| padded(set.len())));
         let pad = |vector: &[f64]| padded_by_set(&readouts.sets, vector);
@@ -96,7 +97,8 @@ pub(super) struct VectorSpace<'a> {
 
 impl<'a> VectorSpace<'a> {
     pub(super) fn new(vectors: &'a Vectors, readouts: &'a Readouts, moves: &'a Moves) -> Self {
-        let (cases, sets) = (vectors.parts[0].rows(), readouts.sets.len());
+        let cases = vectors.parts[0].rows();
+        let sets = readouts.sets.len();
         let used: Vec<bool> =
             readouts.sets.iter().flat_map(|set| (0..padded(set.len())).map(|j| j < set.len())).collect();
         Self {
@@ -191,7 +193,8 @@ impl<'a> VectorSpace<'a> {
             earlier.iter().for_each(|vector| add_scaled(x, -dot(x, vector), vector));
             scale(x);
         }
-        let (Vectors { parts, transposed, places, .. }, count) = (self.vectors, self.open.len());
+        let Vectors { parts, transposed, places, .. } = self.vectors;
+        let count = self.open.len();
         for ((scores, part), place) in self.scores.iter_mut().zip(transposed).zip(places) {
             multiply(scores, 0, 0..count, Factor::at(&self.coordinates, 0, place.start), part);
         }
@@ -206,7 +209,8 @@ impl<'a> VectorSpace<'a> {
         }
         let mut rows = 0..count;
         self.open.retain(|&lane| {
-            let (y, run) = (self.coordinates.row_mut(rows.next().unwrap_or(0)), &mut self.runs[lane]);
+            let y = self.coordinates.row_mut(rows.next().unwrap_or(0));
+            let run = &mut self.runs[lane];
             scale(y);
             let value = match operator {
                 Operator::Plain { depth, .. } => {
@@ -228,10 +232,12 @@ impl<'a> VectorSpace<'a> {
     /// and those after. The total less its own would lose the scores of a much smaller set.
     fn sum_the_others(&mut self) {
         for (row, &lane) in self.open.iter().enumerate() {
-            let (orders, last) = (&self.arrangements[lane].orders, self.scores.len() - 1);
+            let orders = &self.arrangements[lane].orders;
+            let last = self.scores.len() - 1;
             self.before.row_mut(1).copy_from_slice(self.scores[0].row(row));
             for (set, order) in orders.iter().enumerate().take(last).skip(1) {
-                let (own, stride) = (self.scores[set].row(row), self.before.stride());
+                let own = self.scores[set].row(row);
+                let stride = self.before.stride();
                 let (before, next) = self.before.values_mut()[set * stride..].split_at_mut(stride);
                 next.iter_mut().zip(&*before).zip(order).for_each(|((x, sum), &case)| *x = sum + own[case as usize]);
             }
@@ -275,7 +281,8 @@ impl<'a> VectorSpace<'a> {
     fn sum_of_squares(&mut self, grams: &[Panel], lane: usize) -> f64 {
         let mut total = 0.0;
         for i in 0..self.gram_sum.len() {
-            let (sum, own) = (&mut self.gram_sum[..=i], &mut self.total[..=i]);
+            let sum = &mut self.gram_sum[..=i];
+            let own = &mut self.total[..=i];
             sum.copy_from_slice(&grams[0].row(i)[..=i]);
             for (set, (gram, order)) in grams.iter().zip(&self.arrangements[lane].orders).enumerate().skip(1) {
                 let source = gram.row(order[i] as usize);

@@ -65,7 +65,7 @@ impl Stage {
         let applies = vectors.parts[0].rows() <= Inverse::MOST_CASES && is_orthonormal(&vectors.parts);
         let eigenvalues = self.readouts.eigenvalues().filter(|_| applies);
         let found: Vec<_> = map_pieces::<_, _, Result<_>>(eigenvalues, |(column, source)| {
-            Ok(self.inverse(vectors, (column, width), source, progress)?.map(|inverse| (column, inverse)))
+            Ok(self.inverse(vectors, column, width, source, progress)?.map(|inverse| (column, inverse)))
         })?;
         if let Kernel::Vectors(vectors) = &mut self.kernel {
             vectors.inverses = found.into_iter().flatten().collect();
@@ -107,7 +107,8 @@ impl Stage {
 
     /// Whether the first pilot takes longer than it would with an inverse.
     fn is_slow(&self, vectors: &Vectors, column: usize, width: usize, progress: &Progress) -> Result<bool> {
-        let (cases, mut space) = (vectors.parts[0].rows(), VectorSpace::new(vectors, &self.readouts, &self.moves));
+        let cases = vectors.parts[0].rows();
+        let mut space = VectorSpace::new(vectors, &self.readouts, &self.moves);
         space.run(&pilot, &|own| own == column, &mut vec![0.0; width], width, progress)?;
         let step = self.readouts.step_cost(cases as f64);
         let cost = Shifted::cost(cases, vectors.parts.len()) + Inverse::STEPS * (step + 0.6 * (cases as f64).powi(2));
@@ -117,21 +118,25 @@ impl Stage {
     fn inverse(
         &self,
         vectors: &Vectors,
-        (column, width): (usize, usize),
+        column: usize,
+        width: usize,
         source: (&Readout, usize),
         progress: &Progress,
     ) -> Result<Option<Inverse>> {
         if !self.is_slow(vectors, column, width, progress)? {
             return Ok(None);
         }
-        let (mut rows, mut space) = (vec![0.0; PILOTS * width], VectorSpace::new(vectors, &self.readouts, &self.moves));
+        let mut rows = vec![0.0; PILOTS * width];
+        let mut space = VectorSpace::new(vectors, &self.readouts, &self.moves);
         space.run(&pilot, &|own| own == column, &mut rows, width, progress)?;
         let values: ndarray::Array1<f64> = rows.into_iter().skip(column).step_by(width).collect();
-        let (mean, spread) = (values.sum() / PILOTS as f64, values.std(1.0));
+        let mean = values.sum() / PILOTS as f64;
+        let spread = values.std(1.0);
+        let (readout, component) = source;
         // The few replicates above the shift go the plain way.
         let reach = 4.0 * spread + 1e-7 * mean.abs();
-        let shifted = Shifted::new(&vectors.parts, &self.readouts, source, mean + reach)?;
-        Ok(shifted.map(|shifted| Inverse::new(shifted, &self.readouts.sets, source.0, mean - reach)))
+        let shifted = Shifted::new(&vectors.parts, &self.readouts, readout, component, mean + reach)?;
+        Ok(shifted.map(|shifted| Inverse::new(shifted, &self.readouts.sets, readout, mean - reach)))
     }
 
     fn parts_to_sift(&self) -> Option<&[Panel]> {
@@ -155,7 +160,8 @@ impl Stage {
     /// One column for a `range` of replicates, of rows that are `width` long.
     pub(super) fn sift<'o>(
         &self,
-        (window, width): (Window, usize),
+        window: Window,
+        width: usize,
         range: Range<usize>,
         order: &(impl Fn(usize) -> Order<'o> + Sync),
         progress: &Progress,
@@ -182,10 +188,10 @@ impl Stage {
         progress: &Progress,
     ) -> Result<Vec<f64>> {
         let parts = self.parts_to_sift().expect("only such stages get windows");
-        let (_, source) =
+        let (_, (readout, component)) =
             self.readouts.eigenvalues().find(|(own, _)| *own == column).expect("the column is the stage's");
-        let (low, high) =
-            (Shifted::new(parts, &self.readouts, source, low)?, Shifted::new(parts, &self.readouts, source, high)?);
+        let low = Shifted::new(parts, &self.readouts, readout, component, low)?;
+        let high = Shifted::new(parts, &self.readouts, readout, component, high)?;
         let sides = Replicates { range, width: 1, grain: 16, progress }.run(
             || (Arrangement::new(parts.len(), parts[0].rows()), Cholesky::new(parts[0].rows()), 0.0),
             |(arrangement, cholesky, balance), first, values| {

@@ -31,7 +31,8 @@ impl Covariance {
     ) -> Self {
         let present: Vec<usize> = (0..shares.len()).filter(|&row| shares[row] > 0.0).collect();
         let rows = scale_rows(residuals, &shares.mapv(|share| ratio(1.0, share.sqrt()))).select(Axis(0), &present);
-        let (sizes, mut spreads) = (column_squares(&rows.t()), Array1::ones(shares.len()));
+        let sizes = column_squares(&rows.t());
+        let mut spreads = Array1::ones(shares.len());
         let gram = if rows.ncols() <= rows.nrows() { product(&rows.t(), &rows) } else { product(&rows, &rows.t()) };
         present.iter().zip(shrunk_spreads(gram, &sizes, shrinkage)).for_each(|(&row, spread)| spreads[row] = spread);
         let correlation = clusters.map(|clusters| clusters.select(&present)).map_or(0.0, |clusters| {
@@ -79,7 +80,8 @@ impl Covariance {
     /// Multiplies by a power of the correlation matrix, which scales each cluster's mean and the rest apart.
     fn correlate(&self, mut rows: Array2<f64>, power: f64) -> Array2<f64> {
         let Some(clusters) = &self.clusters else { return rows };
-        let (sums, sizes) = (cluster_sums(&rows, clusters), clusters.totals(|_| 1.0));
+        let sums = cluster_sums(&rows, clusters);
+        let sizes = clusters.totals(|_| 1.0);
         let within = (1.0 - self.correlation).powf(power);
         for (mut row, &cluster) in rows.rows_mut().into_iter().zip(&clusters.labels) {
             let between = (1.0 + (sizes[cluster] - 1.0) * self.correlation).powf(power);
@@ -102,7 +104,8 @@ pub(super) fn cluster_sums(rows: &ArrayRef2<f64>, clusters: &Labelling) -> Array
 /// The rows' relative sizes, pulled toward 1 by the share of their variance that chance explains.
 /// The products between different rows tell how much that is.
 fn shrunk_spreads(gram: Array2<f64>, sizes: &Array1<f64>, shrinkage: f64) -> Array1<f64> {
-    let (n, mean) = (sizes.len() as f64, sizes.mean().unwrap_or(0.0));
+    let n = sizes.len() as f64;
+    let mean = sizes.mean().unwrap_or(0.0);
     if n < 2.0 || mean == 0.0 {
         return Array1::ones(sizes.len());
     }

@@ -24,8 +24,11 @@ pub(crate) fn share_directions(rows: &ArrayRef2<f64>, sets: &[Range<usize>], gro
     if chosen.len() < 20 || wide.len() < 2 {
         return false;
     }
-    let (rows, n) = (rows.select(Axis(0), &chosen), chosen.len() as f64);
-    let (mut earlier, mut surplus, mut pairs) = (Vec::<[Array1<f64>; 2]>::new(), 0.0, 0.0);
+    let rows = rows.select(Axis(0), &chosen);
+    let n = chosen.len() as f64;
+    let mut earlier = Vec::<[Array1<f64>; 2]>::new();
+    let mut surplus = 0.0;
+    let mut pairs = 0.0;
     for &set in wide.iter().step_by(wide.len().div_ceil(MOST_SETS)) {
         let own = rows.slice(s![.., set.clone()]);
         let units = scale_rows(&own, &column_squares(&own.t()).mapv(|squares| ratio(1.0, squares.sqrt())));
@@ -44,7 +47,8 @@ pub(crate) fn share_directions(rows: &ArrayRef2<f64>, sets: &[Range<usize>], gro
 /// The entries under the diagonal, less the effects of their rows and columns, at length 1.
 fn standardized(mut matrix: Array2<f64>) -> Array1<f64> {
     matrix.diag_mut().fill(0.0);
-    let (n, sums) = (matrix.nrows() as f64, matrix.sum_axis(Axis(0)));
+    let n = matrix.nrows() as f64;
+    let sums = matrix.sum_axis(Axis(0));
     let grand = sums.sum() / ((n - 1.0) * (n - 2.0));
     let below = matrix.indexed_iter().filter(|((i, j), _)| j < i);
     let entries: Array1<f64> = below.map(|((i, j), x)| x - (sums[i] + sums[j]) / (n - 2.0) + grand).collect();

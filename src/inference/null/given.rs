@@ -6,7 +6,8 @@ use crate::{Error, Result};
 
 /// Checks that `given` holds permutations that keep each moved set's rows within its groups.
 pub(super) fn check_permutations(given: &Array3<u32>, groups: &[&[usize]]) -> Result<()> {
-    let ((_, sets, length), n) = (given.dim(), groups[0].len());
+    let (_, sets, length) = given.dim();
+    let n = groups[0].len();
     if length != n || (sets != 1 && sets != groups.len()) {
         let problem = format!(
             "must be resamples × {n}, or resamples × {} × {n}, but are resamples × {sets} × {length}",

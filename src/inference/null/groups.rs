@@ -38,7 +38,8 @@ impl Exchangeability {
             recipe.layout.drop_covariates();
             recipe.regress = false;
         }
-        let (layout, strata) = (&recipe.layout, groups.clone());
+        let layout = &recipe.layout;
+        let strata = groups.clone();
         let groups = if recipe.regress {
             by_covariates(layout, data, sample, groups)
         } else {
@@ -58,7 +59,8 @@ impl Exchangeability {
 
     /// Each set that has excluded levels, and whether each position has one of them.
     pub(crate) fn excluded_answers(&self, data: &Data, sample: &Sample) -> Vec<(usize, Vec<bool>)> {
-        let (blocks, excluded) = (self.recipe.layout.blocks.iter(), &self.recipe.excluded);
+        let blocks = self.recipe.layout.blocks.iter();
+        let excluded = &self.recipe.excluded;
         blocks
             .filter(|block| excluded.range(block.columns.clone()).next().is_some())
             .map(|block| {
@@ -70,7 +72,8 @@ impl Exchangeability {
 
     /// What decides between shuffles and flips, but for what the caller asked.
     pub(crate) fn circumstances(&self, data: &Data, sample: &Sample) -> Circumstances {
-        let (layout, total) = (&self.recipe.layout, sample.total());
+        let layout = &self.recipe.layout;
+        let total = sample.total();
         let is_frozen = |set: usize| {
             let sizes =
                 gap_patterns(layout, data, sample, set, &self.groups).totals(|position| sample.weight(position));
@@ -105,7 +108,8 @@ impl Exchangeability {
 fn split_where_large(groups: Labelling, sample: &Sample, chosen: &[bool]) -> Labelling {
     let side =
         |wanted: bool| groups.totals(|position| if chosen[position] == wanted { sample.weight(position) } else { 0.0 });
-    let (inside, outside) = (side(true), side(false));
+    let inside = side(true);
+    let outside = side(false);
     let is_split = |label: usize| inside[label].min(outside[label]) >= LEAST_GROUP;
     let sides: Vec<u64> =
         groups.labels.iter().zip(chosen).map(|(&label, &chosen)| u64::from(chosen && is_split(label))).collect();

@@ -45,14 +45,16 @@ impl<'a> RowSizes<'a> {
     pub(crate) fn new(counts: Array1<f64>, leverages: &ArrayRef1<f64>, groups: &'a Labelling) -> Self {
         let kept = leverages.mapv(|leverage| if leverage < 1.0 - 1e-9 { 1.0 - leverage } else { 0.0 });
         let counts = counts * kept.mapv(|kept| f64::from(kept > 0.0));
-        let (cases, freedom) = (groups.totals(|i| counts[i]).into(), groups.totals(|i| counts[i] * kept[i]).into());
+        let cases = groups.totals(|i| counts[i]).into();
+        let freedom = groups.totals(|i| counts[i] * kept[i]).into();
         Self { counts, kept, groups, cases, freedom }
     }
 
     /// From the sums of squares of a set's rows, which are compared `within` groups at least as fine as the shared ones.
     pub(crate) fn measure(&self, squares: &ArrayRef1<f64>, within: &Labelling) -> Sizes {
         let sizes: Array1<f64> = squares.iter().zip(&self.kept).map(|(&squares, &kept)| ratio(squares, kept)).collect();
-        let (sums, cases) = (within.totals(|i| self.counts[i] * sizes[i]), within.totals(|i| self.counts[i]));
+        let sums = within.totals(|i| self.counts[i] * sizes[i]);
+        let cases = within.totals(|i| self.counts[i]);
         let mut deviations: Array1<f64> =
             sizes.iter().zip(&within.labels).map(|(size, &group)| size - ratio(sums[group], cases[group])).collect();
         // Sizes that are equal but for rounding must not decide anything.

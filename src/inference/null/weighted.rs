@@ -58,7 +58,8 @@ impl WeightedResiduals {
         let units = clusters.cloned().unwrap_or_else(|| Labelling::distinct(roots.len()));
         let mut this = Self { roots, regressors: orthonormal_basis(&weighted)?, rotation: None, units };
         let totals = Array1::from(this.units.totals(|row| weights[row]));
-        let (effective, rank) = (totals.sum().powi(2) / totals.pow2().sum(), this.regressors.ncols());
+        let effective = totals.sum().powi(2) / totals.pow2().sum();
+        let rank = this.regressors.ncols();
         let is_plenty = effective >= (50 * rank).max(3 * width) as f64;
         if is_plenty && weights.len().min(this.units.count * rank) > CHEAP_ROTATION {
             return Ok(this);
@@ -92,7 +93,8 @@ impl WeightedResiduals {
 
     /// The standard deviation of each weighted row of a set, and the correlation within clusters.
     fn covariance(&self, values: &Array2<f64>, clusters: Option<&Labelling>) -> Result<(Array1<f64>, f64)> {
-        let (residuals, shares) = (self.plain(values)?, observed_shares(values));
+        let residuals = self.plain(values)?;
+        let shares = observed_shares(values);
         let sizes = column_squares(&residuals.t());
         let own = own_sizes(&sizes, &self.regressors);
         let factors: Array1<f64> = (0..sizes.len()).map(|i| ratio(own[i], sizes[i]).sqrt() / self.roots[i]).collect();
@@ -183,13 +185,15 @@ impl Rotation {
             .collect();
         let shared =
             along_regressors(&clusters, &side_by_side(n, &shared.iter().map(|f| f.view()).collect::<Vec<_>>()));
-        let (size, floor) = (shared.nrows(), 1e-3 * own.mean().unwrap_or(0.0));
+        let size = shared.nrows();
+        let floor = 1e-3 * own.mean().unwrap_or(0.0);
         let mut covariance = Array2::zeros((size, size));
         for (index, ((rows, basis), place)) in clusters.iter().zip(places(&clusters)).enumerate() {
             // Among equal variances any basis would do, even one that mixes all rows. A slight
             // difference picks one that stays local.
             let variances = own.select(Axis(0), rows) + floor * (1.5 + generic_vector(0, index));
-            let (along, shared) = (basis.regressors(), shared.slice(s![place.clone(), ..]));
+            let along = basis.regressors();
+            let shared = shared.slice(s![place.clone(), ..]);
             let block = product(&along.t(), &scale_rows(along, &variances)) + product(&shared, &shared.t());
             covariance.slice_mut(s![place.clone(), place]).assign(&block);
         }

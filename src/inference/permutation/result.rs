@@ -13,7 +13,7 @@ use crate::inference::{Scheme, SchemeReason, Unit};
 pub struct PermutationResult {
     /// For each component, an eigenvalue; in correspondence analysis and prediction, a singular value.
     pub statistics: Array1<f64>,
-    /// The same for each replicate (resamples × t). NaN after a component has stopped.
+    /// The same for each replicate (resamples × components). NaN after a component has stopped.
     pub null: Array2<f64>,
     /// For each component. They never fall from one to the next.
     pub pvalues: Array1<f64>,

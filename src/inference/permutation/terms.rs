@@ -10,7 +10,7 @@ use crate::inference::pvalues::{Outcome, Tally, count_reaches};
 use crate::inference::statistics::{FOUND, PreparedTerms, Task, TermColumns};
 use crate::inference::{Executor, Plan, Run, Scheme, SchemeReason, Unit};
 use crate::remedy::Remedy;
-use crate::{tails, Error, Result, Warning};
+use crate::{Error, Result, Warning, tails};
 
 /// A sum of squares under this share of the total is rounding error.
 const NOTHING: f64 = 1e-13;

@@ -108,7 +108,8 @@ pub(crate) fn adjusted_for_grid(
     chosen: Range<usize>,
 ) -> Vec<f64> {
     let adjust = |own: usize| {
-        let (mut smallest, mut threshold) = (vec![usize::MAX; null.nrows() + 1], 0);
+        let mut smallest = vec![usize::MAX; null.nrows() + 1];
+        let mut threshold = 0;
         for column in (own - chosen.start..observed.len()).step_by(chosen.len()) {
             let values: Vec<f64> = [observed[column]].into_iter().chain(null.column(column).iter().copied()).collect();
             let (counts, _) = reach_counts(&values, scales[column]);

@@ -38,7 +38,8 @@ impl Family {
     pub(crate) fn add(&mut self, observed: f64, null: impl Iterator<Item = f64>) {
         self.observed.push(observed);
         for (intervals, key) in self.covered.iter_mut().zip(null).filter(|&(_, key)| key <= observed) {
-            let (mut low, mut high) = (key, observed);
+            let mut low = key;
+            let mut high = observed;
             intervals.retain(|&(from, to)| {
                 let apart = to < key || from > observed;
                 if !apart {
@@ -58,7 +59,8 @@ impl Family {
         let (mut starts, mut ends): (Vec<f64>, Vec<f64>) = self.covered.iter().flatten().copied().unzip();
         starts.sort_unstable_by(f64::total_cmp);
         ends.sort_unstable_by(f64::total_cmp);
-        let (mut adjusted, mut running) = (vec![0.0; self.observed.len()], 0);
+        let mut adjusted = vec![0.0; self.observed.len()];
+        let mut running = 0;
         for index in ascending(&self.observed) {
             let key = self.observed[index];
             running =
@@ -77,7 +79,8 @@ fn ascending(values: &[f64]) -> Vec<usize> {
 
 /// Holm's adjustment, which needs the p-values alone.
 pub(crate) fn holm(pvalues: &[f64]) -> Vec<f64> {
-    let (mut adjusted, mut running) = (pvalues.to_vec(), 0.0f64);
+    let mut adjusted = pvalues.to_vec();
+    let mut running = 0.0f64;
     for (rank, index) in ascending(pvalues).into_iter().enumerate() {
         running = running.max(pvalues[index] * (pvalues.len() - rank) as f64);
         adjusted[index] = running.min(1.0);
@@ -87,7 +90,8 @@ pub(crate) fn holm(pvalues: &[f64]) -> Vec<f64> {
 
 /// Benjamini and Hochberg's adjustment.
 pub(crate) fn false_discovery(pvalues: &[f64]) -> Vec<f64> {
-    let (mut adjusted, mut running) = (pvalues.to_vec(), 1.0f64);
+    let mut adjusted = pvalues.to_vec();
+    let mut running = 1.0f64;
     for (rank, index) in ascending(pvalues).into_iter().enumerate().rev() {
         running = running.min(pvalues[index] * pvalues.len() as f64 / (rank + 1) as f64);
         adjusted[index] = running;

@@ -38,7 +38,8 @@ pub(crate) fn null_of_grid(
     run: &Run,
     chosen: Range<usize>,
 ) -> Result<Array2<f64>> {
-    let (PreparedTest { observed, scales, .. }, count) = (prepared, test.n_resamples);
+    let PreparedTest { observed, scales, .. } = prepared;
+    let count = test.n_resamples;
     let mut sifted = if let Plan::Stages(plan) = &prepared.plan { plan.siftable_columns() } else { Vec::new() };
     sifted.retain(|column| !chosen.contains(column) && count > FIRST_WAVE && test.sifts);
     test.progress.begin(count * (1 + usize::from(!sifted.is_empty())));
@@ -50,7 +51,8 @@ pub(crate) fn null_of_grid(
         let above = reach_counts(&values, scales[own]).0[0].min(count);
         Cut { column, observed: observed[column], scale: scales[column], above, windows: Vec::new() }
     };
-    let (mut cuts, mut waves) = (sifted.iter().map(cut).collect::<Vec<_>>(), Vec::new());
+    let mut cuts = sifted.iter().map(cut).collect::<Vec<_>>();
+    let mut waves = Vec::new();
     let mut done = if cuts.is_empty() { count } else { 0 };
     while done < count {
         let wave = done..count.min((3 * done).max(FIRST_WAVE));
@@ -91,10 +93,12 @@ impl Cut {
 
     /// The window of the next wave, from the `null` values so far, of `count` in all.
     fn narrow(&mut self, null: ArrayView1<f64>, count: usize) -> Window {
-        let (sorted, share) = (descending(null.iter().copied()), self.above as f64 / count as f64);
-        let (expected, before) = (share * null.len() as f64, self.windows.last().copied());
-        let (reach, before) =
-            (REACH * (expected * (1.0 - share)).sqrt() + 3.0, before.unwrap_or(Window::open(self.column)));
+        let sorted = descending(null.iter().copied());
+        let share = self.above as f64 / count as f64;
+        let expected = share * null.len() as f64;
+        let before = self.windows.last().copied();
+        let reach = REACH * (expected * (1.0 - share)).sqrt() + 3.0;
+        let before = before.unwrap_or(Window::open(self.column));
         let edge = |side: f64| {
             let rank = expected - side * reach;
             let value = *sorted.get(rank as usize).filter(|value| rank >= 0.0 && value.abs() < Window::OUTSIDE)?;

@@ -45,7 +45,8 @@ impl Candidates {
     pub(super) fn new(
         mut sets: Vec<Whitened>,
         moves: &Moves,
-        (replicates, stop_after): (usize, Option<usize>),
+        replicates: usize,
+        stop_after: Option<usize>,
         seed: u64,
     ) -> Result<Self> {
         let mut fixed = sets.remove(0);
@@ -149,8 +150,8 @@ impl Workspace {
         let rank = fixed.columns();
         let at_once = if rank <= MOST_SMALL { BLOCKS_AT_ONCE } else { 1 };
         let in_panel = (PANEL_WIDTH / rank / at_once).max(1) * at_once;
-        let (shuffled, products) =
-            (Panel::for_gathering(cases, in_panel * rank), Panel::zeros(widest, in_panel * rank));
+        let shuffled = Panel::for_gathering(cases, in_panel * rank);
+        let products = Panel::zeros(widest, in_panel * rank);
         Self { rank, in_panel, shuffled, products, small: SmallBlocks::default(), values: vec![0.0; in_panel] }
     }
 
@@ -163,7 +164,9 @@ impl Workspace {
 
     /// The first canonical correlation of `candidate` with each of `count` gathered shuffles.
     fn correlations(&mut self, candidate: &Panel, pair: Option<&mut Paired>, count: usize) -> &[f64] {
-        let (values, rank, width) = (&mut self.values[..count], self.rank, candidate.columns());
+        let values = &mut self.values[..count];
+        let rank = self.rank;
+        let width = candidate.columns();
         multiply(&mut self.products, 0, 0..width, Factor::at(candidate, 0, 0).transposed(), &self.shuffled);
         let block = |place: usize| Factor::at(&self.products, 0, place * rank);
         if width == 0 {

@@ -64,21 +64,25 @@ impl<'a> ScreenedSets<'a> {
 
     /// A set at each position of the sample, and its factors.
     fn whitened(&self, set: usize) -> Result<(ndarray::Array2<f64>, Array1<f64>)> {
-        let (basis, n) = (&self.bases[set], self.prepared.sample()?.1.len());
+        let basis = &self.bases[set];
+        let n = self.prepared.sample()?.1.len();
         let factors = self.factors(set, basis)?;
         Ok((basis.rows(self.prepared, 0..n)? * &factors, factors))
     }
 
     /// Whether the large rows of the fixed set are large in the candidates as a whole, or in one of them.
     pub(super) fn have_uneven_rows(&self) -> Result<bool> {
-        let (counts, groups) = (self.prepared.sample()?.1.pairs().map(|(_, weight)| weight), &self.rows.groups);
+        let counts = self.prepared.sample()?.1.pairs().map(|(_, weight)| weight);
+        let groups = &self.rows.groups;
         let rows = RowSizes::new(counts.collect(), &self.rows.leverages(), groups);
-        let (fixed, count) = (self.whitened(0)?.0, self.bases.len() - 1);
+        let fixed = self.whitened(0)?.0;
+        let count = self.bases.len() - 1;
         let own = rows.measure(&column_squares(&fixed.t()), groups);
         let compare = |squares: &Array1<f64>, cross: f64| -> Evidence {
             rows.compare(&own, &rows.measure(squares, groups), cross)
         };
-        let (mut all_squares, mut all_cross) = (Array1::zeros(fixed.nrows()), 0.0);
+        let mut all_squares = Array1::zeros(fixed.nrows());
+        let mut all_cross = 0.0;
         for batch in spans(1..count + 1, 64) {
             let measured = map_pieces::<_, _, Result<Vec<_>>>(batch, |set| {
                 let candidate = self.whitened(set)?.0;

@@ -34,7 +34,9 @@ impl Screen {
         if data.sets.len() < 2 {
             return Err(Error::TooFewSets { found: data.sets.len() });
         }
-        let (seed, count, mut warnings) = (self.seed.unwrap_or_else(fresh_seed), data.sets.len() - 1, Vec::new());
+        let seed = self.seed.unwrap_or_else(fresh_seed);
+        let count = data.sets.len() - 1;
+        let mut warnings = Vec::new();
         let (plan, scheme, scheme_reason) = self.prepare(data, seed, &mut warnings)?;
         if self.stop_after.is_some() && self.n_resamples < 20 * count - 1 {
             warnings.push(Warning::FewForHolm { candidates: count, requested: self.n_resamples });
@@ -77,12 +79,13 @@ impl Screen {
         warnings.extend(null.arrangements.warning(self.n_resamples, ndarray::aview1(&[])));
         warnings.extend(sets.is_saturated()?.then_some(Warning::Saturated));
         drop(sets);
-        let candidates = Candidates::new(whitened, &null.moves()?, (self.n_resamples, self.stop_after), seed)?;
+        let candidates = Candidates::new(whitened, &null.moves()?, self.n_resamples, self.stop_after, seed)?;
         Ok((Plan::Candidates(candidates), null.way.into(), choice.reason))
     }
 
     fn in_full(&self, run: &Run, count: usize) -> Result<Outcome> {
-        let (mut family, mut correlations) = (Family::new(self.n_resamples), Vec::new());
+        let mut family = Family::new(self.n_resamples);
+        let mut correlations = Vec::new();
         for wave in spans(0..count, ((1 << 20) / self.n_resamples).max(64)) {
             for row in run.compute(wave, &Wanted::All)?.rows() {
                 correlations.push(row[0]);
@@ -95,6 +98,7 @@ impl Screen {
 
 fn with_stopping(run: &Run, count: usize) -> Result<Outcome> {
     let rows = run.compute(0..count, &Wanted::All)?;
-    let (pvalues, n_used) = (rows.column(1).to_vec(), rows.column(2).iter().map(|&used| used as usize).collect());
+    let pvalues = rows.column(1).to_vec();
+    let n_used = rows.column(2).iter().map(|&used| used as usize).collect();
     Ok(Outcome { correlations: rows.column(0).to_vec(), family_wise: holm(&pvalues), pvalues, n_used: Some(n_used) })
 }

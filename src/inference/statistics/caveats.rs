@@ -67,7 +67,8 @@ pub(crate) fn of_other_components(task: &Task, pvalues: &[f64]) -> Result<Option
     let roots = prepared.roots()?;
     let scores = |weights: &Array2<f64>| {
         let rows = sample.rows(0..sample.len());
-        let (layout, columns) = (prepared.layout, 0..weights.nrows());
+        let layout = prepared.layout;
+        let columns = 0..weights.nrows();
         let weights = weights.slice(s![.., ..found]).to_owned();
         scale_rows(&prepared.preparation.project_rows(layout, &inputs.data, rows, columns, &weights), &roots)
     };

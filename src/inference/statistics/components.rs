@@ -82,7 +82,8 @@ pub(super) fn prepare(task: &Task) -> Result<PreparedTest> {
         Some(prepared) => prepared,
         None => of_bases(task, &exchangeability, choice)?,
     };
-    let (layout, report) = (&exchangeability.recipe.layout, &mut prepared.report);
+    let layout = &exchangeability.recipe.layout;
+    let report = &mut prepared.report;
     let of_gaps = (report.methods.len() > 1).then(|| shared_gaps(layout, data, sample)).flatten();
     let of_label = caveats::of_label(layout, &report.leaders).filter(|_| test.against.is_none());
     report.warnings.splice(0..0, of_gaps.into_iter().chain(of_label));

@@ -21,8 +21,10 @@ pub(super) fn overdispersion(
     if inputs.constraints.is_none() || data.is_survey() {
         return Ok(None);
     }
-    let (rows, responses) = (table_rows(inputs, sample)?.1, &decomposition.bases[RESPONSES]);
-    let (preparation, counts) = (&prepared.preparation, Array1::from(rows.totals(|position| sample.weight(position))));
+    let rows = table_rows(inputs, sample)?.1;
+    let responses = &decomposition.bases[RESPONSES];
+    let preparation = &prepared.preparation;
+    let counts = Array1::from(rows.totals(|position| sample.weight(position)));
     let free_rows = rows.count.saturating_sub(preparation.removed + decomposition.bases[PREDICTORS].rank());
     if free_rows == 0 {
         return Ok(None);
@@ -30,7 +32,8 @@ pub(super) fn overdispersion(
     let sums = prepared.group_sums(responses.columns.clone(), &rows)?;
     let whitened = product(&sums, &responses.weights(prepared, &Array2::eye(responses.rank()))?);
     let between = scale_rows(&whitened.pow2(), &counts.recip()).sum();
-    let (total, freedom) = (preparation.total, (free_rows * responses.rank()) as f64);
+    let total = preparation.total;
+    let freedom = (free_rows * responses.rank()) as f64;
     let dispersion = total * (between - decomposition.block(PREDICTORS, RESPONSES).pow2().sum()) / freedom;
     // Small rows and rare columns widen the statistic's spread, as Haldane found.
     let shares = ndarray::aview1(&preparation.mean).slice_move(s![responses.columns.clone()]);

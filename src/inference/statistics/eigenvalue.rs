@@ -52,7 +52,8 @@ impl Eigenvalues {
         let along = product(&scale_rows(&scores, &counts).t(), &whitened);
         add_product(whitened.view_mut(), -1.0, &scores, &along);
 
-        let (rows, sets) = (subject.rows, &subject.decomposition.sets);
+        let rows = subject.rows;
+        let sets = &subject.decomposition.sets;
         let leverages = rows.leverages() + column_squares(&scores.t());
         let within = rows.groups_by_set(&rows.groups, sets.len());
         let sizes = RowSizes::new(counts, &leverages, &rows.groups).of_all_pairs(&whitened, sets, &within);

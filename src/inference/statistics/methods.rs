@@ -25,7 +25,8 @@ pub(super) fn choose(task: &Task, prepared: &Prepared, ranks: &[usize], strata: 
             _ => Ok(vec![Method::Stepwise; count]),
         };
     }
-    let (layout, least_rank) = (prepared.layout, ranks.iter().copied().min().unwrap_or(0));
+    let layout = prepared.layout;
+    let least_rank = ranks.iter().copied().min().unwrap_or(0);
     let keeps_ties = problem.coupling.links_within(&test.leaders(&problem)?);
     // A label that moves alone has no other categories to form a horseshoe with.
     let mut must_be_numeric = (0..ranks.len()).filter(|&set| !keeps_ties || test.against != Some(set));

@@ -83,7 +83,8 @@ impl<'a> TableRows<'a> {
                 require_one_for_each_row("covariates", &rows, &levels)?;
             }
         }
-        let (category, mut firsts) = (|position| constraints.category_of_row[sample.row(position)], rows.firsts());
+        let category = |position| constraints.category_of_row[sample.row(position)];
+        let mut firsts = rows.firsts();
         firsts.sort_by_key(|&position| category(position));
         let order: Vec<usize> = firsts.iter().map(|&position| rows.labels[position]).collect();
         let counts = aview1(&rows.totals(|position| sample.weight(position))).select(Axis(0), &order).to_vec();
@@ -110,10 +111,12 @@ impl<'a> TableRows<'a> {
 
     /// Whether the rows with unusual descriptors also weigh most in the statistic, or have the noisiest profiles.
     fn are_uneven(&self) -> Result<bool> {
-        let (Categories { counts, sums, .. }, strata) = (&self.categories, &self.strata);
+        let Categories { counts, sums, .. } = &self.categories;
+        let strata = &self.strata;
         let (basis, rows) = self.categories.basis(&self.descriptors, counts)?;
         let mut means = Array2::zeros((strata.count, sums.ncols()));
-        let (totals, sizes) = (strata.totals(|row| counts[row]), strata.totals(|_| 1.0));
+        let totals = strata.totals(|row| counts[row]);
+        let sizes = strata.totals(|_| 1.0);
         sums.rows()
             .into_iter()
             .zip(&strata.labels)
@@ -121,7 +124,8 @@ impl<'a> TableRows<'a> {
         let residuals = sums - scale_rows(&means.select(Axis(0), &strata.labels), &aview1(counts));
         let whitened = rows * basis.factors(self.fit.ridges()[0]);
         let leverages: Array1<f64> = strata.labels.iter().map(|&stratum| sizes[stratum].recip()).collect();
-        let (sets, within) = (offsets([basis.rank(), sums.ncols()]), [strata.clone(), strata.clone()]);
+        let sets = offsets([basis.rank(), sums.ncols()]);
+        let within = [strata.clone(), strata.clone()];
         let sizes = RowSizes::new(Array1::ones(counts.len()), &leverages, strata);
         let go_together = |responses: &Array2<f64>| {
             let both = side_by_side(counts.len(), &[whitened.view(), responses.view()]);
@@ -133,7 +137,8 @@ impl<'a> TableRows<'a> {
 
     /// The table is a regression of its profiles on the descriptors, with its row totals as survey weights.
     pub(super) fn model(&self) -> Result<Model> {
-        let (training, counts) = (self.fit.training(), aview1(&self.categories.counts));
+        let training = self.fit.training();
+        let counts = aview1(&self.categories.counts);
         let prepared = |columns: std::ops::Range<usize>| {
             let live = training.preparation.live_mask(columns.clone());
             training.preparation.matrix(training.layout(), self.data, RowList::Listed(&self.examples), columns) * live

@@ -173,7 +173,8 @@ fn a_prediction_with_covariates() {
 /// Euclidean distances have the axes of their columns, and one term has the F of the whole regression.
 #[test]
 fn regression() {
-    let (x, y) = (values(30, 3, 0), values(30, 4, 1));
+    let x = values(30, 3, 0);
+    let y = values(30, 4, 1);
     let apart = Array2::from_shape_fn((30, 30), |(i, j)| (&y.row(i) - &y.row(j)).pow2().sum().sqrt());
     let distances = Distances::new(apart.view()).unwrap();
     let of_distances = Data::new([Set::numeric("x", x.view()), distances.responses("y")]);

@@ -71,8 +71,9 @@ impl<'a> Split<'a> {
             }
             (&Folds::Count(count), None) if (count as f64) < sample.total() => {
                 sample.require_whole()?;
-                let (cases, mut stream, mut members) =
-                    (sample.total() as usize, Stream::new(seed, 0), vec![Vec::new(); count]);
+                let cases = sample.total() as usize;
+                let mut stream = Stream::new(seed, 0);
+                let mut members = vec![Vec::new(); count];
                 let mut urn = Urn::new((0..count).map(|fold| (cases - fold).div_ceil(count) as f64).collect());
                 for (row, weight) in sample.pairs() {
                     urn.draw(&mut stream, weight, |fold, part| members[fold].push((row, part)));

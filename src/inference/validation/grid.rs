@@ -60,7 +60,8 @@ fn given_limits(selection: Selection, limits: &[f64], own: &[f64]) -> Result<Vec
 
 /// 0, and a geometric series around the ridge at which a set's average direction is shrunk by half.
 fn ridge_grid(fit: &dyn Estimator, whole: Option<&Decomposition>) -> impl Iterator<Item = Vec<f64>> {
-    let (sets, training) = (fit.ridges().len(), fit.training());
+    let sets = fit.ridges().len();
+    let training = fit.training();
     let halving = (0..sets).filter(|&set| training.ranks[set] > 0).filter_map(|set| match whole {
         Some(whole) => {
             whole.bases[set].roughness.iter().filter(|&&g| g > 0.0).map(|g| g.recip()).collect::<Array1<f64>>().mean()

@@ -40,7 +40,7 @@ pub(super) struct HeldOut<'a> {
 
 /// What the held-out rows of multiple sets show.
 pub(super) struct Agreement {
-    /// Ridges × t.
+    /// A row for each candidate, and a column for each component.
     pub values: Array2<f64>,
     /// For each fold, the two sums whose totals give each of `values` as their ratio: first all numerators.
     pub by_fold: Array2<f64>,
@@ -78,7 +78,9 @@ impl HeldOut<'_> {
 
     /// What `work` gives for each of `folds`.
     fn fitted(&self, folds: Range<usize>, width: usize, work: &FittedWork) -> Result<Array2<f64>> {
-        let (recipe, data, ranks) = (&self.training.recipe, self.data, &self.training.ranks);
+        let recipe = &self.training.recipe;
+        let data = self.data;
+        let ranks = &self.training.ranks;
         self.each(folds, width, &|index, kept, held| {
             let (fitted, decomposition, products) = match self.sums {
                 Some(sums) => {
@@ -117,7 +119,9 @@ impl HeldOut<'_> {
     }
 
     pub(super) fn agreement(&self, grid: &[Vec<f64>]) -> Result<Agreement> {
-        let (cells, sets, varying) = (grid.len() * self.count, self.training.ranks.len(), self.training.varying_sets());
+        let cells = grid.len() * self.count;
+        let sets = self.training.ranks.len();
+        let varying = self.training.varying_sets();
         let with_products = sets <= 32 && self.split.len() * cells * sets * sets <= MOST_VALUES;
         let width = 2 * cells + 1 + if with_products { cells * sets * sets } else { 0 };
         let by_fold = self.fitted(0..self.split.len(), width, &|fitted, own, held| {
@@ -155,7 +159,8 @@ impl HeldOut<'_> {
         grid: &[Vec<f64>],
         best: usize,
     ) -> Result<Option<Array3<f64>>> {
-        let (sets, varying) = (self.training.ranks.len(), self.training.varying_sets());
+        let sets = self.training.ranks.len();
+        let varying = self.training.varying_sets();
         let mut all = match &found.products {
             Some(products) => products.slice(s![best * self.count..(best + 1) * self.count, .., ..]).to_owned(),
             None if sets > MOST_CORRELATED_SETS => return Ok(None),

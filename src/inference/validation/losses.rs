@@ -16,7 +16,8 @@ pub(super) fn coefficients(
     grid: &[Vec<f64>],
     count: usize,
 ) -> Result<Array2<f64>> {
-    let (mut all, found) = (Array2::zeros((decomposition.size(), grid.len() * count)), count.min(decomposition.size()));
+    let mut all = Array2::zeros((decomposition.size(), grid.len() * count));
+    let found = count.min(decomposition.size());
     for (index, ridges) in grid.iter().enumerate().filter(|_| found > 0) {
         let factors = problem.factors(decomposition, ridges, 1.0)?;
         let own = scale_rows(&problem.leading(decomposition, &factors, found)?.vectors, &factors);
@@ -97,7 +98,8 @@ fn weights_of_unit_scores(
 /// Under a design, A counts the linked pairs alone.
 pub(super) fn agreement(coupling: &Coupling, held: &Prepared, weights: &Array2<f64>, sets: f64) -> Result<Vec<f64>> {
     if let Some(links) = &coupling.weights {
-        let (products, divisor) = (held.set_products(weights)?, sets * (1.0 + coupling.radius(sets)));
+        let products = held.set_products(weights)?;
+        let divisor = sets * (1.0 + coupling.radius(sets));
         let common =
             products.outer_iter().map(|products| (products.diag().sum() + (&products * &**links).sum()) / divisor);
         return Ok(common.chain(products.outer_iter().map(|products| products.diag().sum() / sets)).collect());

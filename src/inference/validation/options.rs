@@ -56,11 +56,11 @@ pub struct CrossValidationResult<F> {
     pub ridges: Vec<Vec<f64>>,
     /// Candidates × t. Column a is the loss with a + 1 components.
     pub losses: Array2<f64>,
-    /// For multiple sets, each component's held-out agreement (candidates × t). One that does not
+    /// For multiple sets, each component's held-out agreement (candidates × components). One that does not
     /// exist gives about 1/K.
     pub agreement: Option<Array2<f64>>,
     /// For up to 256 sets, the correlations between their scores on held-out rows, at the best ridge
-    /// (t × K × K). Unlike those of the fit, they are not inflated by the choice of weights.
+    /// (components × sets × sets). Unlike those of the fit, they are not inflated by the choice of weights.
     #[cfg_attr(feature = "serde", serde(default))]
     pub held_out_correlations: Option<Array3<f64>>,
     /// The candidates that were passed over, because in some fold they force the first eigenvalue to 1.

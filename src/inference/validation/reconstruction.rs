@@ -29,7 +29,8 @@ pub(super) struct Reconstruction<'a> {
 
 impl<'a> Reconstruction<'a> {
     pub(super) fn new(
-        (recipe, problem): (&'a Recipe, &'a Problem),
+        recipe: &'a Recipe,
+        problem: &'a Problem,
         whole: &'a Prepared<'a>,
         decomposition: &'a Decomposition,
         grid: &'a [Vec<f64>],
@@ -43,7 +44,8 @@ impl<'a> Reconstruction<'a> {
         {
             return Err(Error::option("criterion", "\"ridge_reconstruction\" needs a ridge for all sets or for none"));
         }
-        let (mut maps, mut backs) = (Vec::new(), Vec::new());
+        let mut maps = Vec::new();
+        let mut backs = Vec::new();
         for basis in &decomposition.bases {
             let identity = Array2::eye(basis.rank());
             let (map, back) = basis.weights_and_back(whole, &identity, &identity)?;
@@ -81,9 +83,11 @@ impl<'a> Reconstruction<'a> {
 
     /// The losses (ridges × t), from the rows that [`Self::fold`] gave and how often each counts.
     pub(super) fn losses(&self, folds: &Array2<f64>, counts: &[f64]) -> Result<Array2<f64>> {
-        let (size, sets) = (self.decomposition.size(), &self.decomposition.sets);
+        let size = self.decomposition.size();
+        let sets = &self.decomposition.sets;
         memory::require(10.0 * (size as f64).powi(2), || format!("the cross-products of {size} whitened columns"))?;
-        let (cross, half) = (self.decomposition.cross.times(&Array2::eye(size)), self.width() / 2);
+        let cross = self.decomposition.cross.times(&Array2::eye(size));
+        let half = self.width() / 2;
         let mut losses = Array2::zeros((self.grid.len(), self.count));
         for (index, ridges) in self.grid.iter().enumerate() {
             let factors = self.decomposition.factors(ridges)?;
@@ -105,7 +109,8 @@ impl<'a> Reconstruction<'a> {
                     folds.slice(s![.., offset + (index * self.count + c) * size..]).slice_move(s![.., ..size])
                 };
                 let times = ndarray::aview1(counts);
-                let (image, a) = (scale_rows(&part(0, component), &times), part(half, component));
+                let image = scale_rows(&part(0, component), &times);
+                let a = part(half, component);
                 squares -= 2.0 * (&image * &a).sum();
                 for earlier in 0..=component {
                     let other = part(half, earlier);

@@ -17,16 +17,23 @@ use crate::{Error, Result};
 impl CrossValidation {
     /// Cross-validates `fit`, whose training data are `data`, in the current rayon pool.
     pub fn run<F: Fit>(&self, fit: &F, data: &Data) -> Result<CrossValidationResult<F>> {
-        let (erased, seed) = (fit.erase(), self.seed.unwrap_or_else(fresh_seed));
-        let (fit, problem) = (erased.estimator(), &erased.estimator().problem());
-        let (criterion, inputs, training) = (self.criterion_for(fit)?, fit.inputs(data)?, fit.training());
-        let (data, sample, recipe) =
-            (&inputs.data, training.verify(&inputs.data, "cross-validation")?, &training.recipe);
+        let erased = fit.erase();
+        let seed = self.seed.unwrap_or_else(fresh_seed);
+        let fit = erased.estimator();
+        let problem = &erased.estimator().problem();
+        let criterion = self.criterion_for(fit)?;
+        let inputs = fit.inputs(data)?;
+        let training = fit.training();
+        let data = &inputs.data;
+        let sample = training.verify(&inputs.data, "cross-validation")?;
+        let recipe = &training.recipe;
         let blocks = self.study.grouping(data, &sample, Unit::of_fit(recipe, &inputs))?.blocks(&inputs, &sample)?;
         let split = Split::new(&self.folds, data, &sample, blocks.as_ref(), seed)?;
-        let (predicts, all) = (criterion == Criterion::Prediction, 0..split.len());
+        let predicts = criterion == Criterion::Prediction;
+        let all = 0..split.len();
         let rebuilds = matches!(criterion, Criterion::Reconstruction | Criterion::RidgeReconstruction);
-        let (count, progress) = (fit.n_components(), &self.progress);
+        let count = fit.n_components();
+        let progress = &self.progress;
         // Large items are reduced to what the candidates need, so those come first.
         let early_grid = (recipe.reduces_items() && !rebuilds).then(|| self.grid(fit, None)).transpose()?;
         let focus = early_grid.as_ref().map(|grid| problem.focus(grid, count));
@@ -64,7 +71,7 @@ impl CrossValidation {
             _ if rebuilds => {
                 let in_ridge_metric = criterion == Criterion::RidgeReconstruction;
                 let papers =
-                    Reconstruction::new((recipe, problem), &whole, &decomposition, &grid, count, in_ridge_metric)?;
+                    Reconstruction::new(recipe, problem, &whole, &decomposition, &grid, count, in_ridge_metric)?;
                 let sums = folds.each(all.clone(), papers.width(), &|_, kept, held| papers.fold(kept, held))?;
                 papers.losses(&sums, &folds.multiplicities(all).to_vec())?
             }

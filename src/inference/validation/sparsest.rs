@@ -18,11 +18,12 @@ pub(super) fn losses(found: &Agreement, multiplicities: &Array1<f64>, chance: f6
     });
 
     // What each fold adds to the error of a ratio of sums.
-    let (last, totals) =
-        (weights(count - 1), (&found.by_fold * &multiplicities.view().insert_axis(Axis(1))).sum_axis(Axis(0)));
+    let last = weights(count - 1);
+    let totals = (&found.by_fold * &multiplicities.view().insert_axis(Axis(1))).sum_axis(Axis(0));
     let errors = Array2::from_shape_fn((found.by_fold.nrows(), candidates), |(fold, index)| {
         let error = |a: usize| {
-            let (common, spread) = (index * count + a, (candidates + index) * count + a);
+            let common = index * count + a;
+            let spread = (candidates + index) * count + a;
             last[a]
                 * ratio(
                     found.by_fold[[fold, common]] - found.values[[index, a]] * found.by_fold[[fold, spread]],
@@ -31,7 +32,8 @@ pub(super) fn losses(found: &Agreement, multiplicities: &Array1<f64>, chance: f6
         };
         (0..count).map(error).sum::<f64>()
     });
-    let (best, folds) = (least(&losses), multiplicities.sum());
+    let best = least(&losses);
+    let folds = multiplicities.sum();
     let standard_error = |own: ndarray::ArrayView1<f64>| {
         (((&own - &errors.column(best)).pow2() * multiplicities).sum() * folds / (folds - 1.0)).sqrt()
     };
@@ -44,7 +46,8 @@ fn least(losses: &Array2<f64>) -> usize {
 }
 
 pub(super) fn choose(grid: &[Vec<f64>], losses: &Array2<f64>, standard_errors: &Array1<f64>) -> usize {
-    let (last, best) = (losses.column(losses.ncols() - 1), least(losses));
+    let last = losses.column(losses.ncols() - 1);
+    let best = least(losses);
     let near = (0..grid.len()).filter(|&index| last[index] <= last[best] + standard_errors[index] + 1e-12);
     near.min_by(|&i, &j| grid[i].iter().sum::<f64>().total_cmp(&grid[j].iter().sum())).unwrap_or(best)
 }

@@ -29,7 +29,8 @@ pub fn add_product(target: ArrayViewMut2<f64>, factor: f64, a: ArrayView2<f64>, 
 /// Eigenvalues, ascending, and eigenvectors of a symmetric matrix.
 pub fn eigh(a: ArrayView2<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
     let n = a.nrows();
-    let (mut values, mut vectors) = (vec![0.0; n], Array2::zeros((n, n).f()));
+    let mut values = vec![0.0; n];
+    let mut vectors = Array2::zeros((n, n).f());
     let mut scratch =
         MemBuffer::new(self_adjoint_evd_scratch::<f64>(n, ComputeEigenvectors::Yes, Par::Seq, Default::default()));
     self_adjoint_evd(

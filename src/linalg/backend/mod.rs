@@ -28,7 +28,8 @@ mod tests {
     #[test]
     fn both_agree() {
         let a = Array2::from_shape_fn((9, 5), |(i, j)| generic_vector(i, j));
-        let (mut ours, mut theirs) = (Array2::eye(5), Array2::eye(5));
+        let mut ours = Array2::eye(5);
+        let mut theirs = Array2::eye(5);
         faer::add_product(ours.view_mut(), 2.0, a.t(), a.view());
         lapack::add_product(theirs.view_mut(), 2.0, a.t(), a.view());
         let gaps = [

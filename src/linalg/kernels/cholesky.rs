@@ -43,7 +43,9 @@ impl Cholesky {
 
     /// Replaces the row-major `x` by A⁻¹x.
     pub fn solve_many(&self, x: &mut Array2<f64>) {
-        let (u, width, blocks) = (self.matrix.view(), x.ncols(), || spans(0..self.matrix.rows(), 32));
+        let u = self.matrix.view();
+        let width = x.ncols();
+        let blocks = || spans(0..self.matrix.rows(), 32);
         // Row i takes off the finished rows `others` of its block, each times its entry of U.
         let finish = |x: &mut Array2<f64>, i: usize, others: std::ops::Range<usize>| {
             let values = x.as_slice_mut().expect("it is row-major");
@@ -71,7 +73,8 @@ dispatched! {
     /// Finishes the rows of one block, whose update from the rows above is ready.
     fn eliminate(simd; space: &'a mut Cholesky, first: usize, end: usize) -> bool {
         let Cholesky { matrix, reciprocals, update } = space;
-        let (stride, length) = (matrix.stride(), padded(matrix.columns()) - first);
+        let stride = matrix.stride();
+        let length = padded(matrix.columns()) - first;
         for k in first..end {
             let (above, rest) = matrix.values_mut().split_at_mut(k * stride);
             let row = &mut rest[first..][..length];
@@ -123,7 +126,8 @@ mod tests {
     fn check_sizes(path: &str) {
         for size in [1, 7, 8, 41, 60, 170] {
             let root = Array2::from_shape_fn((size, size + 9), |(i, j)| generic_vector(i, j));
-            let (matrix, mut space) = (product(&root, &root.t()), Cholesky::new(size));
+            let matrix = product(&root, &root.t());
+            let mut space = Cholesky::new(size);
             let least = eigh(&matrix).unwrap().values[size - 1];
             for (shift, is_definite) in [(least * 1.000_001, false), (least * 0.999_999, true), (0.0, true)] {
                 let entry = |i: usize, j: usize| matrix[[i, j]] - shift * f64::from(i == j);
@@ -131,7 +135,8 @@ mod tests {
                 assert_eq!(space.factor(fill), is_definite);
             }
             let right = root.slice(s![.., ..3]).to_owned();
-            let (mut many, mut one) = (right.clone(), right.column(0).to_vec());
+            let mut many = right.clone();
+            let mut one = right.column(0).to_vec();
             one.resize(padded(size), 0.0);
             space.solve_many(&mut many);
             space.solve(&mut one);

@@ -20,7 +20,8 @@ pub struct SecondEigenvalue {
 impl SecondEigenvalue {
     /// A workspace for matrices of `size` × `size`.
     pub fn new(size: usize) -> Self {
-        let (factor, removed) = (Panel::zeros(size, size), Panel::zeros(1, size));
+        let factor = Panel::zeros(size, size);
+        let removed = Panel::zeros(1, size);
         Self { factor, removed, reciprocals: vec![0.0; size], multipliers: vec![0.0; size] }
     }
 

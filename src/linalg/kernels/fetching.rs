@@ -15,7 +15,8 @@ impl<'a> Lines<'a> {
 
     /// All lines of the listed rows of `source`.
     pub fn of(source: &Panel, rows: &'a [u32]) -> impl Iterator<Item = Self> + use<'a> {
-        let (start, stride) = (source.values().as_ptr(), source.stride());
+        let start = source.values().as_ptr();
+        let stride = source.stride();
         let columns = if rows.is_empty() { 0 } else { source.columns() };
         (0..columns).step_by(8).map(move |column| Self { first: start.wrapping_add(column), stride, rows })
     }

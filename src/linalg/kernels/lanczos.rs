@@ -92,9 +92,11 @@ impl Lanczos {
 
     #[inline(always)]
     fn advance_with<S: Simd>(&mut self, simd: S, image: &mut [f64]) -> Option<f64> {
-        let (stride, length) = (self.vectors.stride(), self.vectors.columns());
+        let stride = self.vectors.stride();
+        let length = self.vectors.columns();
         let (current, previous) = self.vectors.values_mut()[stride..].split_at_mut(stride);
-        let (current, previous) = (&mut current[..length], &mut previous[..length]);
+        let current = &mut current[..length];
+        let previous = &mut previous[..length];
         add_scaled_with(simd, image, -self.matrix.last_off_diagonal(), previous);
         let diagonal = dot_with(simd, image, current);
         add_scaled_with(simd, image, -diagonal, current);
@@ -111,7 +113,8 @@ impl Lanczos {
 
     fn check(&mut self, exhausted: bool) -> Option<f64> {
         let (value, residual) = self.matrix.top();
-        let (steps, relative) = (self.matrix.len(), residual / (value.abs() + 1e-4 * self.matrix.norm()));
+        let steps = self.matrix.len();
+        let relative = residual / (value.abs() + 1e-4 * self.matrix.norm());
         // Rounding can hide a small residual behind a copy of the converged value, but the value
         // itself is settled long before this many steps.
         if exhausted || relative <= self.tolerance || steps >= 6 * self.dimension + 40 {
@@ -152,7 +155,8 @@ impl TopEigenvalue {
 
     /// The last eigenvalue's vector, padded.
     pub fn vector(&mut self) -> &mut [f64] {
-        let (basis, vector) = (self.basis.as_deref().expect("vectors are kept"), self.image.row_mut(0));
+        let basis = self.basis.as_deref().expect("vectors are kept");
+        let vector = self.image.row_mut(0);
         vector.fill(0.0);
         let terms = basis.chunks_exact(vector.len()).zip(self.run.matrix.vector());
         terms.for_each(|(term, &weight)| add_scaled(vector, weight, term));
@@ -256,7 +260,8 @@ impl LeadingEigen {
                 }
                 norm = orthogonalize(simd, &mut self.image, &self.basis, &mut self.shadows);
                 self.matrix.push(diagonal, norm);
-                let (steps, floor) = (self.matrix.len(), tolerance * self.matrix.norm());
+                let steps = self.matrix.len();
+                let floor = tolerance * self.matrix.norm();
                 let exhausted = norm <= floor || found + steps == size;
                 if exhausted || (steps >= 12 && steps.is_multiple_of(4)) {
                     let (value, residual) = self.matrix.top();

@@ -104,7 +104,8 @@ impl Panel {
     /// One row, without its padding.
     #[inline]
     pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
-        let (stride, columns) = (self.stride, self.columns);
+        let stride = self.stride;
+        let columns = self.columns;
         &mut self.values_mut()[row * stride..][..columns]
     }
 
@@ -116,7 +117,8 @@ impl Panel {
 
     /// The matrix, without its padding.
     pub fn view_mut(&mut self) -> ArrayViewMut2<'_, f64> {
-        let (shape, columns) = ((self.rows(), self.stride), self.columns);
+        let shape = (self.rows(), self.stride);
+        let columns = self.columns;
         let whole = ArrayViewMut2::from_shape(shape, self.values_mut());
         whole.expect("a panel holds whole rows").slice_move(s![.., ..columns])
     }
@@ -151,7 +153,8 @@ impl Panel {
 
     /// Copies the lower triangle of a square panel onto the upper.
     pub fn mirror_lower(&mut self) {
-        let (size, stride) = (self.columns, self.stride);
+        let size = self.columns;
+        let stride = self.stride;
         let values = self.values_mut();
         for i in 1..size {
             let (above, row) = values.split_at_mut(i * stride);
@@ -169,11 +172,13 @@ impl Panel {
 
 dispatched! {
     fn scale(simd; panel: &'a mut Panel, rows: &'a [f64], columns: &'a [f64]) -> f64 {
-        let (stride, (whole, tail)) = (panel.stride, S::as_simd_f64s(columns));
+        let stride = panel.stride;
+        let (whole, tail) = S::as_simd_f64s(columns);
         let last = (!tail.is_empty()).then(|| simd.partial_load_f64s(tail));
         let mut total = simd.splat_f64s(0.0);
         for (row, &factor) in panel.values_mut().chunks_exact_mut(stride).zip(rows) {
-            let (factor, mut squares) = (simd.splat_f64s(factor), simd.splat_f64s(0.0));
+            let factor = simd.splat_f64s(factor);
+            let mut squares = simd.splat_f64s(0.0);
             for (x, &column) in S::as_mut_simd_f64s(row).0.iter_mut().zip(whole.iter().chain(&last)) {
                 *x = simd.mul_f64s(*x, simd.mul_f64s(factor, column));
                 squares = simd.mul_add_e_f64s(*x, *x, squares);
@@ -188,9 +193,11 @@ dispatched! {
     fn times(simd; panel: &'a Panel, x: &'a [f64], y: &'a mut [f64]) -> () {
         // Several sums at once, so that none waits for its own last step.
         const ROWS: usize = 4;
-        let (length, x) = (x.len(), S::as_simd_f64s(x).0);
+        let length = x.len();
+        let x = S::as_simd_f64s(x).0;
         for (y, values) in y.chunks_mut(ROWS).zip(panel.values().chunks(ROWS * panel.stride)) {
-            let (mut rows, mut sums) = ([x; ROWS], [simd.splat_f64s(0.0); ROWS]);
+            let mut rows = [x; ROWS];
+            let mut sums = [simd.splat_f64s(0.0); ROWS];
             for (i, row) in rows.iter_mut().enumerate() {
                 *row = &S::as_simd_f64s(&values[i.min(y.len() - 1) * panel.stride..][..length]).0[..x.len()];
             }
@@ -208,7 +215,8 @@ dispatched! {
 
 dispatched! {
     fn gather(_simd; target: &'a mut Panel, column: usize, source: &'a Panel, rows: &'a [u32]) -> () {
-        let (stride, width) = (target.stride, padded(source.columns));
+        let stride = target.stride;
+        let width = padded(source.columns);
         for (target, &row) in target.values_mut().chunks_exact_mut(stride).zip(rows) {
             let from = S::as_simd_f64s(&source.values()[row as usize * source.stride..][..width]).0;
             let to = S::as_mut_simd_f64s(&mut target[column..column + width]).0;

@@ -108,7 +108,8 @@ impl Stairs {
     pub fn add(&self, sums: &mut Panel, rows: &Panel, depth: usize, fresh: bool, ahead: &[Lines]) {
         if self.tiled {
             let a = Factor::at(rows, 0, 0).transposed();
-            let (b_stride, target_stride) = (rows.stride(), sums.stride());
+            let b_stride = rows.stride();
+            let target_stride = sums.stride();
             let target = sums.values_mut();
             return run(
                 Product { target, target_stride, a, b: rows.values(), b_stride, depth, fresh, ahead },
@@ -118,9 +119,11 @@ impl Stairs {
         if fresh {
             sums.values_mut().fill(0.0);
         }
-        let (mut sums, rows) = (sums.view_mut(), rows.view());
+        let mut sums = sums.view_mut();
+        let rows = rows.view();
         for band in &self.bands {
-            let (left, right) = (rows.slice(s![..depth, band.rows.clone()]), rows.slice(s![..depth, ..band.columns]));
+            let left = rows.slice(s![..depth, band.rows.clone()]);
+            let right = rows.slice(s![..depth, ..band.columns]);
             add_product(sums.slice_mut(s![band.rows.clone(), ..band.columns]), 1.0, &left.t(), &right);
         }
     }
@@ -129,9 +132,11 @@ impl Stairs {
 /// For two sets: adds `moved`' times some `rows` of `still` to the block under the diagonal of
 /// `sums`, starting afresh at row 0. Unlike in [`Stairs::add`], `still` is read where it lies.
 pub fn add_block(sums: &mut Panel, moved: &Panel, still: &Panel, rows: Range<usize>, ahead: &[Lines]) {
-    let (target_stride, b_stride, a) = (sums.stride(), still.stride(), Factor::at(moved, 0, 0).transposed());
-    let (target, b) =
-        (&mut sums.values_mut()[still.columns() * target_stride..], &still.values()[rows.start * b_stride..]);
+    let target_stride = sums.stride();
+    let b_stride = still.stride();
+    let a = Factor::at(moved, 0, 0).transposed();
+    let target = &mut sums.values_mut()[still.columns() * target_stride..];
+    let b = &still.values()[rows.start * b_stride..];
     let product = Product { target, target_stride, a, b, b_stride, depth: rows.len(), fresh: rows.start == 0, ahead };
     run(product, &[Band { rows: 0..moved.columns(), columns: still.columns() }]);
 }
@@ -146,11 +151,15 @@ pub fn multiply(target: &mut Panel, column: usize, rows: Range<usize>, a: Factor
     let target_stride = target.stride();
     assert!(column + padded(b.columns()) <= target_stride);
     let target = &mut target.values_mut()[rows.start * target_stride + column..];
-    let (b_stride, bands) = (b.stride(), [Band { rows: 0..rows.len(), columns: b.columns() }]);
+    let b_stride = b.stride();
+    let bands = [Band { rows: 0..rows.len(), columns: b.columns() }];
     let pieces = b.rows().div_ceil(DEEPEST).max(1);
     for piece in 0..pieces {
-        let (start, end) = (b.rows() * piece / pieces, b.rows() * (piece + 1) / pieces);
-        let (a, b, depth) = (a.skip(0, start), &b.values()[start * b_stride..], end - start);
+        let start = b.rows() * piece / pieces;
+        let end = b.rows() * (piece + 1) / pieces;
+        let a = a.skip(0, start);
+        let b = &b.values()[start * b_stride..];
+        let depth = end - start;
         let product = Product { target, target_stride, a, b, b_stride, depth, fresh: piece == 0, ahead: &[] };
         run(product, &bands);
     }
@@ -159,13 +168,16 @@ pub fn multiply(target: &mut Panel, column: usize, rows: Range<usize>, a: Factor
 /// Sets the first `height` rows of `target` to A'B, where A and B are the rows of `source` above
 /// `corner`, from that column on, and A is `height` wide. `corner` is a multiple of 8.
 pub(super) fn multiply_above(target: &mut Panel, height: usize, source: &Panel, corner: usize) {
-    let (target_stride, b_stride) = (target.stride(), source.stride());
+    let target_stride = target.stride();
+    let b_stride = source.stride();
     // The padding too: short vectors would leave in it what a wider product wrote.
     let bands = [Band { rows: 0..height, columns: padded(source.columns()) - corner }];
     for rows in spans(0..corner, DEEPEST) {
-        let (a, b) =
-            (Factor::at(source, rows.start, corner).transposed(), &source.values()[rows.start * b_stride + corner..]);
-        let (target, depth, fresh) = (target.values_mut(), rows.len(), rows.start == 0);
+        let a = Factor::at(source, rows.start, corner).transposed();
+        let b = &source.values()[rows.start * b_stride + corner..];
+        let target = target.values_mut();
+        let depth = rows.len();
+        let fresh = rows.start == 0;
         run(Product { target, target_stride, a, b, b_stride, depth, fresh, ahead: &[] }, &bands);
     }
 }
@@ -189,7 +201,8 @@ impl Product<'_> {
         if band.rows.is_empty() || band.columns == 0 {
             return true;
         }
-        let (last_row, width) = (band.rows.end - 1, padded(band.columns));
+        let last_row = band.rows.end - 1;
+        let width = padded(band.columns);
         let factors_hold = self.depth.checked_sub(1).is_none_or(|last| {
             last_row * self.a.row_step + last * self.a.depth_step < self.a.values.len()
                 && last * self.b_stride + width <= self.b.len()
@@ -217,7 +230,8 @@ impl Product<'_> {
                     // The stores of a tile cannot change a copy, so its fields stay in registers.
                     let mut this = Product { target: &mut *self.target, ..*self };
                     for tile in 0..count {
-                        let (row, ahead) = (row + tile * HEIGHT, *this.ahead.get(tile).unwrap_or(&Lines::NONE));
+                        let row = row + tile * HEIGHT;
+                        let ahead = *this.ahead.get(tile).unwrap_or(&Lines::NONE);
                         // With a constant step the addresses need no arithmetic, which competes with the products.
                         match this.a.row_step {
                             1 => this.tile::<S, HEIGHT, WIDTH>(simd, row, column, 1, ahead),
@@ -300,7 +314,8 @@ fn run(product: Product, bands: &[Band]) {
 #[inline(always)]
 fn run_with<S: Simd>(simd: S, mut product: Product, bands: &[Band]) {
     assert!(bands.iter().all(|band| product.holds(band)));
-    let (lanes, tallest) = (size_of::<S::f64s>() / 8, tallest::<S>());
+    let lanes = size_of::<S::f64s>() / 8;
+    let tallest = tallest::<S>();
     let vectors = bands.iter().map(|band| band.columns.div_ceil(lanes)).max().unwrap_or(0);
     let mut vector = 0;
     // Columns go outermost, so that their strip of `b` stays in the first cache.
@@ -310,12 +325,15 @@ fn run_with<S: Simd>(simd: S, mut product: Product, bands: &[Band]) {
         for alike in
             bands.chunk_by(|above, below| above.rows.end == below.rows.start && width_of(above) == width_of(below))
         {
-            let (width, mut row, end) = (width_of(&alike[0]), alike[0].rows.start, alike[alike.len() - 1].rows.end);
+            let width = width_of(&alike[0]);
+            let mut row = alike[0].rows.start;
+            let end = alike[alike.len() - 1].rows.end;
             while width > 0 && row < end {
                 let left = end - row;
                 // A short last tile is slow, so the last two share what is left.
                 let height = if left <= tallest { left } else { tallest.min(left.div_ceil(2)) };
-                let (at, count) = ((row, vector * lanes), ((left + 1) / tallest).saturating_sub(1).max(1));
+                let at = (row, vector * lanes);
+                let count = ((left + 1) / tallest).saturating_sub(1).max(1);
                 macro_rules! by_shape {
                     ($($height:literal)*) => {
                         // SAFETY: each row of the tiles lies in a band of this width, and those were checked above.
@@ -344,12 +362,16 @@ pub(super) fn multiply_vector_with<S: Simd>(simd: S, y: &mut [f64], x: &[f64], m
 /// The same for as many rows as `x` has, and the columns from `first` on.
 #[inline(always)]
 pub(super) fn multiply_corner_with<S: Simd>(simd: S, y: &mut [f64], x: &[f64], matrix: &Panel, first: usize) {
-    let (a, columns) = (Factor { values: x, row_step: 0, depth_step: 1 }, matrix.columns() - first);
-    let (b, b_stride, depth) = (&matrix.values()[first..], matrix.stride(), x.len());
+    let a = Factor { values: x, row_step: 0, depth_step: 1 };
+    let columns = matrix.columns() - first;
+    let b = &matrix.values()[first..];
+    let b_stride = matrix.stride();
+    let depth = x.len();
     let mut product = Product { target: y, target_stride: 0, a, b, b_stride, depth, fresh: true, ahead: &[] };
     assert!(product.holds(&Band { rows: 0..1, columns }));
     let lanes = size_of::<S::f64s>() / 8;
-    let (vectors, mut vector) = (columns.div_ceil(lanes), 0);
+    let vectors = columns.div_ceil(lanes);
+    let mut vector = 0;
     while vector < vectors {
         let left = vectors - vector;
         let width = if left <= 8 { left } else { left.div_ceil(2).min(8) };

@@ -18,7 +18,8 @@ pub struct Sandwich {
 impl Sandwich {
     /// A workspace for blocks like these.
     pub fn new(blocks: &[Panel]) -> Self {
-        let (inner, outer) = (offsets(blocks.iter().map(Panel::rows)), offsets(blocks.iter().map(Panel::columns)));
+        let inner = offsets(blocks.iter().map(Panel::rows));
+        let outer = offsets(blocks.iter().map(Panel::columns));
         let [rows, columns] = [&inner, &outer].map(|places| places.last().map_or(0, |last| last.end));
         Self { inner, outer, half: Panel::for_gathering(rows, columns), whole: Panel::for_gathering(columns, columns) }
     }
@@ -27,7 +28,8 @@ impl Sandwich {
     pub fn of(&mut self, middle: &Panel, blocks: &[Panel]) -> Factor<'_> {
         let parts = || blocks.iter().zip(&self.inner).zip(&self.outer);
         for ((block, inner), outer) in parts().take(blocks.len() - 1) {
-            let (below, rows) = (Factor::at(middle, inner.end, inner.start), inner.end..self.half.rows());
+            let below = Factor::at(middle, inner.end, inner.start);
+            let rows = inner.end..self.half.rows();
             multiply(&mut self.half, outer.start, rows, below, block);
         }
         for ((block, inner), outer) in parts().skip(1) {

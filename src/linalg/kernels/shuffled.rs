@@ -36,7 +36,8 @@ impl ShuffledProduct {
 /// The rows from position `first` on. Past the end the last repeats.
 #[inline(always)]
 fn rows<'a, S: Simd>(part: &'a Panel, order: &[u32], first: usize) -> [&'a [S::f64s]; ROWS] {
-    let (mut rows, length) = ([&[][..]; ROWS], part.columns().next_multiple_of(size_of::<S::f64s>() / 8));
+    let mut rows = [&[][..]; ROWS];
+    let length = part.columns().next_multiple_of(size_of::<S::f64s>() / 8);
     for (i, row) in rows.iter_mut().enumerate() {
         let start = order[(first + i).min(order.len() - 1)] as usize * part.stride();
         *row = S::as_simd_f64s(&part.values()[start..][..length]).0;
@@ -46,12 +47,14 @@ fn rows<'a, S: Simd>(part: &'a Panel, order: &[u32], first: usize) -> [&'a [S::f
 
 dispatched! {
     fn apply(simd; space: &'a mut ShuffledProduct, parts: &'a [Panel], orders: &'a [Vec<u32>]) -> () {
-        let (ShuffledProduct { vector, image, scores, earlier }, cases) = (space, orders[0].len());
+        let ShuffledProduct { vector, image, scores, earlier } = space;
+        let cases = orders[0].len();
         image.values_mut().fill(0.0);
         for first in (0..cases).step_by(ROWS) {
             let mut totals = [0.0; ROWS];
             for (set, (part, order)) in parts.iter().zip(orders).enumerate() {
-                let (rows, mut sums) = (rows::<S>(part, order, first), [simd.splat_f64s(0.0); ROWS]);
+                let rows = rows::<S>(part, order, first);
+                let mut sums = [simd.splat_f64s(0.0); ROWS];
                 for (j, &x) in S::as_simd_f64s(vector.row(set)).0[..rows[0].len()].iter().enumerate() {
                     for i in 0..ROWS {
                         sums[i] = simd.mul_add_e_f64s(rows[i][j], x, sums[i]);
@@ -67,7 +70,8 @@ dispatched! {
             let mut later = [0.0; ROWS];
             for (set, (part, order)) in parts.iter().zip(orders).enumerate().rev() {
                 let ahead = rows::<S>(part, order, first + 2 * ROWS);
-                let (rows, mut others) = (rows::<S>(part, order, first), [simd.splat_f64s(0.0); ROWS]);
+                let rows = rows::<S>(part, order, first);
+                let mut others = [simd.splat_f64s(0.0); ROWS];
                 for i in 0..ROWS {
                     others[i] = simd.splat_f64s(earlier[set][i] + later[i]);
                     later[i] += scores[set][i];

@@ -46,7 +46,8 @@ pub(super) const fn tallest<S: Simd>() -> usize {
 fn chosen() -> &'static (&'static str, Arch) {
     static CHOSEN: OnceLock<(&str, Arch)> = OnceLock::new();
     CHOSEN.get_or_init(|| {
-        let (paths, asked) = (paths(), std::env::var("GCANO_SIMD").unwrap_or_default());
+        let paths = paths();
+        let asked = std::env::var("GCANO_SIMD").unwrap_or_default();
         *paths.iter().find(|(name, _)| *name == asked).unwrap_or(&paths[0])
     })
 }
@@ -99,8 +100,10 @@ pub(super) use dispatched;
 
 #[inline(always)]
 pub(super) fn dot_with<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_tail), (b, b_tail)) = (S::as_simd_f64s(a), S::as_simd_f64s(b));
-    let (mut even, mut odd) = (simd.splat_f64s(0.0), simd.splat_f64s(0.0));
+    let (a, a_tail) = S::as_simd_f64s(a);
+    let (b, b_tail) = S::as_simd_f64s(b);
+    let mut even = simd.splat_f64s(0.0);
+    let mut odd = simd.splat_f64s(0.0);
     for (&x, &y) in a.iter().zip(b) {
         (even, odd) = (odd, simd.mul_add_e_f64s(x, y, even));
     }
@@ -110,7 +113,8 @@ pub(super) fn dot_with<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
 
 #[inline(always)]
 pub(super) fn add_scaled_with<S: Simd>(simd: S, target: &mut [f64], factor: f64, x: &[f64]) {
-    let ((target, target_tail), (x, x_tail)) = (S::as_mut_simd_f64s(target), S::as_simd_f64s(x));
+    let (target, target_tail) = S::as_mut_simd_f64s(target);
+    let (x, x_tail) = S::as_simd_f64s(x);
     let factors = simd.splat_f64s(factor);
     for (y, &x) in target.iter_mut().zip(x) {
         *y = simd.mul_add_e_f64s(factors, x, *y);

@@ -44,8 +44,10 @@ impl SingleProducts {
     /// For sets with these columns.
     pub fn new(sets: &[Range<usize>]) -> Self {
         let places = offsets(sets.iter().map(|set| set.len().next_multiple_of(SHORT)));
-        let (last, size) = (&places[places.len() - 1], sets[sets.len() - 1].end);
-        let (rows, sums) = (Panel::for_gathering(DEPTH, last.start / 2), Panel::zeros(last.end, last.start / 2));
+        let last = &places[places.len() - 1];
+        let size = sets[sets.len() - 1].end;
+        let rows = Panel::for_gathering(DEPTH, last.start / 2);
+        let sums = Panel::zeros(last.end, last.start / 2);
         Self { sets: sets.to_vec(), places, rows, sums, widened: Panel::zeros(size, size) }
     }
 
@@ -66,7 +68,8 @@ impl SingleProducts {
         let sets = || self.sets.iter().zip(&self.places);
         for (index, (set, place)) in sets().enumerate() {
             for (row, source) in set.clone().zip(place.clone()) {
-                let (to, from) = (self.widened.row_mut(row), cast_slice::<f64, f32>(self.sums.row(source)));
+                let to = self.widened.row_mut(row);
+                let from = cast_slice::<f64, f32>(self.sums.row(source));
                 for (set, place) in sets().take(index) {
                     to[set.clone()].iter_mut().zip(&from[place.clone()]).for_each(|(to, &x)| *to = x.into());
                 }
@@ -96,8 +99,9 @@ fn tile<S: Simd, const HEIGHT: usize, const WIDTH: usize>(
     sums: &mut Panel,
     target: usize,
 ) {
-    let (mut tile, width, left) =
-        ([[simd.splat_f32s(0.0); WIDTH]; HEIGHT], WIDTH * size_of::<S::f32s>() / 4, &left[row..]);
+    let mut tile = [[simd.splat_f32s(0.0); WIDTH]; HEIGHT];
+    let width = WIDTH * size_of::<S::f32s>() / 4;
+    let left = &left[row..];
     let last = left.len().checked_sub(HEIGHT).expect("a tile lies within its set");
     for (right, &start) in right.chunks_exact(stride).zip(starts) {
         let right = S::as_simd_f32s(&right[column..][..width]).0;
@@ -130,10 +134,13 @@ dispatched! {
             }
             (&*rows, 0)
         };
-        let (stride, right) = (2 * right.0.stride(), cast_slice(&right.0.values()[right.1 * right.0.stride()..]));
-        let (lanes, widest) = (size_of::<S::f32s>() / 4, if has_many_registers::<S>() { 4 } else { 3 });
+        let stride = 2 * right.0.stride();
+        let right = cast_slice(&right.0.values()[right.1 * right.0.stride()..]);
+        let lanes = size_of::<S::f32s>() / 4;
+        let widest = if has_many_registers::<S>() { 4 } else { 3 };
         let tiles: usize = places.iter().map(|place| place.len() / TALL * place.start.div_ceil(lanes * widest)).sum();
-        let (mut ahead, each) = (span.end..orders[0].len().min(span.end + DEPTH), DEPTH.div_ceil(tiles.max(1)));
+        let mut ahead = span.end..orders[0].len().min(span.end + DEPTH);
+        let each = DEPTH.div_ceil(tiles.max(1));
         for ((Rounded(part), order), place) in parts.iter().zip(orders).zip(&*places).skip(1) {
             let mut starts = [0; DEPTH];
             starts.iter_mut().zip(&order[span.clone()]).for_each(|(start, &row)| *start = row as usize * 2 * part.stride());
@@ -141,7 +148,8 @@ dispatched! {
             let mut vector = 0;
             while vector * lanes < place.start {
                 let remaining = place.start.div_ceil(lanes) - vector;
-                let (width, mut row) = (remaining.div_ceil(remaining.div_ceil(widest)), 0);
+                let width = remaining.div_ceil(remaining.div_ceil(widest));
+                let mut row = 0;
                 while row < place.len() {
                     // Each tile asks for its share of the next rows.
                     for position in ahead.by_ref().take(each) {
@@ -152,7 +160,8 @@ dispatched! {
                     // Narrow tiles would wait on their own sums, so they are tall where the rest still divides.
                     let below = place.len() - row;
                     let height = if width <= 2 && (below >= 2 * TALL || below % SHORT != 0) { TALL } else { SHORT };
-                    let (at, target) = ((row, vector * lanes), place.start + row);
+                    let at = (row, vector * lanes);
+                    let target = place.start + row;
                     match (height, width) {
                         (TALL, 1) => tile::<S, TALL, 1>(simd, operands, at, sums, target),
                         (TALL, _) => tile::<S, TALL, 2>(simd, operands, at, sums, target),

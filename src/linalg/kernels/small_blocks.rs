@@ -71,7 +71,8 @@ pub struct SmallBlocks {
 impl SmallBlocks {
     /// The largest singular value of each of the `rows` × `columns` blocks that stand side by side in `blocks`.
     pub fn largest(&mut self, blocks: Factor, rows: usize, columns: usize) -> [f64; BLOCKS_AT_ONCE] {
-        let (short, long) = (rows.min(columns), rows.max(columns));
+        let short = rows.min(columns);
+        let long = rows.max(columns);
         self.block.resize(short * long, Lanes::default());
         let (row_step, column_step) = if rows < columns { (long, 1) } else { (1, long) };
         for row in 0..rows {
@@ -112,8 +113,10 @@ impl SmallBlocks {
         self.image.resize(size, Lanes::default());
         for k in (1..size).rev() {
             let (above, rest) = self.gram.split_at_mut(k * size);
-            let (mirror, image) = (&mut rest[..k], &mut self.image[..k]);
-            let (squares, last) = (dot(mirror, mirror), mirror[k - 1]);
+            let mirror = &mut rest[..k];
+            let image = &mut self.image[..k];
+            let squares = dot(mirror, mirror);
+            let last = mirror[k - 1];
             self.couplings[k] = squares;
             let length = squares.map(f64::sqrt).with(last, f64::copysign);
             mirror[k - 1] = last + length;
@@ -142,15 +145,21 @@ impl SmallBlocks {
     /// Laguerre's method, as in `Tridiagonal`. From above it passes the largest root only by rounding.
     #[inline(always)]
     fn top_root(&self, size: usize) -> Lanes {
-        let (zero, n) = (Lanes::default(), size as f64);
+        let zero = Lanes::default();
+        let n = size as f64;
         let mut squares = zero;
         for (&a, &b) in self.gram.iter().step_by(size + 1).zip(&self.couplings) {
             squares = squares + a * a + b + b;
         }
-        let (mut x, mut open) = (squares.map(f64::sqrt), [true; BLOCKS_AT_ONCE]);
+        let mut x = squares.map(f64::sqrt);
+        let mut open = [true; BLOCKS_AT_ONCE];
         while open.contains(&true) {
-            let (mut reciprocal, mut slope, mut bend) = (zero, zero, zero);
-            let (mut sum, mut sum_of_squares, mut least) = (zero, zero, x);
+            let mut reciprocal = zero;
+            let mut slope = zero;
+            let mut bend = zero;
+            let mut sum = zero;
+            let mut sum_of_squares = zero;
+            let mut least = x;
             for (&a, &b) in self.gram.iter().step_by(size + 1).zip(&self.couplings) {
                 let coupling = b * reciprocal;
                 let pivot = x - a - coupling;

@@ -25,7 +25,8 @@ impl Squaring {
     /// Sets `vector` to the top unit eigenvector of `matrix` off the `found` ones, and gives its value.
     /// All vectors are padded.
     pub(super) fn top(&mut self, matrix: &Panel, found: &[f64], vector: &mut [f64]) -> f64 {
-        let (size, length) = (self.size(), vector.len());
+        let size = self.size();
+        let length = vector.len();
         let norm = dot(matrix.values(), matrix.values()).sqrt();
         // Shifted to be positive definite, and with the found directions at 0.
         let shift = if norm > 0.0 { 1.05 * norm } else { 1.0 };
@@ -63,7 +64,8 @@ impl Squaring {
     /// Divides the power by its trace, and gives that.
     fn normalize(&mut self) -> f64 {
         let trace: f64 = self.power.values().iter().step_by(self.power.stride() + 1).take(self.size()).sum();
-        let (values, unit) = (self.power.values_mut(), trace.recip());
+        let values = self.power.values_mut();
+        let unit = trace.recip();
         vectorized(
             #[inline(always)]
             || values.iter_mut().for_each(|x| *x *= unit),

@@ -56,7 +56,8 @@ fn symmetric_cases() -> Vec<(String, Array2<f64>)> {
 fn products_of_every_tile_shape() {
     on_each_path(|path| {
         for (rows, columns) in (1..20).flat_map(|rows| [1, 7, 8, 17, 25, 33, 70].map(|columns| (rows, columns))) {
-            let (a, b) = (matrix(rows, 11, 1), matrix(11, columns, 2));
+            let a = matrix(rows, 11, 1);
+            let b = matrix(11, columns, 2);
             let mut target = Panel::zeros(rows, columns);
             multiply(&mut target, 0, 0..rows, Factor::at(&Panel::copy_of(&a), 0, 0), &Panel::copy_of(&b));
             assert!(largest_magnitude(&(plain(&a, &b) - target.view())) < 1e-13, "{path}");
@@ -71,7 +72,8 @@ fn products_of_every_tile_shape() {
 fn products_of_any_depth() {
     on_each_path(|path| {
         for depth in [0, 1, 160, 161, 333] {
-            let (a, b) = (matrix(depth, 5, 1), matrix(depth, 13, 2));
+            let a = matrix(depth, 5, 1);
+            let b = matrix(depth, 13, 2);
             let mut target = Panel::copy_of(&matrix(5, 13, 3));
             multiply(&mut target, 0, 0..5, Factor::at(&Panel::copy_of(&a), 0, 0).transposed(), &Panel::copy_of(&b));
             assert!(largest_magnitude(&(plain(&a.t(), &b) - target.view())) < 1e-12, "{depth} on {path}");
@@ -83,7 +85,9 @@ fn products_of_any_depth() {
 fn rows_times_a_vector() {
     on_each_path(|path| {
         for (rows, columns) in (0..10).flat_map(|rows| [1, 8, 21].map(|columns| (rows, columns))) {
-            let (a, x, mut y) = (matrix(rows, columns, 1), matrix(1, columns, 2), vec![f64::NAN; rows]);
+            let a = matrix(rows, columns, 1);
+            let x = matrix(1, columns, 2);
+            let mut y = vec![f64::NAN; rows];
             Panel::copy_of(&a).times(Panel::copy_of(&x).values(), &mut y);
             assert!(y.iter().zip(&plain(&a, &x.t())).all(|(y, exact)| (y - exact).abs() < 1e-14), "{path}");
         }
@@ -107,14 +111,16 @@ fn gathered_staircases() {
         for widths in [vec![3, 4, 5], vec![20; 5], vec![1; 19], vec![400, 3, 300]] {
             let sets = offsets(widths);
             let size = sets[sets.len() - 1].end;
-            let (x, order) = (matrix(23, size, 3), (0..23).rev().collect::<Vec<u32>>());
+            let x = matrix(23, size, 3);
+            let order = (0..23).rev().collect::<Vec<u32>>();
             let mut rows = Panel::for_gathering(23, size);
             for set in &sets {
                 rows.gather(set.start, &Panel::copy_of(&x.slice(s![.., set.clone()])), &order);
             }
             assert_eq!(rows.view(), x.slice(s![..;-1, ..]));
             let expected = plain(&x.t(), &x) * 2.0;
-            let (stairs, mut sums) = (Stairs::below(&sets), Panel::zeros(size, size));
+            let stairs = Stairs::below(&sets);
+            let mut sums = Panel::zeros(size, size);
             for fresh in [false, true, false] {
                 stairs.add(&mut sums, &rows, 23, fresh, &[]);
             }
@@ -157,7 +163,8 @@ fn single_precision_stays_within_its_bound() {
         for (rows, widths) in SHAPES {
             let sets = offsets(widths.iter().copied());
             let (parts, orders, expected) = shuffled_sets(rows, &sets);
-            let (rounded, mut space) = (parts.iter().map(Rounded::new).collect::<Vec<_>>(), SingleProducts::new(&sets));
+            let rounded = parts.iter().map(Rounded::new).collect::<Vec<_>>();
+            let mut space = SingleProducts::new(&sets);
             let norms: Vec<f64> = (parts.iter().zip(&orders))
                 .flat_map(|(part, order)| {
                     (0..part.columns())
@@ -182,7 +189,8 @@ fn shuffled_sets_times_a_vector() {
         for (rows, widths) in SHAPES {
             let sets = offsets(widths.iter().copied());
             let (parts, orders, products) = shuffled_sets(rows, &sets);
-            let (x, mut space) = (matrix(products.nrows(), 1, 5), ShuffledProduct::new(&parts));
+            let x = matrix(products.nrows(), 1, 5);
+            let mut space = ShuffledProduct::new(&parts);
             for (k, set) in sets.iter().enumerate() {
                 space.vector.row_mut(k).iter_mut().zip(set.clone()).for_each(|(to, j)| *to = x[[j, 0]]);
             }
@@ -237,7 +245,8 @@ fn top_eigenvalues() {
     let cases = symmetric_cases();
     on_each_path(|path| {
         for (name, a) in &cases {
-            let (found, expected) = (TopEigenvalue::new(a.nrows()).of(&Panel::copy_of(a)), eigh(a).unwrap().values[0]);
+            let found = TopEigenvalue::new(a.nrows()).of(&Panel::copy_of(a));
+            let expected = eigh(a).unwrap().values[0];
             assert!((found - expected).abs() <= 1e-11 * expected.abs(), "{name} on {path}: {found}, {expected}");
         }
     });
@@ -248,7 +257,8 @@ fn second_eigenvalues() {
     let cases: Vec<_> = symmetric_cases().into_iter().filter(|(_, a)| (2..=64).contains(&a.nrows())).collect();
     on_each_path(|path| {
         for (name, a) in &cases {
-            let (eigen, mut second) = (eigh(a).unwrap(), SecondEigenvalue::new(a.nrows()));
+            let eigen = eigh(a).unwrap();
+            let mut second = SecondEigenvalue::new(a.nrows());
             let size = largest_magnitude(&eigen.values).max(1e-100);
             let top = (&eigen.vectors.column(0) * (3.0 * size).sqrt()).to_vec();
             for side in [1.0, -1.0] {
@@ -264,8 +274,11 @@ fn leading_eigenvectors() {
     let cases = symmetric_cases();
     on_each_path(|path| {
         for (name, a) in &cases {
-            let (size, panel, expected) = (a.nrows(), Panel::copy_of(a), eigh(a).unwrap().values);
-            let (count, tolerance) = (size.min(4), 1e-12 * largest_magnitude(&expected));
+            let size = a.nrows();
+            let panel = Panel::copy_of(a);
+            let expected = eigh(a).unwrap().values;
+            let count = size.min(4);
+            let tolerance = 1e-12 * largest_magnitude(&expected);
             let mut solver = LeadingEigen::default();
             solver.solve_dense(&panel, count);
             let vectors = Array2::from_shape_fn((size, count), |(i, j)| solver.vector(j)[i]);

@@ -82,8 +82,11 @@ impl Tridiagonal {
     fn laguerre_step(&mut self, x: f64) -> Option<f64> {
         self.reciprocals.resize(self.diagonal.len(), 0.0);
         // `slope` and `bend` are a pivot's first and second derivatives over its value.
-        let (mut coupling, mut slope, mut bend) = (0.0, 0.0, 0.0);
-        let (mut sum, mut sum_of_squares) = (0.0, 0.0);
+        let mut coupling = 0.0;
+        let mut slope = 0.0;
+        let mut bend = 0.0;
+        let mut sum = 0.0;
+        let mut sum_of_squares = 0.0;
         for ((a, b), reciprocal) in self.diagonal.iter().zip(&self.off_diagonal).zip(&mut self.reciprocals) {
             let pivot = x - a - coupling;
             if pivot <= 0.0 {
@@ -107,7 +110,8 @@ impl Tridiagonal {
                 *x += carry;
                 carry = *x * (b * reciprocal);
             }
-            let (mut next, mut squares) = (0.0, 0.0);
+            let mut next = 0.0;
+            let mut squares = 0.0;
             for ((x, b), reciprocal) in self.vector.iter_mut().zip(&self.off_diagonal).zip(&self.reciprocals).rev() {
                 next = *x * (reciprocal * self.norm) + next * (b * reciprocal);
                 squares += next * next;

@@ -25,14 +25,17 @@ pub(super) fn runs_on<S: Simd>() -> bool {
 #[target_feature(enable = "avx2")]
 #[inline]
 pub(super) fn take<S: Simd>(gram: &mut Gram, rows: &mut Rows, first: usize, part: Range<usize>, keys: &[u64; ROWS]) {
-    let (count, mut cells) = (part.len() / 4, [&[][..]; ROWS]);
+    let count = part.len() / 4;
+    let mut cells = [&[][..]; ROWS];
     for (cells, row) in cells.iter_mut().zip(rows.part::<ROWS>(first, &part)) {
         *cells = &row.as_chunks::<4>().0[..count];
     }
     let shift = &rows.shift[part.clone()].as_chunks::<4>().0[..count];
     let checksums = &mut rows.checksums[part.clone()].as_chunks_mut::<4>().0[..count];
     let next = rows.cells.as_ptr().wrapping_add((first + ROWS) * rows.columns.len());
-    let (across, stride, strips) = (tallest::<S>(), gram.strips.stride(), gram.strips.values_mut());
+    let across = tallest::<S>();
+    let stride = gram.strips.stride();
+    let strips = gram.strips.values_mut();
     assert!((first + ROWS) * across <= stride && part.end.div_ceil(across) * stride <= strips.len());
     for j in 0..count {
         let column = part.start + 4 * j;
@@ -41,9 +44,11 @@ pub(super) fn take<S: Simd>(gram: &mut Gram, rows: &mut Rows, first: usize, part
         prefetch_near(next.wrapping_add(4 * ROWS * j));
         prefetch_near(next.wrapping_add(4 * ROWS * j + 8));
         // AVX2 multiplies only halves of words: the low ones in full, and each low with the other's high.
-        let (mut low, mut crossed) = (cast(checksums[j]), _mm256_setzero_si256());
+        let mut low = cast(checksums[j]);
+        let mut crossed = _mm256_setzero_si256();
         for i in 0..ROWS {
-            let (bits, key) = (cast(cells[i][j]), keys[i]);
+            let bits = cast(cells[i][j]);
+            let key = keys[i];
             let shifted = _mm256_sub_pd(cast(bits), cast(shift[j]));
             // SAFETY: the strip exists and has room for these rows, as checked above.
             unsafe { _mm256_storeu_pd(strips.as_mut_ptr().add(target + i * across), shifted) };
@@ -104,7 +109,8 @@ macro_rules! step {
 #[inline]
 pub(super) fn tile(left: &[f64], right: &[&[f64]], ahead: &[f64]) -> [[__m256d; 3]; 4] {
     assert!(left.len().is_multiple_of(4) && right.iter().all(|strip| strip.len() == left.len()));
-    let (mut sums, end) = ([[_mm256_setzero_pd(); 3]; 4], |strip: &[f64]| strip.as_ptr_range().end);
+    let mut sums = [[_mm256_setzero_pd(); 3]; 4];
+    let end = |strip: &[f64]| strip.as_ptr_range().end;
     // SAFETY: `at` runs from minus the strips' length up to 0, by whole rows, and only the strips are read.
     // A prefetch faults at no address.
     unsafe {

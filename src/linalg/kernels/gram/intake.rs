@@ -92,10 +92,13 @@ impl<'a> Rows<'a> {
         if part.is_empty() {
             return;
         }
-        let (rows, across, stride) = (self.part::<N>(first, &part), tallest::<S>(), gram.strips.stride());
+        let rows = self.part::<N>(first, &part);
+        let across = tallest::<S>();
+        let stride = gram.strips.stride();
         for (j, column) in part.enumerate() {
             let target = &mut gram.strips.values_mut()[column / across * stride + first * across..][..N * across];
-            let (shift, mut checksum) = (self.shift[column], self.checksums[column]);
+            let shift = self.shift[column];
+            let mut checksum = self.checksums[column];
             for i in 0..N {
                 target[i * across + column % across] = rows[i][j] - shift;
                 checksum = checksum.wrapping_add(folded(rows[i][j]).wrapping_mul(keys[i]));

@@ -62,7 +62,8 @@ impl Gram {
 
     /// The cells of one column.
     pub fn column_mut(&mut self, column: usize) -> impl Iterator<Item = &mut f64> {
-        let (strip, within) = (self.strips.row_mut(column / self.across), column % self.across);
+        let strip = self.strips.row_mut(column / self.across);
+        let within = column % self.across;
         strip[..self.held * self.across].chunks_exact_mut(self.across).map(move |row| &mut row[within])
     }
 
@@ -99,8 +100,11 @@ impl Gram {
     /// Sets one row of each strip from `cells`, times `factor`.
     #[inline(always)]
     fn deal<S: Simd>(&mut self, simd: S, row: usize, cells: &[f64], factor: f64) {
-        let (across, stride, factor) = (tallest::<S>(), self.strips.stride(), simd.splat_f64s(factor));
-        let (start, strips) = (row * across, self.strips.values_mut());
+        let across = tallest::<S>();
+        let stride = self.strips.stride();
+        let factor = simd.splat_f64s(factor);
+        let start = row * across;
+        let strips = self.strips.values_mut();
         assert!(start + across <= stride && cells.len() / across * stride <= strips.len());
         for (strip, cells) in cells.chunks_exact(across).enumerate() {
             // SAFETY: the strip exists and has room for this row, as checked above.

@@ -10,7 +10,8 @@ use crate::linalg::{offsets, product};
 /// Checks that `gram` adds the cross-products of `rows` to what the sums held.
 fn assert_adds(gram: &Gram, rows: &Array2<f64>, path: &str) {
     let before = matrix(rows.ncols(), rows.ncols(), 5);
-    let (mut sums, expected) = (Panel::copy_of(&before), product(&rows.t(), rows) + &before);
+    let mut sums = Panel::copy_of(&before);
+    let expected = product(&rows.t(), rows) + &before;
     gram.add_to(&mut sums, &[&[0.0; 20]]);
     for ((i, j), x) in expected.indexed_iter().filter(|((i, j), _)| j <= i) {
         assert!((sums.row(i)[j] - x).abs() < 1e-12, "({i}, {j}) of {:?} on {path}", rows.dim());
@@ -29,7 +30,8 @@ fn loaded_rows_of_every_size_and_depth() {
     let shapes: Vec<_> = (0..=34).chain([57, 101]).map(|size| (size, 6)).chain(depths).collect();
     on_each_path(|path| {
         for &(size, depth) in &shapes {
-            let (x, mut gram) = (matrix(depth + 3, size, 1), Gram::new(size, depth + 3));
+            let x = matrix(depth + 3, size, 1);
+            let mut gram = Gram::new(size, depth + 3);
             let mut source = Panel::zeros(depth + 3, size);
             // Neither the padding nor the rows of an earlier load may reach the sums.
             source.values_mut().fill(f64::NAN);
@@ -49,10 +51,13 @@ fn loaded_rows_of_every_size_and_depth() {
 fn taken_cells_are_shifted_and_enter_the_checksums() {
     on_each_path(|path| {
         for (depth, widths) in [(0, [4, 1, 9]), (3, [8, 0, 5]), (4, [1, 2, 3]), (23, [5, 14, 3]), (128, [3, 4, 10])] {
-            let (blocks, ones) = (offsets(widths), widths.iter().sum());
-            let (x, shift) = (matrix(depth, ones, 1), Array1::linspace(-1.0, 2.0, ones));
+            let blocks = offsets(widths);
+            let ones = widths.iter().sum();
+            let x = matrix(depth, ones, 1);
+            let shift = Array1::linspace(-1.0, 2.0, ones);
             let row_keys: Vec<u64> = (0..200).map(mix).collect();
-            let (mut gram, mut checksums) = (Gram::new(ones + 1, depth), vec![u64::MAX - 7; ones]);
+            let mut gram = Gram::new(ones + 1, depth);
+            let mut checksums = vec![u64::MAX - 7; ones];
             gram.hold(depth);
             let mut intake =
                 Intake { shift: shift.as_slice().unwrap(), checksums: &mut checksums, row_keys: &row_keys };
@@ -66,7 +71,8 @@ fn taken_cells_are_shifted_and_enter_the_checksums() {
                 let terms = bits.zip(&row_keys).map(|(bits, &key)| (bits ^ (bits >> 32)).wrapping_mul(key));
                 assert_eq!(found, terms.fold(u64::MAX - 7, u64::wrapping_add), "{widths:?} on {path}");
             }
-            let (mut rows, mut copy) = (Array2::ones((depth, ones + 1)), vec![0.0; padded(ones + 1)]);
+            let mut rows = Array2::ones((depth, ones + 1));
+            let mut copy = vec![0.0; padded(ones + 1)];
             rows.slice_mut(s![.., ..ones]).assign(&(&x - &shift));
             for (i, row) in rows.rows().into_iter().enumerate() {
                 gram.copy_row(i, &mut copy);

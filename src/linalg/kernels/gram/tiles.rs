@@ -11,7 +11,8 @@ const WIDEST: usize = 3;
 
 dispatched! {
     pub(super) fn add_all(simd; gram: &'a Gram, sums: &'a mut Panel, ahead: &'a [&'a [f64]]) -> () {
-        let (height, lanes) = (tallest::<S>(), size_of::<S::f64s>() / 8);
+        let height = tallest::<S>();
+        let lanes = size_of::<S::f64s>() / 8;
         let tiles = gram.size.div_ceil(height) * gram.size.div_ceil(WIDEST * lanes) / 2;
         let mut shares = ahead.chunks(ahead.len().div_ceil(tiles.max(1)).max(1));
         // Columns go outermost, so that their strips stay in the first cache.
@@ -54,7 +55,9 @@ impl Tile<'_> {
     #[inline(always)]
     fn add<S: Simd, const WIDTH: usize>(self, simd: S, sums: &mut Panel) {
         let Self { gram, row, column, .. } = self;
-        let (height, width, stride) = (tallest::<S>(), WIDTH * size_of::<S::f64s>() / 8, sums.stride());
+        let height = tallest::<S>();
+        let width = WIDTH * size_of::<S::f64s>() / 8;
+        let stride = sums.stride();
         let target = &mut sums.values_mut()[row * stride + column..];
         for i in 0..height {
             (0..width).step_by(8).for_each(|j| prefetch_near(target.as_ptr().wrapping_add(i * stride + j)));
@@ -71,7 +74,8 @@ impl Tile<'_> {
     #[inline(always)]
     fn sums<S: Simd, const WIDTH: usize>(self, simd: S) -> [[S::f64s; WIDTH]; 8] {
         let Self { gram, row, column, ahead } = self;
-        let (height, lanes) = (tallest::<S>(), size_of::<S::f64s>() / 8);
+        let height = tallest::<S>();
+        let lanes = size_of::<S::f64s>() / 8;
         let strip =
             |column: usize| &gram.strips.values()[column / height * gram.strips.stride()..][..gram.held * height];
         let (left, right): (_, [_; WIDTH]) = (strip(row), std::array::from_fn(|j| strip(column + j * lanes)));
