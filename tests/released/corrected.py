@@ -53,16 +53,16 @@ CORRECTIONS = [
     ),
     Correction("The short bootstrap standardized distances.", "e03339e", "distances as a set", "bootstrap: .*"),
     Correction(
-        "A strong first axis set the spreads of weighted rows for the later ones too. Each now has its own.",
+        "With survey weights and uneven rows, tests found up to 29% of what does not exist. A factor of a set's own, "
+        "or a strong first axis, set the spreads by which rows are mixed. Such directions are now damped or taken out.",
         "e03339e",
-        "survey rda",
-        "clusters: null",
-        keeps_first=True,
+        "survey weights|survey of items|survey rda|screen, survey",
+        r"((test|flips|clusters|flips in strata|(flipped )?terms.*): )?(null|pvalues(_fwer|_fdr)?)",
     ),
     Correction(
         "Later terms leaked into the flips of a term in sequence. They now leave its residuals first.",
         "e03339e",
-        "plain rda|survey rda|distances",
+        "plain rda|distances",
         "terms (of clusters )?in sequence: pvalues",
     ),
 ]

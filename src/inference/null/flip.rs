@@ -4,7 +4,7 @@ use ndarray::{Array2, Axis};
 
 use super::theil::TheilResiduals;
 use super::weighted::WeightedResiduals;
-use super::{Arrangements, Beyond, Lack, Motion, Moving, Request, Rows, Transform, moving_sets};
+use super::{Arrangements, Beyond, Lack, Motion, Moving, Request, Rows, Transform, Weights, moving_sets};
 use crate::data::Labelling;
 use crate::resample::Signs;
 use crate::{Error, Result, memory};
@@ -79,7 +79,15 @@ impl Listed<'_> {
     fn weighted(&self) -> Result<Flippable> {
         let weights = self.rows.survey_weights().expect("the rows have weights").select(Axis(0), &self.positions);
         let sets = |set| self.set(set);
-        let weighted = WeightedResiduals::new(&self.shared()?, &weights, self.clusters.as_ref(), &sets, self.request)?;
+        let are_profiles = matches!(self.rows.weights, Weights::Totals(_));
+        let weighted = WeightedResiduals::new(
+            &self.shared()?,
+            &weights,
+            self.clusters.as_ref(),
+            &sets,
+            self.request,
+            are_profiles,
+        )?;
         let Beyond::Linked { by_set, total } = &self.request.beyond else {
             let units = weighted.units.clone();
             return Ok((Box::new(weighted), units));

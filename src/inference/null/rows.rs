@@ -15,8 +15,10 @@ const MOST_COMPARED: usize = 1024;
 pub(crate) enum Weights {
     /// Each position stands for a whole number of cases.
     Counts(Sample),
-    /// Survey weights, or the totals of a table's rows. Each position is one observation.
+    /// Each position is one observation.
     Survey(Array1<f64>),
+    /// The totals of the rows of a table, which weigh as survey weights do.
+    Totals(Array1<f64>),
 }
 
 /// How much of the sets a position lacks. An excluded level counts as lacking.
@@ -86,7 +88,7 @@ impl Rows {
     pub(crate) fn survey_weights(&self) -> Option<&Array1<f64>> {
         match &self.weights {
             Weights::Counts(_) => None,
-            Weights::Survey(weights) => Some(weights),
+            Weights::Survey(weights) | Weights::Totals(weights) => Some(weights),
         }
     }
 
@@ -94,7 +96,7 @@ impl Rows {
     pub(crate) fn count_at(&self, position: usize) -> f64 {
         match &self.weights {
             Weights::Counts(sample) => sample.weight(position),
-            Weights::Survey(_) => 1.0,
+            Weights::Survey(_) | Weights::Totals(_) => 1.0,
         }
     }
 
@@ -109,7 +111,7 @@ impl Rows {
     pub(super) fn cases(&self, width: usize) -> Result<Vec<usize>> {
         match &self.weights {
             Weights::Counts(sample) => sample.cases(width),
-            Weights::Survey(weights) => Ok((0..weights.len()).collect()),
+            Weights::Survey(weights) | Weights::Totals(weights) => Ok((0..weights.len()).collect()),
         }
     }
 

@@ -45,13 +45,14 @@ struct Rotation {
 }
 
 impl WeightedResiduals {
-    /// The `sets` have the same rows as the `regressors`.
+    /// The `sets` have the same rows as the `regressors`. They `are_profiles` if those are the rows of a table.
     pub(super) fn new(
         regressors: &Array2<f64>,
         weights: &Array1<f64>,
         clusters: Option<&Labelling>,
         sets: &Sets,
         &Request { count, width, .. }: &Request,
+        are_profiles: bool,
     ) -> Result<Self> {
         let roots = weights.sqrt();
         let weighted = scale_rows(regressors, &roots);
@@ -72,7 +73,8 @@ impl WeightedResiduals {
                 remedy: "merge strata, drop covariates or columns, or trim the largest weights",
             });
         }
-        let covariances = map_pieces::<_, _, Result<Vec<_>>>(0..count, |set| this.covariance(&sets(set)?, clusters))?;
+        let covariances =
+            map_pieces::<_, _, Result<Vec<_>>>(0..count, |set| this.covariance(&sets(set)?, clusters, are_profiles))?;
         // A regression spreads the noise that goes with the regressors, which is the covariance times them.
         let echoes = clusters.map(|clusters| times_covariance(&this.regressors, &covariances, clusters));
         let wider =
@@ -92,7 +94,12 @@ impl WeightedResiduals {
     }
 
     /// The standard deviation of each weighted row of a set, and the correlation within clusters.
-    fn covariance(&self, values: &Array2<f64>, clusters: Option<&Labelling>) -> Result<(Array1<f64>, f64)> {
+    fn covariance(
+        &self,
+        values: &Array2<f64>,
+        clusters: Option<&Labelling>,
+        are_profiles: bool,
+    ) -> Result<(Array1<f64>, f64)> {
         let residuals = self.plain(values)?;
         let shares = observed_shares(values);
         let sizes = column_squares(&residuals.t());
@@ -100,9 +107,12 @@ impl WeightedResiduals {
         let factors: Array1<f64> = (0..sizes.len()).map(|i| ratio(own[i], sizes[i]).sqrt() / self.roots[i]).collect();
         let unweighted = scale_rows(&residuals, &factors);
         // The rotation mixes rows whose variances it takes as equal, so to miss a difference costs
-        // more than to see one too many. So the spreads are not shrunk.
-        let spreads = Covariance::of(&evened(&unweighted)?, &shares, None, 0.0).spreads;
-        let correlation = clusters.map_or(0.0, |_| Covariance::of(&unweighted, &shares, clusters, 0.0).correlation);
+        // more than to see one too many. With full shrinkage, uneven rows give 8% to 11% false positives.
+        let shrinkage = if are_profiles && clusters.is_none() { 0.5 } else { 0.0 };
+        let Covariance { spreads, correlation, .. } = Covariance::of(&unweighted, &shares, clusters, shrinkage);
+        // Profiles are not whitened, so their strong directions are those that a test reads.
+        let spreads =
+            if are_profiles { spreads } else { Covariance::of(&evened(&unweighted)?, &shares, None, 0.0).spreads };
         Ok((spreads * shares.sqrt() * &self.roots, correlation))
     }
 }

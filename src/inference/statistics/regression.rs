@@ -63,7 +63,11 @@ impl Model {
     pub(super) fn new(variables: Variables, fit: &dyn Estimator) -> Result<Self> {
         let Variables { predictors, covariates, responses, weights, strata, clusters, lacks, is_survey } = variables;
         let rows = Rows {
-            weights: weights.map_or_else(|| Weights::Counts(Sample::all(lacks.len())), Weights::Survey),
+            weights: match weights {
+                None => Weights::Counts(Sample::all(lacks.len())),
+                Some(weights) if is_survey => Weights::Survey(weights),
+                Some(totals) => Weights::Totals(totals),
+            },
             equals: vec![identical_rows(&[&predictors, &covariates])],
             groups: strata.clone(),
             gap_patterns: Vec::new(),
