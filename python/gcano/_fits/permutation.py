@@ -25,11 +25,11 @@ class PermutationResult(Result):
     ----------
     statistics
         Each component's eigenvalue; in ``ca``, ``rda`` and ``nsca``, its singular value. A stepwise one is that of what
-        the earlier components leave.
+        the earlier components leave, and is no larger than that of the residuals which move.
     null
         The same for each replicate, (resamples, components). NaN after a component has stopped.
     pvalues
-        One for each component. They never fall from one component to the next.
+        One for each component that can be tested. They never fall from one component to the next.
     overall_pvalue
         That of any association at all, from the sum of squares of all whitened cross-products.
     n_used
