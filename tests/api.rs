@@ -258,3 +258,26 @@ proptest! {
         assert_close(&Rda::new().ridge(2.0).fit(&products).unwrap().weights(), &expected.weights(), 1e-10);
     }
 }
+
+#[test]
+fn generic_code_reads_either_kind_of_fit() -> gcano::Result<()> {
+    fn read(fit: &impl gcano::Fit, data: &Data) -> gcano::Result<(usize, f64, f64)> {
+        Ok((fit.n_components(), fit.eigenvalues()[0], fit.scores(data)?[[0, 0]]))
+    }
+    let x = ndarray::Array2::from_shape_fn((20, 3), |(i, j)| ((i * i + 3 * j * i) as f64).sin());
+    let y = ndarray::Array2::from_shape_fn((20, 2), |(i, j)| ((i * i + j) as f64).cos());
+    let data = Data::new([Set::numeric("x", x.view()), Set::numeric("y", y.view())]);
+    let sets = gcano::Gcca::new().components(1).fit(&data)?;
+    assert_eq!(read(&sets, &data)?, (1, sets.eigenvalues()[0], sets.scores(&data)?[[0, 0]]));
+    let prediction = gcano::Rda::new().components(2).fit(&data)?;
+    assert_eq!(read(&prediction, &data)?, (2, prediction.eigenvalues()[0], prediction.scores(Some(&data))?[[0, 0]]));
+    Ok(())
+}
+
+#[test]
+fn a_remedy_is_in_the_words_of_rust() {
+    let x = ndarray::array![[1.0], [f64::NAN], [2.0], [4.0]];
+    let error =
+        gcano::Gcca::new().fit(&Data::new([Set::numeric("x", x.view()), Set::numeric("y", x.view())])).unwrap_err();
+    assert!(error.to_string().ends_with("in row 1; fill or drop it, or use Missing::Passive"), "{error}");
+}

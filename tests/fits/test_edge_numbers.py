@@ -1,4 +1,4 @@
-"""Numbers that must stay right at the edges: odd distances, extreme units, near collinearity and single observations."""
+"""Numbers at the edges: odd distances, extreme units, near collinearity and single observations."""
 
 from itertools import permutations
 

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.cross_decomposition import PLSSVD
 
 import gcano
-from literal import answers, indicators, prepare, related, residuals, same_columns, shuffles, whiten
 from fits.test_peers import assert_same, load, signs_between
+from literal import answers, indicators, prepare, related, residuals, same_columns, shuffles, whiten
 
 STAR = np.array([[0, 2, 1, 4], [2, 0, 0, 0], [1, 0, 0, 0], [4, 0, 0, 0.0]])
 CHAIN = np.array([[0, 1, 0, 0], [1, 0, 2, 0], [0, 2, 0, 1], [0, 0, 1, 0.0]])

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
 
 import gcano
+from fits.test_peers import load
+from fits.test_pls_mfa_and_designs import coupled
 from literal import prepare, related, residuals, same_columns, shuffles
 from literal_flips import flipped, residual_sets, seeded_signs
-from fits.test_pls_mfa_and_designs import coupled
-from fits.test_peers import load
 
 
 def shrunk(gradient, sparsity=None, keep=None):

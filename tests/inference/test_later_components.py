@@ -8,12 +8,12 @@ from numpy.testing import assert_allclose
 
 import gcano
 import literal
+from fits.test_sparse import component
+from inference.test_flips import families, uneven
+from inference.test_shuffles import assert_drawn_from
 from literal import indicators, prepare, related, whiten
 from literal_flips import flipped, seeded_signs
 from literal_later import later_sets
-from inference.test_flips import families, uneven
-from inference.test_shuffles import assert_drawn_from
-from fits.test_sparse import component
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*rest on a few rows", "ignore:.*within the strata is not the fit's")
 WEIGHTED = np.array([[0, 0.2, 1], [0.2, 0, 1], [1, 1, 0]])

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist, squareform
 
 import gcano
-from literal import prepare, related, same_columns, shuffles
 from fits.test_peers import assert_same, signs_between
 from fits.test_peers import load as load_fixture
+from literal import prepare, related, same_columns, shuffles
 
 TERMS = ["water", "cover", "moss"]
 

@@ -151,3 +151,27 @@ def test_terms_of_overdispersed_cases_warn(rng):
     assert fit.test_terms(9).unit == "rows"
     with pytest.warns(gcano.DataWarning, match='use unit="rows"'):
         fit.test_terms(9, unit="cases")
+
+
+def two_factors_and_a_label(rng, levels, rows=300):
+    """The tables share two strong factors, and the label follows the first alone."""
+    factors = rng.normal(size=(rows, 2))
+    tables = {name: np.repeat(factors * [14, 10], 2, axis=1) + rng.normal(size=(rows, 4)) for name in "ab"}
+    latent = factors[:, 0] + 0.5 * rng.normal(size=rows)
+    return {**tables, "label": pd.qcut(latent, levels, labels=list("xyz")[:levels])}
+
+
+def test_a_label_gets_no_second_component_from_the_ties_of_the_tables(rng):
+    """A restricted test finds one in about a third of these."""
+    fits = (gcano.pls(two_factors_and_a_label(rng, 3), n_components=2, scale=False) for _ in range(200))
+    found = np.array([fit.permutation_test(19, seed=rng, against="label").pvalues <= 0.05 for fit in fits])
+    assert found[:, 0].all()
+    assert found[:, 1].mean() <= 0.09
+
+
+def test_components_that_only_the_kept_ties_can_make_are_not_tested(rng):
+    test = gcano.pls(two_factors_and_a_label(rng, 2), n_components=2).permutation_test(99, seed=0, against="label")
+    assert test.pvalues.tolist() == [0.01]
+    assert test.null.shape == (99, 1)
+    assert "Only the first component is tested, since a later one may come from the ties" in repr(test)
+    assert "larger n_components" not in repr(test)

@@ -100,24 +100,7 @@ def gcca(
     >>> fit.eigenvalues.round(3)
     array([0.733, 0.387])
     """
-    options = FitOptions(
-        preset="gcca",
-        design=design,
-        n_components=n_components,
-        ridge=ridge,
-        sets=sets,
-        coding=coding,
-        center=center,
-        scale=scale,
-        penalty=penalty,
-        covariates=covariates,
-        sample_weight=sample_weight,
-        survey_weight=survey_weight,
-        missing=missing,
-        solver=solver,
-        n_jobs=n_jobs,
-    )
-    return fit_sets(MultisetFit, data, options)
+    return fit_sets(MultisetFit, data, FitOptions.of_call("gcca", locals()))
 
 
 def cca(
@@ -167,22 +150,7 @@ def cca(
     >>> gcano.cca(x, y).canonical_correlations.round(3)
     array([0.95])
     """
-    options = FitOptions(
-        preset="cca",
-        n_components=n_components,
-        ridge=ridge,
-        coding=coding,
-        center=center,
-        scale=scale,
-        penalty=penalty,
-        covariates=covariates,
-        sample_weight=sample_weight,
-        survey_weight=survey_weight,
-        missing=missing,
-        solver=solver,
-        n_jobs=n_jobs,
-    )
-    return fit_sets(MultisetFit, pair(x, y), options)
+    return fit_sets(MultisetFit, pair(x, y), FitOptions.of_call("cca", locals()))
 
 
 def mca(
@@ -238,24 +206,7 @@ def mca(
     >>> fit.labels[0]
     Label(set='age', variable='age', level=1)
     """
-    options = FitOptions(
-        preset="mca",
-        exclude=exclude,
-        n_components=n_components,
-        ridge=ridge,
-        sets=sets,
-        coding=coding,
-        center=center,
-        scale=scale,
-        penalty=penalty,
-        covariates=covariates,
-        sample_weight=sample_weight,
-        survey_weight=survey_weight,
-        missing=missing,
-        solver=solver,
-        n_jobs=n_jobs,
-    )
-    return fit_sets(MultisetFit, data, options, "categorical")
+    return fit_sets(MultisetFit, data, FitOptions.of_call("mca", locals()), "categorical")
 
 
 def pls(
@@ -296,20 +247,7 @@ def pls(
     >>> gcano.pls(gcano.datasets.load_wine().data).shares.round(2)
     array([1., 0.])
     """
-    options = FitOptions(
-        preset="pls",
-        n_components=n_components,
-        design=design,
-        sets=sets,
-        coding=coding,
-        scale=scale,
-        covariates=covariates,
-        sample_weight=sample_weight,
-        survey_weight=survey_weight,
-        missing=missing,
-        n_jobs=n_jobs,
-    )
-    return fit_sets(MultisetFit, data, options)
+    return fit_sets(MultisetFit, data, FitOptions.of_call("pls", locals()))
 
 
 def mfa(
@@ -349,19 +287,7 @@ def mfa(
     >>> gcano.mfa(gcano.datasets.load_wine().data).eigenvalues.round(2)
     array([2.83, 0.36])
     """
-    options = FitOptions(
-        preset="mfa",
-        n_components=n_components,
-        sets=sets,
-        coding=coding,
-        scale=scale,
-        covariates=covariates,
-        sample_weight=sample_weight,
-        survey_weight=survey_weight,
-        missing=missing,
-        n_jobs=n_jobs,
-    )
-    return fit_sets(MFAFit, data, options)
+    return fit_sets(MFAFit, data, FitOptions.of_call("mfa", locals()))
 
 
 def sparse_gcca(
@@ -414,19 +340,4 @@ def sparse_gcca(
     if sparsity is not None and keep is not None:
         raise ValueError("pass sparsity or keep, not both: each alone says how many columns stay")
     keep = "cv" if sparsity is None and keep is None else keep
-    options = FitOptions(
-        preset="sparse_gcca",
-        n_components=n_components,
-        sparsity=sparsity,
-        keep=keep,
-        design=design,
-        sets=sets,
-        coding=coding,
-        scale=scale,
-        covariates=covariates,
-        sample_weight=sample_weight,
-        survey_weight=survey_weight,
-        missing=missing,
-        n_jobs=n_jobs,
-    )
-    return fit_sets(SparseFit, data, options)
+    return fit_sets(SparseFit, data, FitOptions.of_call("sparse_gcca", locals()))

@@ -34,6 +34,11 @@ class FitOptions(ReadOptions):
     sparsity: Sparsity | None = None
     keep: Sparsity | None = None
 
+    @classmethod
+    def of_call(cls, preset: str, arguments: Mapping[str, Any]) -> FitOptions:
+        """Those of a function's ``arguments`` that are options, so that none can be forgotten on the way."""
+        return cls(preset=preset, **{name: arguments[name] for name in arguments.keys() & cls.__dataclass_fields__})
+
     @property
     def is_tuned(self) -> bool:
         if isinstance(self.ridge, str) and self.ridge != "cv":

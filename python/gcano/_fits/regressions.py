@@ -144,18 +144,7 @@ def rda(
     >>> gcano.rda(dose, effects).predict([5]).round(1)
     array([[10.9,  3.9]])
     """
-    options = FitOptions(
-        preset="rda",
-        n_components=n_components,
-        ridge=ridge,
-        covariates=covariates,
-        coding=coding,
-        scale=scale,
-        sample_weight=sample_weight,
-        survey_weight=survey_weight,
-        missing=missing,
-        n_jobs=n_jobs,
-    )
+    options = FitOptions.of_call("rda", locals())
     kind = DistanceFit if isinstance(y, Distances) else RedundancyFit
     return fitted(kind, *read_prediction(pair(x, y), options, y_transform), options)
 
@@ -209,17 +198,7 @@ def nsca(
     >>> fit.predict(["senile"]).round(2)  # the share of each therapy
     array([[0.11, 0.06, 0.83]])
     """
-    options = FitOptions(
-        preset="nsca",
-        constraint_scale=constraint_scale,
-        n_components=n_components,
-        ridge=ridge,
-        covariates=covariates,
-        sample_weight=sample_weight,
-        survey_weight=survey_weight,
-        missing=missing,
-        n_jobs=n_jobs,
-    )
+    options = FitOptions.of_call("nsca", locals())
     with explained(None, IN_NSCA):
         source, schema = _read_categories(x, y, options)
         if constraints is not None:

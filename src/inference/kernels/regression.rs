@@ -110,7 +110,7 @@ pub(crate) struct Regression {
     pub responses: Arc<Strips>,
     /// As rows.
     pub predictors: Panel,
-    /// `None` for flips, whose rows are residuals already.
+    /// `None` where the rows are residuals already.
     pub nuisance: Option<Nuisance>,
     pub statistic: Statistic,
 }
@@ -187,11 +187,11 @@ impl<'a> RegressionSpace<'a> {
         for j in 0..predictors.rows() {
             let source = predictors.row(j);
             let target = self.moved.row_mut(first + j);
-            let Some(nuisance) = nuisance else {
-                target.iter_mut().zip(source).zip(&self.arrangement.signs[1]).for_each(|((x, y), sign)| *x = y * sign);
-                continue;
-            };
-            source.iter().zip(&self.arrangement.orders[1]).for_each(|(&x, &row)| target[row as usize] = x);
+            match self.arrangement.signs.get(1) {
+                Some(signs) => target.iter_mut().zip(source).zip(signs).for_each(|((x, y), sign)| *x = y * sign),
+                None => source.iter().zip(&self.arrangement.orders[1]).for_each(|(&x, &row)| target[row as usize] = x),
+            }
+            let Some(nuisance) = nuisance else { continue };
             nuisance.remove_from(target, &mut self.means);
             if matches!(statistic, Statistic::Ratio { .. }) {
                 self.orthonormalize(first, first + j);
