@@ -137,7 +137,7 @@ impl fmt::Display for Warning {
             ),
             Self::ExplainedTerm { name } => write!(
                 f,
-                "the other terms, covariates or strata explain '{name}' in full, so it has 0 df and no p-value; drop it, or group it with those terms. A treatment of whole strata cannot be tested within them: {}",
+                "the other terms, covariates or strata explain '{name}' in full, so it has 0 df and no p-value; drop it, or group it with those in one term. A treatment of whole strata cannot be tested within them: {}",
                 Remedy::StrataAsClusters
             ),
             Self::Saturated => write!(

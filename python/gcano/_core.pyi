@@ -116,7 +116,7 @@ class Facts:
     warnings: Final[list[Notice]]
     # The loss of homogeneity, or R-squared.
     quality: Final[float]
-    # The rows of a table with constraints.
+    # The rows of a table with constraints. Like every list here, it is copied each time it is read.
     categories: Final[list[Any] | None]
     design: Final[Array | None]
     # The design's largest eigenvalue, and the eigenvalue of unrelated sets.
@@ -135,6 +135,7 @@ class Facts:
     # Whether there are only as many components as the least rank.
     is_paired: Final[bool]
     is_saturated: Final[bool]
+    has_constraints: Final[bool]
     has_distances: Final[bool]
     # Whether the eigenvalues are parts of a total, or else their squares.
     splits_inertia: Final[bool]

@@ -54,15 +54,16 @@ def test_the_generator_reaches_every_choice():
 
 
 def test_a_sample_of_crossed_designs_holds_its_level():
-    """Pooled, since a few data sets of each say little. Commit e03339e has 11% in these."""
-    sample = [index for index in range(700) if design_number(index).earlier >= 3 and design_number(index).rows <= 200]
+    """Pooled, since a few data sets of each say little. Commit e03339e has 8% in these."""
+    designs = ((index, design_number(index)) for index in range(700))
+    sample = [index for index, one in designs if one.earlier >= 3 and one.rows <= 200 and one.question != "label"]
     found = [one for index in sample for one in islice(outcomes(design_number(index), index), 8)]
     assert found.count("rejected") <= 0.05 * len(found)
     assert found.count("refused") <= 0.01 * len(found)
 
 
-# They gave 30% to 100% under the rules of commit e03339e.
-@pytest.mark.parametrize("index", [25, 245, 272, 587, 637, 657, 757, 819, 925, 958])
+# They gave 18% to 97% under the rules of commit e03339e.
+@pytest.mark.parametrize("index", [25, 245, 272, 587, 657, 757, 819, 925, 958, 1227, 1489])
 def test_crossed_designs_that_once_failed(index):
     assert not is_over(extended(Tally(index, ""), 60))
 

@@ -175,3 +175,10 @@ def test_components_that_only_the_kept_ties_can_make_are_not_tested(rng):
     assert test.null.shape == (99, 1)
     assert "Only the first component is tested, since a later one may come from the ties" in repr(test)
     assert "larger n_components" not in repr(test)
+
+
+def test_the_summary_points_to_the_overall_p_for_a_label(rng):
+    fit = gcano.pls(two_factors_and_a_label(rng, 3), n_components=2)
+    assert "The overall p tells whether label is related" in repr(fit.permutation_test(99, seed=0, against="label"))
+    wider = gcano.pls(two_factors_and_a_label(rng, 2), n_components=2)
+    assert wider.permutation_test(19, against="label", method="stepwise").methods == ("stepwise",)

@@ -74,7 +74,7 @@ class RedundancyFit(Fit):
 
     @property
     def _has_sites(self) -> bool:
-        return not self._rows_are_categories or self._facts.categories is not None
+        return not self._rows_are_categories or self._facts.has_constraints
 
     def test_terms(
         self,
@@ -185,18 +185,18 @@ class RedundancyFit(Fit):
         return bool(self.shares.sum() < self.r2 * (1 - 1e-9))
 
     def _predictors(self, x: Any) -> tuple[Set, Table]:
-        schema, categories = self._schema.sets[0], self._facts.categories
+        schema = self._schema.sets[0]
         table = as_table(x, f"set '{schema.key}'", schema.key)
         # The form decides, never the values: a row's result must not depend on the other rows.
         is_descriptor = schema.named and table.named and list(table.names) == list(schema.columns)
         is_matrix = not table.is_vector and not table.named and len(schema.columns) == 1
-        if categories is not None and len(table.names) == 1 and not (is_descriptor or is_matrix):
+        if self._facts.has_constraints and len(table.names) == 1 and not (is_descriptor or is_matrix):
             schema = SetSchema("x", table.names, False, {0: "categorical"})
         table = match_columns(schema, table)
         return read_again(schema, table, self._n_jobs), table
 
     def _gap_remedy(self, predictors: Set) -> Remedies:
-        if self._facts.categories is None:
+        if not self._facts.has_constraints:
             return NEW_ROWS
         return NEW_CATEGORIES if predictors.name == "x" else NO_MISSING
 
@@ -282,10 +282,10 @@ class RedundancyFit(Fit):
             return super()._row_axis()
         if self._schema.categories:
             return {"row": self._schema.categories[0]}
-        return {"row": self._facts.categories} if self._facts.categories else _levels_axis("row", self.labels)
+        return {"row": self._facts.categories} if self._facts.has_constraints else _levels_axis("row", self.labels)
 
     def _weight_axis(self) -> Axis:
-        plain_table = self._schema.categories and self._facts.categories is None
+        plain_table = self._schema.categories and not self._facts.has_constraints
         return (self._row_axis() if plain_table else None) or super()._weight_axis()
 
     def _column_axis(self) -> Axis:
@@ -342,7 +342,7 @@ def _summary(fit: RedundancyFit) -> Report:
         "columns": [end - start for start, end in fit._facts.slices],
         "rank": fit.ranks.tolist(),
     }
-    is_partial, is_constrained = bool(fit._schema.covariates), bool(fit._facts.categories)
+    is_partial, is_constrained = bool(fit._schema.covariates), fit._facts.has_constraints
     is_ca, has_distances = fit._facts.weighs_levels, fit._facts.has_distances
     forms = " and ".join(["partial"] * is_partial + ["constrained"] * (is_constrained and not is_ca))
     name = "nonsymmetric correspondence analysis" if fit._rows_are_categories else "redundancy analysis"
@@ -385,7 +385,7 @@ def _summary(fit: RedundancyFit) -> Report:
 def _partition(fit: RedundancyFit) -> dict[str, Sequence[Any]]:
     given = fit._totals.covariate_r2
     parts = {"covariates": given} if fit._schema.covariates and given is not None else {}
-    if fit._facts.weighs_levels and not fit._facts.categories:
+    if fit._facts.weighs_levels and not fit._facts.has_constraints:
         parts["rows, beyond them"] = fit.r2
     else:
         parts["predictors"] = fit.r2

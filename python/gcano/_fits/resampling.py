@@ -173,7 +173,15 @@ class Resampling(Result):
         warn_of(found.warnings, data)
         notes = [what_was_tested(keys, found.groups), *explain(found.schemes, found.reasons, data)]
         notes += explain_components(found, self._facts) + explain_study(found, self._facts, clusters is not None)
-        if (found.pvalues <= 0.05).sum() == self._facts.n_components and self._has_more_components:
+        fitted = self._facts.n_components
+        may_test_more = self._has_more_components and (alone is None or fitted < self._facts.ranks[alone])
+        if alone is not None and len(keys) > 2:
+            notes.insert(
+                1,
+                f"The overall p tells whether {keys[alone]} is related to the rest at all. That of a component tells "
+                "whether it has a part in that one, which the ties among the rest may have shaped.",
+            )
+        if (found.pvalues <= 0.05).sum() == fitted and may_test_more:
             notes.insert(0, "Later components may be significant too; fit with a larger n_components to test them.")
         return PermutationResult(
             statistics=found.statistics,

@@ -77,9 +77,7 @@ def explain_components(found: _core.TestedComponents, facts: _core.Facts) -> lis
         tuned = f"values of {facts.tunes}" if facts.is_sparse else "ridges"
         notes.append(f"The p-values are adjusted for the choice among {found.n_candidates} {tuned}.")
     if len(found.methods) < facts.n_components:
-        cause = (
-            "belong to one set alone" if len(found.groups) == len(facts.ranks) else "come from the ties that were kept"
-        )
+        cause = "belong to one set alone" if len(found.groups) == len(facts.ranks) else "come from the ties alone"
         tested = "component is" if len(found.methods) == 1 else f"{len(found.methods)} components are"
         notes.append(f"Only the first {tested} tested, since a later one may {cause}.")
     if facts.is_sparse and len(found.methods) > 1:
@@ -103,7 +101,7 @@ def explain_study(
             'unit="rows": each row of the table is one observation. If all cases are independent, '
             'unit="cases" has more power.'
         )
-    elif facts.categories is not None and not has_clusters:
+    elif facts.has_constraints and not has_clusters:
         notes.append(
             'unit="cases": cases are taken as independent. If they come in clusters, such as animals at a '
             'site, use unit="rows".'

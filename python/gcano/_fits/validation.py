@@ -78,7 +78,7 @@ class CrossValidationResult(Result):
         facts = self.best_fit._facts
 
         def name(value: float) -> str:
-            return "dense" if facts.tunes == "keep" and value == facts.dense else amount(float(f"{value:.4g}"))
+            return "dense" if facts.tunes == "keep" and value >= (facts.dense or 0) else amount(float(f"{value:.4g}"))
 
         return [", ".join(map(name, np.atleast_1d(ridges))) for ridges in self.ridges]
 

@@ -142,7 +142,7 @@ def _biplot_columns(source: Mapped, shown: list[int], reach: float) -> list[Laye
         responses = replace(points, noun="responses", alias="criteria").in_one_group("responses", nth_style(0))
         predictors = replace(arrows, noun="predictors").in_one_group("predictors", nth_style(1))
         # In plain NSCA the predictors are the rows themselves.
-        has_predictors = not fit._rows_are_categories or fit._facts.categories is not None
+        has_predictors = not fit._rows_are_categories or fit._facts.has_constraints
         return [_as_arrows(layer, reach, "Arrows") for layer in [responses, predictors][: 1 + has_predictors]]
     is_numeric = np.array([label.level is None for label in fit.labels])
     title = "Categories" if len(points.groups) > 1 else points.title
@@ -158,7 +158,7 @@ def _triplot_layers(source: Mapped, shown: list[int], reach: float) -> list[Laye
     fit, layers = fit_of(source), []
     if isinstance(fit, ConstrainedCAFit):
         layers.append(column_layer(source, "column_coordinates", shown).in_one_group("columns", nth_style(0)))
-        if fit._facts.categories is None:
+        if not fit._facts.has_constraints:
             return layers
     arrows = replace(column_layer(source, "loadings", shown), noun="predictors")
     return [*layers, _as_arrows(arrows.in_one_group("predictors", nth_style(1)), reach, "Arrows")]

@@ -42,6 +42,7 @@ pub(super) fn choose(task: &Task, prepared: &Prepared, ranks: &[usize], strata: 
     // Theil's residuals cost each stratum a row.
     let is_worthwhile = test.permutations.is_none() && prepared.preparation.total >= 4.0 * strata.count as f64;
     let choose = |a: usize| match (test.method, obstacle(a)) {
+        (Method::Stepwise, Some(_)) if a > 0 && keeps_ties => Ok(Method::Restricted),
         (Method::Stepwise, Some(combination)) if a > 0 => {
             Err(Error::NoValidScheme { combination, remedy: Remedy::RestrictedOrAuto.words() })
         }
