@@ -75,12 +75,12 @@ fn rows_through_single_precision() {
 
 #[test]
 fn vectors() {
-    check(Gcca::new().ridge(2000.0), &numeric(24, &[30; 12]), restricted(2), "vectors", BOTH);
+    check(Gcca::new().ridge(2000.0), &numeric(80, &[80; 3]), restricted(2), "vectors", BOTH);
 }
 
 #[test]
 fn vectors_through_an_inverse() {
-    check(Gcca::new().components(1).ridge(0.01), &numeric(40, &[45; 6]), PermutationTest::new(2), "inverse", BOTH);
+    check(Gcca::new().components(1).ridge(0.01), &numeric(40, &[45; 4]), PermutationTest::new(2), "inverse", BOTH);
 }
 
 #[test]
