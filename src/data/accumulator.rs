@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::columns::Values;
 use super::layout::Block;
-use super::moments::Terms;
+use super::moments::MomentTerms;
 use super::{Data, Kind, Layout, Level, Missing, Moments};
 use crate::{Error, Result, memory};
 
@@ -151,7 +151,7 @@ fn unseen_columns(layout: &Layout, moments: &Moments) -> Vec<bool> {
 }
 
 /// Each raw column of `to`, in terms of the raw columns of `from`.
-fn translate(from: &Layout, sums: &Moments, to: &Layout) -> Vec<Terms> {
+fn translate(from: &Layout, sums: &Moments, to: &Layout) -> Vec<MomentTerms> {
     const NOTHING: (usize, f64) = (0, 0.0);
     let copy = |raw: Option<usize>| [raw.map_or(NOTHING, |raw| (raw, 1.0)), NOTHING, NOTHING];
     let ones = from.width();

@@ -16,7 +16,7 @@ use crate::linalg::{fold_spans, offsets, spans};
 use crate::{Result, memory};
 
 /// A sum of raw columns, as (index, factor) pairs.
-pub(super) type Terms = [(usize, f64); 3];
+pub(super) type MomentTerms = [(usize, f64); 3];
 
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -73,7 +73,7 @@ impl Moments {
     }
 
     /// The moments of other columns, each a sum of raw ones.
-    pub(super) fn of_sums(&self, columns: &[Terms]) -> Self {
+    pub(super) fn of_sums(&self, columns: &[MomentTerms]) -> Self {
         let combine = |sums: &Array2<f64>| {
             let mut result = Array2::zeros((columns.len(), sums.ncols()));
             for (mut row, terms) in result.rows_mut().into_iter().zip(columns) {

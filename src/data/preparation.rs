@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, ArrayViewMut2, Axis, s};
 
 use super::layout::Block;
-use super::moments::Terms;
+use super::moments::MomentTerms;
 use super::{Data, Layout, Meaning, Moments, RowList, Sample, locate_bad_cell};
 use crate::Result;
 use crate::linalg::kernels::{prefetch, vectorized};
@@ -203,7 +203,7 @@ impl Preparation {
 
     /// The cross-products of the prepared columns, over the rows of `moments`.
     pub(crate) fn products(&self, layout: &Layout, moments: &Moments) -> Array2<f64> {
-        let terms = layout.gap_columns().into_iter().enumerate().map(|(j, gap)| -> Terms {
+        let terms = layout.gap_columns().into_iter().enumerate().map(|(j, gap)| -> MomentTerms {
             let offset = self.multiplier[j] * self.mean[j];
             [(j, self.multiplier[j]), (layout.width(), -offset), gap.map_or((0, 0.0), |gap| (gap, offset))]
         });

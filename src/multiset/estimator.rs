@@ -9,7 +9,7 @@ use super::{MultisetFit, Preset, Sparsity};
 use crate::data::{Layout, Level, Missing, Origin, Prepared, Scaling, Source};
 use crate::error::require_non_negative;
 use crate::linalg::{require_semidefinite, row_major};
-use crate::problem::{Coupling, Extent, Metric, Selection};
+use crate::problem::{Coupling, Extent, Selection, SetMetric};
 use crate::remedy::Remedy;
 use crate::whitening::{Components, Decomposition, Focus, Recipe, Solver, Training, one_for_each_set};
 use crate::{Error, Result};
@@ -232,7 +232,7 @@ impl Gcca {
         let sets = layout.main_sets();
         let preset = self.preset_for(&layout)?;
         preset.check(&layout)?;
-        if preset.metric() != Metric::Ridge
+        if preset.metric() != SetMetric::Ridge
             && (self.ridge.iter().any(|&ridge| ridge > 0.0) || self.penalties.iter().any(Option::is_some))
         {
             return Err(Error::option(
@@ -274,7 +274,7 @@ impl Gcca {
             regress,
             sets_are_items: self.sets_are_items,
             responses: None,
-            whitens_none: preset.metric() != Metric::Ridge,
+            whitens_none: preset.metric() != SetMetric::Ridge,
             weighs_levels: preset.coupling().has_own_blocks,
         })
     }

@@ -7,7 +7,7 @@ use super::{MultisetFit, Solution};
 use crate::data::Prepared;
 use crate::estimator::Estimator;
 use crate::linalg::{column_squares, eigh, map_pieces, ratio};
-use crate::problem::{Blocks, Metric, Problem};
+use crate::problem::{Blocks, Problem, SetMetric};
 use crate::tails::chi_square_tail;
 use crate::whitening::{Decomposition, Training};
 use crate::{Error, Result, memory};
@@ -115,7 +115,8 @@ impl Totals {
         let plain = |own: f64| if ridges == [0.0; 2] { Ok(own) } else { inertia(&[0.0; 2]) };
         let inertias = own.map(|own| plain(own).map(|plain| [own, plain])).transpose()?;
         let ln_wilks = ln_wilks_beyond(training, problem, ridges, decomposition, &solution.associations, coefficients);
-        let rv = problem.metrics.contains(&Metric::Balanced).then(|| rv(problem, decomposition, ridges)).transpose()?;
+        let rv =
+            problem.metrics.contains(&SetMetric::Balanced).then(|| rv(problem, decomposition, ridges)).transpose()?;
         let whole = whole(problem, decomposition, ridges)?;
         let whole_unit = whole.map(|_| problem.eigenvalue(problem.unit(problem.plain_size(decomposition))));
         Ok(Self { set_variance, inertias, ln_wilks, whole, whole_unit, rv })

@@ -3,7 +3,7 @@
 use ndarray::Array2;
 
 use crate::data::Layout;
-use crate::problem::{Coupling, Extent, Metric, Problem, Scale, Selection};
+use crate::problem::{Coupling, Extent, Problem, Scale, Selection, SetMetric};
 use crate::whitening::Training;
 use crate::{Error, Result};
 
@@ -53,11 +53,11 @@ impl Preset {
         }
     }
 
-    pub(super) fn metric(&self) -> Metric {
+    pub(super) fn metric(&self) -> SetMetric {
         match self {
-            Self::Sets | Self::Pair | Self::Table | Self::Designed(_) => Metric::Ridge,
-            Self::Covariance(..) | Self::Specific => Metric::Plain,
-            Self::Factors => Metric::Balanced,
+            Self::Sets | Self::Pair | Self::Table | Self::Designed(_) => SetMetric::Ridge,
+            Self::Covariance(..) | Self::Specific => SetMetric::Plain,
+            Self::Factors => SetMetric::Balanced,
         }
     }
 

@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, Axis, aview1, s};
 use crate::Result;
 use crate::data::Prepared;
 use crate::linalg::{column_squares, largest_magnitude, ratio, scale_rows, shares, stacked};
-use crate::problem::{Extent, Metric, Problem};
+use crate::problem::{Extent, Problem, SetMetric};
 use crate::whitening::{Decomposition, Training, fix_signs};
 
 #[derive(Debug, Clone)]
@@ -72,9 +72,9 @@ impl Found {
         let factors = problem.factors(decomposition, ridges, plain_size)?;
         let leading = problem.leading(decomposition, &factors, count)?;
         let size = match problem.metrics[0] {
-            Metric::Ridge => (cases * sets).sqrt(),
-            Metric::Plain => sets.sqrt() * plain_size,
-            Metric::Balanced => sets * cases.sqrt(),
+            SetMetric::Ridge => (cases * sets).sqrt(),
+            SetMetric::Plain => sets.sqrt() * plain_size,
+            SetMetric::Balanced => sets * cases.sqrt(),
         };
         let mut associations = leading.values * problem.unit(plain_size);
         if problem.takes_ridge() {
@@ -136,7 +136,7 @@ impl Solution {
         let loadings = scale_rows(&products, &column_units);
         let mut coefficients = coefficients * &signs;
         let sets = decomposition.sets.iter().zip(&decomposition.bases).zip(&problem.metrics);
-        for ((set, basis), _) in sets.filter(|(_, metric)| **metric == Metric::Plain) {
+        for ((set, basis), _) in sets.filter(|(_, metric)| **metric == SetMetric::Plain) {
             let unit = ratio(1.0, largest_magnitude(&basis.sizes()));
             coefficients.slice_mut(s![set.clone(), ..]).mapv_inplace(|x| x * unit);
         }
@@ -173,7 +173,7 @@ fn coordinates(
         let mut own = coordinates.slice_mut(s![block.columns.clone(), ..]);
         own *=
             &prepared.preparation.counts(block.columns.clone()).mapv(|count| ratio(cases, count)).insert_axis(Axis(1));
-        if problem.metrics[block.set] == Metric::Balanced {
+        if problem.metrics[block.set] == SetMetric::Balanced {
             own *= &eigenvalues.sqrt();
         }
     }

@@ -29,7 +29,7 @@ use crate::whitening::{Decomposition, Focus};
 /// How a set X becomes Y.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) enum Metric {
+pub(crate) enum SetMetric {
     /// Whitened, with its ridge or penalty.
     Ridge,
     /// X as it is.
@@ -65,7 +65,7 @@ pub(crate) enum Extent {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Problem {
     /// One for each set.
-    pub metrics: Vec<Metric>,
+    pub metrics: Vec<SetMetric>,
     pub coupling: Coupling,
     pub scale: Scale,
     pub extent: Extent,
@@ -88,7 +88,7 @@ impl Problem {
     pub(crate) fn is_canonical(&self) -> bool {
         !self.is_singular()
             && self.extent != Extent::Positive
-            && self.metrics.iter().all(|&metric| metric == Metric::Ridge)
+            && self.metrics.iter().all(|&metric| metric == SetMetric::Ridge)
     }
 
     /// Whether the eigenvalues are parts of one total, so that scores are projections of the rows.
@@ -98,7 +98,7 @@ impl Problem {
 
     /// Whether any set has a ridge.
     pub(crate) fn takes_ridge(&self) -> bool {
-        self.metrics.contains(&Metric::Ridge)
+        self.metrics.contains(&SetMetric::Ridge)
     }
 
     /// What cross-validation may choose.
@@ -123,7 +123,7 @@ impl Problem {
 
     /// How many of `count` components a test can judge. A later one of balanced sets may belong to one set alone.
     pub(crate) fn testable(&self, count: usize) -> usize {
-        if self.metrics.contains(&Metric::Balanced) { 1 } else { count }
+        if self.metrics.contains(&SetMetric::Balanced) { 1 } else { count }
     }
 
     /// What is asked of a decomposition for `count` components at each ridge of a `grid`.
@@ -140,7 +140,7 @@ impl Problem {
 
     /// The problem of `cases` in all, for a sample that has `other` cases.
     pub(crate) fn for_cases(mut self, cases: f64, other: f64) -> Self {
-        if let (Scale::Linear { divisor, .. }, Metric::Plain) = (&mut self.scale, self.metrics[0]) {
+        if let (Scale::Linear { divisor, .. }, SetMetric::Plain) = (&mut self.scale, self.metrics[0]) {
             *divisor *= other / cases;
         }
         self
@@ -162,9 +162,9 @@ impl Problem {
         let mut all = Vec::with_capacity(decomposition.size());
         for (set, (basis, metric)) in decomposition.bases.iter().zip(&self.metrics).enumerate() {
             all.extend(match metric {
-                Metric::Ridge => basis.checked_factors(ridges[set])?,
-                Metric::Plain => basis.sizes() / size,
-                Metric::Balanced => basis.sizes() * ratio(1.0, largest_magnitude(&basis.sizes())),
+                SetMetric::Ridge => basis.checked_factors(ridges[set])?,
+                SetMetric::Plain => basis.sizes() / size,
+                SetMetric::Balanced => basis.sizes() * ratio(1.0, largest_magnitude(&basis.sizes())),
             });
         }
         Ok(all.into())
@@ -173,7 +173,7 @@ impl Problem {
     /// The geometric mean of the two largest norms among the sets that are not whitened, or 1. Divided by it, the
     /// largest block has a norm of about 1, so no square is out of range.
     pub(crate) fn plain_size(&self, decomposition: &Decomposition) -> f64 {
-        let plain = decomposition.bases.iter().zip(&self.metrics).filter(|(_, metric)| **metric == Metric::Plain);
+        let plain = decomposition.bases.iter().zip(&self.metrics).filter(|(_, metric)| **metric == SetMetric::Plain);
         let mut norms: Vec<f64> = plain.map(|(basis, _)| largest_magnitude(&basis.sizes())).collect();
         norms.sort_unstable_by(|a, b| b.total_cmp(a));
         match norms[..] {
@@ -185,7 +185,7 @@ impl Problem {
 
     /// What the associations are divided by when [`Self::factors`] has this `size`.
     pub(crate) fn unit(&self, size: f64) -> f64 {
-        self.metrics.iter().filter(|&&metric| metric == Metric::Plain).take(2).map(|_| size).product()
+        self.metrics.iter().filter(|&&metric| metric == SetMetric::Plain).take(2).map(|_| size).product()
     }
 
     /// The `count` leading associations and their vectors, for sets with these `factors`. Under

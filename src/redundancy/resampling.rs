@@ -6,7 +6,7 @@ use super::held_out::prediction_errors;
 use super::{ConstraintScale, RedundancyFit, Regression, Solution, place_categories};
 use crate::Result;
 use crate::estimator::{Decomposed, Derivation, Estimates, Estimator, PredictionErrors, Quantity};
-use crate::problem::{Coupling, Extent, Metric, Problem, Scale};
+use crate::problem::{Coupling, Extent, Problem, Scale, SetMetric};
 use crate::whitening::Training;
 
 impl Solution {
@@ -25,7 +25,7 @@ impl Estimator for RedundancyFit {
     /// That of the predictors and the responses, once the covariates are out of both.
     fn problem(&self) -> Problem {
         Problem {
-            metrics: vec![Metric::Ridge, Metric::Plain],
+            metrics: vec![SetMetric::Ridge, SetMetric::Plain],
             coupling: Coupling::default(),
             scale: Scale::Singular { divisor: self.n_cases() },
             extent: Extent::LeastRank,

@@ -6,7 +6,7 @@ use super::dual::Dual;
 use super::levels::{Levels, MOST_LEVELS};
 use super::readout::Readouts;
 use super::regression::Regression;
-use super::sparse::Sparse;
+use super::sparse::SparseTurns;
 use super::stage::{Kernel, Stage};
 use super::vectors::Vectors;
 use crate::Result;
@@ -36,7 +36,7 @@ pub(crate) enum Material<'a> {
         rows: &'a Array2<f64>,
         readouts: Readouts,
     },
-    Sparse(Sparse),
+    Sparse(SparseTurns),
     Regression(Regression),
 }
 

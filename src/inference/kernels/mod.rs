@@ -36,7 +36,7 @@ pub(super) use choice::Material;
 pub(super) use readout::{Readout, Readouts, two_largest_norms};
 pub(super) use regression::{AxesAtRidge, Nuisance, Regression, Statistic, Strips};
 pub(super) use responses::Responses;
-pub(super) use sparse::Sparse;
+pub(super) use sparse::SparseTurns;
 pub(crate) use spectrum::Paired;
 pub(super) use stage::Stage;
 pub(crate) use stages::{Stages, Wanted};

@@ -10,14 +10,14 @@ use crate::problem::{Coupling, Limit, SetColumns, Turns};
 use crate::resample::{Order, Progress};
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Sparse {
+pub(crate) struct SparseTurns {
     pub sets: Vec<SetColumns>,
     pub coupling: Coupling,
     /// The output column of each candidate, and its limit for each set. They share their start.
     pub candidates: Vec<(usize, Vec<Limit>)>,
 }
 
-impl Sparse {
+impl SparseTurns {
     pub(super) fn into_stage(self, moves: Moves) -> Stage {
         let by_ridge = self.candidates.iter().map(|&(column, _)| Readout::of_columns(vec![Some(column)], None));
         let readouts = Readouts::of_columns(by_ridge.collect());
@@ -31,15 +31,15 @@ impl Sparse {
 }
 
 pub(super) struct SparseSpace<'a> {
-    sparse: &'a Sparse,
+    sparse: &'a SparseTurns,
     moves: &'a Moves,
     arrangement: Arrangement,
     turns: Turns<'a>,
 }
 
 impl<'a> SparseSpace<'a> {
-    pub(super) fn new(sparse: &'a Sparse, moves: &'a Moves) -> Self {
-        let Sparse { sets, coupling, .. } = sparse;
+    pub(super) fn new(sparse: &'a SparseTurns, moves: &'a Moves) -> Self {
+        let SparseTurns { sets, coupling, .. } = sparse;
         let arrangement = Arrangement::new(sets.len(), sets[0].dim().0);
         Self { sparse, moves, arrangement, turns: Turns::for_test(sets, coupling) }
     }

@@ -10,7 +10,7 @@ use super::readout::Readouts;
 use super::refined::Shortcut;
 use super::regression::{Regression, RegressionSpace};
 use super::rows::RowSpace;
-use super::sparse::{Sparse, SparseSpace};
+use super::sparse::{SparseSpace, SparseTurns};
 use super::spectrum::Spectrum;
 use super::vectors::{VectorSpace, Vectors};
 use crate::Result;
@@ -27,7 +27,7 @@ pub(super) enum Kernel {
     Vectors(Vectors),
     Dual(Dual),
     Items(Items),
-    Sparse(Sparse),
+    Sparse(SparseTurns),
     Regression(Regression),
 }
 

@@ -14,7 +14,7 @@ use crate::whitening::Decomposition;
 use crate::{Error, Result};
 
 /// What a test asks of a fit: t components and the overall association, at each ridge of its grid.
-pub(super) struct Columns {
+pub(super) struct TestColumns {
     pub grid: Vec<Vec<f64>>,
     /// The place of the fit's own ridge in the grid.
     pub chosen_index: usize,
@@ -35,7 +35,7 @@ pub(super) struct Whitening {
     pub earlier: Array2<f64>,
 }
 
-impl Columns {
+impl TestColumns {
     pub(super) fn new(task: &Task, methods: Vec<Method>, plain_size: f64) -> Result<Self> {
         let Task { test, fit, .. } = task;
         let problem = fit.problem();

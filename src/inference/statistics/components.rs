@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView2, s};
 
 use super::caveats::{self, Caveat};
-use super::columns::Columns;
+use super::columns::TestColumns;
 use super::dispersion::overdispersion;
 use super::eigenvalue::{Eigenvalues, stages_of_residuals};
 use super::sets::SetValues;
@@ -110,7 +110,7 @@ fn of_bases(task: &Task, exchangeability: &Exchangeability, choice: Choice) -> R
     Ok(test)
 }
 
-fn columns_of(task: &Task, prepared: &Prepared, decomposition: &Decomposition, rows: &Rows) -> Result<Columns> {
+fn columns_of(task: &Task, prepared: &Prepared, decomposition: &Decomposition, rows: &Rows) -> Result<TestColumns> {
     let training = task.fit.training();
     let ranks = decomposition.ranks();
     if let Some(set) = ranks.iter().zip(&training.ranks).position(|(&rank, &before)| rank == 0 && before > 0) {
@@ -119,7 +119,7 @@ fn columns_of(task: &Task, prepared: &Prepared, decomposition: &Decomposition, r
     let problem = task.fit.problem();
     super::columns::require_components(decomposition, task.fit.n_tested(), &problem)?;
     let methods = methods::choose(task, prepared, &ranks, &rows.strata)?;
-    Columns::new(task, methods, problem.plain_size(decomposition))
+    TestColumns::new(task, methods, problem.plain_size(decomposition))
 }
 
 fn of_statistic(task: &Task, subject: &Subject, statistic: &dyn SetStatistic, choice: Choice) -> Result<PreparedTest> {

@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, s};
 
 use super::FirstStages;
-use super::columns::{Columns, Whitening, require_components};
+use super::columns::{TestColumns, Whitening, require_components};
 use super::components::{Remainders, SetStatistic, Step};
 use super::sets::SetValues;
 use super::subject::Subject;
@@ -14,7 +14,7 @@ use crate::linalg::{
     add_product, column_squares, map_pieces, orthogonal_complement, orthonormal_basis, product, scale_rows,
     side_by_side,
 };
-use crate::problem::{Blocks, Metric};
+use crate::problem::{Blocks, SetMetric};
 use crate::whitening::{Basis, Cross, Decomposition};
 
 pub(super) struct Eigenvalues {
@@ -25,8 +25,8 @@ pub(super) struct Eigenvalues {
 
 impl Eigenvalues {
     pub(super) fn new(subject: &Subject) -> Result<Self> {
-        let Columns { problem, grid, .. } = subject.columns;
-        let is_whitened = |metric: &Metric| *metric == Metric::Ridge;
+        let TestColumns { problem, grid, .. } = subject.columns;
+        let is_whitened = |metric: &SetMetric| *metric == SetMetric::Ridge;
         let has_no_ridge = problem.metrics.iter().all(is_whitened) && grid.iter().flatten().all(|&ridge| ridge == 0.0);
         Ok(Self { whitenings: subject.columns.whitenings(subject.decomposition)?, leaves_no_scores: has_no_ridge })
     }
@@ -132,12 +132,12 @@ struct Residuals {
 }
 
 impl Residuals {
-    fn new(columns: &Columns, null: &Null, sets: &[SetValues]) -> Result<Self> {
+    fn new(columns: &TestColumns, null: &Null, sets: &[SetValues]) -> Result<Self> {
         let basis = |(set, SetValues { values, penalty }): (usize, &SetValues)| {
             Basis::of_matrix(
                 &null.columns(set, values)?,
                 penalty.as_ref(),
-                columns.problem.metrics[set] != Metric::Ridge,
+                columns.problem.metrics[set] != SetMetric::Ridge,
             )
         };
         let (bases, parts): (Vec<Basis>, Vec<Array2<f64>>) =
@@ -149,7 +149,7 @@ impl Residuals {
 
 /// The stages of the components that they `read`, and maybe of the overall test, under a null of residuals.
 pub(super) fn stages_of_residuals(
-    columns: &Columns,
+    columns: &TestColumns,
     null: &Null,
     sets: &[SetValues],
     read: &[usize],

@@ -1,6 +1,6 @@
 //! Prepares the shuffles of items of which one has hundreds of levels, without a basis for any.
 
-use super::columns::Columns;
+use super::columns::TestColumns;
 use super::components::Step;
 use super::{FirstStages, PreparedTest, Report, Task, methods};
 use crate::Result;
@@ -28,7 +28,7 @@ pub(super) fn prepare(task: &Task, exchangeability: &Exchangeability, choice: Ch
     let prepared = task.fit.training().prepared(&task.inputs.data, &task.sample);
     let ranks = prepared.item_ranks();
     let rows = Rows::of_sample(&prepared, exchangeability, ranks.len())?;
-    let columns = Columns::new(task, methods::choose(task, &prepared, &ranks, &rows.strata)?, 1.0)?;
+    let columns = TestColumns::new(task, methods::choose(task, &prepared, &ranks, &rows.strata)?, 1.0)?;
     let null = Null::without_values(way, &rows, &columns.leaders, task.test.permutations.as_ref(), ranks.len())?;
     let Some(null) = null.filter(Null::moves_each_set_alone) else { return Ok(None) };
 

@@ -19,7 +19,7 @@ mod table_rows;
 mod terms;
 
 pub(super) use caveats::{Caveat, FOUND, of_other_components};
-use columns::Columns;
+use columns::TestColumns;
 use regression::Model;
 pub(super) use sets::values_of_set;
 use table_rows::TableRows;
@@ -126,7 +126,7 @@ impl<'a> Task<'a> {
         &self,
         first: FirstStages,
         later: Vec<LaterStage>,
-        columns: &Columns,
+        columns: &TestColumns,
         report: Report,
     ) -> Result<PreparedTest> {
         let FirstStages { stages, scales } = first;

@@ -37,7 +37,7 @@ pub(super) struct Model {
 }
 
 /// Predictors and responses that are ready to be moved against each other.
-pub(super) struct Moving<'a> {
+pub(super) struct MovingModel<'a> {
     pub null: Null<'a>,
     /// As the observed replicate will have them: weighted residuals.
     pub predictors: Array2<f64>,
@@ -248,7 +248,7 @@ impl Model {
         more: Array2<f64>,
         nuisance: &Array2<f64>,
         columns: Array2<f64>,
-    ) -> Result<Moving<'_>> {
+    ) -> Result<MovingModel<'_>> {
         let null = self.null(task, way, more, &columns)?;
         if null.exchanged().is_none() {
             let responses = match &self.responses {
@@ -256,11 +256,11 @@ impl Model {
                 Responses::Gram(gram) => Responses::Gram(null.gram(gram)?),
             };
             let predictors = null.columns(PREDICTORS, &columns)?;
-            return Ok(Moving { null, predictors, responses: Some(responses), nuisance: None });
+            return Ok(MovingModel { null, predictors, responses: Some(responses), nuisance: None });
         }
         let roots = self.roots();
         let strata = &self.rows.strata;
-        Ok(Moving {
+        Ok(MovingModel {
             null,
             predictors: projected_off(scale_rows(&columns, &roots), nuisance),
             responses: None,
@@ -279,7 +279,7 @@ impl Model {
     }
 }
 
-impl Moving<'_> {
+impl MovingModel<'_> {
     /// Keeps an orthonormal basis of the first `count` residuals, and gives its size. Cases are made so in each replicate.
     pub(super) fn orthonormalize(&mut self, count: usize) -> Result<usize> {
         if self.nuisance.is_some() {

@@ -10,7 +10,7 @@ use super::eigenvalue::Eigenvalues;
 use super::sets::SetValues;
 use super::subject::Subject;
 use crate::Result;
-use crate::inference::kernels::{Material, Sparse, Stage};
+use crate::inference::kernels::{Material, SparseTurns, Stage};
 use crate::inference::null::{Null, gaps_as_zeros};
 use crate::linalg::{product, scale_rows};
 use crate::problem::{Limit, Selection, SetColumns, Turns};
@@ -42,7 +42,7 @@ impl SparseCriterion {
     fn stage(&self, subject: &Subject, null: &Null, sets: &[SetValues], steps: &[Step]) -> Result<Stage> {
         let moved = |(set, own): (usize, &SetValues)| for_turns(subject, null.columns(set, &own.values)?);
         let candidate = |&step: &Step| (subject.columns.column(step), self.limits(subject, sets, step.index));
-        let sparse = Sparse {
+        let sparse = SparseTurns {
             sets: sets.iter().enumerate().map(moved).collect::<Result<_>>()?,
             coupling: subject.columns.problem.coupling.clone(),
             candidates: steps.iter().map(candidate).collect(),

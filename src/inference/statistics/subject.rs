@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, Axis};
 
-use super::columns::Columns;
+use super::columns::TestColumns;
 use super::sets::{SetValues, values_of_set};
 use crate::data::Prepared;
 use crate::inference::null::{Exchangeability, Rows, without_noise};
@@ -16,7 +16,7 @@ pub(super) struct Subject<'a> {
     pub decomposition: &'a Decomposition,
     pub exchangeability: &'a Exchangeability,
     pub rows: &'a Rows,
-    pub columns: &'a Columns,
+    pub columns: &'a TestColumns,
 }
 
 impl Subject<'_> {

@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, Axis, aview1};
 
-use super::columns::Columns;
+use super::columns::TestColumns;
 use super::eigenvalue::stages_of_residuals;
 use super::regression::{Model, Variables};
 use super::sets::SetValues;
@@ -55,7 +55,7 @@ pub(super) fn prepare(task: &Task) -> Result<PreparedTest> {
         Some(_) if has_covariates => super::axes::prepare(task, &model, Choice { way: Some(way), ..choice }),
         Some(_) => table.refits(task, report),
         None => {
-            let columns = Columns::new(task, report.methods.clone(), 1.0)?;
+            let columns = TestColumns::new(task, report.methods.clone(), 1.0)?;
             let (Responses::Columns(profiles) | Responses::Gram(profiles)) = &model.responses;
             let sets = [&model.predictors, profiles].map(|values| SetValues::plain(values.clone()));
             task.of_stages(
