@@ -282,7 +282,8 @@ class RedundancyFit(Fit):
             return super()._row_axis()
         if self._schema.categories:
             return {"row": self._schema.categories[0]}
-        return {"row": self._facts.categories} if self._facts.has_constraints else _levels_axis("row", self.labels)
+        categories = self._facts.categories
+        return {"row": categories} if categories else _levels_axis("row", self.labels)
 
     def _weight_axis(self) -> Axis:
         plain_table = self._schema.categories and not self._facts.has_constraints
