@@ -1,7 +1,7 @@
 """Simulates the false-positive rate and the power of every test, and the coverage of the bootstrap.
 
 Usage: python benches/calibration.py [--data-sets 2000] [--bootstraps 100] [--scheme auto] [words that pick rows ...]
-       python benches/calibration.py --crossed 2000 [--record FILE] [words that all describe a design ...]
+       python benches/calibration.py --crossed 2000 [--first 0] [--record FILE] [words that all describe a design ...]
 """
 
 from __future__ import annotations
@@ -23,7 +23,8 @@ import numpy as np
 import designs
 import gcano
 import screening
-from crossed_designs import design_number
+from crossed_designs import PLACED_LIMIT, design_number
+from dependent_designs import DEPENDENT
 from designs import ESTIMATES
 from method_designs import METHOD_TESTS
 from populations import EFFECTS, NULLS, pvalue
@@ -46,7 +47,9 @@ def rejections(name: str, effect: bool = False, resamples: int = RESAMPLES, sche
         rng = _stream(name, index)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", gcano.DataWarning)
-            if name in TESTS:
+            if name in DEPENDENT:
+                p = DEPENDENT[name](rng, resamples)
+            elif name in TESTS:
                 p = TESTS[name](rng, effect, resamples)
             else:
                 p = pvalue((EFFECTS if effect else POPULATIONS)[name](rng), rng, resamples, scheme=scheme)
@@ -105,6 +108,8 @@ def _ceiling(name: str) -> float:
         return UNEQUAL_GROUPS_CEILING
     if name.startswith("hard"):
         return HARD_CEILING
+    if name in DEPENDENT:
+        return 1.0 if name.startswith(("open", "power")) else PLACED_LIMIT
     return METHOD_CEILING if name in METHOD_TESTS and not name.startswith("sparse") else CEILING
 
 
@@ -114,9 +119,9 @@ def _fails(name: str, rates: list[float]) -> bool:
     return name not in ESTIMATES and rates[0] > _ceiling(name)
 
 
-def _crossed(count: int, words: list[str], record: Path | None) -> int:
-    """Screens those of the first ``count`` crossed designs whose descriptions have all the ``words``."""
-    indices = [index for index in range(count) if all(word in str(design_number(index)) for word in words)]
+def _crossed(numbers: range, words: list[str], record: Path | None) -> int:
+    """Screens those of the crossed designs whose descriptions have all the ``words``."""
+    indices = [index for index in numbers if all(word in str(design_number(index)) for word in words)]
     # Each build has a record of its own, so that a run never resumes with another's numbers.
     build = zlib.crc32(Path(gcano._core.__file__).read_bytes())
     record = record or Path(__file__).parent.parent / "target" / "calibration" / f"{build:08x}.jsonl"
@@ -135,16 +140,18 @@ def main() -> int:
     parser.add_argument(
         "--crossed", type=int, help="how many crossed designs to screen, in the place of the named ones"
     )
+    parser.add_argument("--first", type=int, default=0, help="the number of the first crossed design")
     parser.add_argument("--record", type=Path, help="the file from which a screen resumes")
     arguments, failed = parser.parse_args(), False
     # The data sets are tiny, so processes across them beat threads within them.
     os.environ["RAYON_NUM_THREADS"] = "1"
     if arguments.crossed:
-        return _crossed(arguments.crossed, arguments.words, arguments.record)
+        return _crossed(range(arguments.first, arguments.first + arguments.crossed), arguments.words, arguments.record)
     count = arguments.data_sets
     tables: list[tuple[list[str], Iterable[str], Callable[[str], list[float]]]] = [
         (["Population", "False positives"], POPULATIONS, partial(_of_population, count, arguments.scheme)),
         (["Study", "False positives", "Power"], TESTS, partial(_of_study, count)),
+        (["Time and space", "Rejected"], DEPENDENT, partial(_of_population, count, "auto")),
         (["Power on normal data", "auto", "shuffle", "flip"], EFFECTS, partial(_powers, count)),
         (["Bootstrap", "Eigenvalue", "Loadings", "Warned"], ESTIMATES, partial(coverage, count=arguments.bootstraps)),
     ]

@@ -5,12 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.random import Generator
 from scipy.spatial.distance import pdist
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtrit
 
 import gcano
 from crossed_designs import Design
+from crossed_places import places
 
 Array = np.ndarray[Any, Any]
 LETTERS = np.array(list("abc"))
@@ -25,8 +27,9 @@ class Rows:
         self.clusters = np.arange(self.count) // design.cluster_size
         self.strata = self.clusters % max(design.strata, 1)
         self.levels = np.exp(design.uneven * rng.normal(size=(self.count, 1)))
-        self.covariates = rng.normal(size=(self.count, design.covariates))
-        self.fit: dict[str, Any] = {}
+        self.places = design.places and places(design.places, self.count, design.smoothness, design.shape)
+        self.covariates = self.standard(design.covariates)
+        self.fit: dict[str, Any] = {"study": self.places.study} if self.places else {}
         self.test: dict[str, Any] = {"scheme": design.scheme}
         if design.covariates:
             self.fit["covariates"] = self.covariates
@@ -41,6 +44,10 @@ class Rows:
         if design.stop_after:
             self.test["stop_after"] = design.stop_after
 
+    def standard(self, width: int) -> Array:
+        """Normal columns, which are smooth where the rows have places."""
+        return self.places.draw(self.rng, width) if self.places else self.rng.normal(size=(self.count, width))
+
     def clustered(self, values: Array) -> Array:
         """Gives a cluster's rows half of their variance in common."""
         if self.design.cluster_size == 1:
@@ -49,7 +56,7 @@ class Rows:
         return np.asarray((values + shared) / np.sqrt(2))
 
     def normal(self, width: int) -> Array:
-        return self.clustered(self.rng.normal(size=(self.count, width)))
+        return self.clustered(self.standard(width))
 
     def factors(self, count: int) -> Array:
         """A rare factor lives in a tenth of the rows."""
@@ -61,13 +68,18 @@ class Rows:
         """Of mean 0, with a factor of the set's own in its middle columns."""
         shape = (self.count, width)
         if self.design.noise == "skewed":
-            cells = (self.rng.lognormal(size=shape) - np.exp(0.5)) / 2.16
+            cells = (np.exp(self.standard(width)) - np.exp(0.5)) / 2.16
+        elif self.design.noise == "heavy" and self.places:
+            cells = stdtrit(4, ndtr(self.standard(width).clip(-6, 6))) / np.sqrt(2)
         elif self.design.noise == "heavy":
             cells = self.rng.standard_t(4, shape) / np.sqrt(2)
         else:
-            cells = self.rng.normal(size=shape)
+            cells = self.standard(width)
         place = (np.arange(width) + 0.5) / width
         own = self.design.own * self.normal(1) * ((place > 0.125) & (place < 0.85))
+        if self.design.uneven and self.design.is_drifting:
+            # A shared gain on a drift would be a real factor, so here the rows differ in the noise that is added.
+            return np.asarray(own + cells + 0.5 * self.levels * self.rng.normal(size=shape))
         return np.asarray(self.levels * (own + self.clustered(cells)))
 
     def confounding(self, width: int) -> Array:
@@ -78,6 +90,22 @@ class Rows:
 
     def with_gaps(self, values: Array) -> Array:
         return np.where(self.rng.random(values.shape) < self.design.gaps, np.nan, values)
+
+    def joined(self, sets: list[Array]) -> list[Any]:
+        """Frames for an outer join. The first set has every row, and each other table lacks about a third."""
+        if not self.design.absence:
+            return sets
+        labels = pd.RangeIndex(self.count, name="row")
+        causes = {"covariate": self.covariates[:, :1].sum(axis=1), "other set": np.nan_to_num(sets[0][:, 0])}
+        cause = causes.get(self.design.absence, np.zeros(self.count))
+        frames = [pd.DataFrame(values, labels) for values in sets]
+        for k in (k for k in range(1, len(sets)) if sets[k].ndim == 2):
+            tendency = 2 * cause / (cause.std() or 1) + self.rng.normal(size=self.count)
+            frames[k] = frames[k][tendency < np.quantile(tendency, 2 / 3)]
+        for name in {"covariates", "survey_weight"} & set(self.fit):
+            self.fit[name] = pd.DataFrame(self.fit[name], labels)
+        self.fit["join"] = "outer"
+        return frames
 
 
 def _loadings(count: int, width: int) -> Array:
@@ -110,20 +138,20 @@ def _ridge(design: Design) -> Any:
 
 
 def _fit_of_sets(rows: Rows, sets: list[Array]) -> gcano.Fit:
-    design = rows.design
+    design, tables = rows.design, rows.joined(sets)
     options = {**rows.fit, "n_components": design.component}
     if design.method == "mfa":
-        return gcano.mfa(sets, **options)
+        return gcano.mfa(tables, **options)
     options["design"] = _links(design, len(sets))
     if design.method == "gcca":
-        return gcano.gcca(sets, ridge=_ridge(design), **options)
+        return gcano.gcca(tables, ridge=_ridge(design), **options)
     if design.method == "pls":
-        return gcano.pls(sets, **options)
+        return gcano.pls(tables, **options)
     if isinstance(design.keep, str):
-        return gcano.sparse_gcca(sets, **options)
+        return gcano.sparse_gcca(tables, **options)
     share = design.keep
     keep = [max(1, round(share * one.shape[1])) if one.ndim == 2 else None for one in sets]
-    return gcano.sparse_gcca(sets, keep=keep, **options)
+    return gcano.sparse_gcca(tables, keep=keep, **options)
 
 
 def _of_sets(rows: Rows, resamples: int) -> float:

@@ -1,6 +1,7 @@
 """A seeded generator of studies that crosses every choice of method, test and population.
 
 Each choice of design number i comes from a stream of its own, so a new choice leaves the others as they are.
+A new choice also enters only from a number on, so that the designs before it keep their meaning and their results.
 """
 
 from __future__ import annotations
@@ -12,8 +13,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-LIMIT, SMALL_OR_HARD_LIMIT = 0.075, 0.11
+LIMIT, PLACED_LIMIT, SMALL_OR_HARD_LIMIT = 0.075, 0.085, 0.11
 FEW_UNITS = 40
+# The people who come for visits.
+VISITED = 20
+TIMES, MAPS = ("series", "runs", "visits", "dropped"), ("even", "clumped", "repeated", "distances", "subjects")
 _WIDTHS = {"narrow": (3, 5, 4, 3), "medium": (16, 12, 8, 8), "wide": (100, 48, 32, 24)}
 
 
@@ -57,6 +61,12 @@ class Design:
     is_between: bool = False
     # How the other term goes with the tested one.
     other: Literal["correlated", "independent", "balanced"] = "correlated"
+    # Where the rows lie: one of TIMES or MAPS. See crossed_places.py.
+    places: str = ""
+    smoothness: Literal["none", "short", "long", "smooth"] = "none"
+    shape: Literal["plain", "stretched", "mirrored"] = "plain"
+    # What decides whether a row lacks a set, in an outer join.
+    absence: Literal["", "chance", "covariate", "other set"] = ""
 
     def __str__(self) -> str:
         own = [one.name for one in fields(self)[1:] if getattr(self, one.name) != one.default or one.name == "rows"]
@@ -71,10 +81,24 @@ class Design:
         return self.question in ("margin", "first", "last")
 
     @property
+    def is_drifting(self) -> bool:
+        """Whether a column keeps its sign over much of the series or the map."""
+        is_smooth_map = self.smoothness == "smooth" and self.places in MAPS
+        return self.smoothness == "long" or is_smooth_map or self.places == "visits"
+
+    @property
     def limit(self) -> float:
-        """The most false positives at the 5% level. Groups of unequal size and spread are hard."""
+        """The most false positives at the 5% level.
+
+        Groups of unequal size and spread are hard. So, in time or space, are shared sizes, skewed columns, and
+        fields that are wide and stretched.
+        """
         is_hard = self.is_grouped and self.uneven > 0
-        return SMALL_OR_HARD_LIMIT if is_hard or self.rows // self.cluster_size <= FEW_UNITS else LIMIT
+        if self.places:
+            is_hard = self.uneven > 0 or self.noise == "skewed" or (self.width, self.shape) == ("wide", "stretched")
+        if is_hard or (VISITED if self.places == "visits" else self.rows // self.cluster_size) <= FEW_UNITS:
+            return SMALL_OR_HARD_LIMIT
+        return PLACED_LIMIT if self.places else LIMIT
 
 
 # A value that is listed twice is drawn twice as often.
@@ -105,8 +129,15 @@ CHOICES: dict[str, Sequence[Any]] = {
     "is_grouped": [False, True],
     "is_between": [False, True],
     "other": ["correlated", "independent", "balanced"],
+    "places": [""] * 4 + ["series"] * 3 + ["runs", "even", *TIMES[1:], *MAPS],
+    "smoothness": ["none", "short", "short", "long", "long", "smooth"],
+    "shape": ["plain", "plain", "stretched", "mirrored"],
+    "absence": [""] * 9 + ["chance", "covariate", "other set"],
 }
+# The first design that has each of the later choices.
+ENTERS_AT = dict.fromkeys(["places", "smoothness", "shape", "absence"], 2000)
 _OF_SETS, _OF_RESPONSES = ("gcca", "pls", "sparse"), ("rda", "distances", "ca")
+_JOINED = (*_OF_SETS, "mfa")
 
 
 def design_number(index: int) -> Design:
@@ -114,7 +145,12 @@ def design_number(index: int) -> Design:
         rng = np.random.default_rng([zlib.crc32(name.encode()), index])
         return CHOICES[name][int(rng.integers(len(CHOICES[name])))]
 
-    return _affordable(_valid(_applicable(Design(**{name: choose(name) for name in CHOICES}))))
+    design = Design(**{name: choose(name) for name in CHOICES if index >= ENTERS_AT.get(name, 0)})
+    if index >= ENTERS_AT["absence"] and not design.places and not design.absence:
+        # The designs before have had enough of plain rows.
+        design = replace(design, absence=CHOICES["absence"][-1 - index % 3])
+        design = replace(design, method=design.method if design.method in _JOINED else _JOINED[index % 4])
+    return _affordable(_valid(_applicable(design)))
 
 
 def _without(design: Design, *names: str) -> Design:
@@ -148,6 +184,11 @@ def _applicable(design: Design) -> Design:
         design = _without(design, "later")
     if design.component == 1 and design.question == "component":
         design = _without(design, "earlier", "has_rare_factor")
+    design = _without(design, *(("cluster_size", "survey") if design.places else ("smoothness",)))
+    if design.places not in ("even", "clumped", "repeated") or design.smoothness == "none":
+        design = _without(design, "shape")
+    if method not in _JOINED:
+        design = _without(design, "absence")
     if design.cluster_size == 1:
         design = _without(design, "is_between")
     if design.sets == 2 or (design.links == "chain" and design.sets == 3):
@@ -168,10 +209,12 @@ def _valid(design: Design) -> Design:
         design = replace(design, component=min(design.component, 2))
     # A shuffle tests independence, which these break.
     is_dependent = design.uneven or design.cluster_size > 1 or design.survey or design.gaps or design.method == "ca"
-    if design.scheme == "shuffle" and is_dependent:
+    if design.absence == "covariate":
+        design = replace(design, covariates=max(design.covariates, 1))
+    if design.scheme == "shuffle" and (is_dependent or design.places or design.absence):
         design = _without(design, "scheme")
     # A chain of four has two positive eigenvalues for each factor, and only a stepwise test removes both.
-    is_restricted = design.gaps or design.later == "restricted" or design.question == "label"
+    is_restricted = design.gaps or design.absence or design.later == "restricted" or design.question == "label"
     if design.links == "chain" and design.component > 1 and is_restricted:
         design = _without(design, "links")
     if design.question == "first" and design.other == "correlated":
@@ -188,6 +231,8 @@ def _affordable(design: Design) -> Design:
         most = 100
     if design.method == "sparse":
         most = min(most, 1000 if design.width == "narrow" else 200)
+    if design.places in MAPS or design.places == "dropped":
+        most = min(most, 100 if design.rows == 100 else 60)
     if "cv" in (design.ridge, design.keep):
         most, sets = 60, min(design.sets, 2 if design.width == "wide" else 3)
         design = replace(design, component=min(design.component, 2), sets=sets)

@@ -51,7 +51,7 @@ mod whitening;
 
 pub use data::{
     Columns, ConstraintScale, Correlations, CrossProducts, Data, Distances, Label, Level, Missing, Number,
-    RowTransform, Set, Source, Spline, Unknown,
+    RowTransform, Set, Source, Spline, Study, Unknown,
 };
 pub use error::{Error, Place, Result};
 pub use estimator::Quantity;

@@ -75,6 +75,12 @@ pub enum Warning {
     NoPositiveAxis,
     /// A covariate has gaps, and its effect stays in the rows that lack it.
     CovariateGaps { place: Place },
+    /// No study was given, and the rows of two sets resemble their neighbours.
+    LooksLikeSeries { first: String, second: String },
+    /// Two sets in time or space have very skewed columns.
+    SkewedColumns { first: String, second: String },
+    /// A run with uneven steps in time has too many `rows` for patterns of its own.
+    UnevenSteps { rows: usize },
 }
 
 impl fmt::Display for Warning {
@@ -222,6 +228,19 @@ impl fmt::Display for Warning {
             Self::CovariateGaps { place } => write!(
                 f,
                 "{place} has gaps, so its effect stays in those rows and can pass for a component; drop those rows, or fill the covariate in first"
+            ),
+            Self::LooksLikeSeries { first, second } => write!(
+                f,
+                "the rows of sets '{first}' and '{second}' resemble their neighbours, as in a series, a map or families, and then this test finds components that do not exist; {}",
+                Remedy::DeclareStudy
+            ),
+            Self::SkewedColumns { first, second } => write!(
+                f,
+                "sets '{first}' and '{second}' have very skewed columns, which in time or space give up to twice the false positives; take logs or ranks"
+            ),
+            Self::UnevenSteps { rows } => write!(
+                f,
+                "a run of {rows} rows has uneven steps in time, which past 10,000 rows are taken as even, and that can give wide sets up to three times the false positives; cut it into runs at its largest gaps"
             ),
             Self::LoneRows { first, count } => write!(
                 f,

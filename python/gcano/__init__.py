@@ -12,11 +12,11 @@ from gcano._fits.partition import VariancePartition, partition_variance
 from gcano._fits.permutation import PermutationResult
 from gcano._fits.redundancy import RedundancyFit
 from gcano._fits.regressions import ca, nsca, rda
+from gcano._fits.sampling import SamplingStudyResult
 from gcano._fits.screen import ScreenResult, screen
 from gcano._fits.sites import ConstrainedCAFit, DistanceFit
 from gcano._fits.sparse import SparseFit
 from gcano._fits.structure import KPLResult, PairwiseCorrelations, burt_table, kpl, pairwise_correlations
-from gcano._fits.study import SamplingStudyResult
 from gcano._fits.supplementary import Supplementary
 from gcano._fits.terms import TermsResult
 from gcano._fits.validation import CrossValidationResult
@@ -24,6 +24,7 @@ from gcano._input.cross_products import CrossProducts
 from gcano._input.distances import Distances
 from gcano._input.schema import Label
 from gcano._input.spline import Spline
+from gcano._input.study import Study
 from gcano._options import DataWarning
 from gcano.linalg import difference_penalty
 
@@ -52,6 +53,7 @@ __all__ = [
     "ScreenResult",
     "SparseFit",
     "Spline",
+    "Study",
     "Supplementary",
     "TermsResult",
     "VariancePartition",

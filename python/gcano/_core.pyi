@@ -23,6 +23,7 @@ __all__ = [
     "Predictor",
     "Products",
     "Resamples",
+    "RowOptions",
     "Sampled",
     "Screened",
     "Study",
@@ -52,10 +53,12 @@ __all__ = [
     "principal_coordinates",
     "remedies",
     "require_room_for_distances",
+    "require_whole_sets",
     "ridge_metric",
     "row_space_projector",
     "sampling_study",
     "screen",
+    "select_distances",
     "spline_curve",
     "transform_rows",
     "vector_path",
@@ -143,6 +146,7 @@ class Facts:
     rows_are_categories: Final[bool]
     # Whether responses count by the chi-square metric of a table's columns.
     weighs_levels: Final[bool]
+    missing_shares: Final[list[float]]
 
 @final
 class Totals:
@@ -178,6 +182,8 @@ class Arrays:
     set_correlations: Final[Array]
     eta2: Final[Array]
     set_scores: Final[Array]
+    completed_scores: Final[Array]
+    present: Final[Array]
     principal_column_coordinates: Final[Array]
     site_coordinates: Final[Array]
     partial_row_coordinates: Final[Array]
@@ -287,6 +293,7 @@ class Validated:
     standard_errors: Final[Array | None]
     best: Final[int]
     n_folds: Final[int]
+    held_out_patterns: Final[bool]
     n_near_best: Final[int]
     best_n_components: Final[int | None]
     best_fit: Final[Fit]
@@ -344,7 +351,15 @@ class Gcca:
 
 @final
 class Study:
-    def __new__(cls, *, strata: AnyArray | None, clusters: AnyArray | None, unit: str | None) -> Self: ...
+    def __new__(
+        cls, *, clusters: AnyArray | None, time: Array | None, coordinates: Array | None, gram: Array | None
+    ) -> Self: ...
+
+@final
+class RowOptions:
+    def __new__(
+        cls, *, study: Study | None, strata: AnyArray | None, clusters: AnyArray | None, unit: str | None
+    ) -> Self: ...
 
 @final
 class Test:
@@ -354,7 +369,7 @@ class Test:
         n_resamples: int,
         seed: int,
         scheme: str,
-        study: Study,
+        rows: RowOptions,
         permutations: AnyArray | None,
         stop_after: int | None,
     ) -> Self: ...
@@ -380,6 +395,7 @@ class Fit:
     def labels(self) -> list[tuple[int, int, Any]]: ...
     def arrays(self, source: Data | Products | None, n_jobs: int | None) -> Arrays: ...
     def transform(self, set: int | None, new: Data, unknown: str, n_jobs: int | None) -> Array: ...
+    def completed_from(self, data: Data, scores: Array, sets: list[int], n_jobs: int | None) -> Array: ...
     def transform_profiles(self, counts: Array) -> Array: ...
     def place(self, predictors: Set, unknown: str, n_jobs: int | None) -> Array: ...
     def predict(self, predictors: Set, covariates: Set | None, unknown: str, n_jobs: int | None) -> Array: ...
@@ -405,6 +421,7 @@ class Predictor:
     @staticmethod
     def of(fit: Fit, source: Data | Products, n_jobs: int | None) -> Predictor: ...
     def predict(self, request: Request, as_chances: bool) -> Array: ...
+    def impute(self, request: Request) -> Array: ...
     def classify(self, request: Request) -> list[Any]: ...
 
 @final
@@ -459,6 +476,8 @@ def partition_variance(data: Data, n_jobs: int | None) -> Partition: ...
 def require_room_for_distances(rows: int) -> None: ...
 def centre_distances(given: Array) -> Array: ...
 def principal_coordinates(gram: Array) -> Array: ...
+def select_distances(gram: Array, rows: AnyArray) -> Array: ...
+def require_whole_sets(data: Data) -> None: ...
 def transform_rows(set: Set, transform: str) -> Array: ...
 def screen(
     data: Data,
@@ -469,7 +488,7 @@ def screen(
     ridges: tuple[float, float],
     scale: bool,
     scheme: str,
-    study: Study,
+    rows: RowOptions,
     stop_after: int | None,
 ) -> Screened: ...
 def cross_validate(
@@ -478,14 +497,14 @@ def cross_validate(
     watch: Watch,
     *,
     candidates: list[list[float]] | None,
-    folds: int | AnyArray | None,
-    study: Study,
+    folds: int | AnyArray | list[tuple[AnyArray, AnyArray]] | None,
+    rows: RowOptions,
     criterion: str | None,
     seed: int,
     keep_components: bool,
 ) -> Validated: ...
 def bootstrap(
-    fit: Fit, data: Data, watch: Watch, *, n_resamples: int, seed: int, align: str, match_size: bool, study: Study
+    fit: Fit, data: Data, watch: Watch, *, n_resamples: int, seed: int, align: str, match_size: bool, rows: RowOptions
 ) -> Bootstrapped: ...
 def sampling_study(
     fit: Fit,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
@@ -39,6 +39,12 @@ class Executor(Protocol):
     def submit(self, function: Callable[..., Any], /, *args: Any) -> object: ...
 
 
+class Splitter(Protocol):
+    """A cross-validator of scikit-learn, such as ``TimeSeriesSplit()``."""
+
+    def split(self, X: Any, /, *args: Any, **options: Any) -> Any: ...
+
+
 VectorLike: TypeAlias = Shaped | SupportsArray | Sequence[Any]
 """A list, an array or a series."""
 MatrixLike: TypeAlias = Shaped | SupportsArray | Sequence[Any]
@@ -61,12 +67,15 @@ Design: TypeAlias = MatrixLike | Sequence[tuple[Hashable, Hashable]] | Hashable
 """Which sets should agree: a symmetric matrix or labelled frame, pairs of names, or the centre of a star."""
 Sparsity: TypeAlias = float | Literal["cv"] | Sequence[float | str | None] | Mapping[Any, float | str | None] | Shaped
 """One value for all sets, or one for each, in order or by name. None leaves a set dense."""
+Folds: TypeAlias = int | Literal["loo"] | TableLike | Iterable[tuple[VectorLike, VectorLike]] | Splitter
+"""Their number, "loo", a label for each row, the (train, test) positions of each, or a scikit-learn splitter."""
 RowTransform: TypeAlias = Literal["hellinger", "chord"]
 Components: TypeAlias = int | Literal["all"] | None
 Seed: TypeAlias = "int | np.random.Generator | None"
 Progress: TypeAlias = bool | Callable[[int, int], object] | None
 
 Missing: TypeAlias = Literal["raise", "passive", "category"]
+Join: TypeAlias = Literal["inner", "outer"]
 Unknown: TypeAlias = Literal["raise", "passive"]
 Solver: TypeAlias = Literal["auto", "eigen", "dual", "gsvd"]
 ConstraintScale: TypeAlias = Literal["standard", "orthonormal"]

@@ -6,7 +6,7 @@ use ndarray::{Array1, ArrayView2, Axis, CowArray, Ix1, Ix2};
 
 use super::numbering::numbering_columns;
 use super::table::Table;
-use super::{Columns, CrossProducts, Level, Number, Sample};
+use super::{Columns, CrossProducts, Level, Number, Sample, Study};
 use crate::error::require_non_negative;
 use crate::linalg::{largest_magnitude, ratio};
 use crate::{Error, Result};
@@ -97,6 +97,7 @@ pub struct Data<'a> {
     /// Survey weights, as they were given.
     pub(crate) survey_weights: Option<Columns<'a>>,
     pub(crate) table: Option<Table>,
+    pub(crate) study: Option<Study>,
     /// For data that were computed, and so round differently elsewhere: the fingerprint of their origin.
     pub(crate) origin: Option<u64>,
 }
@@ -111,6 +112,7 @@ impl<'a> Data<'a> {
             weights: None,
             survey_weights: None,
             table: None,
+            study: None,
             origin: None,
         }
     }
@@ -165,6 +167,13 @@ impl<'a> Data<'a> {
     #[must_use]
     pub fn survey_weights(mut self, weights: impl Into<CowArray<'a, f64, Ix1>>) -> Self {
         self.survey_weights = Some(Columns::numeric(weights.into().insert_axis(Axis(1))));
+        self
+    }
+
+    /// How the rows, or the rows of a table, depend on each other. Tests, folds and the bootstrap follow it.
+    #[must_use]
+    pub fn study(mut self, study: Study) -> Self {
+        self.study = Some(study);
         self
     }
 

@@ -99,6 +99,20 @@ impl Distances {
         Ok(Self::centred(square))
     }
 
+    /// The distances among the listed rows, in that order.
+    pub fn select(&self, rows: &[usize]) -> Result<Self> {
+        Self::among(self.gram.view(), rows)
+    }
+
+    /// [`Self::select`] from the matrix G.
+    pub(crate) fn among(gram: ArrayView2<f64>, rows: &[usize]) -> Result<Self> {
+        Self::require_room(rows.len())?;
+        if let Some(row) = rows.iter().find(|&&row| row >= gram.nrows()) {
+            return Err(Error::option("distances", format!("have {} rows, so none at position {row}", gram.nrows())));
+        }
+        Ok(Self::of_products(Array2::from_shape_fn((rows.len(), rows.len()), |(i, j)| gram[[rows[i], rows[j]]])))
+    }
+
     pub(crate) fn require_room(n: usize) -> Result<()> {
         if !(2..=Self::MOST_ROWS).contains(&n) {
             return Err(Error::option("distances", format!("must be between 2 and 20,000 rows, but are between {n}")));
@@ -108,6 +122,11 @@ impl Distances {
 
     fn centred(mut square: Array2<f64>) -> Self {
         square.mapv_inplace(|distance| -0.5 * distance * distance);
+        Self::of_products(square)
+    }
+
+    /// From products about any origin.
+    fn of_products(mut square: Array2<f64>) -> Self {
         let means = square.sum_axis(Axis(1)) / square.nrows() as f64;
         let shifts = &means - means.sum() / (2 * means.len()) as f64;
         for (mut row, own) in square.rows_mut().into_iter().zip(&shifts) {
@@ -116,7 +135,6 @@ impl Distances {
         Self { gram: square }
     }
 
-    #[cfg(feature = "python")]
     pub(crate) fn into_gram(self) -> Array2<f64> {
         self.gram
     }

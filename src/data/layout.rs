@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::centred::Centres;
 use super::columns::{Meaning, Values};
 use super::gaps::variables_with_gaps;
 use super::sources::NO_LEVEL;
@@ -41,8 +42,13 @@ pub struct Label {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Kind {
     Numeric,
-    Categorical { levels: Arc<[Level]>, declared: bool },
+    Categorical {
+        levels: Arc<[Level]>,
+        declared: bool,
+    },
     Spline(SplineBasis),
+    /// Levels or the functions of a spline, whose coded columns the data hold as numbers.
+    Coded,
 }
 
 /// The coded columns of one [`Columns`].
@@ -168,6 +174,9 @@ pub(crate) struct Layout {
     /// A typical value of each numeric column. Sums are taken about it, so that an offset
     /// costs no digits and a constant column sums to exactly 0.
     pub shift: Vec<f64>,
+    /// For rows that are centred already.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub centres: Option<Arc<Centres>>,
 }
 
 impl Layout {
@@ -202,7 +211,8 @@ impl Layout {
         }
         let names = data.all_sets().map(|set| set.name.clone()).collect();
         let has_covariates = data.covariates.is_some();
-        let mut layout = Self { names, sets: Vec::new(), has_covariates, blocks, missing, shift: Vec::new() };
+        let mut layout =
+            Self { names, sets: Vec::new(), has_covariates, blocks, missing, shift: Vec::new(), centres: None };
         layout.place_blocks();
         memory::require(16.0 * layout.width() as f64, || layout.widest())?;
         layout.shift = vec![0.0; layout.width()];
@@ -218,7 +228,7 @@ impl Layout {
         self.sets.clear();
         for block in &mut self.blocks {
             let width = match &block.kind {
-                Kind::Numeric => block.columns.len(),
+                Kind::Numeric | Kind::Coded => block.columns.len(),
                 Kind::Categorical { levels, .. } => levels.len(),
                 Kind::Spline(basis) => basis.size(),
             };
@@ -350,7 +360,7 @@ impl Layout {
                 Kind::Numeric => None,
                 _ if block.missing_level && j + 1 == block.columns.len() => Some(Level::Missing),
                 Kind::Categorical { levels, .. } => Some(levels[j].clone()),
-                Kind::Spline(_) => Some(Level::Integer(j as i64)),
+                Kind::Spline(_) | Kind::Coded => Some(Level::Integer(j as i64)),
             };
             Label { set: block.set, variable: block.first_variable + if level.is_none() { j } else { 0 }, level }
         };

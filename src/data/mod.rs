@@ -4,7 +4,9 @@
 //! [`Sample`] which rows count how often, and a [`Preparation`] how each column is centred and
 //! scaled. [`Prepared`] joins the three, and answers for the prepared matrix piece by piece.
 
+mod absence;
 mod accumulator;
+mod centred;
 mod checks;
 mod columns;
 mod conform;
@@ -26,11 +28,14 @@ mod row_transform;
 mod sample;
 mod sources;
 mod spline;
+mod study;
 mod sums;
 mod table;
 mod totals;
 
+pub(crate) use absence::Presence;
 pub use accumulator::CrossProducts;
+pub(crate) use centred::CentredRows;
 pub(crate) use checks::{check_cells, level_warnings, locate_bad_cell, many_values, name_explained};
 pub use columns::Columns;
 pub(crate) use columns::Meaning;
@@ -58,6 +63,8 @@ pub use row_transform::RowTransform;
 pub(crate) use sample::{RowList, Sample};
 pub use sources::Number;
 pub use spline::Spline;
+pub(crate) use study::Positions;
+pub use study::Study;
 
 /// The places of the sets in the data of a prediction.
 pub(crate) const PREDICTORS: usize = 0;

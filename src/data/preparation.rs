@@ -165,13 +165,21 @@ impl Preparation {
             for j in block.columns.clone() {
                 let Totals { count, sum, squares: raw, magnitude } = totals[j];
                 let is_empty = count <= 1e-13 * total || raw <= 1e-13 * magnitude;
-                mean[j] = if is_empty { 0.0 } else { sum / count };
-                let spread = raw - mean[j] * sum;
+                let (spread, mean_square) = match &layout.centres {
+                    Some(known) => {
+                        mean[j] = known.means[j];
+                        (raw - mean[j] * (2.0 * sum - mean[j] * count), known.mean_squares[j])
+                    }
+                    None => {
+                        mean[j] = if is_empty { 0.0 } else { sum / count };
+                        (raw - mean[j] * sum, 1.0)
+                    }
+                };
                 let size = (raw.max(0.0).sqrt() + layout.shift[j].abs() * count.max(0.0).sqrt()) * f64::EPSILON;
                 live[j] = !is_empty && spread > 1e-13 * magnitude && spread.sqrt() > 2.0 * size;
                 if live[j] {
                     if block.is_numeric() && block.meaning == Meaning::Variables && scaling.scale[block.set] {
-                        multiplier[j] = (count / spread).sqrt();
+                        multiplier[j] = (mean_square * count / spread).sqrt();
                     }
                     let offset = if center { 0.0 } else { count * (mean[j] + layout.shift[j]).powi(2) };
                     squares[j] = (spread + offset) * multiplier[j].powi(2);
@@ -182,8 +190,11 @@ impl Preparation {
                 }
             }
         }
-        let removed = usize::from(scaling.center);
-        let observed = totals.iter().map(|totals| totals.count).collect();
+        let removed = usize::from(scaling.center && layout.centres.is_none());
+        let observed = match &layout.centres {
+            Some(known) => known.observed.iter().map(|share| share * total).collect(),
+            None => totals.iter().map(|totals| totals.count).collect(),
+        };
         Self { total, observed, mean, multiplier, squares, noise, live, removed, groups: None, regression: None }
     }
 

@@ -30,6 +30,6 @@ pub use permutation::{Method, PermutationResult, PermutationTest, Terms, TermsRe
 pub(crate) use plan::{Executor, Plan, Run};
 pub use screen::{Screen, ScreenResult};
 #[cfg(feature = "python")]
-pub(crate) use study::Study;
+pub(crate) use study::RowOptions;
 pub use study::Unit;
 pub use validation::{Criterion, CrossValidation, CrossValidationResult, Folds};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::bootstrap::Refits;
-use super::kernels::{RowShuffles, Stages, Wanted};
+use super::kernels::{MovedFits, RowShuffles, Stages, Wanted};
 use super::screen::Candidates;
 use crate::data::Data;
 use crate::resample::Progress;
@@ -16,6 +16,7 @@ use crate::{Error, Result};
 pub(crate) enum Plan {
     Stages(Stages),
     RowShuffles(RowShuffles),
+    MovedFits(MovedFits),
     Refits(Refits),
     Candidates(Candidates),
 }
@@ -24,7 +25,7 @@ impl Plan {
     /// Whether [`Self::compute`] reads the training data.
     #[cfg(feature = "python")]
     pub(crate) fn needs_data(&self) -> bool {
-        matches!(self, Self::RowShuffles(_) | Self::Refits(_))
+        matches!(self, Self::RowShuffles(_) | Self::MovedFits(_) | Self::Refits(_))
     }
 
     /// One row for each replicate of `range`. Only a test reads `wanted`.
@@ -39,6 +40,7 @@ impl Plan {
         match self {
             Self::Stages(plan) => plan.compute(range, wanted, progress),
             Self::RowShuffles(plan) => plan.compute(data()?, range, progress),
+            Self::MovedFits(plan) => plan.compute(data()?, range, progress),
             Self::Refits(plan) => plan.compute(data()?, range, progress),
             Self::Candidates(plan) => plan.compute(range, progress),
         }

@@ -5,6 +5,7 @@
 mod assignment;
 mod backend;
 mod building_blocks;
+mod cosine;
 mod dense;
 #[cfg(feature = "bench-kernels")]
 #[doc(hidden)]
@@ -20,6 +21,7 @@ pub(crate) use assignment::best_assignment;
 pub use backend::BACKEND;
 pub(crate) use building_blocks::require_semidefinite;
 pub use building_blocks::{Gsvd, Metric, block_ginv, difference_penalty, gsvd, ridge_metric, row_space_projector};
+pub(crate) use cosine::Cosines;
 pub(crate) use dense::*;
 pub(crate) use patched::Patched;
 pub(crate) use spans::{both, even_spans, fold_spans, for_each_piece, map_pieces, offsets, spans};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, s};
 
+use super::absent::PartlyAbsent;
 use super::inertia::Totals;
 use super::{Preset, Solution};
 use crate::data::{Data, Label, Prepared, Source, Unknown};
@@ -53,8 +54,8 @@ impl MultisetFit {
         if solution.associations.is_empty() {
             return Err(Error::mismatch("the linked sets are exactly uncorrelated, so no component exists"));
         }
-        let set_correlations =
-            (ridges.len() <= MOST_STORED_SETS).then(|| set_correlations(decomposition, &coefficients));
+        let set_correlations = (ridges.len() <= MOST_STORED_SETS)
+            .then(|| set_correlations(prepared, decomposition, &solution, &coefficients));
         let distances = problem.is_singular().then(|| level_distances(&training, prepared, decomposition, &ridges));
         let set_correlations = set_correlations.transpose()?;
         let distances = distances.transpose()?;
@@ -113,7 +114,7 @@ impl MultisetFit {
         self.solution.weights.view()
     }
 
-    /// The correlations of the coded columns with the common scores
+    /// The correlations of the coded columns with the common scores, over the rows that have their set
     /// (coded columns × components). The canonical loadings are
     /// [`Self::set_loadings`].
     pub fn loadings(&self) -> ArrayView2<'_, f64> {
@@ -169,7 +170,7 @@ impl MultisetFit {
         1.0 - self.eigenvalues().sum() / self.n_components() as f64
     }
 
-    /// The correlations between the sets' scores (components × sets × sets).
+    /// The correlations between the sets' scores, over the rows that have both (components × sets × sets).
     ///
     /// `source` is needed only with more than 256 sets, where they are not stored.
     pub fn set_correlations(&self, source: Option<Source>) -> Result<Array3<f64>> {
@@ -178,7 +179,7 @@ impl MultisetFit {
         }
         self.training.revisit(source.ok_or(Error::NeedsRows { what: "correlating so many sets" })?, |prepared| {
             let decomposition = self.training.recipe.decompose(prepared, &[])?;
-            let (_, coefficients) = Solution::new(
+            let (solution, coefficients) = Solution::new(
                 &self.training,
                 &self.problem(),
                 prepared,
@@ -186,7 +187,7 @@ impl MultisetFit {
                 &self.ridges,
                 self.n_components(),
             )?;
-            set_correlations(&decomposition, &coefficients)
+            set_correlations(prepared, &decomposition, &solution, &coefficients)
         })
     }
 
@@ -264,7 +265,12 @@ impl MultisetFit {
     }
 }
 
-fn set_correlations(decomposition: &Decomposition, coefficients: &Array2<f64>) -> Result<Array3<f64>> {
+fn set_correlations(
+    prepared: &Prepared,
+    decomposition: &Decomposition,
+    solution: &Solution,
+    coefficients: &Array2<f64>,
+) -> Result<Array3<f64>> {
     let count = coefficients.ncols();
     let sets = decomposition.sets.len();
     memory::require((count + 3) as f64 * (sets as f64).powi(2), || format!("the correlations of {sets} sets"))?;
@@ -277,6 +283,7 @@ fn set_correlations(decomposition: &Decomposition, coefficients: &Array2<f64>) -
         target.assign(&scale_rows(&(products * &units), &units));
         target.diag_mut().fill(1.0);
     }
+    PartlyAbsent::new(prepared, solution.direct_weights())?.iter().for_each(|absent| absent.correct(&mut all));
     Ok(all)
 }
 

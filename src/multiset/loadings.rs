@@ -5,6 +5,7 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, Axis, aview1, s};
 
 use super::MultisetFit;
+use super::absent::PartlyAbsent;
 use crate::data::{Prepared, Source};
 use crate::linalg::{column_products, column_squares, product, ratio, scale_rows, side_by_side};
 use crate::{Result, memory};
@@ -51,6 +52,9 @@ impl MultisetFit {
             let mut loadings = Array2::zeros((width, 2 * count));
             let nothing = Array2::zeros((prepared.rows.map_or(width, |(_, sample)| sample.len()), count));
             self.fill_loadings(prepared, 0..sets, &nothing, &mut loadings)?;
+            if let Some(absent) = PartlyAbsent::new(prepared, self.solution.direct_weights())? {
+                absent.correct_cross(loadings.slice_mut(s![.., count..]))?;
+            }
             Ok(loadings)
         })
     }

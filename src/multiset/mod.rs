@@ -1,12 +1,15 @@
 //! Regularized multiple-set canonical correlation. CCA, MCA, CA, PLS and MFA are presets of it.
 
+mod absent;
 mod agreement;
 mod between;
+mod discriminant;
 mod estimator;
 mod fit;
 mod inertia;
 mod loadings;
 mod prediction;
+mod predictor;
 mod preset;
 mod reading;
 mod resampling;
@@ -22,7 +25,7 @@ pub use between::mean_correlations;
 pub use estimator::Gcca;
 pub use fit::MultisetFit;
 pub use inertia::ChiSquare;
-pub use prediction::SetPredictor;
+pub use predictor::SetPredictor;
 use preset::Preset;
 pub use reading::{AdjustedInertia, Adjustment};
 use solution::Solution;

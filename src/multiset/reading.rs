@@ -72,7 +72,7 @@ impl MultisetFit {
 
     /// How many standard errors the mean score of each level lies from 0 (coded columns × components).
     pub fn vtest(&self) -> Array2<f64> {
-        &self.solution.loadings * (self.n_cases() - 1.0).max(0.0).sqrt()
+        self.solution.loadings_of_all_rows() * (self.n_cases() - 1.0).max(0.0).sqrt()
     }
 
     /// Each training row's share of each component (rows × components).

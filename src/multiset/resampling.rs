@@ -68,7 +68,10 @@ impl Estimator for MultisetFit {
         }
         let (solution, _) =
             Solution::new(&self.training, &problem, prepared, decomposition, ridges, self.n_components())?;
-        Ok((solution.associations.len() == self.n_components()).then(|| solution.into_estimates(&problem)))
+        // Patterns do not tell which rows lack a set.
+        let lifts = prepared.layout.centres.as_ref().and(self.solution.lifts.clone());
+        Ok((solution.associations.len() == self.n_components())
+            .then(|| solution.lifted(lifts).into_estimates(&problem)))
     }
 
     fn reweighting<'a>(&'a self, data: &Data, sample: &Sample) -> Option<Box<dyn Reweighting + 'a>> {
@@ -103,10 +106,11 @@ impl Estimator for MultisetFit {
     /// scores on the training rows, whatever the units of the columns.
     fn alignment(&self) -> (usize, Array2<f64>) {
         let norms = aview1(&self.training.preparation.squares[..self.weights().nrows()]).sqrt();
+        let loadings = self.solution.loadings_of_all_rows();
         if self.solution.scoring.is_some() {
-            return (2 * self.weights().nrows(), scale_rows(&self.loadings(), &norms));
+            return (2 * self.weights().nrows(), scale_rows(&loadings, &norms));
         }
-        (0, scale_rows(&self.loadings(), &norms) * self.singular_values().mapv(|size| ratio(1.0, size)))
+        (0, scale_rows(&loadings, &norms) * self.singular_values().mapv(|size| ratio(1.0, size)))
     }
 
     fn studied_quantity(&self) -> Quantity {

@@ -2,6 +2,7 @@
 
 use ndarray::{Array1, Array2, Axis, aview1, s};
 
+use super::absent::PartlyAbsent;
 use crate::Result;
 use crate::data::Prepared;
 use crate::linalg::{column_squares, largest_magnitude, ratio, scale_rows, shares, stacked};
@@ -19,6 +20,9 @@ pub(crate) struct Solution {
     /// `None` in plain canonical correlation, where all this follows from the eigenvalues.
     #[cfg_attr(feature = "serde", serde(default))]
     pub scoring: Option<Scoring>,
+    /// Where rows lack a whole set, what has taken the loadings from all rows to those that have it.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub lifts: Option<Array2<f64>>,
 }
 
 #[derive(Debug, Clone)]
@@ -140,7 +144,24 @@ impl Solution {
             let unit = ratio(1.0, largest_magnitude(&basis.sizes()));
             coefficients.slice_mut(s![set.clone(), ..]).mapv_inplace(|x| x * unit);
         }
-        Ok((Self { associations, weights: weights * &signs, loadings, scoring }, coefficients))
+        let solution = Self { associations, weights: weights * &signs, loadings, scoring, lifts: None };
+        let absent = PartlyAbsent::new(prepared, solution.direct_weights())?;
+        Ok((solution.lifted(absent.map(|absent| absent.loading_lifts()).transpose()?), coefficients))
+    }
+
+    pub(crate) fn lifted(mut self, lifts: Option<Array2<f64>>) -> Self {
+        if let Some(lifts) = lifts {
+            self.loadings.zip_mut_with(&lifts, |loading, lift| *loading = (*loading * lift).clamp(-1.0, 1.0));
+            self.lifts = Some(lifts);
+        }
+        self
+    }
+
+    /// The loadings over all rows, with an absent set as 0.
+    pub(crate) fn loadings_of_all_rows(&self) -> Array2<f64> {
+        let mut loadings = self.loadings.clone();
+        self.lifts.iter().for_each(|lifts| loadings.zip_mut_with(lifts, |x, &lift| *x = ratio(*x, lift)));
+        loadings
     }
 
     pub(crate) fn eigenvalues(&self, problem: &Problem) -> Array1<f64> {

@@ -122,6 +122,8 @@ getters! { |fit, given|
     vtest { Multiset: fit.vtest() }
     set_correlations { Multiset: fit.set_correlations(given.source().ok())? }
     eta2 { Multiset: fit.eta2(given.source()?)? }
+    completed_scores { Multiset: fit.completed_scores(given.rows()?)? }
+    present { Multiset: fit.present(given.rows()?)?.mapv(f64::from) }
     set_scores { Multiset: fit.set_scores(given.rows()?)? }
 
     principal_column_coordinates { Redundancy: fit.principal_column_coordinates() }

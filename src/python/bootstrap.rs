@@ -9,7 +9,7 @@ use super::input::DataInput;
 use super::messages::Notice;
 use super::runtime::{Watch, compute};
 use super::stored::{decode, encode};
-use super::study::Study;
+use super::study::RowOptions;
 use crate::{Bootstrap, BootstrapResult, Data, Error, Estimate, Result, SamplingStudy, SamplingStudyResult};
 
 record! {
@@ -29,7 +29,7 @@ record! {
 }
 
 #[pyfunction]
-#[pyo3(signature = (fit, data, watch, *, n_resamples, seed, align, match_size, study))]
+#[pyo3(signature = (fit, data, watch, *, n_resamples, seed, align, match_size, rows))]
 pub(super) fn bootstrap(
     py: Python<'_>,
     fit: &Fit,
@@ -39,18 +39,20 @@ pub(super) fn bootstrap(
     seed: u64,
     align: &str,
     match_size: bool,
-    study: &Study,
+    rows: &RowOptions,
 ) -> PyResult<Bootstrapped> {
-    let bootstrap = Bootstrap::new(n_resamples)
-        .seed(seed)
-        .align(Named::parse(align)?)
-        .match_size(match_size)
-        .study(study.0.clone());
+    let bootstrap =
+        Bootstrap::new(n_resamples).seed(seed).align(Named::parse(align)?).match_size(match_size).rows(rows.0.clone());
     let data = data.data()?;
     let found = watch.run(|progress, executor| bootstrap.progress(progress).run_on(fit.0.clone(), &data, executor))?;
     let estimator = fit.0.estimator();
     let usual = || Result::Ok(crate::Unit::of_fit(&estimator.training().recipe, &estimator.inputs(&data)?));
-    let unit = study.0.unit.map_or_else(usual, Ok)?.name();
+    let has_clusters = rows.0.clusters.is_some() || rows.0.study.as_ref().is_some_and(|study| study.clusters.is_some());
+    let unit = match () {
+        () if found.drew_patterns() => "patterns",
+        () if has_clusters => "clusters",
+        () => rows.0.unit.map_or_else(usual, Ok)?.name(),
+    };
     Ok(Bootstrapped {
         n_degenerate: found.n_degenerate(),
         unit,

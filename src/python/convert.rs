@@ -61,7 +61,7 @@ named! {
     Scheme "scheme" { "auto" Auto, "shuffle" Shuffle, "flip" Flip }
     SchemeReason "reason" { "asked" Asked, "clusters" Clusters, "survey_weights" SurveyWeights, "covariates" Covariates, "permutations" Permutations,
         "few_rows" FewRows, "categorical" Categorical, "scattered_gaps" ScatteredGaps, "row_sizes" RowSizes,
-        "earlier_scores" EarlierScores }
+        "earlier_scores" EarlierScores, "time" Time, "positions" Positions }
     Solver "solver" { "auto" Auto, "eigen" Eigen, "dual" Dual, "gsvd" Gsvd }
     Unit "unit" { "cases" Cases, "rows" Rows }
     Unknown "unknown" { "raise" Raise, "passive" Passive }

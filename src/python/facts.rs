@@ -37,6 +37,7 @@ record! {
         splits_squares: bool,
         rows_are_categories: bool,
         weighs_levels: bool,
+        missing_shares: Vec<f64>,
     }
     /// The single numbers among the aids to reading. Those of a prediction are NaN in other fits.
     Totals { total_inertia: f64, counts_cases: bool, adjusted_r2: f64, covariate_r2: Option<f64>, unexplained: f64 }
@@ -61,6 +62,7 @@ impl Facts {
         };
         Ok(Self {
             n_components: fit.n_components(),
+            missing_shares: training.missing_shares(),
             n_cases: training.preparation.total,
             ridge: fit.ridges(),
             ranks: training.ranks.clone(),

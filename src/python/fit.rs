@@ -158,6 +158,21 @@ impl Fit {
         ))
     }
 
+    /// Completes some `scores` of the training rows from the set scores of some `sets`.
+    fn completed_from(
+        &self,
+        py: Python<'_>,
+        data: DataInput,
+        scores: PyReadonlyArray2<f64>,
+        sets: Vec<usize>,
+        n_jobs: Option<usize>,
+    ) -> PyResult<Array> {
+        let fit = self.multiset()?;
+        let data = data.data()?;
+        let scores = scores.as_array().to_owned();
+        Ok(array(py, compute(py, n_jobs, || fit.completed_from(&data, scores, &sets))?))
+    }
+
     fn transform_profiles(&self, py: Python<'_>, counts: PyReadonlyArray2<f64>) -> PyResult<Array> {
         let fit = self.multiset()?;
         let counts = counts.as_array();

@@ -194,6 +194,11 @@ impl<'a> Held<'a> {
     }
 }
 
+#[pyfunction]
+pub(super) fn require_whole_sets(data: DataInput) -> PyResult<()> {
+    Ok(data.data()?.require_whole_sets()?)
+}
+
 fn levels_to_python<'py>(py: Python<'py>, item: &Columns) -> PyResult<Vec<Bound<'py, PyAny>>> {
     item.levels().unwrap_or_default().iter().map(|level| level_to_python(py, level)).collect()
 }

@@ -39,7 +39,7 @@ mod _core {
     #[pymodule_export]
     use super::fit::{ChiSquare, Fit, Placed, Wilks, mean_correlations};
     #[pymodule_export]
-    use super::input::factorize;
+    use super::input::{factorize, require_whole_sets};
     #[pymodule_export]
     use super::messages::{Notice, pieces, remedies, word_errors_with};
     #[pymodule_export]
@@ -47,11 +47,13 @@ mod _core {
     #[pymodule_export]
     use super::prediction::Predictor;
     #[pymodule_export]
-    use super::study::Study;
+    use super::study::{RowOptions, Study};
     #[pymodule_export]
     use super::summaries::{Ellipse, agreement, correlations, inner_hull, spline_curve};
     #[pymodule_export]
-    use super::transforms::{centre_distances, principal_coordinates, require_room_for_distances, transform_rows};
+    use super::transforms::{
+        centre_distances, principal_coordinates, require_room_for_distances, select_distances, transform_rows,
+    };
     #[pymodule_export]
     use super::validation::{Validated, cross_validate};
     #[pymodule_export]

@@ -8,7 +8,7 @@ use super::fit::Fit;
 use super::input::DataInput;
 use super::messages::{Notice, notices};
 use super::runtime::Watch;
-use super::study::Study;
+use super::study::RowOptions;
 use crate::{PermutationTest, Screen, Terms};
 
 record! {
@@ -61,16 +61,16 @@ pub(super) struct Test(PermutationTest);
 #[pymethods]
 impl Test {
     #[new]
-    #[pyo3(signature = (*, n_resamples, seed, scheme, study, permutations, stop_after))]
+    #[pyo3(signature = (*, n_resamples, seed, scheme, rows, permutations, stop_after))]
     fn new(
         n_resamples: usize,
         seed: u64,
         scheme: &str,
-        study: &Study,
+        rows: &RowOptions,
         permutations: Option<PyReadonlyArray3<u32>>,
         stop_after: Option<usize>,
     ) -> PyResult<Self> {
-        let test = PermutationTest::new(n_resamples).seed(seed).scheme(Named::parse(scheme)?).study(study.0.clone());
+        let test = PermutationTest::new(n_resamples).seed(seed).scheme(Named::parse(scheme)?).rows(rows.0.clone());
         let test = with(test, permutations.map(|given| given.as_array().to_owned()), PermutationTest::permutations);
         Ok(Self(with(test, stop_after, PermutationTest::stop_after)))
     }
@@ -141,7 +141,7 @@ impl Test {
 }
 
 #[pyfunction]
-#[pyo3(signature = (data, watch, *, n_resamples, seed, ridges, scale, scheme, study, stop_after))]
+#[pyo3(signature = (data, watch, *, n_resamples, seed, ridges, scale, scheme, rows, stop_after))]
 pub(super) fn screen(
     py: Python<'_>,
     data: DataInput,
@@ -151,7 +151,7 @@ pub(super) fn screen(
     ridges: (f64, f64),
     scale: bool,
     scheme: &str,
-    study: &Study,
+    rows: &RowOptions,
     stop_after: Option<usize>,
 ) -> PyResult<Screened> {
     let screen = Screen::new(n_resamples)
@@ -159,7 +159,7 @@ pub(super) fn screen(
         .ridges(ridges.0, ridges.1)
         .scale(scale)
         .scheme(Named::parse(scheme)?)
-        .study(study.0.clone());
+        .rows(rows.0.clone());
     let screen = with(screen, stop_after, Screen::stop_after);
     let data = data.data()?;
     let found = watch.run(|progress, executor| screen.progress(progress).run_on(&data, executor))?;

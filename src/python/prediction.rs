@@ -1,5 +1,6 @@
 //! The prediction of one set from the others.
 
+use ndarray::Array2;
 use pyo3::prelude::*;
 
 use super::convert::{Array, Named, array, level_to_python};
@@ -7,7 +8,7 @@ use super::fit::Fit;
 use super::input::{DataInput, SourceInput};
 use super::runtime::compute;
 use super::stored::{decode, encode};
-use crate::SetPredictor;
+use crate::{Data, MultisetFit, Result, SetPredictor, Unknown};
 
 #[pyclass(frozen, module = "gcano._core")]
 pub(super) struct Predictor(SetPredictor);
@@ -20,6 +21,18 @@ struct Request<'py> {
     new: DataInput<'py>,
     unknown: String,
     n_jobs: Option<usize>,
+}
+
+type Method = fn(&SetPredictor, &MultisetFit, usize, &Data, Unknown) -> Result<Array2<f64>>;
+
+impl Predictor {
+    fn apply(&self, py: Python<'_>, request: &Request, method: Method) -> PyResult<Array> {
+        let Request { fit, target, new, unknown, n_jobs } = request;
+        let fit = fit.get().multiset()?;
+        let new = new.data()?;
+        let unknown = Named::parse(unknown)?;
+        Ok(array(py, compute(py, *n_jobs, || method(&self.0, fit, *target, &new, unknown))?))
+    }
 }
 
 #[pymethods]
@@ -41,12 +54,11 @@ impl Predictor {
     }
 
     fn predict(&self, py: Python<'_>, request: Request, as_chances: bool) -> PyResult<Array> {
-        let Request { fit, target, new, unknown, n_jobs } = &request;
-        let fit = fit.get().multiset()?;
-        let new = new.data()?;
-        let unknown = Named::parse(unknown)?;
-        let method = if as_chances { SetPredictor::probabilities } else { SetPredictor::predict };
-        Ok(array(py, compute(py, *n_jobs, || method(&self.0, fit, *target, &new, unknown))?))
+        self.apply(py, &request, if as_chances { SetPredictor::probabilities } else { SetPredictor::predict })
+    }
+
+    fn impute(&self, py: Python<'_>, request: Request) -> PyResult<Array> {
+        self.apply(py, &request, SetPredictor::impute)
     }
 
     fn classify<'py>(&self, py: Python<'py>, request: Request) -> PyResult<Vec<Bound<'py, PyAny>>> {

@@ -36,6 +36,15 @@ pub(super) fn centre_distances(py: Python<'_>, given: DistanceInput) -> PyResult
 }
 
 #[pyfunction]
+pub(super) fn select_distances(
+    py: Python<'_>,
+    gram: PyReadonlyArray2<f64>,
+    rows: PyReadonlyArray1<usize>,
+) -> PyResult<Array> {
+    Ok(array(py, Distances::among(gram.as_array(), &rows.as_array().to_vec())?.into_gram()))
+}
+
+#[pyfunction]
 pub(super) fn principal_coordinates(py: Python<'_>, gram: PyReadonlyArray2<f64>) -> PyResult<Array> {
     let gram = gram.as_array();
     Ok(array(py, compute(py, Some(1), || crate::data::principal_coordinates(gram))?))

@@ -7,7 +7,7 @@ use super::convert::{Array, Named, array, record, with};
 use super::fit::Fit;
 use super::input::DataInput;
 use super::runtime::Watch;
-use super::study::Study;
+use super::study::RowOptions;
 use crate::{CrossValidation, Folds};
 
 record! {
@@ -23,6 +23,7 @@ record! {
         criterion: &'static str,
         saturated: Vec<usize>,
         n_folds: usize,
+        held_out_patterns: bool,
         n_near_best: usize,
     }
 }
@@ -31,10 +32,11 @@ record! {
 pub(super) enum FoldsInput<'py> {
     Labels(PyReadonlyArray1<'py, usize>),
     Count(usize),
+    Splits(Vec<(PyReadonlyArray1<'py, usize>, PyReadonlyArray1<'py, usize>)>),
 }
 
 #[pyfunction]
-#[pyo3(signature = (fit, data, watch, *, candidates, folds, study, criterion, seed, keep_components))]
+#[pyo3(signature = (fit, data, watch, *, candidates, folds, rows, criterion, seed, keep_components))]
 pub(super) fn cross_validate(
     py: Python<'_>,
     fit: &Fit,
@@ -42,7 +44,7 @@ pub(super) fn cross_validate(
     watch: Watch,
     candidates: Option<Vec<Vec<f64>>>,
     folds: Option<FoldsInput>,
-    study: &Study,
+    rows: &RowOptions,
     criterion: Option<&str>,
     seed: u64,
     keep_components: bool,
@@ -50,10 +52,13 @@ pub(super) fn cross_validate(
     let folds = match folds {
         Some(FoldsInput::Labels(labels)) => Folds::Labels(labels.as_array().to_vec()),
         Some(FoldsInput::Count(count)) => Folds::Count(count),
+        Some(FoldsInput::Splits(splits)) => Folds::Splits(
+            splits.iter().map(|(train, test)| (train.as_array().to_vec(), test.as_array().to_vec())).collect(),
+        ),
         None => Folds::LeaveOneOut,
     };
     let validation =
-        CrossValidation::new().folds(folds).seed(seed).keep_components(keep_components).study(study.0.clone());
+        CrossValidation::new().folds(folds).seed(seed).keep_components(keep_components).rows(rows.0.clone());
     let validation = with(validation, candidates, CrossValidation::ridges_by_set);
     let validation = with(validation, criterion.map(Named::parse).transpose()?, CrossValidation::criterion);
     let data = data.data()?;
@@ -71,5 +76,6 @@ pub(super) fn cross_validate(
         criterion: found.criterion.name(),
         saturated: found.saturated,
         n_folds: found.n_folds,
+        held_out_patterns: found.held_out_patterns,
     })
 }

@@ -73,7 +73,11 @@ impl Estimator for RedundancyFit {
             return Ok(None);
         }
         let solution = regression.solution(&self.training.recipe, prepared, self.n_components())?;
-        let categories = self.form.map(|_| place_categories(Some(inputs), prepared, &solution.weights).1);
+        // Patterns belong to no category, so there the weights are applied to the training rows.
+        let all = prepared.layout.centres.as_ref().and(self.form).map(|_| inputs.data.sample()).transpose()?;
+        let rows = all.as_ref().map(|all| self.training.prepared(&inputs.data, all));
+        let place = |_| place_categories(Some(inputs), rows.as_ref().unwrap_or(prepared), &solution.weights).1;
+        let categories = self.form.map(place);
         Ok(Some(solution.into_estimates(prepared.preparation.total, categories)))
     }
 

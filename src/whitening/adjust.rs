@@ -11,7 +11,7 @@ use crate::{Result, memory};
 impl Prepared<'_> {
     /// Centres within strata, and then regresses on the covariates, each column over its observed rows.
     pub(super) fn adjust(&mut self, strata: Option<&Labelling>, regress: bool) -> Result<()> {
-        let mut removed = 1;
+        let mut removed = usize::from(self.layout.centres.is_none());
         if let Some(strata) = strata {
             self.preparation.groups = Some(self.group_means(strata)?);
             self.measure_again()?;
@@ -56,7 +56,8 @@ impl Prepared<'_> {
     fn regression(&self, basis: &Basis) -> Result<Array2<f64>> {
         let (data, sample) = self.sample()?;
         let n = sample.len();
-        let intercept = self.preparation.total.sqrt().recip();
+        // Rows that are centred already have no constant to lose.
+        let intercept = if self.layout.centres.is_some() { 0.0 } else { self.preparation.total.sqrt().recip() };
         memory::require(3.0 * n as f64 * basis.rank() as f64, || format!("{} covariates", basis.rank()))?;
         let roots: Array1<f64> = sample.pairs().map(|(_, weight)| weight.sqrt()).collect();
         let regressors =

@@ -123,6 +123,19 @@ impl Training {
         &self.recipe.layout
     }
 
+    /// The share of each set's cells that are passive.
+    #[cfg(feature = "python")]
+    pub(crate) fn missing_shares(&self) -> Vec<f64> {
+        let Preparation { observed, total, .. } = &self.preparation;
+        let of_set = |set| {
+            let blocks = || self.layout().blocks_in(set);
+            let firsts = blocks().flat_map(|block| block.gaps.iter().map(|&variable| block.columns_of(variable).start));
+            let variables: usize = blocks().map(|block| block.variables()).sum();
+            firsts.filter(|&j| j < set.end).map(|j| 1.0 - observed[j] / total).sum::<f64>() / variables.max(1) as f64
+        };
+        self.layout().sets.iter().map(of_set).collect()
+    }
+
     /// K. A constant item is not counted, so that it changes nothing.
     pub(crate) fn varying_sets(&self) -> f64 {
         self.ranks.iter().filter(|&&rank| rank > 0).count() as f64

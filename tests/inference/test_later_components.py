@@ -75,7 +75,7 @@ def test_whole_weights_are_repeated_rows(rng):
     sets, weights = uneven(rng, 30, [6, 7]), rng.integers(1, 4, 30)
     for method in (gcano.pls, lambda sets, **options: gcano.sparse_gcca(sets, sparsity=0.6, **options)):
         counted = method(sets, sample_weight=weights).permutation_test(5, seed=0)
-        listed = method([x.repeat(weights, axis=0) for x in sets]).permutation_test(5, seed=0)
+        listed = method([x.repeat(weights, axis=0) for x in sets], study=gcano.Study()).permutation_test(5, seed=0)
         assert_allclose([counted.statistics, *counted.null], [listed.statistics, *listed.null], rtol=1e-5)
 
 

@@ -271,7 +271,9 @@ def test_weights_give_the_test_of_repeated_rows(rng, scheme):
     (x, y, z), weights = related(rng, 30, [3, 3, 1]), rng.integers(0, 4, 30)
     rows = np.repeat(np.arange(30), weights)
     weighted = gcano.cca(x, y, covariates=z, sample_weight=weights).permutation_test(50, seed=0, scheme=scheme)
-    repeated = gcano.cca(x[rows], y[rows], covariates=z[rows]).permutation_test(50, seed=0, scheme=scheme)
+    repeated = gcano.cca(x[rows], y[rows], covariates=z[rows], study=gcano.Study()).permutation_test(
+        50, seed=0, scheme=scheme
+    )
     assert_allclose(weighted.null, repeated.null)
 
 
@@ -315,7 +317,7 @@ def test_auto_picks_a_valid_method(rng):
     assert gcano.mca(answers(rng, 40, 3)).permutation_test(9).methods == ("restricted",) * 2
     # To swap all four pairs only changes the sign, so 16 shuffles give 8 values.
     with pytest.warns(gcano.DataWarning, match="only 8 distinct"):
-        gcano.cca(x[:8, 0], y[:8, 0]).permutation_test(99, strata=np.arange(8) // 2)
+        gcano.cca(x[:8, 0], y[:8, 0]).permutation_test(999, seed=0, strata=np.arange(8) // 2)
 
 
 def test_what_has_no_valid_scheme_is_refused(rng):
@@ -349,7 +351,6 @@ def test_what_has_no_valid_scheme_is_refused(rng):
         ({"strata": [1, 2]}, "each of the 10 rows"),
         ({"strata": [np.nan] + [1] * 9}, "missing label in row 0"),
         ({"strata": np.arange(10)}, "explain all"),
-        ({"permutations": [[0] * 10]}, "once"),
         ({"permutations": [[1, 0]]}, "resamples × 10"),
         ({"n_jobs": 0}, "n_jobs"),
     ],

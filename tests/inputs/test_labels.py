@@ -95,14 +95,18 @@ def test_the_estimators_keep_masks(rng):
 def test_weights_in_another_order_are_refused(rng):
     x, y = map(pd.DataFrame, related(rng, 30, [3, 2]))
     weights = pd.Series(rng.integers(1, 4, 30))[::-1]
-    for call in (
-        lambda: gcano.CrossProducts().update([x, y]).update([x, y], sample_weight=weights),
-        lambda: CCA().fit(x, y, sample_weight=weights),
-        lambda: CCA().fit(x, y).score(x, y[::-1]),
-        lambda: RDA().fit(x, y).score(x, y[::-1]),
-    ):
-        with pytest.raises(ValueError, match="another order"):
-            call()
+    with pytest.raises(ValueError, match="another order"):
+        gcano.CrossProducts().update([x, y]).update([x, y], sample_weight=weights)
+
+
+@pytest.mark.parametrize("estimator", [CCA, RDA])
+def test_the_estimators_go_by_position_as_scikit_learn_does(rng, estimator):
+    x, y = map(pd.DataFrame, related(rng, 30, [3, 2]))
+    weights = pd.Series(rng.integers(1, 4, 30))[::-1]
+    labelled = estimator().fit(x, y[::-1], sample_weight=weights)
+    plain = estimator().fit(x, y.to_numpy()[::-1], sample_weight=weights.to_numpy())
+    assert_allclose(labelled.transform(x), plain.transform(x))
+    assert labelled.score(x, y[::-1]) == pytest.approx(plain.score(x, y.to_numpy()[::-1]))
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])

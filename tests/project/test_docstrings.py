@@ -38,7 +38,12 @@ MEMBERS = [
 METHODS = [inspect.unwrap(value) for _, value in MEMBERS if inspect.isfunction(value) and is_ours(value)]
 PROPERTIES = [value for _, value in MEMBERS if isinstance(value, property | cached_property)]
 # Users make these themselves. The other classes are results, which have attributes.
-MADE = [gcano.CrossProducts, gcano.Spline, *(kind for kind in CLASSES if kind.__module__ == "gcano.sklearn")]
+MADE = [
+    gcano.CrossProducts,
+    gcano.Spline,
+    gcano.Study,
+    *(kind for kind in CLASSES if kind.__module__ == "gcano.sklearn"),
+]
 CALLABLES = [*FUNCTIONS, *METHODS, *MADE]
 
 

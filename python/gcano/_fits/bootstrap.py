@@ -250,8 +250,10 @@ class BootstrapResult(Result):
     align: str
     match_size: bool
     _resamples: _core.Resamples
-    # What was drawn: "cases", "rows" or "clusters".
+    # What was drawn: "cases", "rows", "clusters" or "patterns".
     _unit: str | None = None
+    # Sentences about the study.
+    _notes: tuple[str, ...] = ()
 
     def _estimate(self, quantity: str) -> Estimate:
         return Estimate(
@@ -352,7 +354,8 @@ class BootstrapResult(Result):
         return getattr(self, name).frame()
 
     def _report(self) -> Report:
-        notes = ["Eigenvalues, with basic 95% intervals.", *self.eigenvalues._notes()]
+        notes = ["Eigenvalues, with basic 95% intervals.", *self.eigenvalues._notes(), *self._notes]
+        notes += ["Patterns of rows were drawn, and not the rows."] * (self._unit == "patterns")
         if self.fit._facts.is_sparse:
             chosen = self.fit.weights != 0
             stable = zip((chosen & (self.selection_frequency >= 0.8)).sum(axis=0), chosen.sum(axis=0), strict=True)

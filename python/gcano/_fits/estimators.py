@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, Literal
 
 from gcano._fits.fitting import fit_sets, pair
@@ -12,9 +12,11 @@ from gcano._fits.options import FitOptions
 from gcano._fits.sparse import SparseFit
 from gcano._input.cross_products import CrossProducts
 from gcano._input.spline import Coding
+from gcano._input.study import Study
 from gcano._types import (
     Components,
     Design,
+    Join,
     Missing,
     Penalty,
     Ridge,
@@ -44,6 +46,9 @@ def gcca(
     survey_weight: VectorLike | None = None,
     missing: Missing = "raise",
     solver: Solver = "auto",
+    study: Study | None = None,
+    join: Join | None = None,
+    index: Hashable | None = None,
     n_jobs: int | None = None,
 ) -> MultisetFit:
     """Find what several sets of variables have in common: regularized multiple-set canonical correlation.
@@ -84,6 +89,14 @@ def gcca(
         What a missing value does: "raise" an error, stay "passive" and contribute 0, or form a "category".
     solver
         How each set is decomposed. "auto" takes the fastest way that is accurate for it.
+    study
+        How the rows depend on each other: a ``Study`` of clusters, time or positions. Tests, tuning, cross-validation
+        and the bootstrap follow it.
+    join
+        How to pair labelled rows. "inner" keeps those in every set, in the first set's order. "outer" keeps those in
+        any set, and a set that a row lacks is passive there. By default all inputs must list the same rows alike.
+    index
+        The name of a column that labels the rows, in every input that has it. polars and PyArrow need this for a join.
     n_jobs
         The number of threads, here and in the fit's methods. By default all cores.
 
@@ -118,6 +131,9 @@ def cca(
     survey_weight: VectorLike | None = None,
     missing: Missing = "raise",
     solver: Solver = "auto",
+    study: Study | None = None,
+    join: Join | None = None,
+    index: Hashable | None = None,
     n_jobs: int | None = None,
 ) -> MultisetFit:
     """Canonical correlation of two sets. With labels as ``y``, discriminant analysis.
@@ -134,7 +150,9 @@ def cca(
         How many pairs of scores to find, or "all". By default two, or one if only one exists.
     ridge
         A number, one for each of the two sets, or "cv" to choose it by cross-validation.
-    coding, center, scale, penalty, covariates, sample_weight, survey_weight, missing, solver, n_jobs
+    coding, center, scale, penalty, covariates, sample_weight, survey_weight, missing, solver
+        As in ``gcca``.
+    study, join, index, n_jobs
         As in ``gcca``.
 
     Returns
@@ -169,6 +187,9 @@ def mca(
     survey_weight: VectorLike | None = None,
     missing: Missing = "passive",
     solver: Solver = "auto",
+    study: Study | None = None,
+    join: Join | None = None,
+    index: Hashable | None = None,
     n_jobs: int | None = None,
 ) -> MultisetFit:
     """Multiple correspondence analysis: how the categories of several items go together.
@@ -189,7 +210,7 @@ def mca(
         A dict from names to columns, to group several items into one set.
     missing
         As in ``gcca``, but a missing answer is passive by default: it pulls no point anywhere.
-    coding, center, scale, penalty, covariates, sample_weight, survey_weight, solver, n_jobs
+    coding, center, scale, penalty, covariates, sample_weight, survey_weight, solver, study, join, index, n_jobs
         As in ``gcca``.
 
     Returns
@@ -221,6 +242,9 @@ def pls(
     sample_weight: VectorLike | None = None,
     survey_weight: VectorLike | None = None,
     missing: Missing = "raise",
+    study: Study | None = None,
+    join: Join | None = None,
+    index: Hashable | None = None,
     n_jobs: int | None = None,
 ) -> MultisetFit:
     """PLS correlation: the weights of length 1 whose scores have the largest covariances.
@@ -233,7 +257,7 @@ def pls(
         The sets, as in ``gcca``.
     n_components
         How many components to find, or "all". By default two, or one if only one exists.
-    design, sets, coding, scale, covariates, sample_weight, survey_weight, missing, n_jobs
+    design, sets, coding, scale, covariates, sample_weight, survey_weight, missing, study, join, index, n_jobs
         As in ``gcca``.
 
     Returns
@@ -261,6 +285,9 @@ def mfa(
     sample_weight: VectorLike | None = None,
     survey_weight: VectorLike | None = None,
     missing: Missing = "raise",
+    study: Study | None = None,
+    join: Join | None = None,
+    index: Hashable | None = None,
     n_jobs: int | None = None,
 ) -> MFAFit:
     """Multiple factor analysis: the principal components of all sets, balanced so that none dominates.
@@ -273,7 +300,7 @@ def mfa(
         The sets, as in ``gcca``.
     n_components
         How many components to find, or "all". By default two, or one if only one exists.
-    sets, coding, scale, covariates, sample_weight, survey_weight, missing, n_jobs
+    sets, coding, scale, covariates, sample_weight, survey_weight, missing, study, join, index, n_jobs
         As in ``gcca``.
 
     Returns
@@ -304,6 +331,9 @@ def sparse_gcca(
     sample_weight: VectorLike | None = None,
     survey_weight: VectorLike | None = None,
     missing: Missing = "raise",
+    study: Study | None = None,
+    join: Join | None = None,
+    index: Hashable | None = None,
     n_jobs: int | None = None,
 ) -> SparseFit:
     """Find which columns several sets have in common: ``pls`` with sparse weights.
@@ -322,7 +352,7 @@ def sparse_gcca(
     keep
         How many columns of a set each component keeps, as mixOmics' ``keepX``. It is given like ``sparsity``. "cv"
         leaves a set of labels dense.
-    design, sets, coding, scale, covariates, sample_weight, survey_weight, missing, n_jobs
+    design, sets, coding, scale, covariates, sample_weight, survey_weight, missing, study, join, index, n_jobs
         As in ``gcca``.
 
     Returns

@@ -13,11 +13,13 @@ from gcano._fits.resampling import Resampling
 from gcano._fits.supplementary import Supplementary, check_codes
 from gcano._input.coding import SetReader, resolve
 from gcano._input.contingency import read_by_category
+from gcano._input.joining import on_rows_of
+from gcano._input.labels import RowLabels
 from gcano._input.remedies import NO_SOLVER, NO_TUNING, in_users_terms
 from gcano._input.schema import Data, Label, Schema, kept
-from gcano._input.sets import check_training_index
+from gcano._input.sets import new_table
 from gcano._input.spline import Coding
-from gcano._input.tables import Table, as_table
+from gcano._input.tables import Table
 from gcano._messages import Message, naming_rows
 from gcano._options import flag
 from gcano._output.axes import Axis, component_axis, index_axis, label_axis
@@ -90,10 +92,16 @@ class Fit(Resampling):
         index, names = self._schema.row_index, self._schema.row_index_names
         return None if index is None else index_axis(index, names)
 
-    def _new_rows(self, values: AnyArray, given: Sequence[Table], columns: Axis | None = None) -> Any:
-        """Values of new rows as a frame, with the index and in the library of the tables that they came in."""
+    def _new_rows(
+        self, values: AnyArray, given: Sequence[Table], columns: Axis | None = None, index: Any = None
+    ) -> Any:
+        """Values of new rows as a frame, in the library of the tables that they came in, and by default their index."""
         indexed = next((one for one in given if one.index is not None and len(one.index) == len(values)), None)
-        rows: Axis = {"row": range(len(values))} if indexed is None else index_axis(indexed.index, indexed.index.names)
+        index = indexed.index if index is None and indexed else index
+        if isinstance(index, RowLabels):
+            rows = index_axis(index.to_numpy(), index.names)
+        else:
+            rows = {"row": range(len(values))} if index is None else index_axis(index, index.names)
         library = next((one.library for one in (indexed, *given) if one and one.library), self._library)
         return build("", values, [rows, columns or self._components()], library)
 
@@ -295,14 +303,14 @@ class Fit(Resampling):
         key = "supplementary"
         if flag("counts", counts) and (coding is not None or not self._rows_are_categories):
             raise ValueError("counts=True is for more columns of the table of ca or nsca, and takes no coding")
-        table = as_table(columns, f"set '{key}'", key)
+        table = new_table(self._schema, columns, f"set '{key}'", key)
         if self._rows_are_categories:
             row_labels: Any = [*(self._row_axis() or {}).values()][-1]
             read, schema = read_by_category(
                 table, row_labels, key, "numeric" if counts else coding, self._schema.unordered_step
             )
         else:
-            check_training_index(self._schema, table, "the supplementary columns")
+            table = on_rows_of(self._schema, table, "the supplementary columns")
             codings, row_labels = resolve(coding, {key: table})[key], self._schema.row_index
             read, schema = SetReader(key, table, codings, None, self._n_jobs).read()
         rows = None if self._rows_are_categories else self._rows(key)

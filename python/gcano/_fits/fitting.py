@@ -10,9 +10,11 @@ from gcano._fits.options import FitOptions
 from gcano._fits.redundancy import RedundancyFit
 from gcano._input.cross_products import CrossProducts
 from gcano._input.distances import Distances, warn_if_distances
+from gcano._input.joining import refuse_outer
 from gcano._input.remedies import NO_MISSING, explained
 from gcano._input.schema import Block, Data, Schema, Set
 from gcano._input.source import ReadOptions, Source, read_source
+from gcano._input.study import study_of_rows
 from gcano._messages import naming_rows
 from gcano._options import jobs, warn, word
 
@@ -27,6 +29,7 @@ def pair(x: Any, y: Any) -> Any:
 
 def read_prediction(sets: Any, options: ReadOptions, y_transform: str | None) -> tuple[Source, Schema]:
     """The last of ``sets`` holds the responses."""
+    refuse_outer(options.join)
     key, y = [*sets.items()][-1] if isinstance(sets, dict) else (None, None)
     if isinstance(y, Distances):
         if y_transform is not None:
@@ -56,6 +59,9 @@ def fitted(kind: type[F], source: Source, schema: Schema, options: FitOptions) -
         is_prediction = issubclass(kind, RedundancyFit)
         core = options.fit_redundancy(source) if is_prediction else options.estimator(schema).fit(source, n_jobs)
     fit = kind(_fit=core, _schema=schema, _source=source, _method=options.preset, _n_jobs=n_jobs, _tuning=None)
+    if options.study is not None:
+        study = study_of_rows(options.study, schema, fit._rows("a study").n_rows)
+        fit = fit._changed(_study=study, _study_note=study and study._note())
     if options.is_tuned:
         fit = fit._tuned()
     warn(*fit._warnings)

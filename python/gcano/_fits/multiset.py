@@ -10,14 +10,13 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from gcano import _core
+from gcano._fits.absent import AbsentSets
 from gcano._fits.classical import WilksTest
 from gcano._fits.fit import Fit
-from gcano._fits.prediction import SetPrediction
 from gcano._fits.summaries import closing_notes, component_table, leaders, namer, shown_components
 from gcano._fits.validation import NOISY
 from gcano._input.remedies import NEW_ROWS, explained
-from gcano._input.sets import match_columns, match_sets, read_new
-from gcano._input.tables import as_table
+from gcano._input.sets import match_columns, match_sets, new_table, read_new
 from gcano._options import flag, word
 from gcano._output.axes import Axis, component_axis, point_name
 from gcano._output.report import Report, amount, percent
@@ -89,7 +88,7 @@ class SetsFit(Fit):
         return {**axes, "canonical_correlations": [self._components]} if self._is_canonical_pair else axes
 
 
-class MultisetFit(SetPrediction, SetsFit):
+class MultisetFit(AbsentSets, SetsFit):
     """The result of ``gcca``, ``cca``, ``mca`` and ``pls``. Arrays with a row for each case are made on first use."""
 
     @cached_property
@@ -99,7 +98,7 @@ class MultisetFit(SetPrediction, SetsFit):
 
     @cached_property
     def set_correlations(self) -> Array:
-        """The correlations between the sets' scores, (components, sets, sets)."""
+        """The correlations between the sets' scores over the rows that have both, (components, sets, sets)."""
         return self._arrays(self._source).set_correlations
 
     @cached_property
@@ -288,7 +287,7 @@ class MultisetFit(SetPrediction, SetsFit):
         new = read_new(self._schema.sets, tables, self._schema, covariates, self._n_jobs)
         with explained(new, NEW_ROWS):
             scores = self._fit.transform(None, new, word("unknown", unknown), self._n_jobs)
-        return self._new_rows(scores, tables) if flag("as_frame", as_frame) else scores
+        return self._new_rows(scores, tables, index=new.row_labels) if flag("as_frame", as_frame) else scores
 
     @overload
     def transform_set(
@@ -334,7 +333,7 @@ class MultisetFit(SetPrediction, SetsFit):
             raise ValueError(f"set must be one of {keys}, but is {set!r}")
         position = keys.index(set) if set in keys else range(len(keys)).index(set)  # type: ignore[arg-type]
         schema = self._schema.sets[position]
-        table = match_columns(schema, as_table(x, f"set '{schema.key}'", schema.key))
+        table = match_columns(schema, new_table(self._schema, x, f"set '{schema.key}'", schema.key))
         new = read_new([schema], [table], self._schema, covariates, self._n_jobs)
         with explained(new, NEW_ROWS):
             scores = self._fit.transform(position, new, word("unknown", unknown), self._n_jobs)
@@ -351,6 +350,8 @@ class MultisetFit(SetPrediction, SetsFit):
             "set_correlations": [self._components, self._set_axis, self._set_axis],
             **dict.fromkeys(["set_variance", "explained_variance"], (self._set_axis, self._components)),
             **dict.fromkeys(["set_loadings", "cross_loadings"], (self._weight_axis, self._components)),
+            "present": [self._row_axis, self._set_axis],
+            "completed_scores": [self._row_axis, self._components],
             "design": [self._set_axis, self._set_axis],
             "eta2": [self._variable_axis, self._components],
         }
@@ -378,7 +379,7 @@ def _summary(fit: MultisetFit) -> Report:
         )
     if "held_out_correlation" in fit._component_columns():
         notes.append(f"The held-out correlation is that on rows left out of the fit. {NOISY}")
-    notes += fit._notes()
+    notes += fit._notes() + fit._gap_notes()
     if fit._schema.covariates:
         notes.append(f"Covariates removed: {len(fit._schema.covariates.columns)}.")
     name = "Specific multiple correspondence analysis" if fit._facts.excluded else fit._preset.title

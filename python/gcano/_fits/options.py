@@ -12,6 +12,7 @@ from gcano import _core
 from gcano._fits import arguments
 from gcano._input.schema import Schema, SetSchema
 from gcano._input.source import ReadOptions, Source
+from gcano._input.study import Study
 from gcano._options import by_set, components, flag, flags, jobs, labelled, reals, word
 from gcano._types import Array, Components, ConstraintScale, Design, Penalty, Ridge, Scale, Solver, Sparsity
 
@@ -33,6 +34,7 @@ class FitOptions(ReadOptions):
     exclude: Mapping[Any, Any] | None = None
     sparsity: Sparsity | None = None
     keep: Sparsity | None = None
+    study: Study | None = None
 
     @classmethod
     def of_call(cls, preset: str, arguments: Mapping[str, Any]) -> FitOptions:
@@ -53,7 +55,7 @@ class FitOptions(ReadOptions):
         return _core.Gcca(
             self.preset,
             n_components=components(self.n_components),
-            missing=word("missing", self.missing),
+            missing="passive" if self.join == "outer" and self.missing == "raise" else word("missing", self.missing),
             ridge=np.atleast_1d(reals("ridge", ridge, 0, 1)).tolist(),
             center=flag("center", self.center),
             scale=flags("scale", by_set("scale", self.scale, keys)),

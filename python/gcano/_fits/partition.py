@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from gcano import _core
 from gcano._fits.fitting import read_prediction
+from gcano._fits.schemes import explain_join
 from gcano._input.distances import Distances
 from gcano._input.remedies import NO_MISSING, explained, warn_of
 from gcano._input.schema import Data
@@ -45,6 +46,7 @@ class VariancePartition(Result):
     adjusted_r2: Array
     fractions: Array
     residual: float
+    _notes: tuple[str, ...] = ()
 
     def _axis(self) -> dict[Hashable, Sequence[Any]]:
         return {"sets": [" + ".join(map(str, names)) for names in self.combinations]}
@@ -70,7 +72,9 @@ class VariancePartition(Result):
             "A shared fraction is a difference, so it may be negative, and has no test. To test a set's own, group its "
             "variables in test_terms()."
         )
-        return Report(f"Partition of the variance among {len(self.names)} sets of predictors", tables, [note])
+        return Report(
+            f"Partition of the variance among {len(self.names)} sets of predictors", tables, [*self._notes, note]
+        )
 
     def plot(self, kind: Literal["venn"] | None = None, *, ax: Axes | None = None) -> Axes:
         """Draw the fractions as a Venn diagram.
@@ -96,6 +100,8 @@ def partition_variance(
     *,
     y_transform: RowTransform | None = None,
     coding: Coding | None = None,
+    join: Literal["inner"] | None = None,
+    index: Hashable | None = None,
     n_jobs: int | None = None,
 ) -> VariancePartition:
     """Split the adjusted R-squared of ``rda`` among two to four sets of predictors, as vegan's ``varpart`` does.
@@ -106,7 +112,7 @@ def partition_variance(
         A dict or list of the sets of predictors.
     y
         The responses, or ``Distances``.
-    y_transform, coding, n_jobs
+    y_transform, coding, join, index, n_jobs
         As in ``rda``.
 
     Returns
@@ -127,7 +133,9 @@ def partition_variance(
     if not 2 <= len(sets) <= 4:
         raise ValueError(f"a partition takes two to four sets of predictors, but there are {len(sets)}")
     key = next(name for name in ("y", "responses", "y_", "y__", "y___") if name not in sets)
-    data, schema = read_prediction({**sets, key: y}, ReadOptions(coding=coding, n_jobs=n_jobs), y_transform)
+    data, schema = read_prediction(
+        {**sets, key: y}, ReadOptions(coding=coding, join=join, index=index, n_jobs=n_jobs), y_transform
+    )
     if not isinstance(data, Data):
         raise ValueError("partition_variance needs the rows in memory; compute the Dask collections first")
     with explained(data, NO_MISSING):
@@ -144,5 +152,6 @@ def partition_variance(
         names=names,
         combinations=tuple(tuple(names[k] for k in members[i]) for i in order),
         residual=found.residual,
+        _notes=tuple(explain_join(schema)),
         _library=schema.library,
     )

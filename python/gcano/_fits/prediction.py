@@ -25,7 +25,7 @@ F = TypeVar("F", bound="SetPrediction")
 _MOST_KEPT_SUMS = 4_000_000
 
 
-class _Request(NamedTuple):
+class Request(NamedTuple):
     fit: _core.Fit
     target: int
     new: Data
@@ -60,7 +60,7 @@ class SetPrediction(Fit):
                 kept = self._predictor
         return super().without_data()._changed(_kept_predictor=kept)
 
-    def _request(self, key: Hashable, data: Any, covariates: Any, unknown: str) -> tuple[_Request, list[Table], Axis]:
+    def _request(self, key: Hashable, data: Any, covariates: Any, unknown: str) -> tuple[Request, list[Table], Axis]:
         """What the core needs, the tables of the new rows, and the labels of the target's coded columns."""
         target = position_of("set", key, [one.key for one in self._schema.sets])
         schemas, tables = zip(*match_others(self._schema, target, data), strict=True)
@@ -68,7 +68,7 @@ class SetPrediction(Fit):
         axis = label_axis(self.labels[slice(*self._facts.slices[target])])
         is_one_item = len(self._schema.sets[target].columns) == 1 and "level" in axis
         columns = {title: labels for title, labels in axis.items() if title not in ("set", "variable" * is_one_item)}
-        return _Request(self._fit, target, new, word("unknown", unknown), self._n_jobs), list(tables), columns
+        return Request(self._fit, target, new, word("unknown", unknown), self._n_jobs), list(tables), columns
 
     def predict_set(
         self,
@@ -109,7 +109,7 @@ class SetPrediction(Fit):
             values = self._predictor.predict(request, False)
         is_labelled = self._schema.sets[request.target].named and self._library is not None
         as_frame = is_labelled if as_frame is None else flag("as_frame", as_frame)
-        return self._new_rows(values, tables, columns) if as_frame else values
+        return self._new_rows(values, tables, columns, request.new.row_labels) if as_frame else values
 
     def classify(
         self,
@@ -160,4 +160,4 @@ class SetPrediction(Fit):
                 columns = {"": self._schema.sets[request.target].columns}
         if not flag("as_frame", as_frame):
             return values
-        return self._new_rows(values.reshape(len(values), -1), tables, columns)
+        return self._new_rows(values.reshape(len(values), -1), tables, columns, request.new.row_labels)

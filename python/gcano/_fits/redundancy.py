@@ -11,15 +11,16 @@ import numpy as np
 
 from gcano._fits.arguments import term_groups
 from gcano._fits.fit import Fit
-from gcano._fits.rows import study_of, test_of
+from gcano._fits.rows import test_of
 from gcano._fits.schemes import explain, explain_study
 from gcano._fits.summaries import closing_notes, component_table, leaders, namer
 from gcano._fits.terms import TermsResult
 from gcano._input.coding import read_again
 from gcano._input.remedies import NEW_CATEGORIES, NEW_ROWS, NO_MISSING, explained, warn_of
 from gcano._input.schema import Data, Label, Set, SetSchema
-from gcano._input.sets import match_columns, read_covariates
-from gcano._input.tables import Table, as_table
+from gcano._input.sets import match_columns, new_table, read_covariates
+from gcano._input.study import Study
+from gcano._input.tables import Table
 from gcano._messages import Remedies
 from gcano._options import flag, seed_of, word
 from gcano._output.axes import Axis, label_axis
@@ -87,6 +88,7 @@ class RedundancyFit(Fit):
         unit: Unit | None = None,
         strata: TableLike | None = None,
         clusters: TableLike | None = None,
+        study: Study | None = None,
         permutations: MatrixLike | None = None,
         stop_after: int | None = None,
         n_jobs: int | None = None,
@@ -104,7 +106,7 @@ class RedundancyFit(Fit):
             leaves out follows as a term of its own, with all its levels.
         unit
             What moves. By default the "rows" of a table with constraints, and otherwise the "cases".
-        n_resamples, seed, scheme, strata, clusters, permutations, stop_after, n_jobs, executor, progress
+        n_resamples, seed, scheme, strata, clusters, study, permutations, stop_after, n_jobs, executor, progress
             As in ``permutation_test``.
 
         Returns
@@ -123,15 +125,15 @@ class RedundancyFit(Fit):
         if word("by", by) not in ("margin", "sequence"):
             raise ValueError(f'by must be "margin" or "sequence", but is {by!r}')
         data, groups = self._rows("a test of terms"), term_groups(terms, self._schema.sets[0].columns)
-        study, seed = study_of(self._schema, strata=strata, clusters=clusters, unit=unit), seed_of(seed)
-        test = test_of(n_resamples, seed, scheme, study, permutations, stop_after)
+        rows, declared = self._row_options(data, study, strata=strata, clusters=clusters, unit=unit)
+        seed = seed_of(seed)
+        test = test_of(n_resamples, seed, scheme, rows, permutations, stop_after)
         named = [(str(name), members) for name, members in groups.items()]
         with watching(data, self._threads(n_jobs), progress, executor) as watch:
             found = test.terms(self._fit, data, watch, in_sequence=by == "sequence", groups=named)
         warn_of(found.warnings, data)
-        notes = explain(found.schemes, found.reason, data, "term") + explain_study(
-            found, self._facts, clusters is not None
-        )
+        notes = [*declared, *explain(found.schemes, found.reason, data, "term")]
+        notes += explain_study(found, self._facts, found.reason == "clusters")
         notes += ["The covariates were removed first."] * bool(self._schema.covariates)
         return TermsResult(
             names=tuple(groups),
@@ -186,7 +188,7 @@ class RedundancyFit(Fit):
 
     def _predictors(self, x: Any) -> tuple[Set, Table]:
         schema = self._schema.sets[0]
-        table = as_table(x, f"set '{schema.key}'", schema.key)
+        table = new_table(self._schema, x, f"set '{schema.key}'", schema.key)
         # The form decides, never the values: a row's result must not depend on the other rows.
         is_descriptor = schema.named and table.named and list(table.names) == list(schema.columns)
         is_matrix = not table.is_vector and not table.named and len(schema.columns) == 1
@@ -230,8 +232,8 @@ class RedundancyFit(Fit):
         numpy.ndarray or Frame
             The ``scores`` of the new rows, (rows, components).
         """
-        read_covariates(self._schema, covariates, {}, self._n_jobs)
         predictors, table = self._predictors(x)
+        read_covariates(self._schema, covariates, table, self._n_jobs)
         with explained(Data([predictors], row_labels=table.index), self._gap_remedy(predictors)):
             scores = self._fit.place(predictors, word("unknown", unknown), self._n_jobs)
         return self._new_rows(scores, [table]) if flag("as_frame", as_frame) else scores
@@ -272,7 +274,7 @@ class RedundancyFit(Fit):
             The responses in their own units. A categorical one has a column for each category.
         """
         predictors, table = self._predictors(x)
-        extra = read_covariates(self._schema, covariates, {"x": table}, self._n_jobs)
+        extra = read_covariates(self._schema, covariates, table, self._n_jobs)
         with explained(Data([predictors], covariates=extra, row_labels=table.index), self._gap_remedy(predictors)):
             values = self._fit.predict(predictors, extra, word("unknown", unknown), self._n_jobs)
         return self._new_rows(values, [table], self._short_column_axis()) if flag("as_frame", as_frame) else values

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Any, Literal, overload
 
 from gcano._fits.correspondence import CAFit
@@ -9,14 +10,16 @@ from gcano._fits.fitting import fitted, pair, read_prediction
 from gcano._fits.options import FitOptions
 from gcano._fits.redundancy import RedundancyFit
 from gcano._fits.sites import ConstrainedCAFit, DistanceFit
-from gcano._input.contingency import check_not_counts, read_by_category, read_table
+from gcano._input.contingency import check_not_counts, constrained, read_table
 from gcano._input.cross_products import CrossProducts
 from gcano._input.distances import Distances
 from gcano._input.identifiers import warn_of_shared_codes
+from gcano._input.joining import refuse_outer
 from gcano._input.remedies import IN_NSCA, explained
 from gcano._input.schema import Data, Schema, kept
 from gcano._input.source import Source, read_source
 from gcano._input.spline import Coding
+from gcano._input.study import Study
 from gcano._types import Components, ConstraintScale, Missing, Ridge, RowTransform, TableLike, VectorLike
 
 
@@ -28,6 +31,9 @@ def ca(
     covariates: None = ...,
     n_components: Components = ...,
     ridge: Ridge | Literal["cv"] = ...,
+    study: Study | None = ...,
+    join: Literal["inner"] | None = ...,
+    index: Hashable | None = ...,
     n_jobs: int | None = ...,
 ) -> CAFit: ...
 @overload
@@ -38,6 +44,9 @@ def ca(
     covariates: TableLike | None = ...,
     n_components: Components = ...,
     ridge: float | Literal["cv"] = ...,
+    study: Study | None = ...,
+    join: Literal["inner"] | None = ...,
+    index: Hashable | None = ...,
     n_jobs: int | None = ...,
 ) -> ConstrainedCAFit: ...
 def ca(
@@ -47,6 +56,9 @@ def ca(
     covariates: TableLike | None = None,
     n_components: Components = None,
     ridge: Ridge | Literal["cv"] = 0.0,
+    study: Study | None = None,
+    join: Literal["inner"] | None = None,
+    index: Hashable | None = None,
     n_jobs: int | None = None,
 ) -> CAFit | ConstrainedCAFit:
     """Correspondence analysis: how the rows and the columns of a table of counts go together.
@@ -66,6 +78,10 @@ def ca(
         How many components to find, or "all". By default two, or one if only one exists.
     ridge
         A number on the scale of the counts, or "cv". Without descriptors, also one for each side.
+    study, index
+        As in ``gcca``, for the rows of the table.
+    join
+        "inner" keeps the rows that the table and its ``constraints`` share.
     n_jobs
         The number of threads, here and in the fit's methods. By default all cores.
 
@@ -81,13 +97,11 @@ def ca(
     >>> fit.shares.round(3)
     array([0.659, 0.341])
     """
-    options = FitOptions(preset="ca", n_components=n_components, ridge=ridge, n_jobs=n_jobs)
+    options = FitOptions(preset="ca", n_components=n_components, ridge=ridge, study=study, n_jobs=n_jobs)
     if constraints is None and covariates is None:
-        return fitted(CAFit, *read_table(table), options)
+        return fitted(CAFit, *read_table(table, join=join, index=index), options)
     with explained(None, IN_NSCA):
-        data, schema = read_table(table, covariates)
-        if constraints is not None:
-            data, schema = _constrained(data, schema, constraints)
+        data, schema = read_table(table, covariates, constraints, join=join, index=index)
     warn_of_shared_codes(data)
     return fitted(ConstrainedCAFit, kept(data), schema, options)
 
@@ -105,6 +119,9 @@ def rda(
     sample_weight: VectorLike | None = None,
     survey_weight: VectorLike | None = None,
     missing: Missing = "raise",
+    study: Study | None = None,
+    join: Literal["inner"] | None = None,
+    index: Hashable | None = None,
     n_jobs: int | None = None,
 ) -> RedundancyFit:
     """Ridge redundancy analysis: the components of the predictors that best predict the responses.
@@ -128,7 +145,7 @@ def rda(
         For counts of species: "hellinger" takes the roots of each row's shares, and "chord" gives each row length 1.
     scale
         Whether to divide the numeric predictors and covariates by their standard deviations.
-    coding, sample_weight, survey_weight, missing, n_jobs
+    coding, sample_weight, survey_weight, missing, study, join, index, n_jobs
         As in ``gcca``.
 
     Returns
@@ -161,6 +178,9 @@ def nsca(
     sample_weight: VectorLike | None = None,
     survey_weight: VectorLike | None = None,
     missing: Missing = "raise",
+    study: Study | None = None,
+    join: Literal["inner"] | None = None,
+    index: Hashable | None = None,
     n_jobs: int | None = None,
 ) -> RedundancyFit:
     """Nonsymmetric correspondence analysis: how categories predict categories.
@@ -183,7 +203,7 @@ def nsca(
         A number on the scale of the counts, or "cv" to choose it by cross-validation.
     covariates
         Further predictors whose effect is set aside, with a row for each case or for each row of the table.
-    sample_weight, survey_weight, missing, n_jobs
+    sample_weight, survey_weight, missing, study, join, index, n_jobs
         As in ``gcca``. A table takes no weights, since its cells are those.
 
     Returns
@@ -200,28 +220,24 @@ def nsca(
     """
     options = FitOptions.of_call("nsca", locals())
     with explained(None, IN_NSCA):
-        source, schema = _read_categories(x, y, options)
-        if constraints is not None:
-            source, schema = _constrained(source, schema, constraints)
-        elif y is not None and isinstance(source, Data):
-            check_not_counts(source)
+        source, schema = _read_categories(x, y, constraints, options)
     if isinstance(source, Data) and source.counts:
         warn_of_shared_codes(source)
     return fitted(RedundancyFit, kept(source) if isinstance(source, Data) else source, schema, options)
 
 
-def _read_categories(x: Any, y: Any, options: FitOptions) -> tuple[Source, Schema]:
-    if y is not None or isinstance(x, CrossProducts):
-        return read_source(pair(x, y), options, "categorical")
-    for name in ("sample_weight", "survey_weight"):
-        if getattr(options, name) is not None:
-            raise ValueError(f"{name} needs one row a case; the cells of a table are its weights")
-    return read_table(x, options.covariates)
-
-
-def _constrained(source: Source, schema: Schema, constraints: TableLike) -> tuple[Data, Schema]:
+def _read_categories(x: Any, y: Any, constraints: Any, options: FitOptions) -> tuple[Source, Schema]:
+    if y is None and not isinstance(x, CrossProducts):
+        for name in ("sample_weight", "survey_weight"):
+            if getattr(options, name) is not None:
+                raise ValueError(f"{name} needs one row a case; the cells of a table are its weights")
+        return read_table(x, options.covariates, constraints, join=options.join, index=options.index)
+    refuse_outer(options.join)
+    source, schema = read_source(pair(x, y), options, "categorical")
+    if constraints is None:
+        if isinstance(source, Data):
+            check_not_counts(source)
+        return source, schema
     if not isinstance(source, Data):
         raise ValueError("constraints need the rows, and cross-products do not keep them; pass the table")
-    levels = schema.categories[0] if schema.categories else next((block.levels for block in source.sets[0].blocks), ())
-    descriptors, described = read_by_category(constraints, levels, unordered_step=schema.unordered_step)
-    return source._replace(constraints=descriptors), schema._replace(sets=[described, *schema.sets[1:]])
+    return constrained(source, schema, constraints)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Any, Literal, TypedDict, TypeVar
+from typing import Any, TypedDict, TypeVar
 
 import numpy as np
 
@@ -13,12 +13,13 @@ from gcano._fits.arguments import position_of
 from gcano._fits.bootstrap import BootstrapResult
 from gcano._fits.permutation import PermutationResult
 from gcano._fits.presets import PRESETS, Preset
-from gcano._fits.rows import folds_of, study_of, test_of
+from gcano._fits.rows import folds_of, row_options, test_of
+from gcano._fits.sampling import SamplingStudyResult
 from gcano._fits.schemes import explain, explain_components, explain_study, what_was_tested
-from gcano._fits.study import SamplingStudyResult
 from gcano._fits.validation import CrossValidationResult
 from gcano._input.remedies import warn_of
 from gcano._input.schema import Data, Schema
+from gcano._input.study import Study, study_of_rows
 from gcano._options import count, flag, reals, ridge_grid, seed_of, word
 from gcano._output.result import Result
 from gcano._running.watch import Watch, watching
@@ -26,6 +27,7 @@ from gcano._types import (
     Alignment,
     Criterion,
     Executor,
+    Folds,
     MatrixLike,
     Progress,
     RidgeGrid,
@@ -58,6 +60,9 @@ class Resampling(Result):
     _n_jobs: int | None
     # The fields of ``cv``, but for the fit itself.
     _tuning: dict[str, Any] | None
+    # It goes with the rows, and what a summary says of it stays.
+    _study: Study | None = None
+    _study_note: str = ""
 
     @property
     def _library(self) -> str | None:  # type: ignore[override]
@@ -93,7 +98,22 @@ class Resampling(Result):
         Fit
             A copy that still transforms and predicts, but has no scores and cannot resample.
         """
-        return self._changed(_source=None, _schema=self._schema._replace(row_index=None, row_index_names=()))
+        schema = self._schema._replace(row_index=None, row_index_names=())
+        return self._changed(_source=None, _schema=schema, _study=None)
+
+    @property
+    def study(self) -> Study | None:
+        """How the rows depend on each other, in the order of the fit's rows. None if the fit was not told."""
+        return self._study
+
+    def _row_options(self, data: Data, study: Any, **options: Any) -> tuple[_core.RowOptions, list[str]]:
+        """Those of one call, which follows the fit's study unless it has its own; and what its summary says of that."""
+        study = self._study if study is None else study_of_rows(study, self._schema, data.n_rows)
+        if study is not None and options.get("clusters") is not None:
+            study = study_of_rows(
+                Study(options.pop("clusters"), study.time, study.positions), self._schema, data.n_rows
+            )
+        return row_options(self._schema, study, **options), [study._note()] if study else []
 
     @cached_property
     def cv(self) -> CrossValidationResult | None:
@@ -111,6 +131,7 @@ class Resampling(Result):
         against: Hashable | None = None,
         strata: TableLike | None = None,
         clusters: TableLike | None = None,
+        study: Study | None = None,
         permutations: MatrixLike | None = None,
         stop_after: int | None = None,
         n_jobs: int | None = None,
@@ -140,9 +161,12 @@ class Resampling(Result):
             A label for each row, or each row of a table. Rows are centred and compared within labels.
         clusters
             Labels like ``strata``. Rows with one label may depend on each other, and are flipped together.
+        study
+            A ``Study`` in the place of the fit's. ``clusters`` override those of either.
         permutations
             Shuffles of your own: (resamples, rows) to move all sets but the first together, or (resamples, sets − 1,
-            rows). In resample b, row i of set k + 1 is its row ``permutations[b, k, i]``.
+            rows). In resample b, row i of set k + 1 is its row ``permutations[b, k, i]``. They may repeat rows, as the
+            spins of a brain map do, and are then fitted again one by one.
         stop_after
             Stop testing a component once its null has reached the observed value this often.
         n_jobs
@@ -165,14 +189,16 @@ class Resampling(Result):
         1
         """
         data, keys, seed = self._rows("a permutation test"), [one.key for one in self._schema.sets], seed_of(seed)
-        study = study_of(self._schema, strata=strata, clusters=clusters, unit=unit)
-        test = test_of(n_resamples, seed, scheme, study, permutations, stop_after)
+        rows, declared = self._row_options(data, study, strata=strata, clusters=clusters, unit=unit)
+        test = test_of(n_resamples, seed, scheme, rows, permutations, stop_after)
         alone = None if against is None else position_of("against", against, keys)
         with watching(data, self._threads(n_jobs), progress, executor) as watch:
             found = test.components(self._fit, data, watch, method=word("method", method), against=alone)
         warn_of(found.warnings, data)
-        notes = [what_was_tested(keys, found.groups), *explain(found.schemes, found.reasons, data)]
-        notes += explain_components(found, self._facts) + explain_study(found, self._facts, clusters is not None)
+        notes = [what_was_tested(keys, found.groups), *declared, *explain(found.schemes, found.reasons, data)]
+        notes += explain_components(found, self._facts) + explain_study(
+            found, self._facts, found.reasons[0] == "clusters"
+        )
         fitted = self._facts.n_components
         may_test_more = self._has_more_components and (alone is None or fitted < self._facts.ranks[alone])
         if alone is not None and len(keys) > 2:
@@ -208,11 +234,12 @@ class Resampling(Result):
         unit: Unit | None = "cases",
         strata: TableLike | None = None,
         clusters: TableLike | None = None,
+        study: Study | None = None,
         n_jobs: int | None = None,
         executor: Executor | None = None,
         progress: Progress = None,
     ) -> BootstrapResult:
-        """Draw cases with replacement, and fit again at the same ridge.
+        """Draw cases with replacement, and fit again at the same ridge. In time or space it draws patterns of them.
 
         Parameters
         ----------
@@ -228,7 +255,7 @@ class Resampling(Result):
             A label for each row, or each row of a table. Each stratum keeps its size.
         clusters
             Labels like ``strata``. Whole clusters are drawn.
-        seed, n_jobs, executor, progress
+        study, seed, n_jobs, executor, progress
             As in ``permutation_test``.
 
         Returns
@@ -243,29 +270,31 @@ class Resampling(Result):
         >>> boot.eigenvalues.std_error.round(2)
         array([0.02, 0.01])
         """
-        data, study = self._rows("the bootstrap"), study_of(self._schema, strata=strata, clusters=clusters, unit=unit)
+        data = self._rows("the bootstrap")
+        rows, declared = self._row_options(data, study, strata=strata, clusters=clusters, unit=unit)
         run = _Draws(n_resamples=count("n_resamples", n_resamples, 2), seed=seed_of(seed), align=word("align", align))
         match_size = flag("match_size", match_size)
         with watching(data, self._threads(n_jobs), progress, executor) as watch:
-            found = _core.bootstrap(self._fit, data, watch, **run, match_size=match_size, study=study)
-        drawn = found.unit if clusters is None else "clusters"
+            found = _core.bootstrap(self._fit, data, watch, **run, match_size=match_size, rows=rows)
         return BootstrapResult(
             **run,
             match_size=match_size,
             n_degenerate=found.n_degenerate,
             fit=self,
             _resamples=found.resamples,
-            _unit=drawn,
+            _unit=found.unit,
+            _notes=tuple(declared),
         )
 
     def cross_validate(
         self,
         ridges: RidgeGrid | None = None,
         *,
-        folds: int | Literal["loo"] | TableLike = 10,
+        folds: Folds = 10,
         criterion: Criterion | None = None,
         unit: Unit | None = "cases",
         clusters: TableLike | None = None,
+        study: Study | None = None,
         seed: Seed = None,
         n_jobs: int | None = None,
         progress: Progress = None,
@@ -279,7 +308,8 @@ class Resampling(Result):
             to the data. For sparse weights, values of the fit's ``keep`` or ``sparsity``. ``pls`` and ``mfa`` take
             none, and only get their held-out correlations.
         folds
-            The number of folds, "loo" to leave one out at a time, or each row's fold label.
+            The number of folds, or "loo" to leave one out at a time: rows, clusters, or patterns in time or space. Or
+            each row's fold label, a list of (train, test) positions, or a scikit-learn splitter.
         criterion
             The loss. For multiple sets "held_out" (the default), "reconstruction" or "ridge_reconstruction". In ``rda``
             and ``nsca`` it is "prediction", the mean squared error.
@@ -287,7 +317,7 @@ class Resampling(Result):
             What is held out: "cases", or the "rows" of a table with constraints.
         clusters
             A label for each row, or each row of a table. A cluster stays in one fold.
-        seed, n_jobs, progress
+        study, seed, n_jobs, progress
             As in ``permutation_test``.
 
         Returns
@@ -302,23 +332,31 @@ class Resampling(Result):
         >>> fit.cross_validate([1, 100, 10000], seed=0).best_ridge
         1.0
         """
-        study = study_of(self._schema, clusters=clusters, unit=unit)
-        with watching(self._rows("cross-validation"), self._threads(n_jobs), progress) as watch:
-            result = self._validated(watch, study, ridges=ridges, folds=folds, criterion=criterion, seed=seed).cv
+        data = self._rows("cross-validation")
+        rows, declared = self._row_options(data, study, clusters=clusters, unit=unit)
+        groups = getattr(study or self._study, "clusters", None) if clusters is None else clusters
+        held = folds_of(folds, self._schema, data.n_rows, groups)
+        with watching(data, self._threads(n_jobs), progress) as watch:
+            result = self._validated(
+                watch, rows, declared, ridges=ridges, folds=held, criterion=criterion, seed=seed
+            ).cv
         assert result is not None
         return result
 
     def _tuned(self: F) -> F:
-        """What ``ridge="cv"`` gives. Fractions in a table are no cases, so its rows are held out."""
+        """What ``ridge="cv"`` gives. A table's rows are held out if it has a study, or fractions that are no cases."""
         data = self._rows("cross-validation")
-        unit = "rows" if data.constraints and data.counts and (data.counts.values % 1).any() else None
+        has_rows = data.constraints and data.counts and (self._study is not None or (data.counts.values % 1).any())
         with watching(data, self._n_jobs, None) as watch:
-            return self._validated(watch, study_of(self._schema, unit=unit), keep_components=True)
+            return self._validated(
+                watch, *self._row_options(data, None, unit="rows" if has_rows else None), keep_components=True
+            )
 
     def _validated(
         self: F,
         watch: Watch,
-        study: _core.Study,
+        rows: _core.RowOptions,
+        declared: list[str],
         *,
         ridges: Any = None,
         folds: Any = 10,
@@ -335,8 +373,8 @@ class Resampling(Result):
             self._rows("cross-validation"),
             watch,
             candidates=None if grid is None else (grid[:, None] if grid.ndim == 1 else grid).tolist(),
-            folds=folds_of(folds, self._schema),
-            study=study,
+            folds=folds,
+            rows=rows,
             criterion=None if criterion is None else word("criterion", criterion),
             seed=seed,
             keep_components=keep_components,
@@ -355,6 +393,10 @@ class Resampling(Result):
             "_saturated": found.saturated,
             "_n_folds": found.n_folds,
             "_n_near_best": found.n_near_best,
+            "_notes": (
+                *declared,
+                *["The folds held out patterns of rows, and not the rows."] * found.held_out_patterns,
+            ),
         }
         return self._changed(_fit=found.best_fit, _tuning=tuning)
 

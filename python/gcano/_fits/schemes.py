@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 
 from gcano import _core
-from gcano._input.schema import Data
+from gcano._input.schema import Data, Schema
 
 _REPLICATES = {"shuffle": "shuffles", "flip": "sign flips"}
 _DONE = {
@@ -22,6 +22,13 @@ _BECAUSE = {
     "categorical": "because all sets are categorical",
     "scattered_gaps": "because most rows have their gaps in different columns, and so cannot trade places",
     "earlier_scores": "because the earlier scores hide which rows are noisier",
+}
+_OF_PATTERNS = {
+    "time": "Chance was simulated by flipping the signs of slow and fast waves in time, so each set keeps its "
+    "smoothness. A trend or a season that moves all sets counts as an association, unless it is a covariate.",
+    "positions": "Chance was simulated by flipping the signs of broad and fine patterns in space, so each set keeps "
+    "its smoothness, which is taken as alike everywhere. A gradient or patches that move all sets count as an "
+    "association, unless they are covariates.",
 }
 _BY_SIZES = {
     "shuffle": "because no rows stand out as noisier in every set",
@@ -57,6 +64,8 @@ def what_was_tested(keys: Sequence[Hashable], groups: Sequence[Sequence[int]]) -
 def explain(schemes: Sequence[str], reasons: Sequence[str] | str, data: Data, noun: str = "component") -> list[str]:
     """There is a reason for each scheme, or one for all."""
     choices = list(zip(schemes, [reasons] * len(schemes) if isinstance(reasons, str) else reasons, strict=True))
+    if choices[0][1] in _OF_PATTERNS:
+        return [_OF_PATTERNS[choices[0][1]]]
     notes = []
     for scheme, reason in dict.fromkeys(choices):
         own = [str(a + 1) for a, other in enumerate(choices) if other == (scheme, reason)]
@@ -107,3 +116,15 @@ def explain_study(
             'site, use unit="rows".'
         )
     return notes
+
+
+def explain_join(schema: Schema) -> list[str]:
+    if schema.joined is None:
+        return []
+    how, had, used = schema.joined
+    names = ["the table", "the constraints"] if schema.categories else [str(one.key) for one in schema.sets]
+    sizes = ", ".join(f"{name} {count:,}" for name, count in zip(names[:_MOST_NAMED], had, strict=False))
+    if len(had) > _MOST_NAMED:
+        sizes = f"{min(had):,} to {max(had):,}"
+    which = "every" if how == "inner" else "any"
+    return [f"{how.capitalize()} join: the {used:,} rows in {which} set are used. Rows of each: {sizes}."]

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
 from gcano import _core
-from gcano._fits.rows import study_of
-from gcano._fits.schemes import explain, replicates_of
+from gcano._fits.rows import row_options
+from gcano._fits.schemes import explain, explain_join, replicates_of
 from gcano._input import sets as reading
 from gcano._input.distances import Distances, as_set
+from gcano._input.joining import refuse_outer
 from gcano._input.remedies import NO_MISSING, NO_TUNING, explained, warn_of
 from gcano._input.spline import Coding
+from gcano._input.study import Study, study_of_rows
 from gcano._options import by_set, count, flag, jobs, reals, seed_of, word
 from gcano._output.report import Report, pvalue
 from gcano._output.result import Result, draw, frozen
@@ -133,6 +135,9 @@ def screen(
     scheme: Scheme = "auto",
     strata: TableLike | None = None,
     clusters: TableLike | None = None,
+    study: Study | None = None,
+    join: Literal["inner"] | None = None,
+    index: Hashable | None = None,
     sample_weight: VectorLike | None = None,
     survey_weight: VectorLike | None = None,
     stop_after: int | None = None,
@@ -155,7 +160,7 @@ def screen(
         The number of shuffles or flips.
     sets
         If ``candidates`` is one table, a dict from each candidate's name to its columns. They may overlap.
-    coding, scale, covariates, sample_weight, survey_weight
+    coding, scale, covariates, sample_weight, survey_weight, study, join, index
         As in ``gcca``.
     stop_after
         Drops a candidate once its null has reached its observed value this often, 20 say, which saves most of the
@@ -179,7 +184,8 @@ def screen(
     """
     if sets is None and not isinstance(candidates, list | tuple | dict) and getattr(candidates, "ndim", 0) == 3:
         candidates = list(cast("Iterable[TableLike]", candidates))
-    tables, whole = reading.split(candidates, sets)
+    refuse_outer(join)
+    tables, whole = reading.split(candidates, sets, index=index)
     if not tables:
         raise ValueError("screen needs at least one candidate")
     ridges = np.atleast_1d(reals("ridge", by_set("ridge", ridge, ["fixed", "candidates"]), 0, 1)).tolist()
@@ -195,10 +201,15 @@ def screen(
         covariates=covariates,
         sample_weight=sample_weight,
         survey_weight=survey_weight,
+        join=join,
+        index=index,
         n_jobs=jobs(n_jobs),
     )
     n_resamples, seed = count("n_resamples", n_resamples), seed_of(seed)
-    study = study_of(schema, strata=strata, clusters=clusters)
+    if isinstance(study, Study) and clusters is not None:
+        study, clusters = Study(clusters, study.time, study.positions), None
+    study = study_of_rows(study, schema, data.n_rows)
+    rows = row_options(schema, study, strata=strata, clusters=clusters)
     with watching(data, n_jobs, progress, executor) as watch, explained(data, NO_MISSING):
         found = _core.screen(
             data,
@@ -208,11 +219,11 @@ def screen(
             ridges=(ridges[0], ridges[-1]),
             scale=flag("scale", scale),
             scheme=word("scheme", scheme),
-            study=study,
+            rows=rows,
             stop_after=None if stop_after is None else count("stop_after", stop_after),
         )
     warn_of(found.warnings, data, NO_TUNING)
-    notes = explain([found.scheme], found.reason, data)
+    notes = explain_join(schema) + ([study._note()] if study else []) + explain([found.scheme], found.reason, data)
     if stop_after is not None:
         notes.append(f"A candidate stopped once reached {stop_after:,} times, so the family-wise p is Holm's.")
     return ScreenResult(

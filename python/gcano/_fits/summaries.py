@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gcano._fits.fit import Fit
+from gcano._fits.schemes import explain_join
 from gcano._output.axes import point_name
 from gcano._output.report import Words, percent
 from gcano._types import Array
@@ -25,7 +26,12 @@ def shown_components(fit: Fit) -> range:
 def closing_notes(fit: Fit) -> list[str]:
     tuned = fit._facts.tunes if fit._facts.is_sparse else "The ridge"
     tuning = [f"{tuned} was chosen by cross-validation."] * fit._facts.is_tuned
-    return tuning + [f"Warning: {message}." for message in fit._warnings]
+    return (
+        explain_join(fit._schema)
+        + [fit._study_note] * bool(fit._study_note)
+        + tuning
+        + [f"Warning: {message}." for message in fit._warnings]
+    )
 
 
 def component_table(fit: Fit) -> dict[str, Sequence[Any]]:

@@ -69,6 +69,8 @@ class CrossValidationResult(Result):
     # The folds, and the candidates within 1% of the least loss. Version 0.1.0 stored neither.
     _n_folds: int = 0
     _n_near_best: int = 0
+    # Sentences about the study.
+    _notes: tuple[str, ...] = ()
 
     @property
     def _library(self) -> str | None:  # type: ignore[override]
@@ -131,7 +133,11 @@ class CrossValidationResult(Result):
             where = f" at that {tunes}" * (tunes in table)
             notes.append(f"Held-out correlation between the sets{where}, by component: {means}. {NOISY}")
         run = f"{self._n_folds:,} folds, " * (self._n_folds > 0) + f"seed {self.seed}"
-        return Report(f"Cross-validation: {run}, criterion {self.criterion}, by number of components", [table], notes)
+        return Report(
+            f"Cross-validation: {run}, criterion {self.criterion}, by number of components",
+            [table],
+            [*notes, *self._notes],
+        )
 
     def plot(
         self,

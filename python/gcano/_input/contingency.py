@@ -10,12 +10,15 @@ import numpy as np
 from gcano._input import text
 from gcano._input.coding import SetReader, resolve, sparse_rows
 from gcano._input.columns import Levels, as_level, native_numbers
+from gcano._input.joining import pair, refuse_outer, with_index
+from gcano._input.labels import RowLabels, has_row_labels, keys_of, near_miss, positions_in
 from gcano._input.lazy import unordered_error
-from gcano._input.pairing import check_fixed_order, check_orientation, pair_rows
+from gcano._input.pairing import check_fixed_order, check_orientation
 from gcano._input.remedies import IN_TABLES
-from gcano._input.schema import Block, Counts, Data, Schema, Set, SetSchema
+from gcano._input.schema import Counts, Data, Schema, Set, SetSchema
 from gcano._input.sets import COVARIATES, as_covariates
-from gcano._input.tables import Table, as_table, has_row_labels
+from gcano._input.tables import Table, as_table
+from gcano._input.taken import taken
 from gcano._messages import naming_rows
 from gcano._options import warn
 from gcano._types import AnyArray, Array
@@ -81,7 +84,7 @@ def _split_labels(table: Table, where: str) -> tuple[list[Hashable] | None, Tabl
     """Takes leading columns of text as the labels of the rows, since only pandas has an index."""
     parts: list[list[Any]] = []
     n_labels = 0
-    while table.named and len(parts) < len(table.names) - 1:
+    while table.named and not isinstance(table.index, RowLabels) and len(parts) < len(table.names) - 1:
         name = table.names[len(parts)]
         column = table.column(len(parts), f"{where}, column '{name}'")
         if _is_text(column) or (text.is_unnamed(name) and not parts):
@@ -151,7 +154,48 @@ def _check_filled(cells: Array, columns: Sequence[Hashable]) -> None:
         raise ValueError(f"the table's row {empty} is empty: every value is missing; drop the row")
 
 
-def read_table(value: Any, covariates: Any = None) -> tuple[Data, Schema]:
+def _labelled(value: Any, where: str, index: Hashable) -> Table:
+    """A table or its descriptors, for a join. Without an index, a first column of text labels the rows."""
+    table = with_index(as_table(value, where), index)
+    text.check_header(table, where)
+    if index is None and not has_row_labels(table.index) and len(table.names) > 1 and table.named:
+        column = table.column(0, where)
+        if _is_text(column) and len(set(_cells(column))) == table.n_rows:
+            return with_index(table, table.names[0])
+    return table
+
+
+def read_table(
+    value: Any, covariates: Any = None, constraints: Any = None, *, join: str | None = None, index: Hashable = None
+) -> tuple[Data, Schema]:
+    """A ``join`` keeps the rows that the table and its ``constraints`` share."""
+    refuse_outer(join)
+    covariates = None if covariates is None else as_covariates(covariates)
+    joined = None
+    if join is not None or index is not None:
+        sets = {"the table": _labelled(value, "the table", index)}
+        if constraints is not None and join is not None:
+            sets[f"set '{CONSTRAINTS}'"] = _labelled(constraints, f"set '{CONSTRAINTS}'", index)
+        others = {} if covariates is None else {"the covariates": _labelled(covariates, "the covariates", index)}
+        tables, _, joined = pair(sets, others, join, index)
+        value, covariates, constraints = (
+            tables["the table"],
+            tables.get("the covariates"),
+            tables.get(f"set '{CONSTRAINTS}'", constraints),
+        )
+    data, schema = _read_paired_table(value, covariates)
+    schema = schema._replace(joined=joined, index_column=index)
+    return (data, schema) if constraints is None else constrained(data, schema, constraints)
+
+
+def constrained(data: Data, schema: Schema, constraints: Any) -> tuple[Data, Schema]:
+    levels = schema.categories[0] if schema.categories else next((block.levels for block in data.sets[0].blocks), ())
+    table = with_index(as_table(constraints, f"set '{CONSTRAINTS}'", CONSTRAINTS), schema.index_column)
+    descriptors, described = read_by_category(table, levels, unordered_step=schema.unordered_step)
+    return data._replace(constraints=descriptors), schema._replace(sets=[described, *schema.sets[1:]])
+
+
+def _read_paired_table(value: Any, covariates: Table | None) -> tuple[Data, Schema]:
     cells, rows, table = read_counts(value, may_stay_sparse=True)
     labels = (list(range(table.n_rows)) if rows is None else rows, plain_labels(table.names))
     # The core needs distinct levels.
@@ -159,9 +203,8 @@ def read_table(value: Any, covariates: Any = None) -> tuple[Data, Schema]:
     sparse = None if isinstance(cells, np.ndarray) else sparse_rows(cells, "the table")
     data, extra = Data([], Counts(None if sparse else cells, row_levels, column_levels, sparse), row_labels=rows), None
     if covariates is not None:
-        given = as_covariates(covariates)
-        pair_rows({"the table": table, "the covariates": given})
-        read, extra = SetReader(COVARIATES, given, {}).read()
+        pair({"the table": table}, {"the covariates": covariates})
+        read, extra = SetReader(COVARIATES, covariates, {}).read()
         data = data._replace(covariates=read)
     sets = [
         SetSchema("rows", ["rows"], False, {0: "categorical"}),
@@ -220,31 +263,40 @@ def read_by_category(
     ``unordered_step`` is that of the table whose rows the categories are.
     """
     table = as_table(value, f"set '{key}'", key)
+    wanted = keys_of(categories)
     labels = None if table.index is None else plain_labels(table.index)
-    if not has_row_labels(table.index) and set(labels or ()) != set(categories):
+    if not has_row_labels(table.index) and set(labels or ()) != set(wanted):
         labels = None
     if labels is None and (found := _label_column(table, categories, key)):
         labels, table = found[1], table.select([j for j in range(len(table.names)) if j != found[0]])
+    keys = None if labels is None else keys_of(labels)
     just_count = list(categories) == list(range(len(categories)))
-    if labels is None or just_count:
+    if keys is None or just_count:
         if unordered_step:
             raise unordered_error("the table", unordered_step, f"set '{key}'")
-        if labels is None or not has_row_labels(table.index) or set(labels) != set(categories):
+        if keys is None or not has_row_labels(table.index) or set(keys) != set(wanted):
             check_fixed_order(table, f"set '{key}'", "the table")
         check_orientation(table, f"set '{key}'", len(categories), "the table")
+    if keys is not None and keys != wanted and not (just_count and set(keys) != set(wanted)):
+        order = positions_in(keys, wanted)
+        if (order < 0).any() or len(set(keys)) < len(keys):
+            raise _unmatched(key, categories, keys, order)
+        table, labels = taken(table, order, None), list(categories)
     with naming_rows(labels):
-        read, schema = SetReader(key, table, resolve(coding, {key: table})[key]).read()
+        read = SetReader(key, table, resolve(coding, {key: table})[key]).read()
     if labels is None:
         _warn_of_other_order(table, categories, key)
-    if labels is None or labels == list(categories) or (just_count and set(labels) != set(categories)):
-        return read, schema
-    places = {label: position for position, label in enumerate(labels)}
-    lacking = [category for category in categories if category not in places]
-    if lacking or len(places) < len(labels):
-        problem = f"have no row for {lacking[0]!r}" if lacking else "have a label twice"
-        raise ValueError(f"the rows of set '{key}' must match the categories by label, but they {problem}")
-    order = [places[category] for category in categories]
-    return Set(read.name, [_take(block, order) for block in read.blocks]), schema
+    return read
+
+
+def _unmatched(key: str, categories: Sequence[Hashable], keys: Sequence[Hashable], order: AnyArray) -> ValueError:
+    lacking = [categories[row] for row in np.flatnonzero(order < 0).tolist()]
+    problem = f"have no row for {lacking[0]!r}" if lacking else "have a label twice"
+    if hint := near_miss(keys_of(categories), keys):
+        problem += f"; {hint}"
+    elif key == CONSTRAINTS and 0 < len(lacking) < len(order):
+        problem += '; fit with join="inner" to keep the rows that they share'
+    return ValueError(f"the rows of set '{key}' must match the categories by label, but they {problem}")
 
 
 def check_not_counts(data: Data) -> None:
@@ -274,10 +326,3 @@ def check_not_counts(data: Data) -> None:
 
 def _is_count(level: Hashable) -> bool:
     return isinstance(level, int) and level >= 0
-
-
-def _take(block: Block, rows: list[int]) -> Block:
-    return block._replace(
-        numbers=None if block.numbers is None else block.numbers[rows],
-        codes=None if block.codes is None else block.codes[rows],
-    )

@@ -12,9 +12,10 @@ import numpy as np
 
 from gcano._input.cross_products import CrossProducts
 from gcano._input.dask_order import is_renumbered, racing_tasks
+from gcano._input.labels import has_row_labels
 from gcano._input.lazy import Query, is_dask, unordered_error
 from gcano._input.sets import as_covariates, check_not_by_set, split
-from gcano._input.tables import Table, as_table, has_row_labels
+from gcano._input.tables import Table, as_table
 from gcano._messages import Message, reworded
 
 _FAN_IN = 4

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib.util
 import math
 import re
 import sys
@@ -14,11 +13,13 @@ import numpy as np
 from gcano import _core
 from gcano._input import text
 from gcano._input.columns import Levels
+from gcano._input.labels import RowLabels, has_row_labels, keys_of, positions_in
+from gcano._input.pairing import check_same_index
 from gcano._input.schema import Set
-from gcano._input.tables import Table, as_table, has_row_labels
+from gcano._input.tables import Table, as_table
 from gcano._messages import naming_rows, show_label
 from gcano._options import reals, warn
-from gcano._types import MatrixLike
+from gcano._types import AnyArray, Array, MatrixLike, VectorLike
 
 
 class Distances:
@@ -33,6 +34,7 @@ class Distances:
         A symmetric matrix with zeros on its diagonal, a condensed one as from SciPy's ``pdist``, a labelled frame, or
         scikit-bio's ``DistanceMatrix``. A frame may have its labels in its first column, and one triangle may be
         blank. Rounding errors of single precision are forgiven. It is copied, and may have up to 20,000 rows.
+        Index it by labels, positions or a mask for the distances among some rows.
 
     Examples
     --------
@@ -42,15 +44,55 @@ class Distances:
     0.962
     """
 
+    # Labels that only count, or stand in the header alone. Earlier versions did not store them.
+    _weak_index: Any = None
+
     def __init__(self, d: MatrixLike) -> None:
-        values, labels = _unpacked(d)
+        values, labels, self._weak_index = _unpacked(d)
         shape: tuple[int, ...] = getattr(values, "shape", ())
         if len(shape) == 1 or (len(shape) == 2 and shape[0] == shape[1]):
             _core.require_room_for_distances(shape[0] if len(shape) == 2 else math.isqrt(2 * shape[0]) + 1)
         with naming_rows(labels):
             self._gram = _core.centre_distances(reals("distances", values, 1, 2))
-        self._index = _as_index(labels) if isinstance(labels, list) else labels
+        self._index = RowLabels(labels) if isinstance(labels, list) else labels
         self._gram.flags.writeable = False
+
+    @classmethod
+    def _of(cls, gram: Array) -> Distances:
+        """Without labels."""
+        new = object.__new__(cls)
+        new._gram, new._index = gram, None
+        gram.flags.writeable = False
+        return new
+
+    def __getitem__(self, rows: VectorLike | slice) -> Distances:
+        """Integers are labels if the rows have integers for labels, as with ``.loc`` in pandas."""
+        return self._select(np.arange(len(self))[rows] if isinstance(rows, slice) else self._positions(rows))
+
+    def _select(self, order: AnyArray) -> Distances:
+        part = self._of(_core.select_distances(self._gram, order.astype(np.uintp)))
+        for name in ("_index", "_weak_index"):
+            if (labels := getattr(self, name)) is not None:
+                setattr(part, name, RowLabels(labels.to_numpy()[order], labels.names[0]))
+        return part
+
+    def _positions(self, rows: Any) -> AnyArray:
+        wanted, labels = np.asarray(rows), self._weak_index if self._index is None else self._index
+        if wanted.ndim != 1:
+            raise TypeError("Distances are indexed by one list of labels, of positions or of flags, for both sides")
+        if wanted.dtype.kind == "b":
+            if len(wanted) != len(self):
+                raise IndexError(f"the mask has {len(wanted)} flags, but the distances have {len(self)} rows")
+            if labels is not None and hasattr(rows, "loc"):
+                check_same_index(labels, rows.index, "the distances", "the mask")
+            return np.flatnonzero(wanted)
+        keys = [] if labels is None else keys_of(labels)
+        if wanted.dtype.kind in "iu" and not any(isinstance(key, int) for key in keys):
+            return np.asarray(np.arange(len(self))[wanted])
+        order = positions_in(keys, keys_of(wanted))
+        if (order < 0).any():
+            raise KeyError(f"the distances have no row labelled {show_label(wanted[np.argmax(order < 0)])}")
+        return order
 
     def __len__(self) -> int:
         return len(self._gram)
@@ -62,7 +104,8 @@ class Distances:
         values = self._gram if as_responses else _core.principal_coordinates(self._gram)
         table = Table(values, range(values.shape[1]), len(values), named=False)
         table.meaning, table.index = "distances" if as_responses else "coordinates", self._index
-        table.library = None if self._index is None else "pandas"
+        table.weak_index, table.distances = self._weak_index, self
+        table.library = "pandas" if hasattr(self._index, "equals") else None
         return table
 
 
@@ -76,36 +119,34 @@ def warn_if_distances(responses: Set) -> None:
     parts = [block.numbers for block in responses.blocks if block.numbers is not None and not block.levels]
     if not parts or not 4 <= len(parts[0]) == sum(part.shape[1] for part in parts):
         return
-    cells = parts[0] if len(parts) == 1 else np.hstack(parts)
-    if not cells.diagonal().any() and cells.min() >= 0 and np.allclose(cells, cells.T):
+    if looks_like_distances(parts[0] if len(parts) == 1 else np.hstack(parts)):
         warn(f"set '{responses.name}' looks like distances, but was read as variables; pass gcano.Distances of it")
 
 
-def _as_index(labels: list[Any]) -> Any:
-    """Only pandas inputs have labels to compare with these, so without pandas they are not needed."""
-    if importlib.util.find_spec("pandas") is None:
-        return None
-    import pandas
-
-    return pandas.Index(labels)
+def looks_like_distances(cells: AnyArray) -> bool:
+    is_square = 4 <= len(cells) == cells.shape[1]
+    return is_square and not cells.diagonal().any() and cells.min() >= 0 and np.allclose(cells, cells.T)
 
 
-def _unpacked(given: Any) -> tuple[Any, Any]:
-    """The values, and the labels of the rows if they have any: a pandas index, or a list."""
+def _unpacked(given: Any) -> tuple[Any, Any, Any]:
+    """The values, the labels of the rows as a pandas index or a list if they have any, and else any weak ones."""
     if hasattr(given, "condensed_form") and hasattr(type(given), "ids"):
-        is_counted = all(name == str(row) for row, name in enumerate(given.ids))
-        return given.data, None if is_counted else sys.modules["pandas"].Index(given.ids)
+        if all(name == str(row) for row, name in enumerate(given.ids)):
+            return given.data, None, RowLabels(np.arange(len(given.ids)))
+        return given.data, sys.modules["pandas"].Index(given.ids), None
     if hasattr(given, "tocsr"):
         raise TypeError("distances must be dense, since a cell that a sparse matrix leaves out would count as 0")
     if type(given).__name__ == "DataArray":
         given = given.to_pandas()
     if isinstance(given, list | tuple):
-        return _padded(given), None
+        return _padded(given), None, None
     shape = getattr(given, "shape", ())
     if not hasattr(given, "columns") or len(shape) != 2:
-        return given, None
+        return given, None, None
     _core.require_room_for_distances(max(min(shape), 2))
-    return _of_frame(as_table(given, "distances"))
+    table = as_table(given, "distances")
+    values, labels = _of_frame(table)
+    return values, labels, RowLabels(list(table.names[-len(values) :])) if labels is None else None
 
 
 def _padded(rows: Sequence[Any]) -> Any:

@@ -82,6 +82,18 @@ class Data(NamedTuple):
     # For messages: a sequence or a pandas index, or None if the rows have no labels.
     row_labels: Any = None
 
+    @property
+    def n_rows(self) -> int:
+        """Those of the sets, or of the table."""
+        if self.counts is not None:
+            return len(self.counts.rows)
+        block = self.sets[0].blocks[0]
+        return (
+            len(block.sparse[1]) - 1
+            if block.sparse
+            else len(next(one for one in (block.numbers, block.codes) if one is not None))
+        )
+
 
 class SetSchema(NamedTuple):
     key: Hashable
@@ -90,6 +102,14 @@ class SetSchema(NamedTuple):
     named: bool
     # The coding of each position that is not numeric.
     codings: dict[int, str | Spline]
+
+
+class Joined(NamedTuple):
+    """How sets were joined, how many rows each had, and how many are used."""
+
+    how: str
+    had: tuple[int, ...]
+    used: int
 
 
 class Schema(NamedTuple):
@@ -107,6 +127,9 @@ class Schema(NamedTuple):
     unordered_step: str | None = None
     # Where each set lies among ``table_columns``, if some of those share a name.
     table_positions: dict[Hashable, Sequence[int]] | None = None
+    joined: Joined | None = None
+    # The column that labels the rows of any input which has it.
+    index_column: Hashable = None
 
     def labels(self, raw: list[tuple[int, int, Any]]) -> tuple[Label, ...]:
         sets = [*self.sets, *([self.covariates] if self.covariates else [])]

@@ -12,11 +12,11 @@ from gcano._input.coding import SetReader, factorize, near, read_again, resolve,
 from gcano._input.columns import Levels, has_large_masked_integers, native_numbers
 from gcano._input.distances import as_set
 from gcano._input.identifiers import warn_of_shared_codes
-from gcano._input.lazy import unordered_error
-from gcano._input.pairing import check_fixed_order, check_same_index, pair_rows
+from gcano._input.joining import on_rows_of, pair, pair_new, with_index
+from gcano._input.labels import has_row_labels
 from gcano._input.schema import Block, Data, Schema, Set, SetSchema
 from gcano._input.selection import check_not_sizes, places_of, set_positions
-from gcano._input.tables import JoinedTable, PandasTable, Table, as_table, has_row_labels, library_of, modalities
+from gcano._input.tables import JoinedTable, PandasTable, Table, as_table, library_of, modalities
 from gcano._messages import Message
 from gcano._options import reals, warn
 from gcano._types import AnyArray, Array
@@ -27,7 +27,9 @@ _MOST_COPIED_CODES = 64_000_000
 _MOST_VIEWS_OF_ONE_BASE = 256
 
 
-def split(data: Any, sets: Any, *, by_column: bool = False) -> tuple[dict[Hashable, Table], Table | None]:
+def split(
+    data: Any, sets: Any, *, by_column: bool = False, index: Hashable = None
+) -> tuple[dict[Hashable, Table], Table | None]:
     """Each set by its key, and the one table from which they were taken, if they were.
 
     With ``by_column``, a table without ``sets`` has a set for each column.
@@ -48,6 +50,7 @@ def split(data: Any, sets: Any, *, by_column: bool = False) -> tuple[dict[Hashab
         raise ValueError("sets picks columns from one table, but the data are a list of sets already; drop sets")
     table = as_table(data, "the data")
     text.check_header(table, "the table", is_whole=True)
+    table = with_index(table, index)
     if sets is not None:
         check_not_sizes(sets, len(table.names))
         return {key: table.select(own) for key, own in set_positions(table.names, sets).items()}, table
@@ -77,20 +80,24 @@ def read(
     covariates: Any = None,
     sample_weight: Any = None,
     survey_weight: Any = None,
+    join: str | None = None,
+    index: Hashable = None,
     n_jobs: int | None = None,
 ) -> tuple[Data, Schema]:
     """``default`` codes the columns of the sets, not of the covariates, that ``coding`` leaves out."""
-    everything = dict(tables)
+    given = {"sample_weight": sample_weight, "survey_weight": survey_weight}
+    others = {name: as_table(value, name) for name, value in given.items() if value is not None}
     if covariates is not None:
         if COVARIATES in tables:
             raise ValueError("a set is named 'covariates', like the covariates themselves; rename it")
         check_not_by_set(covariates, tables)
-        everything[COVARIATES] = as_covariates(covariates)
-    named = {f"set '{key}'": table for key, table in everything.items()}
-    given = {"sample_weight": sample_weight, "survey_weight": survey_weight}
-    weighting = {name: as_table(value, name) for name, value in given.items() if value is not None}
-    weights, survey_weights = (as_weights(weighting.get(name), name) for name in given)
-    index = pair_rows({**named, **weighting})
+        others = {f"set '{COVARIATES}'": as_covariates(covariates), **others}
+    twins = None if whole is None else _positions_of_twins(whole, tables)
+    names = _names_of(tables)
+    paired = pair({names[key]: table for key, table in tables.items()}, others, join, index)
+    tables = {key: paired.tables[names[key]] for key in tables}
+    everything = tables if covariates is None else {**tables, COVARIATES: paired.tables[f"set '{COVARIATES}'"]}
+    weights, survey_weights = (as_weights(paired.tables.get(name), name) for name in given)
     if coding is not None and not isinstance(coding, Mapping):
         codings = {COVARIATES: {}, **resolve(coding, tables)}
     else:
@@ -98,7 +105,7 @@ def read(
     in_place = sum(table.n_rows * len(table.names) for table in everything.values()) > _MOST_COPIED_CODES
     items = {}
     all_coding = default if coding is None else coding
-    if whole is not None and isinstance(all_coding, str) and all_coding == "categorical":
+    if whole is not None and join is None and isinstance(all_coding, str) and all_coding == "categorical":
         items = _code_items(tables, whole, in_place, n_jobs)
     sets, schemas = [], []
     for key, table in everything.items():
@@ -110,8 +117,7 @@ def read(
         sets = [Set(one.name, [_with_own_base(block) for block in one.blocks]) for one in sets]
     query = next((table.query for table in tables.values()), None)
     extra = (sets.pop(), schemas.pop()) if covariates is not None else (None, None)
-    labelled = has_row_labels(index)
-    labels = index.to_numpy(copy=True) if labelled else None
+    labels = paired.index.to_numpy(copy=True) if has_row_labels(paired.index) else None
     data = Data(sets, covariates=extra[0], weights=weights, survey_weights=survey_weights, row_labels=labels)
     warn_of_shared_codes(data)
     return data, Schema(
@@ -119,11 +125,19 @@ def read(
         extra[1],
         library_of(list(everything.values())),
         labels,
-        tuple(index.names) if labelled else (),
+        () if labels is None else tuple(paired.index.names),
         None if whole is None else whole.names,
         unordered_step=query.unordered_step if query else None,
-        table_positions=None if whole is None else _positions_of_twins(whole, tables),
+        table_positions=twins,
+        joined=paired.joined,
+        index_column=index,
     )
+
+
+def _names_of(keys: Collection[Hashable]) -> dict[Hashable, str]:
+    """What messages call each set. The keys 1 and "1" must not get one name."""
+    names = {key: f"set '{key}'" for key in keys}
+    return names if len(set(names.values())) == len(names) else {key: f"set {key!r}" for key in keys}
 
 
 def _positions_of_twins(whole: Table, tables: dict[Hashable, Table]) -> dict[Hashable, Sequence[int]] | None:
@@ -222,23 +236,28 @@ def _as_row(schema: SetSchema, vector: Table) -> Table:
     return match_columns(schema, JoinedTable(parts, vector.index.tolist() if named else schema.columns, 1, named=named))
 
 
+def new_table(schema: Schema, value: Any, where: str, key: Hashable = 0) -> Table:
+    """New rows, labelled by the fit's ``index`` column if they have it."""
+    return with_index(as_table(value, where, key), schema.index_column)
+
+
 def match_sets(schema: Schema, data: Any) -> list[Table]:
     """The sets of new rows, in the fit's order."""
     keys, data = [one.key for one in schema.sets], modalities(data)
     if isinstance(data, Mapping) and all(key in data for key in keys):
-        tables = [as_table(data[key], f"set '{key}'", key) for key in keys]
+        tables = [new_table(schema, data[key], f"set '{key}'", key) for key in keys]
     elif isinstance(data, list | tuple) and (
         schema.table_columns is None
         or any(hasattr(type(item), name) for item in data for name in ("shape", "collect_schema"))
     ):
         if len(data) != len(keys):
             raise ValueError(f"the fit has {len(keys)} sets, but the new rows have {len(data)}")
-        given = [as_table(value, f"set '{key}'", key) for key, value in zip(keys, data, strict=True)]
+        given = [new_table(schema, value, f"set '{key}'", key) for key, value in zip(keys, data, strict=True)]
         tables = [_holder(one, own, given) for one, own in zip(schema.sets, given, strict=True)]
     elif isinstance(data, Mapping) and schema.table_columns is None:
         raise ValueError(f"the fit has the sets {keys}, but the new rows have {list(data)}")
     else:
-        tables = _from_one_table(schema, as_table(data, "the data"))
+        tables = _from_one_table(schema, new_table(schema, data, "the data"))
     return [match_columns(one, table) for one, table in zip(schema.sets, tables, strict=True)]
 
 
@@ -255,9 +274,9 @@ def match_others(schema: Schema, target: int, data: Any) -> list[tuple[SetSchema
         given = dict(zip(others, data, strict=True)) if is_list else data
         if not given or not set(given) <= set(others):
             raise ValueError(f"the new rows must have some of the sets {list(others)}, but have {list(given)}")
-        tables = {key: as_table(given[key], f"set '{key}'", key) for key in others if key in given}
+        tables = {key: new_table(schema, given[key], f"set '{key}'", key) for key in others if key in given}
     else:
-        tables = _others_in_one_table(list(others.values()), as_table(data, "the data"))
+        tables = _others_in_one_table(list(others.values()), new_table(schema, data, "the data"))
     return [(others[key], match_columns(others[key], table)) for key, table in tables.items()]
 
 
@@ -311,16 +330,20 @@ def _among_twins(schema: Schema, names: Sequence[Hashable], table: Table) -> lis
     return [table.select(positions[one.key]) for one in schema.sets]
 
 
-def read_covariates(schema: Schema, covariates: Any, others: Mapping[str, Table], n_jobs: int | None) -> Set | None:
-    """The covariates of new rows. Also checks that they and ``others`` share their index."""
+def _new_covariates(schema: Schema, covariates: Any) -> dict[str, Table]:
     if covariates is not None and schema.covariates is None:
         raise ValueError("the fit has no covariates, but some were passed")
     if covariates is None or schema.covariates is None:
-        pair_rows(others)
-        return None
-    table = match_columns(schema.covariates, as_covariates(covariates))
-    pair_rows({**others, "the covariates": table})
-    return read_again(schema.covariates, table, n_jobs)
+        return {}
+    return {
+        "the covariates": match_columns(schema.covariates, with_index(as_covariates(covariates), schema.index_column))
+    }
+
+
+def read_covariates(schema: Schema, covariates: Any, predictors: Table, n_jobs: int | None) -> Set | None:
+    """The covariates of new rows, in the order of their ``predictors``."""
+    table = pair_new({"x": predictors}, _new_covariates(schema, covariates), schema).tables.get("the covariates")
+    return None if table is None or schema.covariates is None else read_again(schema.covariates, table, n_jobs)
 
 
 def read_new(
@@ -331,28 +354,15 @@ def read_new(
     n_jobs: int | None,
     sample_weight: Any = None,
 ) -> Data:
-    pairs = list(zip(schemas, tables, strict=True))
-    named = {f"set '{one.key}'": table for one, table in pairs}
+    names = _names_of([one.key for one in schemas]).values()
+    others = _new_covariates(schema, covariates)
     if sample_weight is not None:
-        named["sample_weight"] = as_table(sample_weight, "sample_weight")
-    extra = read_covariates(schema, covariates, named, n_jobs)
-    sets = [read_again(one, table, n_jobs) for one, table in pairs]
-    labels = next((table.index for table in named.values() if table.index is not None), None)
-    return Data(sets, covariates=extra, weights=as_weights(named.get("sample_weight")), row_labels=labels)
-
-
-def check_training_index(schema: Schema, table: Table, name: str) -> None:
-    """Checks that an input lists the training rows in their order, as far as its index or its query tells."""
-    if schema.unordered_step:
-        raise unordered_error("the fit", schema.unordered_step, name)
-    check_fixed_order(table, name, "the fit")
-    if table.index is not None and (
-        schema.row_index is not None or (schema.library == "pandas" and not schema.categories)
-    ):
-        import pandas
-
-        own = pandas.RangeIndex(table.n_rows) if schema.row_index is None else pandas.Index(list(schema.row_index))
-        check_same_index(own, table.index, "the fit's rows", name)
+        others["sample_weight"] = as_table(sample_weight, "sample_weight")
+    paired = pair_new(dict(zip(names, tables, strict=True)), others, schema)
+    sets = [read_again(one, paired.tables[name], n_jobs) for one, name in zip(schemas, names, strict=True)]
+    given = paired.tables.get("the covariates")
+    extra = None if given is None or schema.covariates is None else read_again(schema.covariates, given, n_jobs)
+    return Data(sets, covariates=extra, weights=as_weights(paired.tables.get("sample_weight")), row_labels=paired.index)
 
 
 def row_labels(name: str, labels: Any, schema: Schema) -> AnyArray | None:
@@ -361,7 +371,7 @@ def row_labels(name: str, labels: Any, schema: Schema) -> AnyArray | None:
         return None
     table = as_table(labels, name)
     text.check_types_row(table, name)
-    check_training_index(schema, table, name)
+    table = on_rows_of(schema, table, name)
     parts = []
     for position in range(len(table.names)):
         try:

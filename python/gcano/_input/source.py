@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -11,10 +11,11 @@ from gcano._input import sets as reading
 from gcano._input.cross_products import CrossProducts
 from gcano._input.dask_sums import accumulate
 from gcano._input.lazy import is_dask
+from gcano._input.remedies import explained
 from gcano._input.schema import Data, Schema, kept
 from gcano._input.spline import Coding
 from gcano._options import jobs
-from gcano._types import Missing, SetColumns, TableLike, VectorLike
+from gcano._types import Join, Missing, SetColumns, TableLike, VectorLike
 
 Source: TypeAlias = Data | _core.Products
 
@@ -29,6 +30,8 @@ class ReadOptions:
     sample_weight: VectorLike | None = None
     survey_weight: VectorLike | None = None
     missing: Missing = "raise"
+    join: Join | None = None
+    index: Hashable = None
     n_jobs: int | None = None
 
 
@@ -38,11 +41,22 @@ def read_source(data: Any, options: ReadOptions, default: str | None = None) -> 
     parts = list(data.values()) if isinstance(data, Mapping) else data if isinstance(data, list | tuple) else [data]
     is_lazy = any(is_dask(part) for part in parts)
     if not is_lazy and not isinstance(data, CrossProducts):
-        tables, whole = reading.split(data, given.pop("sets"), by_column=default == "categorical")
+        tables, whole = reading.split(data, given.pop("sets"), by_column=default == "categorical", index=options.index)
         rows, schema = reading.read(
-            tables, whole, default=default, survey_weight=options.survey_weight, n_jobs=jobs(options.n_jobs), **given
+            tables,
+            whole,
+            default=default,
+            survey_weight=options.survey_weight,
+            join=options.join,
+            index=options.index,
+            n_jobs=jobs(options.n_jobs),
+            **given,
         )
+        if options.join == "outer":
+            _check_gaps_of_outer_join(rows, options.missing)
         return kept(rows), schema
+    if options.join is not None or options.index is not None:
+        raise ValueError("join and index need the rows in memory; for Dask or chunks, merge the tables beforehand")
     if options.survey_weight is not None:
         raise ValueError(
             "survey_weight needs the rows in memory; for Dask or chunks, divide the weights by their mean and pass "
@@ -57,6 +71,15 @@ def read_source(data: Any, options: ReadOptions, default: str | None = None) -> 
     if default == "categorical" and not all(one.codings for one in schema.sets):
         raise ValueError('these cross-products have numeric sets; sum items with CrossProducts(coding="categorical")')
     return products, schema
+
+
+def _check_gaps_of_outer_join(rows: Data, missing: str) -> None:
+    """An absent set is passive whatever ``missing`` says, which still rules single gaps."""
+    if missing == "category":
+        raise ValueError('join="outer" makes absent sets passive, so it cannot go with missing="category"; drop one')
+    if missing == "raise":
+        with explained(rows):
+            _core.require_whole_sets(rows)
 
 
 def _summed(sums: CrossProducts) -> tuple[Source, Schema]:

@@ -13,7 +13,7 @@ import numpy as np
 from gcano._input import columns
 from gcano._input.columns import Levels
 from gcano._input.lazy import Query, is_dask
-from gcano._input.pairing import pair_rows
+from gcano._input.pairing import check_same_rows
 from gcano._types import AnyArray
 
 # After this many selections, a sparse matrix is worth a copy by columns.
@@ -24,14 +24,18 @@ class Table:
     """Columns with names. ``native`` is a NumPy matrix here, and something else in a subclass."""
 
     library: str | None = None
-    # A pandas index, or None.
+    # A pandas index, RowLabels, or None.
     index: Any = None
+    # Labels that may be none, such as the header of distances. They can refuse an order, but do not name the rows.
+    weak_index: Any = None
     # Whether it came as one vector, which may also be one row.
     is_vector = False
     # The lazy query from which it was collected.
     query: Query | None = None
     # As in a block.
     meaning = "variables"
+    # The Distances that it came from.
+    distances: Any = None
     _source: tuple[Table, slice | list[int]]
 
     def __init__(self, native: Any, names: Sequence[Hashable], n_rows: int, *, named: bool) -> None:
@@ -305,7 +309,9 @@ def _from_columns(mapping: Mapping[Hashable, Any], where: str) -> Table:
                 f"{where}, column {name!r} must be one column of {parts[0].n_rows} rows, but has shape {shape}"
             )
     table = JoinedTable(parts, list(mapping), parts[0].n_rows if parts else 0, named=True)
-    table.index = pair_rows({f"{where}, column {name!r}": part for name, part in zip(mapping, parts, strict=True)})
+    table.index = check_same_rows(
+        {f"{where}, column {name!r}": part for name, part in zip(mapping, parts, strict=True)}
+    )
     table.library = library_of(parts)
     table.query = next((part.query for part in parts if part.query), None)
     return table
@@ -367,8 +373,3 @@ def _from_array(value: Any, where: str, key: Hashable) -> Table:
 
 def library_of(tables: Sequence[Table]) -> str | None:
     return next((table.library for table in tables if table.library), None)
-
-
-def has_row_labels(index: Any) -> bool:
-    """Whether a pandas index does more than count the rows."""
-    return index is not None and not index.equals(sys.modules["pandas"].RangeIndex(len(index)))

@@ -8,7 +8,8 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from gcano._input.columns import Levels, date_error
-from gcano._input.tables import Table, has_row_labels
+from gcano._input.labels import has_row_labels
+from gcano._input.tables import Table
 from gcano._messages import Message
 from gcano._types import AnyArray, Array
 

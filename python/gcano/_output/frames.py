@@ -42,14 +42,16 @@ def build(name: str, values: AnyArray, axes: Sequence[Axis], library: str | None
     return _without_index(labels, titles, values.T.copy(), library)
 
 
-def build_table(axis: Axis, columns: Mapping[str, Any], library: str | None) -> Any:
-    """Named columns along one axis. Each keeps its type."""
+def build_table(axis: Axis, columns: Mapping[Any, Any], library: str | None, names: Sequence[Hashable] = ()) -> Any:
+    """Named columns along one axis. Each keeps its type. ``names``, which may repeat, take the place of the keys."""
     library, arrays = _installed(library), {name: np.array(column) for name, column in columns.items()}
     if library == "pandas":
         import pandas
 
-        return pandas.DataFrame(arrays, index=_index(axis))
-    return _without_index(axis, list(arrays), arrays.values(), library)
+        frame = pandas.DataFrame(arrays, index=_index(axis))
+        return frame.set_axis(list(names), axis=1) if len(names) else frame
+    cells = [_one_type(array.tolist()) if array.dtype == object else array for array in arrays.values()]
+    return _without_index(axis, [*map(str, names if len(names) else arrays)], cells, library)
 
 
 def _index(axis: Axis) -> Any:
@@ -61,7 +63,7 @@ def _index(axis: Axis) -> Any:
     return pandas.Index(next(iter(axis.values())), name=titles[0], tupleize_cols=False)
 
 
-def _without_index(labels: Axis, titles: Sequence[str], values: Iterable[AnyArray], library: Any) -> Any:
+def _without_index(labels: Axis, titles: Sequence[str], values: Iterable[Any], library: Any) -> Any:
     """The labels become the first columns."""
     import narwhals
 

@@ -15,10 +15,10 @@ from gcano._fits.mfa import MFAFit
 from gcano._fits.multiset import MultisetFit
 from gcano._fits.partition import VariancePartition
 from gcano._fits.permutation import PermutationResult
+from gcano._fits.sampling import SamplingStudyResult
 from gcano._fits.screen import ScreenResult
 from gcano._fits.sites import DistanceFit
 from gcano._fits.sparse import SparseFit
-from gcano._fits.study import SamplingStudyResult
 from gcano._fits.validation import CrossValidationResult
 from gcano._input.schema import Data
 from gcano._options import word

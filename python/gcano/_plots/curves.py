@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
-from gcano._fits.study import SamplingStudyResult
+from gcano._fits.sampling import SamplingStudyResult
 from gcano._fits.validation import CrossValidationResult
 from gcano._plots import choices, legends, style
 from gcano._types import AnyArray, Array

@@ -13,7 +13,7 @@ from gcano import _core
 from gcano._fits.fit import Fit
 from gcano._input.coding import factorize
 from gcano._input.columns import Levels
-from gcano._input.sets import check_training_index
+from gcano._input.joining import on_rows_of
 from gcano._input.tables import as_table
 from gcano._plots import choices, regions
 from gcano._plots.layers import Group, Layer
@@ -30,6 +30,8 @@ def grouped(layer: Layer, fit: Fit, groups: Any, ellipse: Any) -> Layer:
     if groups is None:
         return layer
     table = as_table(groups, "groups")
+    if not fit._rows_are_categories or fit._schema.categories:
+        table = on_rows_of(fit._schema, table, "groups")
     if len(table.names) != 1 and table.n_rows == len(layer.points):
         raise ValueError(
             f"groups must be one column, but has {len(table.names):,}; colour by one of them, "
@@ -39,8 +41,6 @@ def grouped(layer: Layer, fit: Fit, groups: Any, ellipse: Any) -> Layer:
         raise ValueError(
             f"groups must have one label for each of the {len(layer.points):,} rows, but has {table.n_rows:,}"
         )
-    if not fit._rows_are_categories or fit._schema.categories:
-        check_training_index(fit._schema, table, "groups")
     column = table.column(0, "groups")
     found = column if isinstance(column, Levels) else next(factorize(column[:, None], None))
     # The last place is for missing labels, whose code is -1.

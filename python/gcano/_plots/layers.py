@@ -72,6 +72,8 @@ class Layer:
     masses: Array | None = None
     # What the caption says of where the points lie.
     notes: tuple[str, ...] = ()
+    # Whether each point is drawn hollow, as a row that lacks a set is.
+    are_hollow: AnyArray | None = None
 
     @property
     def factors(self) -> Array:
@@ -149,7 +151,12 @@ def resampling_notes(source: Mapped) -> list[str]:
         return []
     fit = fit_of(source)
     are_counted = fit._rows_are_categories or (isinstance(fit._source, Data) and fit._source.weights is not None)
-    drawn = {"clusters": "clusters of rows", "rows": "the table's rows", "cases": "cases" if are_counted else "rows"}
+    drawn = {
+        "patterns": "patterns of rows",
+        "clusters": "clusters of rows",
+        "rows": "the table's rows",
+        "cases": "cases" if are_counted else "rows",
+    }
     return [f"Only {drawn[source._unit]} were resampled."]
 
 

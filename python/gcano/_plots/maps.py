@@ -20,7 +20,8 @@ from gcano._plots import choices, style
 from gcano._plots.groups import grouped
 from gcano._plots.layers import FEW, Group, Layer, Mapped, column_layer, fit_of, resampling_notes, row_layer, selected
 from gcano._plots.line import draw_line
-from gcano._plots.placement import placed_rows
+from gcano._plots.placement import among, placed_rows
+from gcano._plots.places import draw_places, has_places
 from gcano._plots.plane import draw_plane
 from gcano._plots.regions import NO_REGION, Region
 from gcano._plots.shares import axis_titles
@@ -232,7 +233,10 @@ def set_scores(
     points = fit.set_scores[[j, k], :, a].T
     # The rows worth a name are those on which the two sets disagree.
     layer = grouped(row_layer(fit, [a]), fit, groups, group_ellipse)
-    layer = replace(layer, points=points, importance=np.abs(points[:, 0] - points[:, 1]))
+    layer = among(
+        replace(layer, points=points, importance=np.abs(points[:, 0] - points[:, 1])),
+        ~(fit._lacks[:, j] | fit._lacks[:, k]),
+    )
     titles = [f"Scores of set {style.shortened(str(keys[side]))} on component {a + 1}" for side in (j, k)]
     fitted = f"On the fitted rows the scores correlate {fit.set_correlations[a, j, k]:.3f}"
     if fit.cv is None or fit.cv.held_out_correlations is None:
@@ -240,6 +244,7 @@ def set_scores(
     else:
         notes = [f"{fitted}; on held-out rows, {fit.cv.held_out_correlations[a, j, k]:.3f}."]
     notes.append("On the diagonal, a row's two scores are equal.")
+    notes += layer.notes
     ax = draw_plane(ax, [replace(layer, is_named=False)], [0, 1], titles, labels, NO_REGION, notes)
     ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8, zorder=0.5)
     return ax
@@ -272,6 +277,9 @@ def _draw(
     sentences = [*notes, *["The markers are the truth."] * is_study]
     sentences += [f"The {layer.noun} are drawn × {layer.stretch:g}." for layer in layers if layer.stretch != 1]
     sentences += [note for layer in layers for note in layer.notes]
+    is_of_rows = len(layers) == 1 and layers[0].noun == "rows" and not labels and region.shape is None
+    if len(shown) == 1 and is_of_rows and fit.study is not None and has_places(fit.study):
+        return draw_places(ax, layers[0], fit.study, titles[0], sentences)
     if len(shown) == 1:
         return draw_line(ax, layers, shown[0], titles[0], labels, region, sentences)
     return draw_plane(ax, layers, shown, titles, labels, region, sentences)

@@ -39,8 +39,11 @@ def placed_rows(
         return _by_responses(layer, source, fit, shown)
     if fitted is not None:
         raise ValueError("fitted applies to rda, and to ca and nsca with constraints; this fit has one kind of rows")
-    if isinstance(fit, MultisetFit) and groups is not None:
-        return _without_labels(layer, fit, shown, keeps_place=keeps_place)
+    if isinstance(fit, MultisetFit):
+        sets = np.ones(len(fit.slices), dtype=bool)
+        if groups is not None:
+            layer, sets = _without_labels(layer, fit, shown, keeps_place=keeps_place)
+        return layer if fit._source is None else completed(layer, fit, sets)
     return replace(layer, notes=(_NO_COVARIATES,) * is_partial_rda(fit))
 
 
@@ -57,21 +60,49 @@ def _by_responses(layer: Layer, source: Mapped, fit: RedundancyFit, shown: list[
     return _moved(layer, fit.site_coordinates[:, shown], *notes)
 
 
-def _without_labels(layer: Layer, fit: MultisetFit, shown: list[int], *, keeps_place: bool) -> Layer:
-    """The rows are the mean of the sets' scores, and the score of a set of labels is nothing but its groups."""
+def _without_labels(layer: Layer, fit: MultisetFit, shown: list[int], *, keeps_place: bool) -> tuple[Layer, AnyArray]:
+    """The rows, and the sets that place them. The score of a set of labels is nothing but its groups."""
     sets, known = fit._rows("groups").sets, np.flatnonzero(has_group(layer))
     is_label = np.array([_tells_groups(one, known, layer.codes[known]) for one in sets])
     if not is_label.any():
-        return layer
+        return layer, ~is_label
     names = ", ".join(style.shortened(one.name) for one, own in zip(sets, is_label, strict=True) if own)
     # The rows of MCA must stay among their categories.
     if keeps_place or is_label.all() or fit._preset.reads_items:
-        return replace(layer, notes=(f"The groups are in the fit ({names}), so they part even by chance.",))
+        return replace(layer, notes=(f"The groups are in the fit ({names}), so they part even by chance.",)), np.ones(
+            len(sets), dtype=bool
+        )
     note = (
         f"The rows leave out the scores of set {names}, which holds the groups. "
         "The fit still sought them, so new rows will part less."
     )
-    return _moved(layer, fit.set_scores[~is_label][:, :, shown].mean(axis=0), note)
+    return _moved(layer, fit.set_scores[~is_label][:, :, shown].mean(axis=0), note), ~is_label
+
+
+def completed(layer: Layer, fit: MultisetFit, sets: AnyArray) -> Layer:
+    """Moves the rows that lack one of the ``sets`` which place them to where their other sets expect them."""
+    lacks = np.asarray(fit._lacks[:, sets].any(axis=1))
+    if not lacks.any():
+        return layer
+    count, rows = f"{lacks.sum():,} rows lack a set", fit._rows("a map")
+    try:
+        points = fit._fit.completed_from(rows, layer.points, np.flatnonzero(sets).tolist(), fit._n_jobs)
+    except ValueError:
+        notes = (*layer.notes, f"Hollow: {count}, and shrink toward 0, since too few are complete to place them.")
+        return replace(layer, are_hollow=lacks, notes=notes)
+    notes = (*layer.notes, f"Hollow: {count}, and lie where their other sets expect them.")
+    # A bootstrap's regions move with their rows.
+    shift = None if layer.estimate is None else points - layer.points
+    return replace(layer, points=points, shift=shift, importance=(points**2).sum(axis=1), are_hollow=lacks, notes=notes)
+
+
+def among(layer: Layer, has_sets: AnyArray) -> Layer:
+    """Leaves out the rows that lack a set whose own scores are drawn, also of their groups' ellipses."""
+    if has_sets.all():
+        return layer
+    masses = has_sets * (1.0 if layer.masses is None else layer.masses)
+    notes = (*layer.notes, f"{(~has_sets).sum():,} rows lack a set that is drawn, and are left out.")
+    return replace(layer, members=layer.members[has_sets[layer.members]], masses=masses, notes=notes)
 
 
 def _tells_groups(one: Set, rows: AnyArray, groups: AnyArray) -> bool:

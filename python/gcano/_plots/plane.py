@@ -98,14 +98,22 @@ def _draw_points(ax: Axes, layer: Layer, points: AnyArray, named: AnyArray) -> N
     for code in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]:
         looks, own = layer.groups[code].style, codes == code
         x, y = layer.points[points[own]].T
+        colours = to_rgba_array([looks.colour] * own.sum(), alphas[own])
+        outlines: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.5 if crowd <= 300 else 0}
+        if layer.are_hollow is not None:
+            is_hollow = layer.are_hollow[points[own], None]
+            outlines = {
+                "edgecolors": np.where(is_hollow, colours, 1.0),
+                "linewidths": np.where(is_hollow[:, 0], 0.9, outlines["linewidths"]),
+            }
+            colours = np.where(is_hollow, 1.0, colours)
         ax.scatter(
             x,
             y,
             s=sizes[own],
-            color=to_rgba_array([looks.colour] * own.sum(), alphas[own]),
+            color=colours,
             marker=looks.marker,
-            edgecolors="white",
-            linewidths=0.5 if crowd <= 300 else 0,
+            **outlines,
             zorder=3 if crowd <= FEW else 2,
             rasterized=crowd > 2000,
             gid="points",

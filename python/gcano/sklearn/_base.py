@@ -1,4 +1,4 @@
-"""What the estimators share: scikit-learn's checks of input, with the care that gcano takes of row order."""
+"""What the estimators share: scikit-learn's checks of input, and rows that are paired by position."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from sklearn.utils.validation import check_array, check_consistent_length, check
 
 from gcano._input.columns import exceeds_doubles, has_large_masked_integers
 from gcano._input.lazy import Query, is_dask, unordered_error
-from gcano._input.pairing import check_same_index
 from gcano._input.tables import as_table, keep_masks, refuse_unknown
 from gcano._types import Array, Missing, Unknown
 
@@ -69,15 +68,11 @@ def check_lazy_order(**inputs: Any) -> None:
             raise unordered_error(name, query.unordered_step, next(other for other in given if other != name))
 
 
-def check_order(X: Any, other: Any, name: str) -> None:
-    """Refuses the labels of X in another order. Other indexes go by position, as everywhere in scikit-learn."""
-    if (
-        hasattr(X, "iloc")
-        and hasattr(other, "iloc")
-        and not X.index.equals(other.index)
-        and set(X.index) == set(other.index)
-    ):
-        check_same_index(X.index, other.index, "X", name)
+def like(X: Any, y: Any) -> Any:
+    """``y`` with the index of ``X``, since scikit-learn pairs rows by position, and shuffles ``y`` with its index."""
+    if not hasattr(y, "iloc"):
+        return y
+    return y.set_axis(X.index) if hasattr(X, "iloc") and len(X) == len(y) else y.reset_index(drop=True)
 
 
 def checked_weights(sample_weight: Any, table: Any) -> Array | None:
@@ -86,7 +81,6 @@ def checked_weights(sample_weight: Any, table: Any) -> Array | None:
     check_lazy_order(X=table, sample_weight=sample_weight)
     weights: Array = check_array(unmasked(sample_weight), dtype=np.float64, ensure_2d=False, input_name="sample_weight")
     check_consistent_length(table, weights)
-    check_order(table, sample_weight, "sample_weight")
     if weights.ndim != 1 or weights.min() < 0 or not weights.any():
         raise ValueError("sample_weight must be one weight for each row, none negative and not all zero")
     return weights
@@ -123,7 +117,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         """The arguments of the gcano function, whose names the parameters share."""
         options = {**self.get_params(deep=False), "sample_weight": checked_weights(sample_weight, X)}
         del options["unknown"]
-        return {**options, "survey_weight": survey_weight}
+        return {**options, "survey_weight": like(X, survey_weight)}
 
 
 class Transformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Estimator):  # type: ignore[misc]

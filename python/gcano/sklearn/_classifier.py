@@ -19,7 +19,7 @@ from gcano._input.sets import match_columns, split
 from gcano._input.spline import Coding
 from gcano._input.tables import as_table
 from gcano._types import AnyArray, Array, Components, Missing, SetColumns, TableLike, Unknown, VectorLike
-from gcano.sklearn._base import Estimator, check_order, unmasked
+from gcano.sklearn._base import Estimator, unmasked
 
 _LABELS = "labels"
 
@@ -125,7 +125,6 @@ class GCCAClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
             This estimator.
         """
         X = self._training_rows(X, y)
-        check_order(X, y, "y")
         labels = column_or_1d(check_array(unmasked(y), dtype=None, ensure_2d=False, input_name="y"), warn=True)
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)

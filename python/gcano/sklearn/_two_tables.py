@@ -16,7 +16,7 @@ from gcano import _core
 from gcano._input.spline import Coding
 from gcano._input.tables import as_table
 from gcano._types import Array, Components, Missing, Ridge, Scale, TableLike, Unknown, VectorLike
-from gcano.sklearn._base import Transformer, check_lazy_order, check_order, checked, checked_weights, is_frame, unmasked
+from gcano.sklearn._base import Transformer, check_lazy_order, checked, checked_weights, is_frame, like, unmasked
 
 P = TypeVar("P", bound="_Pair")
 
@@ -88,7 +88,7 @@ class _Pair(_TwoTables):
             This estimator, fitted.
         """
         X = self._training_rows(X, y)
-        self.fit_ = self._fitted(X, self._second_set(y), self._options(X, sample_weight, survey_weight))
+        self.fit_ = self._fitted(X, like(X, self._second_set(y)), self._options(X, sample_weight, survey_weight))
         return self
 
     def transform(self, X: TableLike, y: object = None) -> Array:
@@ -129,7 +129,6 @@ class _Pair(_TwoTables):
         check_lazy_order(X=X, y=y)
         X, y = self._new_rows(X), self._second_set(y)
         check_consistent_length(X, y)
-        check_order(X, y, "y")
         set_scores = [self.fit_.transform_set(key, one, unknown=self.unknown) for key, one in (("x", X), ("y", y))]
         return float(_core.agreement(set_scores, checked_weights(sample_weight, X)).mean())
 
@@ -287,7 +286,7 @@ class RDA(RegressorMixin, _TwoTables):  # type: ignore[misc]
         numbers = check_array(y, dtype=np.float64, ensure_2d=False, input_name="y")
         y = y if is_frame(y) else numbers
         options = {**self._options(X, sample_weight, survey_weight), "coding": self._coding_by_set(X, y)}
-        self.fit_ = gcano.rda(X, y, **options)
+        self.fit_ = gcano.rda(X, like(X, y), **options)
         self._predicts_vector = numbers.ndim == 1
         return self
 
@@ -309,8 +308,6 @@ class RDA(RegressorMixin, _TwoTables):  # type: ignore[misc]
             R², averaged over the columns of y.
         """
         check_lazy_order(X=X, y=y, sample_weight=sample_weight)
-        check_order(X, y, "y")
-        check_order(X, sample_weight, "sample_weight")
         return float(super().score(X, unmasked(y), unmasked(sample_weight)))
 
     def _coding_by_set(self, X: Any, y: Any) -> dict[Any, Any]:

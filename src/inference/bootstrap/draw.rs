@@ -40,6 +40,11 @@ impl Draw {
         Self { strata: strata.collect(), clusters: Some(clusters.labels) }.varying("clusters")
     }
 
+    /// As many patterns as there are, each with all its weight.
+    pub(super) fn of_patterns(sample: &Sample) -> Result<Self> {
+        Self::new(sample, &Labelling::uniform(sample.len()), Some(Labelling::distinct(sample.len())))
+    }
+
     fn varying(self, option: &'static str) -> Result<Self> {
         if self.strata.iter().all(|stratum| stratum.units.len() == 1) {
             return Err(Error::option(

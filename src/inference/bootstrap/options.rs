@@ -1,14 +1,17 @@
 //! The options and the result of a bootstrap.
 
+use std::sync::Arc;
+
 use ndarray::{Array1, Array2};
 
 use super::draw::Draw;
 use super::records::Records;
 use super::{Align, Estimate, Refits};
+use crate::Study;
 use crate::data::Data;
 use crate::estimator::{Decomposed, Quantity};
 use crate::fits::{AnyFit, Fit};
-use crate::inference::study::Study;
+use crate::inference::study::RowOptions;
 use crate::inference::{Executor, Plan, Run, Unit};
 use crate::linalg::ratio;
 use crate::resample::{Progress, Stream, fresh_seed};
@@ -34,7 +37,7 @@ pub struct Bootstrap {
     seed: Option<u64>,
     align: Align,
     match_size: bool,
-    study: Study,
+    rows: RowOptions,
     progress: Progress,
 }
 
@@ -46,6 +49,8 @@ pub struct BootstrapResult {
     records: Records,
     n_resamples: usize,
     sizes: Vec<(Quantity, Array1<f64>)>,
+    #[cfg_attr(feature = "serde", serde(default))]
+    drew_patterns: bool,
 }
 
 impl Bootstrap {
@@ -56,7 +61,7 @@ impl Bootstrap {
             seed: None,
             align: Align::Match,
             match_size: false,
-            study: Study::default(),
+            rows: RowOptions::default(),
             progress: Progress::new(),
         }
     }
@@ -78,25 +83,31 @@ impl Bootstrap {
 
     /// What is drawn. By default it is the rows of a table in canonical correspondence analysis, and else the cases.
     pub fn unit(mut self, unit: Unit) -> Self {
-        self.study.unit = Some(unit);
+        self.rows.unit = Some(unit);
         self
     }
 
     /// A label for each row, or each row of a table. Each stratum keeps its size.
     pub fn strata(mut self, strata: impl Into<Vec<usize>>) -> Self {
-        self.study.strata = Some(strata.into());
+        self.rows.strata = Some(strata.into());
         self
     }
 
     /// A label for each row, or each row of a table. Whole clusters are drawn.
     pub fn clusters(mut self, clusters: impl Into<Vec<usize>>) -> Self {
-        self.study.clusters = Some(clusters.into());
+        self.rows.clusters = Some(clusters.into());
+        self
+    }
+
+    /// A study in the place of that of [`crate::Data::study`]. [`Self::clusters`] override its clusters.
+    pub fn study(mut self, study: Study) -> Self {
+        self.rows.study = Some(study);
         self
     }
 
     #[cfg(feature = "python")]
-    pub(crate) fn study(self, study: Study) -> Self {
-        Self { study, ..self }
+    pub(crate) fn rows(self, rows: RowOptions) -> Self {
+        Self { rows, ..self }
     }
 
     /// A handle to watch or cancel the run.
@@ -123,16 +134,26 @@ impl Bootstrap {
         let inputs = fit.estimator().inputs(data)?;
         let sample = fit.estimator().training().verify(&inputs.data, "the bootstrap")?;
         let usual = Unit::of_fit(&fit.estimator().training().recipe, &inputs);
-        let grouping = self.study.grouping(&inputs.data, &sample, usual)?;
+        let grouping = self.rows.grouping(&inputs.data, &sample, usual)?;
         if grouping.unit == Unit::Cases {
             inputs.data.require_cases(&sample)?;
         }
-        let draw = Draw::new(&sample, &grouping.strata, grouping.blocks(&inputs, &sample)?)?;
+        if grouping.places.is_some() && grouping.strata.count > 1 {
+            let remedy = "a pattern spans all strata, so drop them, or give them to the fit as covariates";
+            return Err(Error::NoValidScheme { combination: "the bootstrap with strata in time or space", remedy });
+        }
+        let turned = grouping.turned(fit.estimator().training(), &inputs, &sample, &self.progress)?;
+        let turned = turned.map(|(turned, _)| Arc::new(turned));
+        let draw = match &turned {
+            Some(turned) => Draw::of_patterns(&turned.rows.data().sample()?)?,
+            None => Draw::new(&sample, &grouping.strata, grouping.blocks(&inputs, &sample)?)?,
+        };
         let sizes = if self.match_size { sizes(&fit, data)? } else { Vec::new() };
-        let plan = Refits {
+        let mut plan = Refits {
             grid: vec![fit.estimator().ridges()],
             fit,
             draw,
+            turned,
             align: self.align,
             seed: self.seed.unwrap_or_else(fresh_seed),
         };
@@ -140,6 +161,8 @@ impl Bootstrap {
         let rows = Run::new(&Plan::Refits(plan.clone()), data, &self.progress, executor)?
             .compute(0..self.n_resamples, &Default::default())?;
         Ok(BootstrapResult {
+            // A result holds no rows.
+            drew_patterns: plan.turned.take().is_some(),
             records: Records::new(plan.fit.estimator(), rows)?,
             plan,
             n_resamples: self.n_resamples,
@@ -199,6 +222,11 @@ impl BootstrapResult {
         self.records.n_degenerate
     }
 
+    /// Whether it drew patterns of rows in time or space, and not the rows themselves.
+    pub fn drew_patterns(&self) -> bool {
+        self.drew_patterns
+    }
+
     /// The seed that was given or drawn.
     pub fn seed(&self) -> u64 {
         self.plan.seed
@@ -222,6 +250,9 @@ impl BootstrapResult {
     pub fn counts(&self, data: &Data, replicate: usize) -> Result<Array1<f64>> {
         if replicate >= self.n_resamples {
             return Err(Error::option("replicate", format!("must be below {}, but is {replicate}", self.n_resamples)));
+        }
+        if self.drew_patterns {
+            return Err(Error::mismatch("this bootstrap drew patterns in time or space, so no row has a count"));
         }
         let fit = self.plan.fit.estimator();
         let sample = fit.training().verify(&fit.inputs(data)?.data, "the bootstrap")?;

@@ -1,6 +1,7 @@
 //! Fits drawn samples again.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use ndarray::Array2;
 
@@ -11,7 +12,9 @@ use crate::Result;
 use crate::data::{Data, Inputs, Sample};
 use crate::estimator::{Decomposed, Reweighted};
 use crate::fits::AnyFit;
+use crate::inference::study::Turned;
 use crate::resample::{Progress, Replicates, Stream};
+use crate::whitening::Training;
 
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -19,6 +22,9 @@ pub(crate) struct Refits {
     /// The fit to which replicates are aligned.
     pub(super) fit: AnyFit,
     pub(super) draw: Draw,
+    /// In time or space, what is drawn in the place of the rows.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub(super) turned: Option<Arc<Turned>>,
     /// Each drawn sample is fitted at all of these.
     pub(super) grid: Vec<Vec<f64>>,
     pub(super) align: Align,
@@ -30,11 +36,13 @@ impl Refits {
     pub(crate) fn compute(&self, data: &Data, range: Range<usize>, progress: &Progress) -> Result<Array2<f64>> {
         let fit = self.fit.estimator();
         let inputs = fit.inputs(data)?;
-        let training = fit.training();
-        let sample = inputs.data.sample()?;
+        let patterns = self.turned.as_ref().map(|turned| turned.rows.data());
+        let training = self.turned.as_ref().map_or(fit.training(), |turned| &turned.training);
+        let source = patterns.as_ref().unwrap_or(&inputs.data);
+        let sample = source.sample()?;
         let width = record_width(fit);
         let aligner = Aligner::new(fit, self.align);
-        let shortcut = fit.reweighting(data, &sample);
+        let shortcut = patterns.is_none().then(|| fit.reweighting(data, &sample)).flatten();
         let count = fit.n_components();
         let all = width * self.grid.len();
         let grain = (100_000 / (sample.len() * training.layout().width() + 2000)).max(1);
@@ -54,7 +62,9 @@ impl Refits {
                             })
                     };
                     if !short_way.as_mut().is_some_and(&mut solve) {
-                        self.refit(&inputs, &sample, counts, row)?;
+                        let drawn =
+                            Sample::weighted(sample.pairs().zip(&*counts).map(|((row, _), &count)| (row, count)));
+                        self.refit(training, &inputs, source, &drawn, row)?;
                     }
                     let mut complete = row.chunks_exact_mut(width).filter(|record| !record[0].is_nan());
                     complete.try_for_each(|record| aligner.align(record))?;
@@ -64,13 +74,17 @@ impl Refits {
         )
     }
 
-    fn refit(&self, inputs: &Inputs, sample: &Sample, counts: &[f64], row: &mut [f64]) -> Result<()> {
+    fn refit(
+        &self,
+        training: &Training,
+        inputs: &Inputs,
+        source: &Data,
+        drawn: &Sample,
+        row: &mut [f64],
+    ) -> Result<()> {
         let fit = self.fit.estimator();
-        let training = self.fit.estimator().training();
-        let drawn = Sample::weighted(counts.iter().enumerate().map(|(position, &count)| (sample.row(position), count)));
         let focus = fit.problem().focus(&self.grid, fit.n_components());
-        let (prepared, decomposition, _) =
-            training.recipe.analyse(&inputs.data, &drawn, &training.ranks, Some(focus))?;
+        let (prepared, decomposition, _) = training.recipe.analyse(source, drawn, &training.ranks, Some(focus))?;
         row.fill(f64::NAN);
         let drawn = Decomposed { inputs, prepared: &prepared, decomposition: &decomposition };
         let width = row.len() / self.grid.len();

@@ -34,24 +34,8 @@ impl<'a> GeneralSpace<'a> {
     pub(super) fn read(&mut self, order: Order, wanted: &impl Fn(usize) -> bool, row: &mut [f64]) -> Result<()> {
         self.arrangement.draw(order, self.moves);
         let moved = self.moved_rows();
-        let sets = &self.readouts.sets[..];
-        let cross = &Cross::Dense(product(&moved.t(), &moved));
-        for Readout { factors, earlier, columns, overall } in &self.readouts.by_ridge {
-            let factors = &aview1(factors).to_owned();
-            let mut matrix = Blocks { cross, sets, factors, coupling: self.coupling }.matrix()?;
-            if let Some(column) = *overall {
-                row[column] = sets.iter().map(|set| matrix.slice(s![set.clone(), ..set.start]).pow2().sum()).sum();
-            }
-            for (a, column) in columns.iter().enumerate() {
-                if let Some(column) = column.filter(|&column| wanted(column)) {
-                    row[column] = self.top.of(&Panel::copy_of(&matrix));
-                }
-                for side in earlier.get(a).into_iter().flat_map(|vector| self.readouts.sides(vector)) {
-                    project_off(&mut matrix, side.into());
-                }
-            }
-        }
-        Ok(())
+        let cross = Cross::Dense(product(&moved.t(), &moved));
+        read_products(&cross, self.readouts, self.coupling, &mut self.top, wanted, row)
     }
 
     fn moved_rows(&self) -> Array2<f64> {
@@ -65,6 +49,34 @@ impl<'a> GeneralSpace<'a> {
         }
         moved
     }
+}
+
+/// Fills the wanted columns of `row` from the `cross`-products of a replicate's bases.
+pub(super) fn read_products(
+    cross: &Cross,
+    readouts: &Readouts,
+    coupling: &Coupling,
+    top: &mut TopEigenvalue,
+    wanted: &dyn Fn(usize) -> bool,
+    row: &mut [f64],
+) -> Result<()> {
+    let sets = &readouts.sets[..];
+    for Readout { factors, earlier, columns, overall } in &readouts.by_ridge {
+        let factors = &aview1(factors).to_owned();
+        let mut matrix = Blocks { cross, sets, factors, coupling }.matrix()?;
+        if let Some(column) = *overall {
+            row[column] = sets.iter().map(|set| matrix.slice(s![set.clone(), ..set.start]).pow2().sum()).sum();
+        }
+        for (a, column) in columns.iter().enumerate() {
+            if let Some(column) = column.filter(|&column| wanted(column)) {
+                row[column] = top.of(&Panel::copy_of(&matrix));
+            }
+            for side in earlier.get(a).into_iter().flat_map(|vector| readouts.sides(vector)) {
+                project_off(&mut matrix, side.into());
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Restricts `matrix` to the complement of the unit `vector`, which gets an eigenvalue under all others.

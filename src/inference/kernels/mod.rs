@@ -19,6 +19,7 @@ mod items;
 mod levels;
 mod readout;
 mod refined;
+mod refits;
 mod regression;
 mod responses;
 mod rows;
@@ -34,6 +35,7 @@ mod wide;
 
 pub(super) use choice::Material;
 pub(super) use readout::{Readout, Readouts, two_largest_norms};
+pub(crate) use refits::MovedFits;
 pub(super) use regression::{AxesAtRidge, Nuisance, Regression, Statistic, Strips};
 pub(super) use responses::Responses;
 pub(super) use sparse::SparseTurns;

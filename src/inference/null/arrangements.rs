@@ -20,6 +20,9 @@ pub(crate) struct Arrangements {
 }
 
 impl Arrangements {
+    /// The caller's own orders, of which nothing is known.
+    pub(crate) const GIVEN: Self = Self { way: Way::Shuffle, logarithm: f64::INFINITY };
+
     /// Of a set that is shuffled within `groups`, which `equals` split into equal rows. `count` gives the cases at a position.
     pub(super) fn of_shuffles(groups: &Labelling, equals: Option<&Labelling>, count: impl Fn(usize) -> f64) -> Self {
         let orders = |groups: &Labelling| groups.totals(&count).into_iter().map(ln_factorial).sum::<f64>();

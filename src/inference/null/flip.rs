@@ -1,11 +1,15 @@
 //! Flips: of the signs of residual rows, or of whole clusters of them.
 
+use std::sync::Arc;
+
 use ndarray::{Array2, Axis};
 
+use super::patterned::{PatternResiduals, Regressors};
 use super::theil::TheilResiduals;
 use super::weighted::WeightedResiduals;
 use super::{Arrangements, Beyond, Lack, Motion, Moving, Request, Rows, Transform, Weights, moving_sets};
 use crate::data::Labelling;
+use crate::inference::study::Patterns;
 use crate::resample::Signs;
 use crate::{Error, Result, memory};
 
@@ -19,7 +23,11 @@ pub(super) fn prepare(rows: &Rows, request: &Request) -> Result<(Moving, Arrange
 
     let listed =
         Listed { rows, request, clusters: rows.clusters.as_ref().map(|all| all.select(&positions)), positions };
-    let (transform, units) = if rows.survey_weights().is_some() { listed.weighted()? } else { listed.unweighted()? };
+    let (transform, units) = match (&rows.patterns, rows.survey_weights()) {
+        (Some(patterns), _) => listed.patterned(patterns.clone())?,
+        (None, Some(_)) => listed.weighted()?,
+        (None, None) => listed.unweighted()?,
+    };
     if units.labels.is_empty() {
         return Err(Error::mismatch("the strata and covariates leave no row to flip; drop some, or fit fewer"));
     }
@@ -55,6 +63,29 @@ impl Listed<'_> {
         self.rows.regressors(more, &self.positions)
     }
 
+    /// The strata and the covariates, with some `more` columns.
+    fn with(&self, more: &Array2<f64>) -> Result<Array2<f64>> {
+        self.rows.regressors(Some(more.view()), &self.positions)
+    }
+
+    fn with_each(&self, by_set: &[Array2<f64>]) -> Result<Vec<Array2<f64>>> {
+        by_set.iter().map(|more| self.with(more)).collect()
+    }
+
+    /// The rows of a table count alike here. Their totals would make the same rows large in both sets.
+    fn patterned(&self, patterns: Arc<Patterns>) -> Result<Flippable> {
+        let regressors = match &self.request.beyond {
+            Beyond::Linked { by_set, total } => {
+                Regressors::Linked { by_set: self.with_each(by_set)?, total: self.with(total)? }
+            }
+            Beyond::Nothing | Beyond::Shared(_) => Regressors::Shared(self.shared()?),
+        };
+        let weight = self.rows.survey_weights().and_then(|totals| totals.mean()).unwrap_or(1.0);
+        let residuals = PatternResiduals::new(patterns, &regressors, &|set| self.set(set), self.request, weight)?;
+        let units = residuals.units();
+        Ok((Box::new(residuals), units))
+    }
+
     fn unweighted(&self) -> Result<Flippable> {
         let is_complete = |row: &usize| self.rows.lacks[self.positions[*row]] == Lack::Nothing;
         let complete: Vec<usize> = (0..self.positions.len()).filter(is_complete).collect();
@@ -62,9 +93,7 @@ impl Listed<'_> {
         let sets = |set| self.set(set);
         let theil = match &self.request.beyond {
             Beyond::Linked { by_set, total } => {
-                let with = |more: &Array2<f64>| self.rows.regressors(Some(more.view()), &self.positions);
-                let own = by_set.iter().map(with).collect::<Result<Vec<_>>>()?;
-                TheilResiduals::of_linked(&with(total)?, &own, &sets, clusters, &complete)?
+                TheilResiduals::of_linked(&self.with(total)?, &self.with_each(by_set)?, &sets, clusters, &complete)?
             }
             _ if self.request.is_screen => {
                 TheilResiduals::new(&self.shared()?, clusters, &complete)?.pooled(&sets, self.request.count)?

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Circumstances;
 use crate::data::{Data, Labelling, Layout, Sample, gap_patterns};
-use crate::inference::study::Grouping;
+use crate::inference::study::{Grouping, Places};
 use crate::whitening::Recipe;
 use crate::{Error, Result, Warning};
 
@@ -24,6 +24,8 @@ pub(crate) struct Exchangeability {
     /// Rows move within these, which divide the strata.
     pub groups: Labelling,
     pub clusters: Option<Labelling>,
+    pub places: Option<Places>,
+    pub is_declared: bool,
 }
 
 impl Exchangeability {
@@ -45,7 +47,15 @@ impl Exchangeability {
         } else {
             by_gaps(layout, data, sample, groups)
         };
-        Ok(Self { recipe, strata, groups, clusters: grouping.clusters.clone() })
+        let Grouping { clusters, places, is_declared, .. } = grouping;
+        Ok(Self {
+            recipe,
+            strata,
+            groups,
+            clusters: clusters.clone(),
+            places: places.clone(),
+            is_declared: *is_declared,
+        })
     }
 
     /// A row that lacks a covariate keeps that confounder in every set, and any test would find it.
@@ -81,6 +91,7 @@ impl Exchangeability {
         };
         let is_hard = self.recipe.regress && (layout.has_gaps() || !self.recipe.excluded.is_empty());
         Circumstances {
+            places: self.places.as_ref().map(Places::reason),
             has_clusters: self.clusters.is_some(),
             has_survey_weights: data.is_survey(),
             hard_covariates: is_hard.then_some("shuffles with covariates, and excluded levels or gaps"),

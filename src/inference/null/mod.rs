@@ -3,7 +3,8 @@
 //! [`Null::new`] takes [`Rows`], a [`Way`] and a [`Request`]. `scheme` chooses the way, with the evidence of
 //! `sizes` and `directions`. Each way has a file, `shuffle` or `flip`, which says what residuals it needs
 //! and how they move. Shuffles stay within `groups`. Flips need rows that are uncorrelated, and get them from
-//! `theil`, or with survey weights from `weighted`, each under a working `covariance`.
+//! `theil`, or with survey weights from `weighted`, each under a working `covariance`. Rows in time or space are
+//! `patterned` first.
 
 mod arrangements;
 mod covariance;
@@ -12,6 +13,7 @@ mod flip;
 mod given;
 mod groups;
 mod moves;
+mod patterned;
 mod plain;
 mod rows;
 mod scheme;
@@ -24,9 +26,10 @@ use ndarray::{Array2, Array3, Axis};
 
 pub(crate) use self::arrangements::Arrangements;
 pub(crate) use self::directions::share_directions;
+pub(crate) use self::given::{check_shape, repeated_rows, repeats_rows};
 pub(crate) use self::groups::{Exchangeability, gap_counts, shared_gaps};
 pub(crate) use self::moves::{Motion, Moves};
-pub(crate) use self::plain::{gaps_as_zeros, without_noise};
+pub(crate) use self::plain::{gaps_as_zeros, plain_gram, plain_residuals, without_noise};
 pub(crate) use self::rows::{Lack, Rows, Weights, identical_rows};
 pub(crate) use self::scheme::{Choice, Circumstances, Way};
 pub use self::scheme::{Scheme, SchemeReason};
@@ -55,6 +58,8 @@ pub(crate) struct Request<'a> {
     /// A way reads them only to learn how the rows vary.
     pub sets: &'a Sets<'a>,
     pub count: usize,
+    /// The Gram matrix of the responses, if they are distances. `sets` cannot give those.
+    pub distances: Option<&'a Array2<f64>>,
     /// The most columns that enter one statistic.
     pub width: usize,
     /// For each set of one statistic, the first of those that move with it.
@@ -73,6 +78,7 @@ impl<'a> Request<'a> {
         Self {
             sets,
             count: leaders.len(),
+            distances: None,
             width,
             leaders,
             beyond: Beyond::Nothing,
@@ -88,7 +94,7 @@ trait Transform: Sync {
     /// Gaps become 0.
     fn of(&self, set: usize, values: &Array2<f64>) -> Result<Array2<f64>>;
 
-    /// The Gram matrix of the result, from that of complete rows.
+    /// The Gram matrix of the result for the responses, from that of complete rows.
     fn of_gram(&self, gram: &Array2<f64>) -> Result<Array2<f64>>;
 
     /// Whether plain residuals keep their cross-products, so that they may be whitened first.

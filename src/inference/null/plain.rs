@@ -39,8 +39,13 @@ pub(super) fn restricted(regressors: &Array2<f64>, rows: &[usize]) -> Result<Arr
 }
 
 /// Each column's residuals from the orthonormal `regressors`, over its observed rows.
-pub(super) fn plain_residuals(regressors: &Array2<f64>, values: &Array2<f64>) -> Result<Array2<f64>> {
+pub(crate) fn plain_residuals(regressors: &Array2<f64>, values: &Array2<f64>) -> Result<Array2<f64>> {
     by_gap_pattern(values, |rows, observed| Ok(projected_off(observed.clone(), &restricted(regressors, rows)?)))
+}
+
+/// The Gram matrix of the residuals from the orthonormal `regressors`, from that of complete rows.
+pub(crate) fn plain_gram(regressors: &Array2<f64>, gram: &Array2<f64>) -> Array2<f64> {
+    projected_off(projected_off(gram.clone(), regressors).reversed_axes(), regressors)
 }
 
 /// The share of each row's cells that are observed.

@@ -1,12 +1,16 @@
 //! What a null knows of the rows of a study, at each position of its sample.
 
+use std::sync::Arc;
+
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis};
 
 use super::{Exchangeability, gap_counts};
-use crate::data::{Labelling, Prepared, Sample, distinct_rows, gap_patterns};
+use crate::data::{Labelling, Prepared, RowList, Sample, distinct_rows, gap_patterns};
+use crate::inference::study::{Glance, Patterns, Places, Spread};
 use crate::linalg::{column_squares, side_by_side};
+use crate::resample::Progress;
 use crate::whitening::covariate_rows;
-use crate::{Result, memory};
+use crate::{Result, Warning, memory};
 
 /// Past this many positions, equal rows are not looked for: they seldom leave few shuffles.
 const MOST_COMPARED: usize = 1024;
@@ -38,6 +42,10 @@ pub(crate) struct Rows {
     /// Shuffles stay within these, which divide the strata.
     pub groups: Labelling,
     pub clusters: Option<Labelling>,
+    /// In time or space, those of the positions that have any value.
+    pub patterns: Option<Arc<Patterns>>,
+    /// Doubts that the rows are what the study says.
+    pub warnings: Vec<Warning>,
     pub lacks: Vec<Lack>,
     /// For the leading sets, the positions that lack the same cells of each. `None` if it lacks none.
     pub gap_patterns: Vec<Option<Labelling>>,
@@ -47,7 +55,12 @@ pub(crate) struct Rows {
 
 impl Rows {
     /// Of a sample that was prepared by the recipe of `exchangeability`. Only the first `sets` sets are looked at.
-    pub(crate) fn of_sample(prepared: &Prepared, exchangeability: &Exchangeability, sets: usize) -> Result<Self> {
+    pub(crate) fn of_sample(
+        prepared: &Prepared,
+        exchangeability: &Exchangeability,
+        sets: usize,
+        progress: &Progress,
+    ) -> Result<Self> {
         let (data, sample) = prepared.sample()?;
         let layout = prepared.layout;
         let all = Labelling::uniform(sample.len());
@@ -66,7 +79,7 @@ impl Rows {
             patterns[set] = Some(before.split_by(is_excluded.into_iter().map(u64::from)));
         }
         let compared = if sample.len() <= MOST_COMPARED { sets } else { 0 };
-        Ok(Self {
+        let rows = Self {
             weights: match sample.all_weights().filter(|_| data.is_survey()) {
                 Some(weights) => Weights::Survey(weights.to_vec().into()),
                 None => Weights::Counts(sample.clone()),
@@ -75,10 +88,43 @@ impl Rows {
             covariates: covariate_rows(prepared)?,
             groups: exchangeability.groups.clone(),
             clusters: exchangeability.clusters.clone(),
+            patterns: None,
+            warnings: Vec::new(),
             lacks,
             gap_patterns: patterns,
             equals: (0..compared).map(|set| distinct_rows(layout, data, sample, set, &all, MOST_COMPARED)).collect(),
-        })
+        };
+        let spread_of = |set: usize, positions: &[usize]| {
+            let columns = layout.sets[set].clone();
+            let listed: Vec<usize> = positions.iter().map(|&position| sample.row(position)).collect();
+            let values = prepared.preparation.matrix(layout, data, RowList::Listed(&listed), columns.clone());
+            Ok(Spread::Columns(values * prepared.preparation.live_mask(columns)))
+        };
+        let glance = || Glance::of_sample(prepared);
+        match &exchangeability.places {
+            Some(places) => rows.placed(places, layout.main_sets().len(), &spread_of, glance(), progress),
+            None => Ok(rows.unplaced(exchangeability.is_declared, &glance)),
+        }
+    }
+
+    /// The same in time or space. `spread_of` gives the residuals of one of `count` sets, at some positions.
+    pub(crate) fn placed(
+        self,
+        places: &Places,
+        count: usize,
+        spread_of: &(dyn Fn(usize, &[usize]) -> Result<Spread> + Sync),
+        glance: Glance,
+        progress: &Progress,
+    ) -> Result<Self> {
+        let positions: Vec<usize> = (0..self.len()).filter(|&position| self.lacks[position] != Lack::All).collect();
+        let patterns = places.select(&positions).patterns(count, &|set| spread_of(set, &positions), progress)?;
+        let warnings = patterns.warning.clone().into_iter().chain(glance.skew()).collect();
+        Ok(Self { patterns: Some(Arc::new(patterns)), warnings, ..self })
+    }
+
+    /// The same without time or positions. They are doubted unless their study `is_declared`.
+    pub(crate) fn unplaced(self, is_declared: bool, glance: &dyn Fn() -> Glance) -> Self {
+        Self { warnings: (!is_declared).then(glance).and_then(|glance| glance.series()).into_iter().collect(), ..self }
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -48,6 +48,10 @@ pub enum SchemeReason {
     RowSizes,
     /// Earlier scores lean on large rows and hide how large they are, so a later component is flipped.
     EarlierScores,
+    /// Rows in time need flips of their patterns.
+    Time,
+    /// So do rows that have positions.
+    Positions,
 }
 
 /// A [`Scheme`] that is settled.
@@ -69,6 +73,8 @@ impl From<Way> for Scheme {
 /// What is known of a study before its values are looked at.
 #[derive(Default)]
 pub(crate) struct Circumstances {
+    /// If the rows have places, the reason that those give.
+    pub places: Option<SchemeReason>,
     pub has_clusters: bool,
     pub has_survey_weights: bool,
     /// If no shuffle can allow for the covariates, the combination that is to blame.
@@ -95,6 +101,7 @@ impl Circumstances {
             Scheme::Flip => Some(Way::Flip),
         };
         let needs_flips = [
+            (self.places.and(Some("shuffles in time or space")), self.places.unwrap_or_default()),
             (self.has_clusters.then_some("shuffles with clusters"), SchemeReason::Clusters),
             (self.has_survey_weights.then_some("shuffles with survey weights"), SchemeReason::SurveyWeights),
             (self.hard_covariates, SchemeReason::Covariates),
@@ -102,6 +109,9 @@ impl Circumstances {
         let refuse = |combination, remedy| Err(Error::NoValidScheme { combination, remedy });
         let settle = |way, reason| Ok(Choice { way: Some(way), reason });
         match (needs_flips.into_iter().find_map(|(combination, reason)| Some((combination?, reason))), asked) {
+            _ if self.has_permutations && self.places.is_some() => {
+                refuse("permutations with a study of time or positions", Remedy::DropPermutations.words())
+            }
             (Some((combination, _)), _) if self.has_permutations => {
                 refuse(combination, "drop permutations, and let the test flip signs")
             }

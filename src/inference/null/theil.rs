@@ -3,13 +3,12 @@
 use ndarray::{Array1, Array2, Axis};
 
 use super::covariance::Covariance;
-use super::plain::{by_gap_pattern, observed_shares, plain_residuals, restricted};
+use super::plain::{by_gap_pattern, observed_shares, plain_gram, plain_residuals, restricted};
 use super::{Sets, Transform};
 use crate::Result;
-use crate::data::Labelling;
+use crate::data::{Labelling, RESPONSES};
 use crate::linalg::{
-    TheilBasis, column_squares, map_pieces, orthonormal_basis, pivot_rows, projected_off, ratio, row_major, scale_rows,
-    spans,
+    TheilBasis, column_squares, map_pieces, orthonormal_basis, pivot_rows, ratio, row_major, scale_rows, spans,
 };
 
 /// Spreads are pooled among at least this many sets, and only with fewer rows than this to a regressor.
@@ -63,6 +62,13 @@ impl TheilResiduals {
         Ok(Self::dropping(vec![regressors], Vec::new(), clusters, dropped))
     }
 
+    /// For complete rows whose `own` regressors differ a little from the `shared` ones, which pick the rows that all drop.
+    pub(super) fn of_each(shared: &Array2<f64>, own: &[Array2<f64>]) -> Result<Self> {
+        let dropped = pivot_rows(&orthonormal_basis(shared)?);
+        let regressors = map_pieces::<_, _, Result<_>>(own, |own| orthonormal_basis(own))?;
+        Ok(Self::dropping(regressors, Vec::new(), None, Some(dropped)))
+    }
+
     /// For each set's `own` regressors, which hold earlier scores. The `total` ones pick the rows that all drop.
     pub(super) fn of_linked(
         total: &Array2<f64>,
@@ -102,7 +108,7 @@ impl TheilResiduals {
         let (rows, rank) = self.regressors[0].dim();
         if count > FEWEST_TO_POOL && rows < ROWS_TO_A_REGRESSOR * rank {
             let common = self.common_spreads(sets, count)?;
-            let mut covariance = self.covariance(&sets(0)?, Some(&common))?;
+            let mut covariance = self.covariance(0, &sets(0)?, Some(&common))?;
             covariance.spreads *= &common;
             self.covariances.push(covariance);
         }
@@ -114,9 +120,13 @@ impl TheilResiduals {
         self.clusters.as_ref().map_or(Labelling::distinct(self.kept.len()), |clusters| clusters.select(&self.kept))
     }
 
+    fn regressors_of(&self, set: usize) -> &Array2<f64> {
+        &self.regressors[set.min(self.regressors.len() - 1)]
+    }
+
     /// From a set's plain residuals, `relative` to any spreads that are known already.
-    fn covariance(&self, values: &Array2<f64>, relative: Option<&Array1<f64>>) -> Result<Covariance> {
-        let plain = plain_residuals(&self.regressors[0], values)?;
+    fn covariance(&self, set: usize, values: &Array2<f64>, relative: Option<&Array1<f64>>) -> Result<Covariance> {
+        let plain = plain_residuals(self.regressors_of(set), values)?;
         let plain = relative.map(|spreads| scale_rows(&plain, &spreads.recip())).unwrap_or(plain);
         Ok(Covariance::of(&plain, &observed_shares(values), self.clusters.as_ref(), 1.0))
     }
@@ -128,7 +138,7 @@ impl TheilResiduals {
         let mut squares = 0.0;
         let sizes_of = |set: usize| {
             let values = sets(set)?;
-            let plain = plain_residuals(&self.regressors[0], &values)?;
+            let plain = plain_residuals(self.regressors_of(set), &values)?;
             Ok(Covariance::of(&plain, &observed_shares(&values), None, 0.0).spreads.pow2())
         };
         for batch in spans(1..count, 64) {
@@ -164,17 +174,16 @@ impl TheilResiduals {
 
 impl Transform for TheilResiduals {
     fn of(&self, set: usize, values: &Array2<f64>) -> Result<Array2<f64>> {
-        let regressors = &self.regressors[set.min(self.regressors.len() - 1)];
+        let regressors = self.regressors_of(set);
         match self.covariances.get(set) {
             Some(covariance) => self.under(regressors, covariance, values),
-            None => self.under(regressors, &self.covariance(values, None)?, values),
+            None => self.under(regressors, &self.covariance(set, values, None)?, values),
         }
     }
 
     fn of_gram(&self, gram: &Array2<f64>) -> Result<Array2<f64>> {
-        let regressors = &self.regressors[0];
-        let half = projected_off(gram.clone(), regressors).reversed_axes();
-        let covariance = Covariance::of_gram(projected_off(half, regressors), self.clusters.as_ref());
+        let regressors = self.regressors_of(RESPONSES);
+        let covariance = Covariance::of_gram(plain_gram(regressors, gram), self.clusters.as_ref());
         self.under(regressors, &covariance, &row_major(self.under(regressors, &covariance, gram)?.reversed_axes()))
     }
 }

@@ -22,6 +22,8 @@ const CHEAP_ROTATION: usize = 600;
 const LARGEST_ROTATION: usize = 6000;
 /// Directions with more than this share of the mean variance count about alike in the size of a row.
 const DAMPING: f64 = 0.25;
+/// That share grows with the columns to a row. In a wide set each row is a direction, and to damp those would hide it.
+const CROWDED_DAMPING: f64 = 8.0;
 
 pub(super) struct WeightedResiduals {
     /// The roots of the weights.
@@ -146,7 +148,8 @@ impl Transform for WeightedResiduals {
 fn evened(rows: &Array2<f64>) -> Result<Array2<f64>> {
     let lengths = column_squares(&rows.t()).sqrt();
     let Svd { u: left, s: values, .. } = svd(&scale_rows(rows, &lengths.mapv(|length| ratio(1.0, length))))?;
-    let ridge = DAMPING * values.pow2().mean().unwrap_or(0.0);
+    let crowding = rows.ncols() as f64 / rows.nrows() as f64;
+    let ridge = (DAMPING + CROWDED_DAMPING * crowding * crowding) * values.pow2().mean().unwrap_or(0.0);
     Ok(scale_rows(&(left * values.mapv(|value| ratio(value, (value * value + ridge).sqrt()))), &lengths))
 }
 

@@ -2,8 +2,9 @@
 
 use ndarray::Array3;
 
+use crate::Study;
 use crate::error::require_positive;
-use crate::inference::study::Study;
+use crate::inference::study::RowOptions;
 use crate::inference::{Scheme, Unit};
 use crate::problem::Problem;
 use crate::remedy::Remedy;
@@ -45,7 +46,7 @@ pub struct PermutationTest {
     pub(crate) seed: Option<u64>,
     pub(crate) method: Method,
     pub(crate) scheme: Scheme,
-    pub(crate) study: Study,
+    pub(crate) rows: RowOptions,
     pub(crate) against: Option<usize>,
     pub(crate) permutations: Option<Array3<u32>>,
     pub(crate) stop_after: Option<usize>,
@@ -64,7 +65,7 @@ impl PermutationTest {
             seed: None,
             method: Method::Auto,
             scheme: Scheme::Auto,
-            study: Study::default(),
+            rows: RowOptions::default(),
             against: None,
             permutations: None,
             stop_after: None,
@@ -92,26 +93,32 @@ impl PermutationTest {
     /// What is moved. By default it is the rows of a table in canonical correspondence analysis and in
     /// a test of a table's terms, and else the cases.
     pub fn unit(mut self, unit: Unit) -> Self {
-        self.study.unit = Some(unit);
+        self.rows.unit = Some(unit);
         self
     }
 
     /// A label for each row, or each row of a table. Rows are centred and compared within labels.
     pub fn strata(mut self, strata: impl Into<Vec<usize>>) -> Self {
-        self.study.strata = Some(strata.into());
+        self.rows.strata = Some(strata.into());
         self
     }
 
     /// A label for each row, or each row of a table. Rows with one label may depend on each
     /// other, and are flipped together.
     pub fn clusters(mut self, clusters: impl Into<Vec<usize>>) -> Self {
-        self.study.clusters = Some(clusters.into());
+        self.rows.clusters = Some(clusters.into());
+        self
+    }
+
+    /// A study in the place of that of [`crate::Data::study`]. [`Self::clusters`] override its clusters.
+    pub fn study(mut self, study: Study) -> Self {
+        self.rows.study = Some(study);
         self
     }
 
     #[cfg(feature = "python")]
-    pub(crate) fn study(self, study: Study) -> Self {
-        Self { study, ..self }
+    pub(crate) fn rows(self, rows: RowOptions) -> Self {
+        Self { rows, ..self }
     }
 
     /// Moves set number `set` alone against the rest, which keep their ties to each other. That asks
@@ -165,7 +172,7 @@ impl PermutationTest {
             Some(_) if self.stop_after.is_some() => {
                 refuse("stop_after with permutations", "drop one, since stopping needs shuffles in random order")
             }
-            Some(_) if self.study.strata.is_some() => {
+            Some(_) if self.rows.strata.is_some() => {
                 refuse("permutations with strata", "drop permutations, and let the test shuffle within strata")
             }
             Some(_) if self.method == Method::Stepwise => {

@@ -2,8 +2,9 @@
 
 use ndarray::Array1;
 
+use crate::Study;
 use crate::Warning;
-use crate::inference::study::Study;
+use crate::inference::study::RowOptions;
 use crate::inference::{Scheme, SchemeReason};
 use crate::resample::Progress;
 
@@ -28,7 +29,7 @@ pub struct Screen {
     pub(super) ridges: [f64; 2],
     pub(super) scale: bool,
     pub(super) scheme: Scheme,
-    pub(super) study: Study,
+    pub(super) rows: RowOptions,
     pub(super) stop_after: Option<usize>,
     pub(super) progress: Progress,
 }
@@ -71,7 +72,7 @@ impl Screen {
             ridges: [0.0; 2],
             scale: true,
             scheme: Scheme::Auto,
-            study: Study::default(),
+            rows: RowOptions::default(),
             stop_after: None,
             progress: Progress::new(),
         }
@@ -99,18 +100,24 @@ impl Screen {
 
     /// A label for each row. Rows with one label may depend on each other, and are flipped together.
     pub fn clusters(mut self, clusters: impl Into<Vec<usize>>) -> Self {
-        self.study.clusters = Some(clusters.into());
+        self.rows.clusters = Some(clusters.into());
+        self
+    }
+
+    /// A study in the place of that of [`crate::Data::study`]. [`Self::clusters`] override its clusters.
+    pub fn study(mut self, study: Study) -> Self {
+        self.rows.study = Some(study);
         self
     }
 
     #[cfg(feature = "python")]
-    pub(crate) fn study(self, study: Study) -> Self {
-        Self { study, ..self }
+    pub(crate) fn rows(self, rows: RowOptions) -> Self {
+        Self { rows, ..self }
     }
 
     /// A label for each row. Rows are centred and compared within labels.
     pub fn strata(mut self, strata: impl Into<Vec<usize>>) -> Self {
-        self.study.strata = Some(strata.into());
+        self.rows.strata = Some(strata.into());
         self
     }
 

@@ -68,11 +68,12 @@ impl Screen {
         recipe.require_memory(sample.len(), false)?;
         warnings.extend(level_warnings(&recipe.layout, &recipe.prepare_rows(data, &sample, None)?.preparation, None));
         warnings.extend(numbering_columns(data.all_sets()));
-        let grouping = self.study.grouping(data, &sample, Unit::Cases)?;
+        let grouping = self.rows.grouping(data, &sample, Unit::Cases)?;
         let exchangeability = Exchangeability::new(&recipe, data, &sample, &grouping)?;
         let choice = exchangeability.circumstances(data, &sample).choose(self.scheme)?;
         let prepared = exchangeability.recipe.prepare_rows(data, &sample, exchangeability.within())?;
-        let rows = Rows::of_sample(&prepared, &exchangeability, 1)?;
+        let rows = Rows::of_sample(&prepared, &exchangeability, 1, &self.progress)?;
+        warnings.extend(rows.warnings.iter().cloned());
         let sets = ScreenedSets::new(&prepared, &exchangeability.recipe, &rows, self.ridges, &self.progress)?;
         let null = sets.null(choice.or_by_sizes(|| sets.have_uneven_rows())?)?;
         let whitened = sets.to_move(&null)?;

@@ -9,12 +9,15 @@ use super::eigenvalue::{Eigenvalues, stages_of_residuals};
 use super::sets::SetValues;
 use super::sparse::SparseCriterion;
 use super::subject::Subject;
-use super::{FirstStages, LaterStage, PreparedTest, Report, Task, items, methods};
+use super::{FirstStages, LaterStage, PreparedTest, Report, Task, items, methods, repeats};
 use crate::data::{Prepared, RESPONSES};
 use crate::inference::kernels::Stage;
-use crate::inference::null::{Beyond, Choice, Circumstances, Exchangeability, Null, Rows, Way, shared_gaps};
+use crate::inference::null::{
+    Beyond, Choice, Circumstances, Exchangeability, Null, Rows, Way, repeats_rows, shared_gaps,
+};
 use crate::inference::{Method, SchemeReason};
 use crate::linalg::map_pieces;
+use crate::remedy::Remedy;
 use crate::whitening::Decomposition;
 use crate::{Error, Result, memory};
 
@@ -71,7 +74,10 @@ pub(super) fn prepare(task: &Task) -> Result<PreparedTest> {
     if test.permutations.is_some() && data.covariates.is_some() {
         return Err(Error::NoValidScheme {
             combination: "permutations with covariates",
-            remedy: "drop permutations, and let the test move residuals",
+            remedy: match task.test.permutations.as_ref().is_some_and(repeats_rows) {
+                true => Remedy::Positions.words(),
+                false => "drop permutations, and let the test move residuals",
+            },
         });
     }
     let exchangeability = Exchangeability::new(&fit.training().recipe, data, sample, &task.grouping)?;
@@ -94,10 +100,13 @@ fn of_bases(task: &Task, exchangeability: &Exchangeability, choice: Choice) -> R
     let recipe = &exchangeability.recipe;
     let (prepared, _) = recipe.prepare_within(&task.inputs.data, &task.sample, exchangeability.within())?;
     let decomposition = recipe.decompose(&prepared, &[])?;
-    let rows = Rows::of_sample(&prepared, exchangeability, decomposition.sets.len())?;
+    let rows = Rows::of_sample(&prepared, exchangeability, decomposition.sets.len(), &task.test.progress)?;
     let columns = columns_of(task, &prepared, &decomposition, &rows)?;
     let subject =
         Subject { prepared: &prepared, decomposition: &decomposition, exchangeability, rows: &rows, columns: &columns };
+    if let Some(orders) = task.test.permutations.as_ref().filter(|orders| repeats_rows(orders)) {
+        return repeats::prepare(task, &subject, orders);
+    }
     let dense = Eigenvalues::new(&subject)?;
     let statistic: Box<dyn SetStatistic> = match columns.problem.selection {
         Some(selection) => Box::new(SparseCriterion::new(&subject, selection, dense)?),
@@ -165,7 +174,7 @@ fn of_statistic(task: &Task, subject: &Subject, statistic: &dyn SetStatistic, ch
         n_strata: rows.strata.count,
         has_covariates: subject.exchangeability.recipe.regress,
         arrangements: null.arrangements,
-        warnings: Vec::new(),
+        warnings: rows.warnings.clone(),
         caveats,
     };
     task.of_stages(first, later, columns, report)

@@ -5,7 +5,7 @@ use super::components::Step;
 use super::{FirstStages, PreparedTest, Report, Task, methods};
 use crate::Result;
 use crate::inference::kernels::{Material, Readout, Stage};
-use crate::inference::null::{Choice, Exchangeability, Null, Rows};
+use crate::inference::null::{Choice, Exchangeability, Null, Rows, repeats_rows};
 use crate::linalg::{largest_magnitude, offsets};
 
 /// Whether the items need neither residuals nor strata, and their problem is a plain one.
@@ -14,12 +14,14 @@ fn applies(task: &Task, exchangeability: &Exchangeability) -> bool {
     let ranks = &fit.training().ranks;
     // Past the smallest rank of two sets, the constants of the items would pass for components.
     let have_room = ranks.len() > 2 || ranks.iter().all(|&rank| rank >= fit.n_components());
-    let is_plain = fit.problem().coupling.is_complete() && exchangeability.within().is_none();
+    let is_plain =
+        fit.problem().coupling.is_complete() && exchangeability.within().is_none() && exchangeability.places.is_none();
     fit.training().recipe.works_by_tables()
         && is_plain
         && have_room
         && inputs.constraints.is_none()
         && test.takes_shortcuts
+        && !test.permutations.as_ref().is_some_and(repeats_rows)
 }
 
 /// `None` unless the cases of such items trade places as they are, each item's on its own.
@@ -27,7 +29,7 @@ pub(super) fn prepare(task: &Task, exchangeability: &Exchangeability, choice: Ch
     let Some(way) = choice.way.filter(|_| applies(task, exchangeability)) else { return Ok(None) };
     let prepared = task.fit.training().prepared(&task.inputs.data, &task.sample);
     let ranks = prepared.item_ranks();
-    let rows = Rows::of_sample(&prepared, exchangeability, ranks.len())?;
+    let rows = Rows::of_sample(&prepared, exchangeability, ranks.len(), &task.test.progress)?;
     let columns = TestColumns::new(task, methods::choose(task, &prepared, &ranks, &rows.strata)?, 1.0)?;
     let null = Null::without_values(way, &rows, &columns.leaders, task.test.permutations.as_ref(), ranks.len())?;
     let Some(null) = null.filter(Null::moves_each_set_alone) else { return Ok(None) };

@@ -1,7 +1,7 @@
 //! What a test computes of the rows that move. Each statistic takes out its own earlier components, and builds its own stages.
 //!
 //! `components` tests those of sets, by their `eigenvalue` or their `sparse` criterion; `items` is its short way
-//! for items with many levels. A `regression` serves `terms` and the `axes` of distances, and `table_rows` the rows of a table.
+//! for items with many levels, and `repeats` its slow way for given orders that repeat rows. A `regression` serves `terms` and the `axes` of distances, and `table_rows` the rows of a table.
 
 mod axes;
 mod caveats;
@@ -12,6 +12,7 @@ mod eigenvalue;
 mod items;
 mod methods;
 mod regression;
+mod repeats;
 mod sets;
 mod sparse;
 mod subject;
@@ -95,7 +96,8 @@ impl<'a> Task<'a> {
     ) -> Result<Self> {
         let inputs = fit.inputs(data)?;
         let sample = fit.training().verify(&inputs.data, what)?;
-        let grouping = test.study.grouping(&inputs.data, &sample, usual(&inputs))?;
+        let mut grouping = test.rows.grouping(&inputs.data, &sample, usual(&inputs))?;
+        grouping.is_declared |= test.permutations.is_some();
         Ok(Self { test, fit, inputs, sample, grouping, seed: test.seed.unwrap_or_else(crate::resample::fresh_seed) })
     }
 
@@ -154,7 +156,7 @@ impl Report {
             n_strata: null.rows.strata.count,
             has_covariates: null.rows.covariates.ncols() > 0,
             arrangements: null.arrangements,
-            warnings: Vec::new(),
+            warnings: null.rows.warnings.clone(),
             caveats: Vec::new(),
         }
     }

@@ -11,13 +11,13 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use super::Task;
 use crate::data::{Labelling, PREDICTORS, RESPONSES, RowList, Sample};
-use crate::estimator::Estimator;
-use crate::inference::PermutationTest;
 use crate::inference::kernels::{Material, Nuisance, Regression, Responses, Stage, Statistic, Strips};
 use crate::inference::null::{
     Beyond, Choice, Circumstances, Exchangeability, Lack, Null, Request, RowSizes, Rows, Way, Weights, gap_counts,
-    gaps_as_zeros, identical_rows,
+    gaps_as_zeros, identical_rows, plain_gram, plain_residuals,
 };
+use crate::inference::study::{Glance, Places, Spread};
+use crate::inference::{PermutationTest, SchemeReason};
 use crate::linalg::kernels::Panel;
 use crate::linalg::{Svd, column_squares, orthonormal_basis, projected_off, ratio, scale_rows, side_by_side, svd};
 use crate::{Error, Result, memory};
@@ -32,6 +32,8 @@ pub(super) struct Model {
     /// Its weights are survey weights or the totals of a table's rows, or else all 1.
     pub rows: Rows,
     is_survey: bool,
+    /// If the rows have places, the reason that those give for a scheme.
+    places: Option<SchemeReason>,
     /// The share of a column under which nothing of it is left.
     explained: f64,
 }
@@ -55,13 +57,15 @@ pub(super) struct Variables {
     pub weights: Option<Array1<f64>>,
     pub strata: Labelling,
     pub clusters: Option<Labelling>,
+    pub places: Option<Places>,
     pub lacks: Vec<Lack>,
     pub is_survey: bool,
 }
 
 impl Model {
-    pub(super) fn new(variables: Variables, fit: &dyn Estimator) -> Result<Self> {
-        let Variables { predictors, covariates, responses, weights, strata, clusters, lacks, is_survey } = variables;
+    pub(super) fn new(variables: Variables, task: &Task) -> Result<Self> {
+        let Variables { predictors, covariates, responses, weights, strata, clusters, places, lacks, is_survey } =
+            variables;
         let rows = Rows {
             weights: match weights {
                 None => Weights::Counts(Sample::all(lacks.len())),
@@ -74,10 +78,14 @@ impl Model {
             strata,
             covariates,
             clusters,
+            patterns: None,
+            warnings: Vec::new(),
             lacks,
         };
-        let mut model = Self { predictors, responses, rows, is_survey, explained: EXPLAINED };
-        if let Some(rank) = fit.predictor_rank() {
+        let rows = studied(rows, places.as_ref(), &predictors, &responses, task)?;
+        let places = places.as_ref().map(Places::reason);
+        let mut model = Self { predictors, responses, rows, is_survey, places, explained: EXPLAINED };
+        if let Some(rank) = task.fit.predictor_rank() {
             model.explained = model.cut_at_rank(rank)?;
         }
         Ok(model)
@@ -140,15 +148,17 @@ impl Model {
             weights: sample.all_weights().filter(|_| data.is_survey()).map(|weights| weights.to_vec().into()),
             strata: grouping.strata.select(&positions),
             clusters: grouping.clusters.as_ref().map(|clusters| clusters.select(&positions)),
+            places: grouping.places.as_ref().map(|places| places.select(&positions)),
             lacks: positions.iter().map(|&position| Lack::of(gaps[position], count)).collect(),
             is_survey: data.is_survey(),
         };
-        Self::new(variables, *fit)
+        Self::new(variables, task)
     }
 
     pub(super) fn circumstances(&self, test: &PermutationTest) -> Circumstances {
         let has_gaps = self.rows.lacks.iter().any(|&lack| lack != Lack::Nothing);
         Circumstances {
+            places: self.places,
             has_clusters: self.rows.clusters.is_some(),
             has_survey_weights: self.is_survey,
             hard_covariates: has_gaps.then_some("shuffles of terms with gaps in the responses"),
@@ -233,6 +243,7 @@ impl Model {
         };
         let request = Request {
             beyond: Beyond::Shared(more),
+            distances: if let Responses::Gram(gram) = &self.responses { Some(gram) } else { None },
             given: task.test.permutations.as_ref(),
             regresses_again: true,
             ..Request::new(&sets, columns.ncols() + self.responses.width(), &[0, 1])
@@ -277,6 +288,28 @@ impl Model {
     pub(super) fn unweighted(&self, columns: &Array2<f64>) -> Array2<f64> {
         scale_rows(columns, &self.roots().recip())
     }
+}
+
+/// The `rows` with the patterns of their `places`, or with the doubt that they have none.
+fn studied(
+    rows: Rows,
+    places: Option<&Places>,
+    predictors: &Array2<f64>,
+    responses: &Responses,
+    task: &Task,
+) -> Result<Rows> {
+    let (Responses::Columns(values) | Responses::Gram(values)) = responses;
+    let glance = || Glance::new(task.fit.training().layout().names.iter().cloned().zip([predictors, values]));
+    let Some(places) = places else { return Ok(rows.unplaced(task.grouping.is_declared, &glance)) };
+    let regressors = rows.regressors(None, &(0..rows.len()).collect::<Vec<_>>())?;
+    let spread_of = |set: usize, positions: &[usize]| {
+        let basis = orthonormal_basis(&regressors.select(Axis(0), positions))?;
+        Ok(match (set, responses) {
+            (RESPONSES, Responses::Gram(gram)) => Spread::Gram(plain_gram(&basis, gram)),
+            _ => Spread::Columns(plain_residuals(&basis, &[predictors, values][set].select(Axis(0), positions))?),
+        })
+    };
+    rows.placed(places, 2, &spread_of, glance(), &task.test.progress)
 }
 
 impl MovingModel<'_> {

@@ -8,10 +8,9 @@ use super::regression::{Model, Variables};
 use super::sets::SetValues;
 use super::{PreparedTest, Report, Task};
 use crate::data::{Data, Labelling, Layout, Missing, PREDICTORS, RESPONSES, RowList, Sample};
-use crate::estimator::Estimator;
 use crate::inference::kernels::{Categories, Responses, RowShuffles};
 use crate::inference::null::{Choice, Circumstances, Exchangeability, Lack, RowSizes};
-use crate::inference::study::{Grouping, require_one_for_each_row, table_rows};
+use crate::inference::study::{Grouping, Places, require_one_for_each_row, table_rows};
 use crate::inference::{Method, Plan};
 use crate::linalg::{offsets, row_major, scale_rows, side_by_side};
 use crate::remedy::Remedy;
@@ -20,8 +19,7 @@ use crate::{Error, Result};
 
 /// The rows of the table that have cases, in its order.
 pub(super) struct TableRows<'a> {
-    fit: &'a dyn Estimator,
-    data: &'a Data<'a>,
+    task: &'a Task<'a>,
     /// Their descriptors alone.
     descriptors: Data<'a>,
     categories: Categories,
@@ -29,6 +27,7 @@ pub(super) struct TableRows<'a> {
     examples: Vec<usize>,
     strata: Labelling,
     clusters: Option<Labelling>,
+    places: Option<Places>,
 }
 
 pub(super) fn prepare(task: &Task) -> Result<PreparedTest> {
@@ -70,7 +69,7 @@ pub(super) fn prepare(task: &Task) -> Result<PreparedTest> {
 
 impl<'a> TableRows<'a> {
     pub(super) fn new(task: &'a Task<'a>) -> Result<Self> {
-        let Task { fit, inputs, sample, grouping: Grouping { strata, clusters, .. }, .. } = task;
+        let Task { fit, inputs, sample, grouping: Grouping { strata, clusters, places, .. }, .. } = task;
         let (constraints, rows) = table_rows(inputs, sample)?;
         let data = &inputs.data;
         let training = fit.training();
@@ -106,7 +105,8 @@ impl<'a> TableRows<'a> {
         };
         let examples = firsts.iter().map(|&position| sample.row(position)).collect();
         let clusters = clusters.as_ref().map(|clusters| clusters.select(&firsts));
-        Ok(Self { fit: *fit, data, descriptors, categories, examples, strata, clusters })
+        let places = places.as_ref().map(|places| places.select(&firsts));
+        Ok(Self { task, descriptors, categories, examples, strata, clusters, places })
     }
 
     /// Whether the rows with unusual descriptors also weigh most in the statistic, or have the noisiest profiles.
@@ -122,7 +122,7 @@ impl<'a> TableRows<'a> {
             .zip(&strata.labels)
             .for_each(|(sums, &s)| means.row_mut(s).scaled_add(totals[s].recip(), &sums));
         let residuals = sums - scale_rows(&means.select(Axis(0), &strata.labels), &aview1(counts));
-        let whitened = rows * basis.factors(self.fit.ridges()[0]);
+        let whitened = rows * basis.factors(self.task.fit.ridges()[0]);
         let leverages: Array1<f64> = strata.labels.iter().map(|&stratum| sizes[stratum].recip()).collect();
         let sets = offsets([basis.rank(), sums.ncols()]);
         let within = [strata.clone(), strata.clone()];
@@ -137,11 +137,16 @@ impl<'a> TableRows<'a> {
 
     /// The table is a regression of its profiles on the descriptors, with its row totals as survey weights.
     pub(super) fn model(&self) -> Result<Model> {
-        let training = self.fit.training();
+        let training = self.task.fit.training();
         let counts = aview1(&self.categories.counts);
         let prepared = |columns: std::ops::Range<usize>| {
             let live = training.preparation.live_mask(columns.clone());
-            training.preparation.matrix(training.layout(), self.data, RowList::Listed(&self.examples), columns) * live
+            training.preparation.matrix(
+                training.layout(),
+                &self.task.inputs.data,
+                RowList::Listed(&self.examples),
+                columns,
+            ) * live
         };
         let variables = Variables {
             predictors: prepared(training.layout().sets[PREDICTORS].clone()),
@@ -150,18 +155,19 @@ impl<'a> TableRows<'a> {
             weights: Some(counts.to_owned()),
             strata: self.strata.clone(),
             clusters: self.clusters.clone(),
+            places: self.places.clone(),
             lacks: vec![Lack::Nothing; counts.len()],
             is_survey: false,
         };
-        Model::new(variables, self.fit)
+        Model::new(variables, self.task)
     }
 
     /// Each replicate prepares and whitens the shuffled descriptors again.
     fn refits(&self, task: &Task, report: Report) -> Result<PreparedTest> {
-        let count = self.fit.n_components();
+        let count = self.task.fit.n_components();
         let given = task.test.permutations.clone();
         let (plan, observed) =
-            RowShuffles::new(self.categories.clone(), &self.descriptors, self.fit, task.seed, given)?;
+            RowShuffles::new(self.categories.clone(), &self.descriptors, self.task.fit, task.seed, given)?;
         let scales = observed.chunks(count + 1).flat_map(|own| std::iter::repeat_n(own[0], count).chain([own[count]]));
         Ok(PreparedTest { plan: Plan::RowShuffles(plan), scales: scales.collect(), observed, unit: 1.0, report })
     }

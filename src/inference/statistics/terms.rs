@@ -96,7 +96,7 @@ impl PreparedTerms {
             residual: analysis.residual,
             residual_df: analysis.residual_df,
             n_strata: model.rows.strata.count,
-            warnings: dispersion_of_cases(task)?.into_iter().collect(),
+            warnings: model.rows.warnings.iter().cloned().chain(dispersion_of_cases(task)?).collect(),
         })
     }
 }

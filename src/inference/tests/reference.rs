@@ -22,7 +22,7 @@ pub(super) fn null_of(
     let exchangeability = Exchangeability::new(&fit.training().recipe, data, &task.sample, &task.grouping).unwrap();
     let (prepared, _) = exchangeability.recipe.prepare_within(data, &task.sample, exchangeability.within()).unwrap();
     let bases = exchangeability.recipe.bases(&prepared, &[]).unwrap();
-    let rows = Rows::of_sample(&prepared, &exchangeability, bases.len()).unwrap();
+    let rows = Rows::of_sample(&prepared, &exchangeability, bases.len(), &test.progress).unwrap();
     let sets = |set: usize| values_of_set(&prepared, &bases[set], true);
     let leaders = test.leaders(&fit.problem()).unwrap();
     let way = if test.scheme == Scheme::Flip { Way::Flip } else { Way::Shuffle };

@@ -19,10 +19,14 @@ pub enum Folds {
     LeaveOneOut,
     /// A label for each row, or each row of a table.
     Labels(Vec<usize>),
+    /// For each fold, the rows to train on and the rows to hold out. Others are not used in it.
+    Splits(Vec<(Vec<usize>, Vec<usize>)>),
 }
 
 pub(super) enum Split<'a> {
     Listed(Vec<Sample>),
+    /// The training rows and the held-out ones.
+    Given(Vec<[Sample; 2]>),
     /// One case of each row, which stands for all of that row's.
     Singles(&'a Sample),
 }
@@ -48,6 +52,7 @@ impl<'a> Split<'a> {
         };
         let members = match (folds, blocks) {
             (Folds::Count(..2), _) => return Err(Error::option("folds", "must be at least 2")),
+            (Folds::Splits(splits), _) => return Self::given(splits, data, sample, blocks),
             (Folds::Labels(labels), _) => {
                 let folds = Labelling::of_rows(data, sample, "folds", labels)?;
                 if folds.count < 2 {
@@ -85,25 +90,76 @@ impl<'a> Split<'a> {
         Ok(Self::Listed(members.into_iter().map(Sample::weighted).collect()))
     }
 
+    fn given(
+        splits: &[(Vec<usize>, Vec<usize>)],
+        data: &Data,
+        sample: &Sample,
+        blocks: Option<&Labelling>,
+    ) -> Result<Self> {
+        let count = data.table.as_ref().map_or(data.rows(), |table| table.rows);
+        let own_row = data.row_labels("folds", &(0..count).collect::<Vec<_>>())?;
+        let split = |(number, (train, test)): (usize, &(Vec<usize>, Vec<usize>))| {
+            let refuse = |problem: &str| Err(Error::option("folds", format!("{problem}, but split {number} does not")));
+            let mut sides = vec![None; count];
+            for (side, &row) in train.iter().map(|row| (0, row)).chain(test.iter().map(|row| (1, row))) {
+                if sides.get_mut(row).is_none_or(|known| known.replace(side).is_some()) {
+                    return refuse(&format!("must name each of the rows 0 to {} at most once", count - 1));
+                }
+            }
+            let side_at = |position: usize| sides[own_row[sample.row(position)]];
+            if let Some(blocks) = blocks {
+                let [trained, held] = [0, 1].map(|side| blocks.totals(|at| f64::from(side_at(at) == Some(side))));
+                if trained.iter().zip(held).any(|(&trained, held)| trained > 0.0 && held > 0.0) {
+                    return refuse("must keep each of the clusters on one side");
+                }
+            }
+            let part = |side| Sample::weighted(sample.pairs().filter(|&(row, _)| sides[own_row[row]] == Some(side)));
+            match [part(0), part(1)] {
+                [train, test] if train.len() < 2 || test.len() == 0 => refuse("must have rows to train on and to test"),
+                parts => Ok(parts),
+            }
+        };
+        if splits.is_empty() {
+            return Err(Error::option("folds", "must hold at least one split"));
+        }
+        splits.iter().enumerate().map(split).collect::<Result<_>>().map(Self::Given)
+    }
+
     pub(super) fn len(&self) -> usize {
         match self {
             Self::Listed(folds) => folds.len(),
+            Self::Given(folds) => folds.len(),
             Self::Singles(sample) => sample.len(),
         }
     }
 
-    /// The held-out cases of one fold.
-    pub(super) fn fold(&self, index: usize) -> Sample {
-        match self {
+    /// The training cases of one fold of a `sample`, and its held-out ones.
+    pub(super) fn fold(&self, sample: &Sample, index: usize) -> [Sample; 2] {
+        let held = match self {
+            Self::Given(folds) => return folds[index].clone(),
             Self::Listed(folds) => folds[index].clone(),
             Self::Singles(sample) => Sample::weighted([(sample.row(index), 1.0)]),
+        };
+        [sample.without(&held), held]
+    }
+
+    /// Whether each fold trains on all that it does not hold out.
+    pub(super) fn is_partition(&self) -> bool {
+        !matches!(self, Self::Given(_))
+    }
+
+    /// The cases that all folds of a `sample` hold out together.
+    pub(super) fn held_total(&self, sample: &Sample) -> f64 {
+        match self {
+            Self::Given(folds) => folds.iter().map(|[_, held]| held.total()).sum(),
+            Self::Listed(_) | Self::Singles(_) => sample.total(),
         }
     }
 
     /// How many folds this one stands for.
     pub(super) fn multiplicity(&self, index: usize) -> f64 {
         match self {
-            Self::Listed(_) => 1.0,
+            Self::Listed(_) | Self::Given(_) => 1.0,
             Self::Singles(sample) => sample.weight(index),
         }
     }

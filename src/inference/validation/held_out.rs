@@ -7,9 +7,9 @@ use ndarray::{Array1, Array2, Array3, Axis, s};
 use super::folds::{FoldSums, Split};
 use super::losses;
 use crate::Result;
-use crate::data::{Data, Prepared, Sample};
+use crate::data::{Data, Prepared, Presence, Sample};
 use crate::estimator::PredictionErrors;
-use crate::linalg::{product, ratio, scale_rows, spans};
+use crate::linalg::{product, ratio, spans};
 use crate::problem::Problem;
 use crate::resample::{Progress, Replicates};
 use crate::whitening::{Decomposition, Focus, Training};
@@ -23,6 +23,8 @@ const MOST_VALUES: usize = 1 << 22;
 type FoldWork<'a> = dyn Fn(usize, &Sample, &Sample) -> Result<Vec<f64>> + Sync + 'a;
 /// The same from the prepared training rows, their decomposition, and the held-out rows prepared alike.
 type FittedWork<'a> = dyn Fn(&Prepared, &Decomposition, &Prepared) -> Result<Vec<f64>> + Sync + 'a;
+/// From the held-out rows and the weights, to a value for each component and pair of sets.
+type PairWork<'a> = dyn Fn(&Prepared, &Array2<f64>) -> Result<Array3<f64>> + Sync + 'a;
 
 pub(super) struct HeldOut<'a> {
     pub training: &'a Training,
@@ -36,6 +38,8 @@ pub(super) struct HeldOut<'a> {
     pub count: usize,
     /// If items are reduced to what the candidates need.
     pub focus: Option<Focus<'a>>,
+    /// Where rows lack whole sets, [`Presence::lifts`].
+    pub lifts: Option<Array2<f64>>,
 }
 
 /// What the held-out rows of multiple sets show.
@@ -70,8 +74,8 @@ impl HeldOut<'_> {
         Replicates { range: folds, width, grain: 1, progress: self.progress }.run(
             || (),
             |(), index, row| {
-                let held = self.split.fold(index);
-                work(index, &self.sample.without(&held), &held).map(|values| row.copy_from_slice(&values))
+                let [kept, held] = self.split.fold(self.sample, index);
+                work(index, &kept, &held).map(|values| row.copy_from_slice(&values))
             },
         )
     }
@@ -114,7 +118,7 @@ impl HeldOut<'_> {
         };
         let totals = self.total(0..self.split.len(), grid.len() * self.count, &work)?;
         Ok(Array2::from_shape_fn((grid.len(), self.count), |(index, a)| {
-            totals[index * self.count + a] / self.sample.total()
+            totals[index * self.count + a] / self.split.held_total(self.sample)
         }))
     }
 
@@ -126,7 +130,7 @@ impl HeldOut<'_> {
         let width = 2 * cells + 1 + if with_products { cells * sets * sets } else { 0 };
         let by_fold = self.fitted(0..self.split.len(), width, &|fitted, own, held| {
             let weights = losses::standard_weights(self.problem, fitted, own, grid, self.count, varying)?;
-            let mut values = losses::agreement(&self.problem.coupling, held, &weights, varying)?;
+            let mut values = losses::agreement(&self.problem.coupling, self.lifts.as_ref(), held, &weights, varying)?;
             let freedom = fitted.sample()?.1.len().saturating_sub(fitted.preparation.removed);
             values.push(f64::from(
                 self.problem.takes_ridge() && own.ranks().iter().sum::<usize>() > (varying as usize - 1) * freedom,
@@ -160,38 +164,45 @@ impl HeldOut<'_> {
         best: usize,
     ) -> Result<Option<Array3<f64>>> {
         let sets = self.training.ranks.len();
-        let varying = self.training.varying_sets();
         let mut all = match &found.products {
             Some(products) => products.slice(s![best * self.count..(best + 1) * self.count, .., ..]).to_owned(),
             None if sets > MOST_CORRELATED_SETS => return Ok(None),
-            None => {
-                let width = self.count * sets * sets;
-                let mut sum = Array1::zeros(width);
-                self.progress.begin(self.split.len());
-                for folds in spans(0..self.split.len(), MOST_VALUES / width) {
-                    sum += &self.total(folds, width, &|fitted, own, held| {
-                        let weights = losses::standard_weights(
-                            self.problem,
-                            fitted,
-                            own,
-                            &grid[best..=best],
-                            self.count,
-                            varying,
-                        )?;
-                        Ok(held.set_products(&weights)?.into_iter().collect())
-                    })?;
-                }
-                self.by_pair(sum)
-            }
+            None => self.pooled(&grid[best..=best], &|held, weights| held.set_products(weights))?,
         };
-        for mut products in all.outer_iter_mut() {
-            // A set that takes no part in a component is uncorrelated with the rest.
-            let floor = 1e-24 * products.diag().sum();
-            let units = products.diag().mapv(|squares| if squares > floor { squares.sqrt().recip() } else { 0.0 });
+        // Each correlation is over the rows that have both sets. Patterns do not tell those, so there the lifts serve.
+        let presence = Presence::of_training(self.training.layout(), self.data);
+        let squares =
+            |presence| self.pooled(&grid[best..=best], &|held, own| losses::shared_squares(held, &presence, own));
+        let shared = presence.map(squares).transpose()?;
+        for (a, mut products) in all.outer_iter_mut().enumerate() {
             let symmetric = (&products + &products.t()) / 2.0;
-            products.assign(&scale_rows(&(symmetric * &units), &units).mapv(|r| r.clamp(-1.0, 1.0)));
-            products.diag_mut().fill(1.0);
+            // A set that takes no part in a component is uncorrelated with the rest.
+            let floor = 1e-24 * symmetric.diag().sum();
+            let unit = |j: usize, k: usize| {
+                let squares = shared.as_ref().map_or(symmetric[[j, j]], |shared| shared[[a, j, k]]);
+                if squares > floor { squares.sqrt().recip() } else { 0.0 }
+            };
+            let lifts = self.lifts.as_ref().filter(|_| shared.is_none());
+            for ((j, k), r) in products.indexed_iter_mut() {
+                let lift = lifts.map_or(1.0, |lifts| lifts[[j, k]]);
+                *r = if j == k { 1.0 } else { (symmetric[[j, k]] * (unit(j, k) * unit(k, j)) * lift).clamp(-1.0, 1.0) };
+            }
         }
         Ok(Some(all))
+    }
+
+    /// The sum over the folds of what `work` gives for each component and pair of sets, at the one ridge of a `grid`.
+    fn pooled(&self, grid: &[Vec<f64>], work: &PairWork) -> Result<Array3<f64>> {
+        let width = self.count * self.training.ranks.len().pow(2);
+        let varying = self.training.varying_sets();
+        let mut sum = Array1::zeros(width);
+        self.progress.begin(self.split.len());
+        for folds in spans(0..self.split.len(), MOST_VALUES / width) {
+            sum += &self.total(folds, width, &|fitted, own, held| {
+                let weights = losses::standard_weights(self.problem, fitted, own, grid, self.count, varying)?;
+                Ok(work(held, &weights)?.into_iter().collect())
+            })?;
+        }
+        Ok(self.by_pair(sum))
     }
 }

@@ -1,10 +1,10 @@
 //! What one fold adds to the losses, at every ridge of a grid.
 
-use ndarray::{Array1, Array2, s};
+use ndarray::{Array1, Array2, Array3, Axis, s};
 
 use crate::Result;
-use crate::data::Prepared;
-use crate::linalg::{column_squares, ratio, scale_rows};
+use crate::data::{Prepared, Presence};
+use crate::linalg::{column_squares, product, ratio, scale_rows};
 use crate::problem::{Coupling, Problem};
 use crate::whitening::Decomposition;
 
@@ -95,13 +95,24 @@ fn weights_of_unit_scores(
 
 /// For each column of `weights`, A: the held-out sum of squares of the mean set score. After all
 /// of those, S: the mean over sets of their sums of squares.
-/// Under a design, A counts the linked pairs alone.
-pub(super) fn agreement(coupling: &Coupling, held: &Prepared, weights: &Array2<f64>, sets: f64) -> Result<Vec<f64>> {
-    if let Some(links) = &coupling.weights {
+/// Under a design, A counts the linked pairs alone. Where rows lack whole sets, `lifts` make up for those.
+pub(super) fn agreement(
+    coupling: &Coupling,
+    lifts: Option<&Array2<f64>>,
+    held: &Prepared,
+    weights: &Array2<f64>,
+    sets: f64,
+) -> Result<Vec<f64>> {
+    let links = match (coupling.weights.as_deref(), lifts) {
+        (Some(links), Some(lifts)) => Some(links * lifts),
+        (None, Some(lifts)) => Some(lifts * &(1.0 - Array2::<f64>::eye(lifts.nrows()))),
+        (links, None) => links.cloned(),
+    };
+    if let Some(links) = &links {
         let products = held.set_products(weights)?;
         let divisor = sets * (1.0 + coupling.radius(sets));
         let common =
-            products.outer_iter().map(|products| (products.diag().sum() + (&products * &**links).sum()) / divisor);
+            products.outer_iter().map(|products| (products.diag().sum() + (&products * links).sum()) / divisor);
         return Ok(common.chain(products.outer_iter().map(|products| products.diag().sum() / sets)).collect());
     }
     let mut spread = Array1::zeros(weights.ncols());
@@ -110,4 +121,21 @@ pub(super) fn agreement(coupling: &Coupling, held: &Prepared, weights: &Array2<f
     }
     let common = held.squares_of(held.layout.main_columns(), weights)?;
     Ok((common / (sets * sets)).into_iter().chain(spread / sets).collect())
+}
+
+/// For each column of `weights` and each pair of sets, the held-out sum of squares of the first one's scores, over the
+/// rows that have the second.
+pub(super) fn shared_squares(held: &Prepared, presence: &Presence, weights: &Array2<f64>) -> Result<Array3<f64>> {
+    let (data, sample) = held.sample()?;
+    let sets = held.layout.main_sets();
+    let has = Array2::from_shape_fn((sample.len(), sets.len()), |(at, set)| {
+        sample.weight(at) * presence.has[[sample.row(at), set]]
+    });
+    let mut all = Array3::zeros((weights.ncols(), sets.len(), sets.len()));
+    for (mut target, set) in all.axis_iter_mut(Axis(1)).zip(sets) {
+        let own = weights.slice(s![set.clone(), ..]);
+        let scores = held.preparation.project_rows(held.layout, data, sample.rows(0..sample.len()), set.clone(), &own);
+        target.assign(&product(&scores.pow2().t(), &has));
+    }
+    Ok(all)
 }

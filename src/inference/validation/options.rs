@@ -3,8 +3,9 @@
 use ndarray::{Array1, Array2, Array3};
 
 use super::Folds;
+use crate::Study;
 use crate::inference::Unit;
-use crate::inference::study::Study;
+use crate::inference::study::RowOptions;
 use crate::resample::Progress;
 
 /// What a cross-validation minimizes.
@@ -40,7 +41,7 @@ pub enum Criterion {
 pub struct CrossValidation {
     pub(super) candidates: Option<Vec<Vec<f64>>>,
     pub(super) folds: Folds,
-    pub(super) study: Study,
+    pub(super) rows: RowOptions,
     pub(super) criterion: Option<Criterion>,
     pub(super) seed: Option<u64>,
     pub(super) keep_components: bool,
@@ -83,6 +84,9 @@ pub struct CrossValidationResult<F> {
     /// How many folds there were. It is 0 in a result that version 0.1.0 stored.
     #[cfg_attr(feature = "serde", serde(default))]
     pub n_folds: usize,
+    /// Whether the folds held out patterns of rows in time or space, and not the rows themselves.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub held_out_patterns: bool,
 }
 
 impl Default for CrossValidation {
@@ -97,7 +101,7 @@ impl CrossValidation {
         Self {
             candidates: None,
             folds: Folds::Count(10),
-            study: Study::default(),
+            rows: RowOptions::default(),
             criterion: None,
             seed: None,
             keep_components: false,
@@ -123,19 +127,25 @@ impl CrossValidation {
 
     /// What is held out. By default it is the rows of a table in canonical correspondence analysis, and else the cases.
     pub fn unit(mut self, unit: Unit) -> Self {
-        self.study.unit = Some(unit);
+        self.rows.unit = Some(unit);
         self
     }
 
     /// A label for each row, or each row of a table. A cluster stays in one fold.
     pub fn clusters(mut self, clusters: impl Into<Vec<usize>>) -> Self {
-        self.study.clusters = Some(clusters.into());
+        self.rows.clusters = Some(clusters.into());
+        self
+    }
+
+    /// A study in the place of that of [`crate::Data::study`]. [`Self::clusters`] override its clusters.
+    pub fn study(mut self, study: Study) -> Self {
+        self.rows.study = Some(study);
         self
     }
 
     #[cfg(feature = "python")]
-    pub(crate) fn study(self, study: Study) -> Self {
-        Self { study, ..self }
+    pub(crate) fn rows(self, rows: RowOptions) -> Self {
+        Self { rows, ..self }
     }
 
     /// What is minimized.

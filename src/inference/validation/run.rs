@@ -5,8 +5,8 @@ use ndarray::Array2;
 use super::folds::{FoldSums, Split};
 use super::held_out::HeldOut;
 use super::reconstruction::Reconstruction;
-use super::{Criterion, CrossValidation, CrossValidationResult, sparsest};
-use crate::data::Data;
+use super::{Criterion, CrossValidation, CrossValidationResult, Folds, sparsest};
+use crate::data::{Data, Labelling, Presence};
 use crate::estimator::{Decomposed, Estimator};
 use crate::fits::Fit;
 use crate::inference::Unit;
@@ -23,21 +23,33 @@ impl CrossValidation {
         let problem = &erased.estimator().problem();
         let criterion = self.criterion_for(fit)?;
         let inputs = fit.inputs(data)?;
-        let training = fit.training();
-        let data = &inputs.data;
-        let sample = training.verify(&inputs.data, "cross-validation")?;
+        let rows = fit.training().verify(&inputs.data, "cross-validation")?;
+        let mut grouping = self.rows.grouping(&inputs.data, &rows, Unit::of_fit(&fit.training().recipe, &inputs))?;
+        // Folds that the caller gives are folds of rows.
+        grouping.places = grouping.places.filter(|_| matches!(self.folds, Folds::Count(_) | Folds::LeaveOneOut));
+        let turned = grouping.turned(fit.training(), &inputs, &rows, &self.progress)?.map(|(turned, _)| turned);
+        let patterns = turned.as_ref().map(|turned| turned.rows.data());
+        let training = turned.as_ref().map_or(fit.training(), |turned| &turned.training);
         let recipe = &training.recipe;
-        let blocks = self.study.grouping(data, &sample, Unit::of_fit(recipe, &inputs))?.blocks(&inputs, &sample)?;
+        let data = patterns.as_ref().unwrap_or(&inputs.data);
+        let sample = patterns.as_ref().map_or_else(|| Ok(rows.clone()), Data::sample)?;
+        let blocks = match &patterns {
+            Some(_) => Some(Labelling::distinct(sample.len())),
+            None => grouping.blocks(&inputs, &sample)?,
+        };
         let split = Split::new(&self.folds, data, &sample, blocks.as_ref(), seed)?;
         let predicts = criterion == Criterion::Prediction;
         let all = 0..split.len();
         let rebuilds = matches!(criterion, Criterion::Reconstruction | Criterion::RidgeReconstruction);
+        if rebuilds && !split.is_partition() {
+            return Err(Error::option("criterion", "must be \"held_out\" where the folds are given as splits"));
+        }
         let count = fit.n_components();
         let progress = &self.progress;
         // Large items are reduced to what the candidates need, so those come first.
         let early_grid = (recipe.reduces_items() && !rebuilds).then(|| self.grid(fit, None)).transpose()?;
         let focus = early_grid.as_ref().map(|grid| problem.focus(grid, count));
-        let uses_sums = recipe.uses_moments(sample.len()) && focus.is_none();
+        let uses_sums = recipe.uses_moments(sample.len()) && focus.is_none() && split.is_partition();
         let sums = uses_sums.then(|| FoldSums::new(recipe, data, &sample, &split)).transpose()?;
         let (whole, decomposition, _) = match &sums {
             Some(sums) => {
@@ -58,6 +70,7 @@ impl CrossValidation {
             progress,
             count,
             focus,
+            lifts: Presence::of_training(fit.training().layout(), &inputs.data).map(|presence| presence.lifts(&rows)),
         };
 
         progress.begin(split.len() * (1 + usize::from(rebuilds)));
@@ -82,7 +95,12 @@ impl CrossValidation {
         let (best, last) = least(&losses, |index, a| !saturated.contains(&index) && (predicts || a + 1 == count))?;
         let best = standard_errors.as_ref().map_or(best, |errors| sparsest::choose(&grid, &losses, errors));
         let kept = if self.keep_components { count } else { last + 1 };
-        let decomposed = Decomposed { inputs: &inputs, prepared: &whole, decomposition: &decomposition };
+        let of_rows = patterns.as_ref().map(|_| fit.training().recipe.analyse(&inputs.data, &rows, &[], None));
+        let of_rows = of_rows.transpose()?;
+        let decomposed = match &of_rows {
+            Some((prepared, decomposition, _)) => Decomposed { inputs: &inputs, prepared, decomposition },
+            None => Decomposed { inputs: &inputs, prepared: &whole, decomposition: &decomposition },
+        };
         let best_fit = erased.refit(decomposed, &grid[best], kept, grid.clone())?;
         let correlations = agreement.as_ref().map(|agreement| folds.correlations(agreement, &grid, best));
         Ok(CrossValidationResult {
@@ -98,6 +116,7 @@ impl CrossValidation {
             criterion,
             seed,
             n_folds: split.len(),
+            held_out_patterns: patterns.is_some(),
         })
     }
 

@@ -1,0 +1,176 @@
+//! Residuals of rows in time or space: those of their patterns, which are nearly uncorrelated and so may be flipped.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use ndarray::{Array1, Array2, Axis};
+
+use super::plain::{observed_shares, plain_gram, plain_residuals};
+use super::theil::TheilResiduals;
+use super::{Request, Sets, Transform};
+use crate::Result;
+use crate::data::{Labelling, RESPONSES};
+use crate::inference::study::{Patterns, Spread};
+use crate::linalg::{map_pieces, orthonormal_basis, ratio, scale_rows};
+
+/// For each round of evening out, the standard errors by which the sizes must go together. The first costs little
+/// where it was not needed. It leaves small rows too small, since the regression spreads the large ones into them.
+const SHARED_SIZES: [f64; 4] = [1.0, 2.0, 2.0, 2.0];
+/// No row's variance is taken as less than this share of the mean.
+const LEAST_VARIANCE: f64 = 0.05;
+
+/// What the sets are freed of, with a row for each unit.
+pub(super) enum Regressors {
+    Shared(Array2<f64>),
+    /// Each set's own, and those that pick the rows which all drop.
+    Linked {
+        by_set: Vec<Array2<f64>>,
+        total: Array2<f64>,
+    },
+}
+
+pub(super) struct PatternResiduals {
+    turn: Turn,
+    theil: TheilResiduals,
+}
+
+struct Turn {
+    patterns: Arc<Patterns>,
+    /// Evened out and orthonormal: one for all sets, or one for each.
+    regressors: Vec<Array2<f64>>,
+    /// What each set's rows are multiplied by to even them out. Empty if they need none.
+    evening: Vec<Array1<f64>>,
+    /// The cases that each row stands for.
+    weight: f64,
+}
+
+impl PatternResiduals {
+    /// Every unit counts as `weight` cases.
+    pub(super) fn new(
+        patterns: Arc<Patterns>,
+        regressors: &Regressors,
+        sets: &Sets,
+        request: &Request,
+        weight: f64,
+    ) -> Result<Self> {
+        let (own, common) = match regressors {
+            Regressors::Shared(shared) => (std::slice::from_ref(shared), shared),
+            Regressors::Linked { by_set, total } => (&by_set[..], total),
+        };
+        let orthonormal = own.iter().map(|own| orthonormal_basis(own)).collect::<Result<_>>()?;
+        let mut turn = Turn { patterns, regressors: orthonormal, evening: Vec::new(), weight };
+        for threshold in SHARED_SIZES {
+            let sizes = |set: usize| turn.relative_sizes(set, sets, request);
+            let sizes = map_pieces::<_, _, Result<Vec<_>>>(0..request.count, sizes)?;
+            if !share_sizes(&sizes, &turn.patterns, request.is_screen, threshold) {
+                break;
+            }
+            turn.even_out(&sizes)?;
+        }
+
+        let own: Vec<_> = map_pieces(&turn.regressors, |own| turn.patterns.of_rows(own));
+        let common = turn.patterns.of_rows(common);
+        let turned_sets = |set: usize| turn.of(set, &sets(set)?);
+        let theil = match regressors {
+            Regressors::Linked { .. } => {
+                TheilResiduals::of_linked(&common, &own, &turned_sets, None, &(0..common.nrows()).collect::<Vec<_>>())?
+            }
+            Regressors::Shared(_) if request.is_screen => {
+                TheilResiduals::of_each(&common, &own)?.pooled(&turned_sets, request.count)?
+            }
+            Regressors::Shared(_) => TheilResiduals::of_each(&common, &own)?,
+        };
+        Ok(Self { turn, theil })
+    }
+
+    /// The rows of the result that share a sign.
+    pub(super) fn units(&self) -> Labelling {
+        self.theil.units()
+    }
+}
+
+impl Turn {
+    fn regressors_of(&self, set: usize) -> &Array2<f64> {
+        &self.regressors[set.min(self.regressors.len() - 1)]
+    }
+
+    fn even_out(&mut self, sizes: &[Array1<f64>]) -> Result<()> {
+        let even = |size: f64| ((1.0 - LEAST_VARIANCE) * size + LEAST_VARIANCE).sqrt().recip();
+        let factors: Vec<Array1<f64>> = sizes.iter().map(|sizes| sizes.mapv(even)).collect();
+        let evened = |set: usize| orthonormal_basis(&scale_rows(self.regressors_of(set), &factors[set]));
+        self.regressors = map_pieces::<_, _, Result<_>>(0..factors.len(), evened)?;
+        let before = std::mem::replace(&mut self.evening, factors);
+        self.evening.iter_mut().zip(before).for_each(|(factors, before)| *factors *= &before);
+        Ok(())
+    }
+
+    fn evened<'v>(&self, set: usize, values: &'v Array2<f64>) -> Cow<'v, Array2<f64>> {
+        self.evening.get(set).map_or(Cow::Borrowed(values), |factors| Cow::Owned(scale_rows(values, factors)))
+    }
+
+    fn evened_gram(&self, gram: &Array2<f64>) -> Array2<f64> {
+        self.evened(RESPONSES, &self.evened(RESPONSES, gram).into_owned().reversed_axes()).into_owned()
+    }
+
+    fn of(&self, set: usize, values: &Array2<f64>) -> Result<Array2<f64>> {
+        let mut values = self.evened(set, values);
+        // A column with gaps must lose the regressors on its own rows, before its gaps become 0.
+        if values.is_any_nan() {
+            values = Cow::Owned(plain_residuals(self.regressors_of(set), &values)?);
+        }
+        Ok(self.patterns.of_rows(&values) * self.weight.sqrt())
+    }
+
+    /// The size of each row of a set, of mean 1. Smoothness alone makes some rows large, such as lone sites, and
+    /// only what is beyond that counts. A row that lacks the set has 1.
+    fn relative_sizes(&self, set: usize, sets: &Sets, request: &Request) -> Result<Array1<f64>> {
+        let regressors = self.regressors_of(set);
+        let (spread, shares) = match request.distances.filter(|_| set == RESPONSES) {
+            Some(gram) => (Spread::Gram(plain_gram(regressors, &self.evened_gram(gram))), Array1::ones(gram.nrows())),
+            None => {
+                let values = sets(set)?;
+                (Spread::Columns(plain_residuals(regressors, &self.evened(set, &values))?), observed_shares(&values))
+            }
+        };
+        let expected = self.patterns.row_variances(&spread.turned(&self.patterns).row_sizes()) * &shares;
+        let floor = 1e-12 * expected.mean().unwrap_or(0.0);
+        let mut sizes = spread.row_sizes();
+        sizes.zip_mut_with(&expected, |size, &expected| *size = if expected > floor { *size / expected } else { 0.0 });
+        let mean = ratio(sizes.sum(), expected.iter().filter(|&&expected| expected > floor).count() as f64);
+        sizes
+            .zip_mut_with(&expected, |size, &expected| *size = if expected > floor { ratio(*size, mean) } else { 1.0 });
+        Ok(sizes)
+    }
+}
+
+/// Whether the sets' row `sizes` go together, as in shared bursts of noise. Those would tie the patterns of all sets
+/// in one way. The standard error is that of patterns too, since the sizes are smooth themselves.
+fn share_sizes(sizes: &[Array1<f64>], patterns: &Patterns, is_screen: bool, threshold: f64) -> bool {
+    let count = sizes[0].len();
+    let parts = patterns.of_rows(&Array2::from_shape_fn((count, sizes.len()), |(row, set)| sizes[set][row] - 1.0));
+    let mut earlier = Array1::<f64>::zeros(count);
+    let mut earlier_squares = Array1::<f64>::zeros(count);
+    let mut together = 0.0;
+    let mut variance = 0.0;
+    for (set, own) in parts.axis_iter(Axis(1)).enumerate() {
+        together += (&earlier * &own).sum();
+        variance += (&earlier_squares * &own.pow2()).sum();
+        // The candidates of a screen meet only the fixed set.
+        if set == 0 || !is_screen {
+            earlier += &own;
+            earlier_squares += &own.pow2();
+        }
+    }
+    // Sizes that are equal but for rounding must not decide anything.
+    together > threshold * variance.sqrt() + 1e-9 * count as f64
+}
+
+impl Transform for PatternResiduals {
+    fn of(&self, set: usize, values: &Array2<f64>) -> Result<Array2<f64>> {
+        self.theil.of(set, &self.turn.of(set, values)?)
+    }
+
+    fn of_gram(&self, gram: &Array2<f64>) -> Result<Array2<f64>> {
+        self.theil.of_gram(&(self.turn.patterns.of_gram(&self.turn.evened_gram(gram)) * self.turn.weight))
+    }
+}

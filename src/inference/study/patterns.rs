@@ -1,0 +1,111 @@
+//! Patterns: an orthonormal basis of the rows in which smooth data are nearly uncorrelated.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, Axis, s};
+
+use super::places::Places;
+use super::smoothness::{self, RowProducts};
+use crate::data::Study;
+use crate::linalg::{Cosines, offsets, product};
+use crate::resample::Progress;
+use crate::{Result, Warning};
+
+/// Steps within this share of their median are even, as the months of a year are.
+const EVEN_ENOUGH: f64 = 0.12;
+
+/// They are numbered run by run, and within a run from the smoothest on.
+pub(crate) struct Patterns {
+    runs: Vec<Run>,
+    pub warning: Option<Warning>,
+}
+
+struct Run {
+    units: Vec<usize>,
+    patterns: Range<usize>,
+    basis: RunBasis,
+}
+
+enum RunBasis {
+    Cosines(Cosines),
+    /// As columns.
+    Vectors(Array2<f64>),
+}
+
+impl Patterns {
+    /// Even steps in time have cosines. Elsewhere the `products` of the units choose.
+    pub(crate) fn new(places: &Places, products: &RowProducts, progress: &Progress) -> Result<Self> {
+        let times = places.times();
+        let members = places.runs();
+        let mut this = Self { runs: Vec::new(), warning: None };
+        for (patterns, units) in offsets(members.iter().map(Vec::len)).into_iter().zip(members) {
+            let is_even = times.as_ref().is_some_and(|times| has_even_steps(times, &units));
+            let basis = if is_even || units.len() > Study::MOST_POSITIONS {
+                this.warning = this.warning.or((!is_even).then_some(Warning::UnevenSteps { rows: units.len() }));
+                RunBasis::Cosines(Cosines::new(units.len()))
+            } else {
+                let own = |listed: &[usize]| products(&listed.iter().map(|&index| units[index]).collect::<Vec<_>>());
+                RunBasis::Vectors(smoothness::patterns(&places.select(&units), &own, progress)?)
+            };
+            this.runs.push(Run { units, patterns, basis });
+        }
+        Ok(this)
+    }
+
+    /// A row for each pattern, from one for each unit.
+    pub(crate) fn of_rows(&self, values: &ArrayRef2<f64>) -> Array2<f64> {
+        let mut turned = Array2::zeros(values.raw_dim());
+        for Run { units, patterns, basis } in &self.runs {
+            let own = match units.iter().copied().eq(patterns.clone()) {
+                true => ndarray::CowArray::from(values.slice(s![patterns.clone(), ..])),
+                false => values.select(Axis(0), units).into(),
+            };
+            let parts = match basis {
+                RunBasis::Cosines(cosines) => cosines.forward(&own),
+                RunBasis::Vectors(vectors) => product(&vectors.t(), &own),
+            };
+            turned.slice_mut(s![patterns.clone(), ..]).assign(&parts);
+        }
+        turned
+    }
+
+    /// The inverse of [`Self::of_rows`].
+    pub(crate) fn to_rows(&self, turned: &ArrayRef2<f64>) -> Array2<f64> {
+        let mut values = Array2::zeros(turned.raw_dim());
+        for Run { units, patterns, basis } in &self.runs {
+            let parts = turned.slice(s![patterns.clone(), ..]);
+            let own = match basis {
+                RunBasis::Cosines(cosines) => cosines.back(&parts),
+                RunBasis::Vectors(vectors) => product(vectors, &parts),
+            };
+            units.iter().zip(own.rows()).for_each(|(&unit, row)| values.row_mut(unit).assign(&row));
+        }
+        values
+    }
+
+    /// The Gram matrix of the patterns, from that of the units.
+    pub(crate) fn of_gram(&self, gram: &ArrayRef2<f64>) -> Array2<f64> {
+        self.of_rows(&self.of_rows(gram).t())
+    }
+
+    /// The variance of each unit, if the patterns are uncorrelated and have these `variances`.
+    pub(crate) fn row_variances(&self, variances: &ArrayRef1<f64>) -> Array1<f64> {
+        let mut all = Array1::zeros(variances.len());
+        for Run { units, patterns, basis } in &self.runs {
+            let variances = variances.slice(s![patterns.clone()]);
+            let of_row = |row: ndarray::ArrayView1<f64>| row.iter().zip(variances).map(|(x, size)| x * x * size).sum();
+            let own = match basis {
+                RunBasis::Cosines(cosines) => cosines.row_variances(&variances),
+                RunBasis::Vectors(vectors) => vectors.rows().into_iter().map(of_row).collect(),
+            };
+            units.iter().zip(own).for_each(|(&unit, variance)| all[unit] = variance);
+        }
+        all
+    }
+}
+
+fn has_even_steps(times: &[f64], run: &[usize]) -> bool {
+    let mut steps: Vec<f64> = run.windows(2).map(|pair| times[pair[1]] - times[pair[0]]).collect();
+    steps.sort_unstable_by(f64::total_cmp);
+    steps.iter().all(|step| (step / steps[steps.len() / 2] - 1.0).abs() <= EVEN_ENOUGH)
+}
