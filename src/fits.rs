@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2};
 
 use crate::estimator::{Decomposed, Estimator};
-use crate::multiset::MultisetFit;
+use crate::multiset::{MultisetFit, Tuning};
 use crate::redundancy::RedundancyFit;
 use crate::{Data, Result};
 
@@ -106,6 +106,23 @@ macro_rules! estimators {
     };
 }
 estimators!(Multiset(MultisetFit), Redundancy(RedundancyFit));
+
+impl AnyFit {
+    /// For `what` only the multiple-set methods have.
+    pub(crate) fn multiset(&self, what: &str) -> Result<&MultisetFit> {
+        match self {
+            Self::Multiset(fit) => Ok(fit),
+            Self::Redundancy(_) => Err(crate::Error::mismatch(format!("{what} is for the multiple-set methods"))),
+        }
+    }
+
+    pub(crate) fn tuned_by(mut self, tuning: Option<Tuning>) -> Self {
+        if let Self::Multiset(fit) = &mut self {
+            fit.tuning = tuning;
+        }
+        self
+    }
+}
 
 impl Sealed for AnyFit {
     fn erase(&self) -> AnyFit {

@@ -57,9 +57,9 @@ pub use error::{Error, Place, Result};
 pub use estimator::Quantity;
 pub use fits::Fit;
 pub use inference::{
-    Align, Bootstrap, BootstrapResult, Criterion, CrossValidation, CrossValidationResult, Estimate, Folds, Interval,
-    Method, PermutationResult, PermutationTest, SamplingStudy, SamplingStudyResult, Scheme, SchemeReason, Screen,
-    ScreenResult, Summary, Terms, TermsResult, Unit,
+    Align, Bootstrap, BootstrapResult, Classification, Criterion, CrossValidation, CrossValidationResult, Estimate,
+    Folds, Interval, Method, PermutationResult, PermutationTest, SamplingStudy, SamplingStudyResult, Scheme,
+    SchemeReason, Screen, ScreenResult, Summary, Terms, TermsResult, Unit, Validation, ValidationResult,
 };
 pub use multiset::{
     AdjustedInertia, Adjustment, BurtTable, ChiSquare, Gcca, Kpl, MultisetFit, PairwiseCorrelations, SetPredictor,

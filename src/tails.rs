@@ -55,6 +55,17 @@ pub(crate) fn f_tail(f: f64, above: f64, below: f64) -> f64 {
     tail.clamp(0.0, 1.0)
 }
 
+/// The size within which Student's t lies with the chance `level`.
+pub(crate) fn t_quantile(level: f64, df: f64) -> f64 {
+    // Bisection of the angle whose tangent it is, so that no bound is needed.
+    let mut ends = [0.0, std::f64::consts::FRAC_PI_2];
+    for _ in 0..60 {
+        let middle = (ends[0] + ends[1]) / 2.0;
+        ends[usize::from(f_tail(libm::tan(middle).powi(2), 1.0, df) < 1.0 - level)] = middle;
+    }
+    libm::tan(ends[0])
+}
+
 fn beta_fraction(a: f64, b: f64, x: f64) -> f64 {
     continued_fraction(1.0, |k| {
         let m = (k / 2.0).floor();

@@ -81,6 +81,10 @@ pub enum Warning {
     SkewedColumns { first: String, second: String },
     /// A run with uneven steps in time has too many `rows` for patterns of its own.
     UnevenSteps { rows: usize },
+    /// Two sets drift in time, which may have made this component, counted from 1, or a later one.
+    Drift { component: usize },
+    /// The held-out scores of a component, counted from 1, are skewed in this set and another, and the rows are few.
+    SkewedScores { set: String, component: usize },
 }
 
 impl fmt::Display for Warning {
@@ -237,6 +241,14 @@ impl fmt::Display for Warning {
             Self::SkewedColumns { first, second } => write!(
                 f,
                 "sets '{first}' and '{second}' have very skewed columns, which in time or space give up to twice the false positives; take logs or ranks"
+            ),
+            Self::SkewedScores { set, component } => write!(
+                f,
+                "the held-out scores of component {component} are skewed, as in set '{set}', and on so few rows its interval is then too narrow; take logs or ranks, or look for an outlier"
+            ),
+            Self::Drift { component } => write!(
+                f,
+                "the sets drift, so that a few slow waves hold nearly all their variance; from component {component} on, a gain that they share or an earlier component can then pass for a finding; check it on the differences between neighbouring rows"
             ),
             Self::UnevenSteps { rows } => write!(
                 f,

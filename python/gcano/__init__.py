@@ -12,6 +12,7 @@ from gcano._fits.partition import VariancePartition, partition_variance
 from gcano._fits.permutation import PermutationResult
 from gcano._fits.redundancy import RedundancyFit
 from gcano._fits.regressions import ca, nsca, rda
+from gcano._fits.replication import ValidationResult
 from gcano._fits.sampling import SamplingStudyResult
 from gcano._fits.screen import ScreenResult, screen
 from gcano._fits.sites import ConstrainedCAFit, DistanceFit
@@ -56,6 +57,7 @@ __all__ = [
     "Study",
     "Supplementary",
     "TermsResult",
+    "ValidationResult",
     "VariancePartition",
     "WilksTest",
     "burt_table",

@@ -11,6 +11,7 @@ __all__ = [
     "Arrays",
     "Bootstrapped",
     "ChiSquare",
+    "Classified",
     "Ellipse",
     "Facts",
     "Fit",
@@ -22,6 +23,7 @@ __all__ = [
     "Placed",
     "Predictor",
     "Products",
+    "Replicated",
     "Resamples",
     "RowOptions",
     "Sampled",
@@ -40,6 +42,7 @@ __all__ = [
     "bootstrap",
     "burt_table",
     "centre_distances",
+    "correlation_interval",
     "correlations",
     "cross_validate",
     "difference_penalty",
@@ -61,6 +64,7 @@ __all__ = [
     "select_distances",
     "spline_curve",
     "transform_rows",
+    "validate",
     "vector_path",
     "word_errors_with",
 ]
@@ -113,6 +117,8 @@ class Facts:
     n_cases: Final[float]
     # Each set's ridge, or its limit if weights are sparse.
     ridge: Final[list[float]]
+    # The same, and then those of each later component that has its own.
+    limits: Final[list[float]]
     ranks: Final[list[int]]
     # Each set's coded columns.
     slices: Final[list[tuple[int, int]]]
@@ -285,6 +291,35 @@ class Screened:
     warnings: Final[list[Notice]]
 
 @final
+class Classified:
+    error: Final[float]
+    balanced_error: Final[float]
+    confusion: Final[Array]
+    probabilities: Final[Array]
+    roc: Final[list[Array]]
+    auc: Final[Array]
+    errors: Final[Array]
+    balanced_errors: Final[Array]
+
+@final
+class Replicated:
+    scores: Final[Array]
+    correlations: Final[Array]
+    variances: Final[Array]
+    freedom: Final[Array]
+    loadings: Final[Array]
+    pvalues: Final[Array]
+    pvalues_fdr: Final[Array]
+    pvalues_fwer: Final[Array]
+    stability: Final[Array]
+    classified: Final[Classified | None]
+    r2: Final[Array | None]
+    n_folds: Final[int]
+    n_repeats: Final[int]
+    held_out_patterns: Final[bool]
+    warnings: Final[list[Notice]]
+
+@final
 class Validated:
     candidates: Final[list[list[float]]]
     losses: Final[Array]
@@ -343,7 +378,7 @@ class Gcca:
         design: Array | None,
         exclude: list[tuple[int, Any]],
         sparsity: list[float | None] | None,
-        keep: list[int | None] | None,
+        keep: list[list[int | None]] | None,
     ) -> Self: ...
     def fit(self, source: Data | Products, n_jobs: int | None) -> Fit: ...
     def pairwise_correlations(self, source: Data | Products, n_jobs: int | None) -> Pairwise: ...
@@ -500,9 +535,24 @@ def cross_validate(
     folds: int | AnyArray | list[tuple[AnyArray, AnyArray]] | None,
     rows: RowOptions,
     criterion: str | None,
+    target: int | None,
     seed: int,
     keep_components: bool,
 ) -> Validated: ...
+def validate(
+    fit: Fit,
+    data: Data,
+    watch: Watch,
+    *,
+    folds: int | AnyArray | list[tuple[AnyArray, AnyArray]] | None,
+    repeats: int,
+    target: int | None,
+    rows: RowOptions,
+    seed: int,
+) -> Replicated: ...
+def correlation_interval(
+    correlations: Array, variances: Array, freedom: Array, level: float
+) -> tuple[Array, Array]: ...
 def bootstrap(
     fit: Fit, data: Data, watch: Watch, *, n_resamples: int, seed: int, align: str, match_size: bool, rows: RowOptions
 ) -> Bootstrapped: ...

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import math
 import os
 import sys
 import warnings
@@ -17,6 +18,8 @@ from gcano._types import Array
 
 _LARGEST_COUNT = 2**62
 _MOST_THREADS = 1024
+
+_MOST_CROSSED = 100_000
 
 
 class DataWarning(UserWarning):
@@ -110,8 +113,15 @@ def by_set(name: str, value: Any, keys: Sequence[Hashable]) -> Any:
     return [value[key] for key in keys]
 
 
-def ridge_grid(ridges: Any, keys: Sequence[Hashable]) -> Array | None:
-    """The candidates of a cross-validation: (candidates,), or (candidates, K) in the order of the sets."""
+def ridge_grid(
+    ridges: Any, keys: Sequence[Hashable], own: Sequence[float] = (), *, cross: bool = False
+) -> Array | None:
+    """The candidates of a cross-validation: (candidates,), or (candidates, K) in the order of the sets.
+
+    A set that a dict leaves out keeps its ``own`` value.
+    """
+    if cross and not isinstance(ridges, Mapping):
+        raise ValueError("cross=True needs a dict with a list of candidates for each set that is tuned")
     if ridges is None:
         return None
     if type(ridges).__name__ == "DataArray":
@@ -121,9 +131,16 @@ def ridge_grid(ridges: Any, keys: Sequence[Hashable]) -> Array | None:
     elif hasattr(ridges, "iloc") and set(ridges.index) == set(keys) != set(range(len(keys))):
         ridges = [ridges]
     if isinstance(ridges, Mapping):
+        ridges = {**dict(zip(keys, own, strict=False)), **ridges} if ridges and set(ridges) <= set(keys) else ridges
         columns = [np.atleast_1d(reals("ridges", one, 0, 1)) for one in by_set("ridges", ridges, keys)]
+        if cross:
+            if (size := math.prod(map(len, columns))) > _MOST_CROSSED:
+                raise ValueError(f"cross=True makes {size:,} candidates, of at most {_MOST_CROSSED:,}; list fewer")
+            return np.column_stack([side.ravel() for side in np.meshgrid(*columns, indexing="ij")])
         if len({len(column) for column in columns} - {1}) > 1:
-            raise ValueError(f"ridges must list as many candidates for each set, but has {list(map(len, columns))}")
+            raise ValueError(
+                f"ridges must list as many candidates for each set, but has {list(map(len, columns))}; cross=True tries all their combinations"
+            )
         return np.column_stack(np.broadcast_arrays(*columns))
     if isinstance(ridges, list | tuple):
         ridges = [by_set("ridges", candidate, keys) for candidate in ridges]

@@ -7,10 +7,20 @@ from typing import Any, Literal, TypedDict
 
 BootstrapPlotKind = Literal["columns", "rows", "biplot", "loadings", "weights", "scree", "selected"]
 FitPlotKind = Literal[
-    BootstrapPlotKind, "contributions", "correlations", "eta2", "set_scores", "splines", "partial", "sets"
+    BootstrapPlotKind,
+    "contributions",
+    "correlations",
+    "eta2",
+    "set_scores",
+    "splines",
+    "partial",
+    "sets",
+    "set_rows",
+    "heatmap",
 ]
 TestPlotKind = Literal["scree", "null"]
 ValidationPlotKind = Literal["loss", "agreement"]
+ReplicationPlotKind = Literal["scores", "columns", "roc"]
 ScreenPlotKind = Literal["pvalues"]
 StudyPlotKind = Literal["mse", "bias_variance"]
 
@@ -69,6 +79,25 @@ class TestPlotOptions(TypedDict, total=False):
 
 class ValidationPlotOptions(TypedDict, total=False):
     """A cross-validation's ``plot`` has no options."""
+
+
+class ReplicationPlotOptions(TypedDict, total=False):
+    """The options of ``plot`` for the result of ``validate``."""
+
+    component: int
+    """For "scores" and "columns": the component, counted from 1. By default the first."""
+    sets: Iterable[Hashable] | None
+    """For "scores": two sets, by name or position. By default the first two."""
+    groups: Any
+    """For "scores": one column with a label for each row, to colour the rows by."""
+    group_ellipse: float | bool | None
+    """The share of each group that its ellipse holds, by default 0.95. False for no ellipses."""
+    labels: bool | int | None
+    """Whether to label the points or bars, or how many of the leading ones."""
+    alpha: float
+    """For "columns": the false discovery rate, by default 0.05."""
+    select: Hashable | Iterable[Hashable]
+    """For "columns": draw only these columns or sets."""
 
 
 class ScreenPlotOptions(TypedDict, total=False):

@@ -65,7 +65,8 @@ Penalty: TypeAlias = Sequence[MatrixLike | None] | Mapping[Any, MatrixLike | Non
 """A matrix or None for each set, in order or by name."""
 Design: TypeAlias = MatrixLike | Sequence[tuple[Hashable, Hashable]] | Hashable
 """Which sets should agree: a symmetric matrix or labelled frame, pairs of names, or the centre of a star."""
-Sparsity: TypeAlias = float | Literal["cv"] | Sequence[float | str | None] | Mapping[Any, float | str | None] | Shaped
+Limit: TypeAlias = float | str | Sequence[int] | None
+Sparsity: TypeAlias = float | Literal["cv", "error"] | Sequence[Limit] | Mapping[Any, Limit] | Shaped
 """One value for all sets, or one for each, in order or by name. None leaves a set dense."""
 Folds: TypeAlias = int | Literal["loo"] | TableLike | Iterable[tuple[VectorLike, VectorLike]] | Splitter
 """Their number, "loo", a label for each row, the (train, test) positions of each, or a scikit-learn splitter."""
@@ -82,7 +83,7 @@ ConstraintScale: TypeAlias = Literal["standard", "orthonormal"]
 Scheme: TypeAlias = Literal["auto", "shuffle", "flip"]
 Unit: TypeAlias = Literal["cases", "rows"]
 Alignment: TypeAlias = Literal["match", "procrustes"]
-Criterion: TypeAlias = Literal["held_out", "reconstruction", "ridge_reconstruction", "prediction"]
+Criterion: TypeAlias = Literal["held_out", "reconstruction", "ridge_reconstruction", "prediction", "balanced_error"]
 TestMethod: TypeAlias = Literal["auto", "stepwise", "restricted"]
 IntervalMethod: TypeAlias = Literal["percentile", "basic", "normal"]
 Quantity: TypeAlias = Literal["eigenvalues", "weights", "loadings", "scores", "row_coordinates", "column_coordinates"]

@@ -66,6 +66,20 @@ impl Presence {
         layout.may_lack_sets().then(|| Self::of(data)).flatten()
     }
 
+    /// Patterns mix the rows, so the edges of a stretch that lacks a set would enter all of them. One such row in
+    /// twenty does no more than scattered gaps.
+    pub(crate) fn refuse_in_patterns(layout: &Layout, data: &Data) -> Result<()> {
+        let is_partial = |row: &ndarray::ArrayView1<f64>| (1..row.len()).contains(&(row.sum() as usize));
+        let partial = |presence: Self| presence.has.rows().into_iter().filter(is_partial).count();
+        if 20 * Self::of_training(layout, data).map_or(0, partial) <= data.rows() {
+            return Ok(());
+        }
+        Err(crate::Error::NoValidScheme {
+            combination: "time or positions with rows that lack a whole set",
+            remedy: "keep the rows that have every set, as an inner join does; the study allows for the gaps",
+        })
+    }
+
     pub(crate) fn lacks_any(&self, set: usize) -> bool {
         self.has.column(set).iter().any(|&has| has == 0.0)
     }

@@ -111,6 +111,11 @@ impl Sample {
         self.weights.as_ref().map_or(self.len as f64, |weights| weights.iter().sum())
     }
 
+    /// The listed positions of this one.
+    pub(crate) fn select(&self, positions: &[usize]) -> Self {
+        Self::weighted(positions.iter().map(|&position| (self.row(position), self.weight(position))))
+    }
+
     /// This sample less `part`, whose rows are among these, in the same order.
     pub(crate) fn without(&self, part: &Self) -> Self {
         let mut removed = part.pairs().peekable();

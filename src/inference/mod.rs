@@ -13,6 +13,7 @@ mod null;
 mod permutation;
 mod plan;
 mod pvalues;
+mod replication;
 mod screen;
 mod statistics;
 mod study;
@@ -28,6 +29,9 @@ pub(crate) use kernels::Wanted;
 pub use null::{Scheme, SchemeReason};
 pub use permutation::{Method, PermutationResult, PermutationTest, Terms, TermsResult};
 pub(crate) use plan::{Executor, Plan, Run};
+#[cfg(feature = "python")]
+pub(crate) use replication::held_out_interval;
+pub use replication::{Classification, Validation, ValidationResult};
 pub use screen::{Screen, ScreenResult};
 #[cfg(feature = "python")]
 pub(crate) use study::RowOptions;

@@ -6,6 +6,7 @@ use ndarray::Array2;
 
 use super::bootstrap::Refits;
 use super::kernels::{MovedFits, RowShuffles, Stages, Wanted};
+use super::replication::HeldOutFits;
 use super::screen::Candidates;
 use crate::data::Data;
 use crate::resample::Progress;
@@ -18,6 +19,7 @@ pub(crate) enum Plan {
     RowShuffles(RowShuffles),
     MovedFits(MovedFits),
     Refits(Refits),
+    HeldOutFits(Box<HeldOutFits>),
     Candidates(Candidates),
 }
 
@@ -25,7 +27,7 @@ impl Plan {
     /// Whether [`Self::compute`] reads the training data.
     #[cfg(feature = "python")]
     pub(crate) fn needs_data(&self) -> bool {
-        matches!(self, Self::RowShuffles(_) | Self::MovedFits(_) | Self::Refits(_))
+        matches!(self, Self::RowShuffles(_) | Self::MovedFits(_) | Self::Refits(_) | Self::HeldOutFits(_))
     }
 
     /// One row for each replicate of `range`. Only a test reads `wanted`.
@@ -42,6 +44,7 @@ impl Plan {
             Self::RowShuffles(plan) => plan.compute(data()?, range, progress),
             Self::MovedFits(plan) => plan.compute(data()?, range, progress),
             Self::Refits(plan) => plan.compute(data()?, range, progress),
+            Self::HeldOutFits(plan) => plan.compute(data()?, range, progress),
             Self::Candidates(plan) => plan.compute(range, progress),
         }
     }

@@ -26,7 +26,7 @@ impl MultisetFit {
     /// The [`Self::scores`] of the complete training rows. A row that lacks a set with numbers has their regression on
     /// the set scores that it has, fitted on the complete rows (rows × components).
     pub fn completed_scores(&self, data: &Data) -> Result<Array2<f64>> {
-        let sets: Vec<usize> = (0..self.ridges.len()).collect();
+        let sets: Vec<usize> = (0..self.n_sets()).collect();
         self.completed_from(data, self.scores(data)?, &sets)
     }
 
@@ -151,7 +151,7 @@ impl<'a> PartlyAbsent<'a> {
             }
             let others = self.sum_of((0..self.scores.len()).filter(|&other| other != set));
             let others = centred(&others, &weights).select(Axis(0), &kept);
-            let part = crate::data::Sample::weighted(kept.iter().map(|&at| (sample.row(at), weights[at])));
+            let part = sample.select(&kept);
             let prepared = Prepared { rows: Some((data, &part)), products: None, ..self.prepared.clone() };
             let constant = orthonormal_basis(&prepared.roots()?.insert_axis(Axis(1)))?;
             let along = prepared.transposed_times(columns.clone(), &constant)?.remove_axis(Axis(1));

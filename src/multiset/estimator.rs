@@ -7,7 +7,7 @@ use ndarray::Array2;
 
 use super::{MultisetFit, Preset, Sparsity};
 use crate::data::{Layout, Level, Missing, Origin, Prepared, Scaling, Source};
-use crate::error::require_non_negative;
+use crate::error::{require_non_negative, require_positive};
 use crate::linalg::{require_semidefinite, row_major};
 use crate::problem::{Coupling, Extent, Selection, SetMetric};
 use crate::remedy::Remedy;
@@ -35,8 +35,8 @@ pub struct Gcca {
     sets_are_items: bool,
     components: Components,
     ridge: Vec<f64>,
-    /// The value of a sparse fit's selection, for all sets or for each.
-    limits: Vec<f64>,
+    /// The value of a sparse fit's selection, for all sets or for each; and that for each component, or for all.
+    limits: Vec<Vec<f64>>,
     center: bool,
     scale: Vec<bool>,
     penalties: Vec<Option<Arc<Array2<f64>>>>,
@@ -204,7 +204,7 @@ impl Gcca {
         self.preset
             .selection()
             .iter()
-            .try_for_each(|selection| self.limits.iter().try_for_each(|&value| selection.check(value)))?;
+            .try_for_each(|selection| self.limits.iter().flatten().try_for_each(|&value| selection.check(value)))?;
         if self.ridge.is_empty() {
             return Err(Error::option("ridge", "must have one value, or one for each set, but has 0"));
         }
@@ -218,11 +218,13 @@ impl Gcca {
             |layout| self.recipe(layout),
             |training, prepared, decomposition| {
                 let (option, values) = match self.preset.selection() {
-                    Some(Selection::Keep) => ("keep", &self.limits),
-                    Some(Selection::Sparsity) => ("sparsity", &self.limits),
-                    None => ("ridge", &self.ridge),
+                    Some(Selection::Keep) => ("keep", &self.limits[..]),
+                    Some(Selection::Sparsity) => ("sparsity", &self.limits[..]),
+                    None => ("ridge", std::slice::from_ref(&self.ridge)),
                 };
-                let ridges = one_for_each_set(option, values, training.ranks.len())?;
+                require_positive(option, values.len())?;
+                let spread = values.iter().map(|own| one_for_each_set(option, own, training.ranks.len()));
+                let ridges = spread.collect::<Result<Vec<_>>>()?.concat();
                 solve(training, prepared, decomposition, ridges)
             },
         )

@@ -7,8 +7,8 @@ use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, s};
 
 use super::absent::PartlyAbsent;
 use super::inertia::Totals;
-use super::{Preset, Solution};
-use crate::data::{Data, Label, Prepared, Source, Unknown};
+use super::{Preset, Solution, Tuning};
+use crate::data::{Data, Label, Prepared, Sample, Source, Unknown};
 use crate::estimator::Estimator;
 use crate::linalg::{both, product, ratio, scale_rows};
 use crate::whitening::{Decomposition, Training};
@@ -27,10 +27,13 @@ pub struct MultisetFit {
     pub(crate) training: Arc<Training>,
     pub(super) preset: Preset,
     pub(super) solution: Solution,
-    /// With sparse weights, each set's value of the selection.
+    /// With sparse weights, each set's value of the selection, which the values of later components may follow.
     pub(crate) ridges: Vec<f64>,
     /// The candidates among which the ridge was tuned, if it was.
     pub(crate) grid: Vec<Vec<f64>>,
+    /// By what it was tuned. Version 0.1.0 did not store that.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub(crate) tuning: Option<Tuning>,
     set_correlations: Option<Array3<f64>>,
     /// In a table, each level's squared distance from the origin over all components.
     pub(super) distances: Option<Array1<f64>>,
@@ -54,14 +57,44 @@ impl MultisetFit {
         if solution.associations.is_empty() {
             return Err(Error::mismatch("the linked sets are exactly uncorrelated, so no component exists"));
         }
-        let set_correlations = (ridges.len() <= MOST_STORED_SETS)
+        let set_correlations = (decomposition.sets.len() <= MOST_STORED_SETS)
             .then(|| set_correlations(prepared, decomposition, &solution, &coefficients));
         let distances = problem.is_singular().then(|| level_distances(&training, prepared, decomposition, &ridges));
         let set_correlations = set_correlations.transpose()?;
         let distances = distances.transpose()?;
         let totals =
             Some(Totals::new(&training, &problem, &ridges, prepared, decomposition, &solution, &coefficients)?);
-        Ok(Self { training, preset, solution, ridges, grid: Vec::new(), set_correlations, distances, totals })
+        Ok(Self {
+            training,
+            preset,
+            solution,
+            ridges,
+            grid: Vec::new(),
+            tuning: None,
+            set_correlations,
+            distances,
+            totals,
+        })
+    }
+
+    /// One of the same method that only scores and predicts.
+    pub(super) fn with_solution(&self, training: Arc<Training>, solution: Solution, ridges: Vec<f64>) -> Self {
+        let preset = self.preset.clone();
+        Self {
+            training,
+            preset,
+            solution,
+            ridges,
+            grid: Vec::new(),
+            tuning: None,
+            set_correlations: None,
+            distances: None,
+            totals: None,
+        }
+    }
+
+    pub(crate) fn n_sets(&self) -> usize {
+        self.slices().len()
     }
 
     #[cfg(feature = "python")]
@@ -106,7 +139,7 @@ impl MultisetFit {
 
     /// For two sets, each component's correlation: its squared singular value less 1.
     pub fn canonical_correlations(&self) -> Option<Array1<f64>> {
-        (self.ridges.len() == 2 && self.problem().takes_ridge()).then(|| self.solution.associations.clone())
+        (self.n_sets() == 2 && self.problem().takes_ridge()).then(|| self.solution.associations.clone())
     }
 
     /// √(nK) W (coded columns × components): the standard coordinates of the columns.
@@ -206,7 +239,7 @@ impl MultisetFit {
     /// X_k times its weights, for the training rows (sets × rows × components).
     pub fn set_scores(&self, data: &Data) -> Result<Array3<f64>> {
         self.training.verify(data, "scoring the training rows")?;
-        let shape = (self.ridges.len(), data.rows(), self.n_components());
+        let shape = (self.n_sets(), data.rows(), self.n_components());
         memory::require(shape.0 as f64 * shape.1 as f64 * shape.2 as f64, || format!("set scores of shape {shape:?}"))?;
         let mut scores = Array3::zeros(shape);
         for (set, mut target) in scores.outer_iter_mut().enumerate() {
@@ -219,14 +252,14 @@ impl MultisetFit {
     ///
     /// Sets that bear the fit's names may come in any order. Others go by position.
     pub fn transform(&self, new: &Data, unknown: Unknown) -> Result<Array2<f64>> {
-        let sets: Vec<usize> = (0..self.ridges.len()).collect();
+        let sets: Vec<usize> = (0..self.n_sets()).collect();
         self.score_rows(&self.training.layout().conform(new, &sets, unknown)?)
     }
 
     /// The scores of set number `set` on new rows, which have that set alone.
     pub fn transform_set(&self, set: usize, new: &Data, unknown: Unknown) -> Result<Array2<f64>> {
-        if set >= self.ridges.len() {
-            return Err(Error::option("set", format!("must be below {}, but is {set}", self.ridges.len())));
+        if set >= self.n_sets() {
+            return Err(Error::option("set", format!("must be below {}, but is {set}", self.n_sets())));
         }
         self.score_set(&self.training.layout().conform(new, &[set], unknown)?, set)
     }
@@ -256,6 +289,12 @@ impl MultisetFit {
             layout.main_columns(),
             &(self.solution.direct_weights() * &units),
         )
+    }
+
+    /// Those of each set, at each position of a `sample`.
+    pub(crate) fn set_scores_at(&self, data: &Data, sample: &Sample) -> Result<Vec<Array2<f64>>> {
+        let rows: Vec<usize> = sample.pairs().map(|(row, _)| row).collect();
+        (0..self.n_sets()).map(|set| Ok(self.score_set(data, set)?.select(Axis(0), &rows))).collect()
     }
 
     pub(super) fn score_set(&self, data: &Data, set: usize) -> Result<Array2<f64>> {

@@ -57,7 +57,7 @@ fn whole(problem: &Problem, decomposition: &Decomposition, ridges: &[f64]) -> Re
     if problem.coupling.has_own_blocks {
         return Ok(Some(factors.pow2().sum() * unit));
     }
-    let sets = ridges.len();
+    let sets = decomposition.sets.len();
     // With two sides, the eigenvalues come in pairs of opposite sign.
     let squares = if problem.coupling.as_two_sides(sets).is_some() {
         let linked =
@@ -97,7 +97,7 @@ impl Totals {
         solution: &Solution,
         coefficients: &Array2<f64>,
     ) -> Result<Self> {
-        let mut set_variance = Array2::zeros((ridges.len(), coefficients.ncols()));
+        let mut set_variance = Array2::zeros((decomposition.sets.len(), coefficients.ncols()));
         // A set that takes no part in a component has only rounding errors for scores.
         let floors = column_squares(coefficients) * 1e-24;
         for ((mut target, basis), set) in

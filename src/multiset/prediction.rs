@@ -35,7 +35,7 @@ impl SetPredictor {
     fn new_rows<'a>(&self, fit: &MultisetFit, target: usize, new: &Data<'a>, unknown: Unknown) -> Result<NewRows<'a>> {
         let layout = fit.training.layout();
         let count = fit.n_components();
-        let sets = fit.ridges.len();
+        let sets = fit.n_sets();
         if self.products.dim() != (fit.weights().nrows(), 1 + sets * count) {
             return Err(Error::mismatch("this predictor was made from another fit"));
         }
@@ -68,9 +68,9 @@ impl SetPredictor {
         let all = 0..data.rows();
         let kinds = match Presence::of(data) {
             Some(presence) => presence.kinds(all),
-            None => vec![(vec![true; fit.ridges.len()], all.collect())],
+            None => vec![(vec![true; fit.n_sets()], all.collect())],
         };
-        let mut set_scores = vec![Array2::zeros((0, 0)); fit.ridges.len()];
+        let mut set_scores = vec![Array2::zeros((0, 0)); fit.n_sets()];
         for &set in given {
             set_scores[set] = fit.score_set(data, set)?.slice_move(s![.., ..*count]);
         }
@@ -103,7 +103,7 @@ impl SetPredictor {
     /// Never test filled sets against each other, since filling relates them.
     pub fn impute(&self, fit: &MultisetFit, target: usize, data: &Data, unknown: Unknown) -> Result<Array2<f64>> {
         let layout = fit.training.layout();
-        let whole = layout.conform(data, &(0..fit.ridges.len()).collect::<Vec<_>>(), unknown)?;
+        let whole = layout.conform(data, &(0..fit.n_sets()).collect::<Vec<_>>(), unknown)?;
         let mut others = whole.clone();
         others.sets.retain(|set| layout.names.get(target).is_none_or(|name| name != set.name()));
         let mut filled = self.predict(fit, target, &others, unknown)?;

@@ -45,24 +45,25 @@ impl MultisetFit {
     /// Sums up the training rows for the prediction of one set from others.
     pub fn predictor<'a>(&self, source: impl Into<Source<'a>>) -> Result<SetPredictor> {
         let layout = self.training.layout();
-        let size = 1 + self.ridges.len() * self.n_components();
+        let size = 1 + self.n_sets() * self.n_components();
         let values = (self.training.rows + layout.width() + size * (1 + layout.gaps().count())) as f64 * size as f64;
-        memory::require(3.0 * values, || format!("the scores of {} sets", self.ridges.len()))?;
+        memory::require(3.0 * values, || format!("the scores of {} sets", self.n_sets()))?;
         self.training.reread(source.into(), |prepared| match prepared.rows {
-            Some(_) => self.predictor_of_kinds(prepared, values),
+            Some(_) => self.predictor_of_kinds(prepared),
             None => self.predictor_of_products(prepared),
         })
     }
 
-    /// The sums of one kind of row take about this many `values`.
-    fn predictor_of_kinds(&self, prepared: &Prepared, values: f64) -> Result<SetPredictor> {
+    pub(super) fn predictor_of_kinds(&self, prepared: &Prepared) -> Result<SetPredictor> {
         let (data, sample) = prepared.sample()?;
-        let scores = (0..self.ridges.len()).map(|set| self.score_set(data, set)).collect::<Result<Vec<_>>>()?;
+        let scores = (0..self.n_sets()).map(|set| self.score_set(data, set)).collect::<Result<Vec<_>>>()?;
         let mut predictor = self.predictor_of_rows(prepared, &scores)?;
         let Some(presence) = Presence::of_training(prepared.layout, data) else { return Ok(predictor) };
         let kinds = presence.kinds(sample.pairs().map(|(row, _)| row));
-        memory::require(values * kinds.len() as f64, || format!("{} combinations of absent sets", kinds.len()))?;
-        let weights = data.row_weights();
+        let values = predictor.products.len() + predictor.gram.len() * (1 + predictor.with_gaps.len());
+        memory::require(values as f64 * kinds.len() as f64, || format!("{} combinations of absent sets", kinds.len()))?;
+        let mut weights = vec![0.0; data.rows()];
+        sample.pairs().for_each(|(row, weight)| weights[row] = weight);
         for (has, rows) in kinds {
             let own = Sample::weighted(rows.into_iter().map(|row| (row, weights[row])));
             let prepared = Prepared { rows: Some((data, &own)), ..prepared.clone() };
@@ -107,7 +108,7 @@ impl MultisetFit {
         let Some(cross) = prepared.products.as_ref().filter(|_| is_whole) else {
             return Err(Error::NeedsRows { what: "predicting a set with gaps or without centring" });
         };
-        let mut weights = Array2::zeros((cross.nrows(), 1 + self.ridges.len() * count));
+        let mut weights = Array2::zeros((cross.nrows(), 1 + self.n_sets() * count));
         for (k, set) in self.slices().iter().enumerate() {
             let own = self.solution.direct_weights().slice(s![set.clone(), ..]);
             weights.slice_mut(s![set.clone(), 1 + k * count..1 + (k + 1) * count]).assign(&own);

@@ -119,7 +119,7 @@ impl MultisetFit {
         self.training.reread(source.into(), |prepared| {
             let layout = prepared.layout;
             let mut rows = Vec::new();
-            for block in layout.blocks.iter().filter(|block| block.set < self.ridges.len()) {
+            for block in layout.blocks.iter().filter(|block| block.set < self.n_sets()) {
                 let loadings = self.solution.loadings.slice(s![block.columns.clone(), ..]);
                 if block.is_numeric() {
                     rows.extend(loadings.iter().map(|x| x * x));

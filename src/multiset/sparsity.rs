@@ -11,17 +11,22 @@ pub enum Sparsity {
     Bound(Vec<Option<f64>>),
     /// So many columns are kept, as with mixOmics' `keepX`. Columns that tie with the last stay too.
     Keep(Vec<Option<usize>>),
+    /// For each component in turn, the counts of [`Self::Keep`]. Any further ones have the last.
+    KeepByComponent(Vec<Vec<Option<usize>>>),
 }
 
 impl Sparsity {
-    pub(super) fn values(self) -> (Selection, Vec<f64>) {
-        let (selection, values) = match self {
-            Self::Bound(bounds) => (Selection::Sparsity, bounds),
-            Self::Keep(counts) => {
-                (Selection::Keep, counts.into_iter().map(|count| count.map(|count| count as f64)).collect())
-            }
+    /// Those of each component, or of all.
+    pub(super) fn values(self) -> (Selection, Vec<Vec<f64>>) {
+        let counted =
+            |counts: Vec<Option<usize>>| counts.into_iter().map(|count| count.map(|count| count as f64)).collect();
+        let (selection, values): (_, Vec<Vec<Option<f64>>>) = match self {
+            Self::Bound(bounds) => (Selection::Sparsity, vec![bounds]),
+            Self::Keep(counts) => (Selection::Keep, vec![counted(counts)]),
+            Self::KeepByComponent(counts) => (Selection::Keep, counts.into_iter().map(counted).collect()),
         };
-        (selection, values.into_iter().map(|value| value.unwrap_or(selection.dense())).collect())
+        let filled = |own: Vec<Option<f64>>| own.into_iter().map(|value| value.unwrap_or(selection.dense())).collect();
+        (selection, values.into_iter().map(filled).collect())
     }
 }
 
@@ -30,9 +35,11 @@ impl MultisetFit {
     pub fn sparsity(&self) -> Option<Sparsity> {
         let selection = self.preset.selection()?;
         let values = self.ridges.iter().map(|&value| (value < selection.dense()).then_some(value));
+        let counts: Vec<_> = values.clone().map(|value| value.map(|count| count as usize)).collect();
         Some(match selection {
             Selection::Sparsity => Sparsity::Bound(values.collect()),
-            Selection::Keep => Sparsity::Keep(values.map(|value| value.map(|count| count as usize)).collect()),
+            Selection::Keep if counts.len() == self.n_sets() => Sparsity::Keep(counts),
+            Selection::Keep => Sparsity::KeepByComponent(counts.chunks(self.n_sets()).map(<[_]>::to_vec).collect()),
         })
     }
 

@@ -97,9 +97,9 @@ impl Problem {
         values: &[f64],
         count: usize,
     ) -> Result<SparseComponents> {
-        let widths = sets.iter().map(|set| set.columns.ncols());
-        let limits = self.selection.expect("the problem is sparse").limits(values, widths.clone());
-        let mut weights = Array2::zeros((widths.sum(), count));
+        let widths: Vec<usize> = sets.iter().map(|set| set.columns.ncols()).collect();
+        let selection = self.selection.expect("the problem is sparse");
+        let mut weights = Array2::zeros((widths.iter().sum(), count));
         let mut coefficients = Array2::zeros((rows.ncols(), count));
         let mut direct = weights.clone();
         let mut associations = Vec::new();
@@ -110,7 +110,7 @@ impl Problem {
                 sets.iter().map(|set| SetColumns::new(&set.columns, &set.axes)).collect::<Result<Vec<_>>>()?;
             let mut turns = Turns::for_fit(&columns, &self.coupling);
             turns.find_start(0);
-            let has_settled = turns.run(1, &limits, &|| Ok(()))?;
+            let has_settled = turns.run(1, &selection.limits(values, a, widths.iter().copied()), &|| Ok(()))?;
             if turns.association(0) <= floor.max(1e-10 * associations.first().copied().unwrap_or(0.0)) {
                 break;
             }

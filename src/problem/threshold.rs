@@ -42,8 +42,14 @@ impl Selection {
         }
     }
 
-    /// For sets of these `widths`.
-    pub(crate) fn limits(self, values: &[f64], widths: impl IntoIterator<Item = usize>) -> Vec<Limit> {
+    /// For sets of these `widths`, in one `component`. The `values` are those of each in turn, and the last serve the rest.
+    pub(crate) fn limits(
+        self,
+        values: &[f64],
+        component: usize,
+        widths: impl ExactSizeIterator<Item = usize>,
+    ) -> Vec<Limit> {
+        let values = &values[(component * widths.len()).min(values.len() - widths.len())..];
         let limit = |(&value, width): (&f64, usize)| match self {
             Self::Sparsity => Limit::Norm((value * (width as f64).sqrt()).max(1.0)),
             Self::Keep => Limit::Count(value as usize),

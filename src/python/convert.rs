@@ -51,7 +51,7 @@ named! {
     Adjustment "method" { "greenacre" Greenacre, "benzecri" Benzecri }
     Align "align" { "match" Match, "procrustes" Procrustes }
     ConstraintScale "constraint_scale" { "standard" Standard, "orthonormal" Orthonormal }
-    Criterion "criterion" { "held_out" HeldOut, "reconstruction" Reconstruction, "ridge_reconstruction" RidgeReconstruction, "prediction" Prediction }
+    Criterion "criterion" { "held_out" HeldOut, "reconstruction" Reconstruction, "ridge_reconstruction" RidgeReconstruction, "prediction" Prediction, "balanced_error" BalancedError }
     Interval "method" { "percentile" Percentile, "basic" Basic, "normal" Normal }
     Method "method" { "auto" Auto, "stepwise" Stepwise, "restricted" Restricted }
     Meaning "meaning" { "variables" Variables, "coordinates" Coordinates, "distances" Distances }

@@ -47,13 +47,18 @@ impl Gcca {
         design: Option<PyReadonlyArray2<f64>>,
         exclude: Vec<(usize, Option<Bound<PyAny>>)>,
         sparsity: Option<Vec<Option<f64>>>,
-        keep: Option<Vec<Option<usize>>>,
+        keep: Option<Vec<Vec<Option<usize>>>>,
     ) -> PyResult<Self> {
         let mut estimator = match preset {
             "pls" => crate::Gcca::pls(),
             "mfa" => crate::Gcca::mfa(),
             "sparse_gcca" => {
-                crate::Gcca::sparse(keep.map_or(Sparsity::Bound(sparsity.unwrap_or_default()), Sparsity::Keep))
+                // One list serves all components.
+                let kept = |mut lists: Vec<_>| match lists.len() {
+                    1 => Sparsity::Keep(lists.remove(0)),
+                    _ => Sparsity::KeepByComponent(lists),
+                };
+                crate::Gcca::sparse(keep.map_or(Sparsity::Bound(sparsity.unwrap_or_default()), kept))
             }
             "cca" => crate::Gcca::cca(),
             "ca" => crate::Gcca::ca(),

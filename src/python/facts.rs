@@ -38,6 +38,7 @@ record! {
         rows_are_categories: bool,
         weighs_levels: bool,
         missing_shares: Vec<f64>,
+        limits: Vec<f64>,
     }
     /// The single numbers among the aids to reading. Those of a prediction are NaN in other fits.
     Totals { total_inertia: f64, counts_cases: bool, adjusted_r2: f64, covariate_r2: Option<f64>, unexplained: f64 }
@@ -64,7 +65,8 @@ impl Facts {
             n_components: fit.n_components(),
             missing_shares: training.missing_shares(),
             n_cases: training.preparation.total,
-            ridge: fit.ridges(),
+            ridge: fit.ridges().into_iter().take(training.layout().main_sets().len()).collect(),
+            limits: fit.ridges(),
             ranks: training.ranks.clone(),
             slices: training.layout().sets.iter().map(|set| (set.start, set.end)).collect(),
             warnings: notices(&warnings),

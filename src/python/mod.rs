@@ -13,6 +13,7 @@ mod input;
 mod messages;
 mod permutation;
 mod prediction;
+mod replication;
 mod runtime;
 mod stored;
 mod study;
@@ -46,6 +47,8 @@ mod _core {
     use super::permutation::{Screened, Test, TestedComponents, TestedTerms, screen};
     #[pymodule_export]
     use super::prediction::Predictor;
+    #[pymodule_export]
+    use super::replication::{Classified, Replicated, correlation_interval, validate};
     #[pymodule_export]
     use super::study::{RowOptions, Study};
     #[pymodule_export]

@@ -35,8 +35,19 @@ pub(super) enum FoldsInput<'py> {
     Splits(Vec<(PyReadonlyArray1<'py, usize>, PyReadonlyArray1<'py, usize>)>),
 }
 
+pub(super) fn folds_of(folds: Option<FoldsInput>) -> Folds {
+    match folds {
+        Some(FoldsInput::Labels(labels)) => Folds::Labels(labels.as_array().to_vec()),
+        Some(FoldsInput::Count(count)) => Folds::Count(count),
+        Some(FoldsInput::Splits(splits)) => Folds::Splits(
+            splits.iter().map(|(train, test)| (train.as_array().to_vec(), test.as_array().to_vec())).collect(),
+        ),
+        None => Folds::LeaveOneOut,
+    }
+}
+
 #[pyfunction]
-#[pyo3(signature = (fit, data, watch, *, candidates, folds, rows, criterion, seed, keep_components))]
+#[pyo3(signature = (fit, data, watch, *, candidates, folds, rows, criterion, target, seed, keep_components))]
 pub(super) fn cross_validate(
     py: Python<'_>,
     fit: &Fit,
@@ -46,21 +57,16 @@ pub(super) fn cross_validate(
     folds: Option<FoldsInput>,
     rows: &RowOptions,
     criterion: Option<&str>,
+    target: Option<usize>,
     seed: u64,
     keep_components: bool,
 ) -> PyResult<Validated> {
-    let folds = match folds {
-        Some(FoldsInput::Labels(labels)) => Folds::Labels(labels.as_array().to_vec()),
-        Some(FoldsInput::Count(count)) => Folds::Count(count),
-        Some(FoldsInput::Splits(splits)) => Folds::Splits(
-            splits.iter().map(|(train, test)| (train.as_array().to_vec(), test.as_array().to_vec())).collect(),
-        ),
-        None => Folds::LeaveOneOut,
-    };
+    let folds = folds_of(folds);
     let validation =
         CrossValidation::new().folds(folds).seed(seed).keep_components(keep_components).rows(rows.0.clone());
     let validation = with(validation, candidates, CrossValidation::ridges_by_set);
     let validation = with(validation, criterion.map(Named::parse).transpose()?, CrossValidation::criterion);
+    let validation = with(validation, target, CrossValidation::target);
     let data = data.data()?;
     let found = watch.run(|progress, _| validation.progress(progress).run(&fit.0, &data))?;
     Ok(Validated {

@@ -91,22 +91,50 @@ def excluded_levels(exclude: Any, schema: Schema) -> list[tuple[int, Any]]:
     return found
 
 
-def is_tuned(value: Any) -> bool:
-    return any(isinstance(one, str) for one in _listed(value.values() if isinstance(value, Mapping) else value))
+def tuning_words(value: Any) -> set[str]:
+    """Those that ask for tuning, in the place of numbers."""
+    return {one for one in _listed(value.values() if isinstance(value, Mapping) else value) if isinstance(one, str)}
+
+
+def is_label(one: SetSchema) -> bool:
+    return len(one.columns) == 1 and bool(one.codings)
 
 
 def sparse_limits(name: str, value: Any, sets: Sequence[SetSchema]) -> list[Any]:
-    """One for each set. For "cv" any valid value serves, and a set of labels stays dense."""
+    """One for each set. For tuning any valid value serves, and a set of labels stays dense."""
     values = _listed(by_set(name, value, [one.key for one in sets]))
-    if not is_tuned(values):
+    if not (words := tuning_words(values)):
         return [None if one is None else _limit(name, one) for one in values]
-    if any(one is not None and (not isinstance(one, str) or one != "cv") for one in values):
+    if words not in ({"cv"}, {"error"}) or not all(one is None or isinstance(one, str) for one in values):
         raise ValueError(
-            f'{name} must be numbers, or "cv" for all sets that None does not leave dense, but is {value!r}'
+            f'{name} must be numbers, or "cv" for all sets that None does not leave dense, or else "error" for them '
+            f"all, but is {value!r}"
         )
     if isinstance(value, str):
-        values = [None if len(one.columns) == 1 and one.codings else value for one in sets]
+        values = [None if is_label(one) else value for one in sets]
     return [None if one is None else 1 if name == "keep" else 0.5 for one in values]
+
+
+def kept_counts(keep: Any, sets: Sequence[SetSchema]) -> list[list[Any]]:
+    """For each component or for all, a count for each set. A set with too short a list repeats its last."""
+    lists = [_listed(one) for one in _listed(by_set("keep", keep, [one.key for one in sets]))]
+    if tuning_words(keep) or not lists:
+        return [sparse_limits("keep", keep, sets)]
+    if not all(lists):
+        raise ValueError(f"keep must list a count for each component, but a list is empty in {keep!r}")
+    by_component = [[own[min(a, len(own) - 1)] for own in lists] for a in range(max(map(len, lists)))]
+    return [[None if one is None else count("keep", one) for one in own] for own in by_component]
+
+
+def sole_label(option: str, sets: Sequence[SetSchema]) -> int:
+    """The position of the one set of labels."""
+    labels = [k for k, one in enumerate(sets) if is_label(one)]
+    if len(labels) != 1:
+        raise ValueError(
+            f"{option} needs exactly one set that is a column of labels, but there are {len(labels)}; code numbers as "
+            'labels with coding=, or name the set in cross_validate(criterion="balanced_error", target=...)'
+        )
+    return labels[0]
 
 
 def _limit(name: str, value: Any) -> float:

@@ -350,8 +350,9 @@ def sparse_gcca(
         A number c above 0 and at most 1, as PMA's penalty: the absolute weights of a set of p columns sum to at most
         max(1, c√p). One for all sets or one for each, where None leaves a set dense; or "cv".
     keep
-        How many columns of a set each component keeps, as mixOmics' ``keepX``. It is given like ``sparsity``. "cv"
-        leaves a set of labels dense.
+        How many columns of a set each component keeps, as mixOmics' ``keepX``. It is given like ``sparsity``. A set
+        may have a list, with a count for each component. "cv" goes by how well the sets agree on held-out rows, and
+        "error" by how well they classify the one set of labels. Both leave labels dense.
     design, sets, coding, scale, covariates, sample_weight, survey_weight, missing, study, join, index, n_jobs
         As in ``gcca``.
 

@@ -63,6 +63,6 @@ def fitted(kind: type[F], source: Source, schema: Schema, options: FitOptions) -
         study = study_of_rows(options.study, schema, fit._rows("a study").n_rows)
         fit = fit._changed(_study=study, _study_note=study and study._note())
     if options.is_tuned:
-        fit = fit._tuned()
+        fit = fit._tuned(options.target(schema))
     warn(*fit._warnings)
     return fit

@@ -11,8 +11,10 @@ import numpy as np
 
 from gcano import _core
 from gcano._fits.absent import AbsentSets
+from gcano._fits.arguments import is_label
 from gcano._fits.classical import WilksTest
 from gcano._fits.fit import Fit
+from gcano._fits.replication import Validating
 from gcano._fits.summaries import closing_notes, component_table, leaders, namer, shown_components
 from gcano._fits.validation import NOISY
 from gcano._input.remedies import NEW_ROWS, explained
@@ -21,7 +23,7 @@ from gcano._options import flag, word
 from gcano._output.axes import Axis, component_axis, point_name
 from gcano._output.report import Report, amount, percent
 from gcano._output.result import frozen
-from gcano._types import Adjustment, Array, Frame, SetsLike, TableLike, Unknown
+from gcano._types import Adjustment, AnyArray, Array, Frame, SetsLike, TableLike, Unknown
 
 # Up to this many sets, each has its own line of loadings.
 _MOST_SETS = 4
@@ -88,7 +90,7 @@ class SetsFit(Fit):
         return {**axes, "canonical_correlations": [self._components]} if self._is_canonical_pair else axes
 
 
-class MultisetFit(AbsentSets, SetsFit):
+class MultisetFit(Validating, AbsentSets, SetsFit):
     """The result of ``gcca``, ``cca``, ``mca`` and ``pls``. Arrays with a row for each case are made on first use."""
 
     @cached_property
@@ -124,6 +126,14 @@ class MultisetFit(AbsentSets, SetsFit):
             return self.column_coordinates if principal else self.weights
         standard: Array = self.column_coordinates / np.sqrt(self.eigenvalues)
         return standard
+
+    def _signature(self, components: Sequence[int]) -> AnyArray:
+        """The coded columns that have a weight in some ``components``, less any labels that the rest explain."""
+        has_weight = (self.weights[:, components] != 0).any(axis=1)
+        is_measured = has_weight.copy()
+        for one, part in zip(self._schema.sets, self.slices.values(), strict=True):
+            is_measured[part] &= not is_label(one)
+        return np.flatnonzero(is_measured if is_measured.any() else has_weight)
 
     @cached_property
     def design(self) -> Array:

@@ -45,16 +45,27 @@ class FitOptions(ReadOptions):
     def is_tuned(self) -> bool:
         if isinstance(self.ridge, str) and self.ridge != "cv":
             raise ValueError(f'ridge must be a number, one number for each set, or "cv", but is {self.ridge!r}')
-        return isinstance(self.ridge, str) or arguments.is_tuned(self.sparsity) or arguments.is_tuned(self.keep)
+        return isinstance(self.ridge, str) or bool(self._words)
+
+    @property
+    def _words(self) -> set[str]:
+        return arguments.tuning_words(self.sparsity) | arguments.tuning_words(self.keep)
+
+    def target(self, schema: Schema) -> int | None:
+        """The set of labels whose errors tune the fit, if any do."""
+        name = "sparsity" if self.keep is None else "keep"
+        return arguments.sole_label(f'{name}="error"', schema.sets) if "error" in self._words else None
 
     def estimator(self, schema: Schema) -> _core.Gcca:
         """The options, checked and in the order of the sets."""
         keys = [one.key for one in schema.sets]
         # Any valid ridge serves for the fit that is then cross-validated.
         ridge = 1.0 if self.is_tuned and isinstance(self.ridge, str) else by_set("ridge", self.ridge, keys)
+        keep = None if self.keep is None else arguments.kept_counts(self.keep, schema.sets)
+        listed = len(keep) if keep and len(keep) > 1 else None
         return _core.Gcca(
             self.preset,
-            n_components=components(self.n_components),
+            n_components=components(listed if self.n_components is None else self.n_components),
             missing="passive" if self.join == "outer" and self.missing == "raise" else word("missing", self.missing),
             ridge=np.atleast_1d(reals("ridge", ridge, 0, 1)).tolist(),
             center=flag("center", self.center),
@@ -64,7 +75,7 @@ class FitOptions(ReadOptions):
             design=arguments.design_matrix(self.design, keys),
             exclude=arguments.excluded_levels(self.exclude, schema),
             sparsity=None if self.sparsity is None else arguments.sparse_limits("sparsity", self.sparsity, schema.sets),
-            keep=None if self.keep is None else arguments.sparse_limits("keep", self.keep, schema.sets),
+            keep=keep,
         )
 
     def fit_redundancy(self, source: Source) -> _core.Fit:

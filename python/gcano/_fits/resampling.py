@@ -9,7 +9,7 @@ from typing import Any, TypedDict, TypeVar
 import numpy as np
 
 from gcano import _core
-from gcano._fits.arguments import position_of
+from gcano._fits.arguments import position_of, sole_label
 from gcano._fits.bootstrap import BootstrapResult
 from gcano._fits.permutation import PermutationResult
 from gcano._fits.presets import PRESETS, Preset
@@ -25,6 +25,7 @@ from gcano._output.result import Result
 from gcano._running.watch import Watch, watching
 from gcano._types import (
     Alignment,
+    Array,
     Criterion,
     Executor,
     Folds,
@@ -292,6 +293,8 @@ class Resampling(Result):
         *,
         folds: Folds = 10,
         criterion: Criterion | None = None,
+        target: Hashable | None = None,
+        cross: bool = False,
         unit: Unit | None = "cases",
         clusters: TableLike | None = None,
         study: Study | None = None,
@@ -306,13 +309,18 @@ class Resampling(Result):
         ridges
             The candidates, each a number or one number for each set. By default 0 and a geometric series that is scaled
             to the data. For sparse weights, values of the fit's ``keep`` or ``sparsity``. ``pls`` and ``mfa`` take
-            none, and only get their held-out correlations.
+            none, and only get their held-out correlations. A set that a dict leaves out keeps the fit's value.
         folds
             The number of folds, or "loo" to leave one out at a time: rows, clusters, or patterns in time or space. Or
             each row's fold label, a list of (train, test) positions, or a scikit-learn splitter.
         criterion
             The loss. For multiple sets "held_out" (the default), "reconstruction" or "ridge_reconstruction". In ``rda``
-            and ``nsca`` it is "prediction", the mean squared error.
+            and ``nsca`` it is "prediction", the mean squared error. "balanced_error" goes by how well the other sets
+            classify a ``target``, and takes the sparsest candidate, or largest ridge, within one standard error.
+        target
+            The name or position of a set of labels. It implies "balanced_error", and the folds keep its shares.
+        cross
+            Whether to try every combination of the lists in a dict. By default they go side by side.
         unit
             What is held out: "cases", or the "rows" of a table with constraints.
         clusters
@@ -334,23 +342,30 @@ class Resampling(Result):
         """
         data = self._rows("cross-validation")
         rows, declared = self._row_options(data, study, clusters=clusters, unit=unit)
-        groups = getattr(study or self._study, "clusters", None) if clusters is None else clusters
-        held = folds_of(folds, self._schema, data.n_rows, groups)
+        held = self._folds(folds, data, study, clusters)
+        keys = [one.key for one in self._schema.sets]
+        grid = ridge_grid(ridges, keys, self._facts.ridge, cross=flag("cross", cross))
+        label = None if target is None else position_of("target", target, keys)
+        if label is None and isinstance(criterion, str) and criterion == "balanced_error":
+            label = sole_label('criterion="balanced_error" without a target', self._schema.sets)
         with watching(data, self._threads(n_jobs), progress) as watch:
             result = self._validated(
-                watch, rows, declared, ridges=ridges, folds=held, criterion=criterion, seed=seed
+                watch, rows, declared, grid=grid, folds=held, criterion=criterion, target=label, seed=seed
             ).cv
         assert result is not None
         return result
 
-    def _tuned(self: F) -> F:
+    def _folds(self, folds: Any, data: Data, study: Study | None, clusters: Any = None) -> Any:
+        groups = getattr(study or self._study, "clusters", None) if clusters is None else clusters
+        return folds_of(folds, self._schema, data.n_rows, groups)
+
+    def _tuned(self: F, target: int | None) -> F:
         """What ``ridge="cv"`` gives. A table's rows are held out if it has a study, or fractions that are no cases."""
         data = self._rows("cross-validation")
         has_rows = data.constraints and data.counts and (self._study is not None or (data.counts.values % 1).any())
         with watching(data, self._n_jobs, None) as watch:
-            return self._validated(
-                watch, *self._row_options(data, None, unit="rows" if has_rows else None), keep_components=True
-            )
+            rows = self._row_options(data, None, unit="rows" if has_rows else None)
+            return self._validated(watch, *rows, target=target, keep_components=True)
 
     def _validated(
         self: F,
@@ -358,14 +373,15 @@ class Resampling(Result):
         rows: _core.RowOptions,
         declared: list[str],
         *,
-        ridges: Any = None,
+        grid: Array | None = None,
         folds: Any = 10,
         criterion: str | None = None,
+        target: int | None = None,
         seed: Seed = 0,
         keep_components: bool = False,
     ) -> F:
         """The fit at the best candidate."""
-        grid, seed = ridge_grid(ridges, [one.key for one in self._schema.sets]), seed_of(seed)
+        seed = seed_of(seed)
         if grid is not None and self._facts.dense is not None:
             grid = np.where(np.isnan(grid), self._facts.dense, grid)
         found = _core.cross_validate(
@@ -376,6 +392,7 @@ class Resampling(Result):
             folds=folds,
             rows=rows,
             criterion=None if criterion is None else word("criterion", criterion),
+            target=target,
             seed=seed,
             keep_components=keep_components,
         )

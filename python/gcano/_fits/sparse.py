@@ -26,12 +26,17 @@ class SparseFit(MultisetFit):
         if name != self._facts.tunes or self._facts.dense is None:
             return None
         kind = int if name == "keep" else float
-        values = [kind(value) if value < self._facts.dense else None for value in self._facts.ridge]
+        limits = [kind(value) if value < self._facts.dense else None for value in self._facts.limits]
+        by_set = [tuple(limits[k :: len(self.slices)]) for k in range(len(self.slices))]
+        values = [own if len(own) > 1 and any(own) else own[0] for own in by_set]
         return MappingProxyType(dict(zip(self.slices, values, strict=True)))
 
     @property
-    def keep(self) -> Mapping[Hashable, int | None] | None:
-        """Each set's count, given or chosen, and None for a dense set. It is None if the fit has a ``sparsity``."""
+    def keep(self) -> Mapping[Hashable, Any] | None:
+        """Each set's count, given or chosen, and None for a dense set. It is None if the fit has a ``sparsity``.
+
+        If the components were given counts of their own, a set has a tuple of them.
+        """
         return self._limits("keep")
 
     @property
@@ -82,7 +87,8 @@ class SparseFit(MultisetFit):
         return self._selection_frame() if name == "selected" else super().frame(name)
 
     def _set_columns(self) -> dict[str, Sequence[Any]]:
-        limits = ["dense" if value is None else f"{value:g}" for value in (self.keep or self.sparsity or {}).values()]
+        given = [own if isinstance(own, tuple) else (own,) for own in (self.keep or self.sparsity or {}).values()]
+        limits = [", ".join("dense" if value is None else f"{value:g}" for value in own) for own in given]
         counts = {f"chosen {a + 1}": [len(own[a]) for own in self.selected.values()] for a in shown_components(self)}
         return {self._facts.tunes: limits, **counts}
 

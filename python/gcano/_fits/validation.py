@@ -41,9 +41,10 @@ class CrossValidationResult(Result):
         estimate the effect, which the fitted ones overstate, but are noisy with few rows. None in prediction, and with
         more than 256 sets.
     standard_errors
-        For sparse weights, that of each candidate's last loss less the least. Otherwise None.
+        For sparse weights and for errors, that of each candidate's last loss less the least. Otherwise None.
     best_ridge
-        The candidate with the least loss. For sparse weights, the sparsest within one standard error of that.
+        The candidate with the least loss. For sparse weights and for errors, the simplest within one standard error of
+        that.
     best_n_components
         In prediction, the number of components with the least loss. None for multiple sets.
     best_fit
@@ -112,9 +113,12 @@ class CrossValidationResult(Result):
         n_eligible = len(self.ridges) - len(self._saturated)
         if self.standard_errors is not None:
             table["std error"] = self.standard_errors.tolist()
-            notes = [
-                f"Chosen {tunes}: {self._names()[self._best]}, the sparsest within one standard error of the best."
-            ]
+            which = "largest" if tunes == "ridge" else "sparsest"
+            notes = [f"Chosen {tunes}: {self._names()[self._best]}, the {which} within one standard error of the best."]
+            if self.criterion == "balanced_error":
+                notes.append(
+                    "These errors chose it, so they flatter it. best_fit.validate(target=...) has honest ones."
+                )
         elif not self.best_fit._facts.takes_ridge:
             del table[tunes], notes[0]
         elif self._n_near_best >= min(max(n_eligible, 2), 3):

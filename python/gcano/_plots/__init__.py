@@ -15,6 +15,7 @@ from gcano._fits.mfa import MFAFit
 from gcano._fits.multiset import MultisetFit
 from gcano._fits.partition import VariancePartition
 from gcano._fits.permutation import PermutationResult
+from gcano._fits.replication import ValidationResult
 from gcano._fits.sampling import SamplingStudyResult
 from gcano._fits.screen import ScreenResult
 from gcano._fits.sites import DistanceFit
@@ -23,7 +24,20 @@ from gcano._fits.validation import CrossValidationResult
 from gcano._input.schema import Data
 from gcano._options import word
 from gcano._output.result import Result
-from gcano._plots import aids, correlations, curves, maps, selection, sets, significance, splines, venn
+from gcano._plots import (
+    aids,
+    correlations,
+    curves,
+    heatmap,
+    held_out,
+    maps,
+    pairs,
+    selection,
+    sets,
+    significance,
+    splines,
+    venn,
+)
 
 # Each takes the result and the Axes or None. Its keyword-only parameters are the kind's options.
 Kinds = dict[str, Callable[..., Axes]]
@@ -88,7 +102,8 @@ def _kinds(result: Result) -> tuple[Kinds, str]:
     kinds: Kinds
     if isinstance(result, MultisetFit):
         kinds = {**_OF_FITS, "eta2": aids.eta2, "correlations": correlations.correlations}
-        kinds |= {"set_scores": maps.set_scores, "splines": splines.splines}
+        kinds |= {"set_scores": pairs.set_scores, "splines": splines.splines}
+        kinds |= {"set_rows": sets.row_maps, "heatmap": heatmap.heatmap}
         if isinstance(result, SparseFit):
             return {**kinds, "selected": selection.weights}, "selected"
         if isinstance(result, MFAFit):
@@ -123,6 +138,9 @@ def _kinds(result: Result) -> tuple[Kinds, str]:
         if result.agreement is None:
             return {"loss": curves.loss}, "loss"
         return {"loss": curves.loss, "agreement": curves.agreement}, "loss"
+    if isinstance(result, ValidationResult):
+        kinds = {"scores": held_out.scores, "columns": held_out.columns}
+        return (kinds, "scores") if result.auc is None else ({**kinds, "roc": held_out.roc}, "roc")
     if isinstance(result, SamplingStudyResult):
         default = "mse" if len(result.sample_sizes) > 1 else "bias_variance"
         return {"mse": curves.mse, "bias_variance": curves.bias_variance}, default

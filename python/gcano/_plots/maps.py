@@ -12,18 +12,17 @@ from matplotlib.patches import Circle
 from gcano._fits.bootstrap import Estimate
 from gcano._fits.correspondence import CAFit
 from gcano._fits.fit import Fit
-from gcano._fits.multiset import MultisetFit
 from gcano._fits.redundancy import RedundancyFit
 from gcano._fits.sites import ConstrainedCAFit, DistanceFit
+from gcano._fits.sparse import SparseFit
 from gcano._fits.supplementary import Supplementary
-from gcano._plots import choices, style
-from gcano._plots.groups import grouped
-from gcano._plots.layers import FEW, Group, Layer, Mapped, column_layer, fit_of, resampling_notes, row_layer, selected
+from gcano._plots import choices
+from gcano._plots.layers import FEW, Group, Layer, Mapped, column_layer, fit_of, resampling_notes, selected
 from gcano._plots.line import draw_line
-from gcano._plots.placement import among, placed_rows
+from gcano._plots.placement import placed_rows
 from gcano._plots.places import draw_places, has_places
 from gcano._plots.plane import draw_plane
-from gcano._plots.regions import NO_REGION, Region
+from gcano._plots.regions import Region
 from gcano._plots.shares import axis_titles
 from gcano._plots.style import DARK_COLOURS, GREY, MOST_STYLES, Style, nth_style
 from gcano._plots.supplementary import among_columns, among_rows, as_categories, as_correlations
@@ -190,7 +189,8 @@ def loadings(
 ) -> Axes:
     fit = fit_of(source)
     shown = choices.components(components, fit.n_components)
-    layers = selected([column_layer(source, "loadings", shown)], select)
+    layer = column_layer(source, "loadings", shown)
+    layers = selected([_chosen(layer, fit, shown) if select is None else layer], select)
     layers = [replace(layer, as_arrows=len(layer.members) <= FEW) for layer in layers]
     layers += as_correlations(supplementary, fit, shown)
     whose = "predictors" if isinstance(fit, RedundancyFit) else "columns"
@@ -200,6 +200,15 @@ def loadings(
         ax.add_patch(Circle((0, 0), 1, fill=False, edgecolor=GREY, linewidth=0.8, zorder=0.5))
         ax.autoscale_view()
     return ax
+
+
+def _chosen(layer: Layer, fit: Fit, shown: list[int]) -> Layer:
+    """Of a sparse fit, only the columns that it chose, and no levels of a set of labels."""
+    if not isinstance(fit, SparseFit):
+        return layer
+    members = fit._signature(shown)
+    note = f"The {len(members):,} chosen columns of {len(layer.members):,}; select= picks others."
+    return layer if len(members) == len(layer.members) else replace(layer, members=members, notes=(note,))
 
 
 def weights(
@@ -216,38 +225,6 @@ def weights(
     shown = choices.components(components, fit_of(source).n_components)
     layers = selected([column_layer(source, "weights", shown)], select)
     return _draw(source, ax, layers, shown, reflect, labels, region, level, "Weights of the columns.")
-
-
-def set_scores(
-    fit: MultisetFit,
-    ax: Axes | None,
-    *,
-    component: Any = 1,
-    sets: Any = None,
-    labels: Any = None,
-    groups: Any = None,
-    group_ellipse: Any = 0.95,
-) -> Axes:
-    a, keys = choices.component(component, fit.n_components), list(fit.slices)
-    j, k = choices.two_sets(sets, keys)
-    points = fit.set_scores[[j, k], :, a].T
-    # The rows worth a name are those on which the two sets disagree.
-    layer = grouped(row_layer(fit, [a]), fit, groups, group_ellipse)
-    layer = among(
-        replace(layer, points=points, importance=np.abs(points[:, 0] - points[:, 1])),
-        ~(fit._lacks[:, j] | fit._lacks[:, k]),
-    )
-    titles = [f"Scores of set {style.shortened(str(keys[side]))} on component {a + 1}" for side in (j, k)]
-    fitted = f"On the fitted rows the scores correlate {fit.set_correlations[a, j, k]:.3f}"
-    if fit.cv is None or fit.cv.held_out_correlations is None:
-        notes = [f"{fitted}.", "Expect less on new rows; cross_validate tells how much."]
-    else:
-        notes = [f"{fitted}; on held-out rows, {fit.cv.held_out_correlations[a, j, k]:.3f}."]
-    notes.append("On the diagonal, a row's two scores are equal.")
-    notes += layer.notes
-    ax = draw_plane(ax, [replace(layer, is_named=False)], [0, 1], titles, labels, NO_REGION, notes)
-    ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8, zorder=0.5)
-    return ax
 
 
 def _draw(

@@ -1,4 +1,4 @@
-"""Draws layers on two components, at equal scales."""
+"""Draws layers on two axes, which for components have equal scales."""
 
 from __future__ import annotations
 
@@ -31,7 +31,10 @@ def draw_plane(
     labels: Any,
     region: Region,
     notes: list[str],
+    *,
+    is_free: bool = False,
 ) -> Axes:
+    """Axes whose units differ are ``is_free`` to have a scale each."""
     labelled = _labelled(layers, labels)
     sections = legends.of_layers(layers, [len(points) for points in labelled])
     ax = style.axes(ax, (8.2 if sections else 6.6, 6.4))
@@ -60,7 +63,7 @@ def draw_plane(
     # Later layers are the smaller ones, whose names matter more.
     for layer, named in zip(layers[::-1], labelled[::-1], strict=True):
         _add_labels(layer, named, placer)
-    _frame(ax)
+    _frame(ax, is_free)
     style.name_axes(ax, *titles)
     legends.draw(ax, sections, avoid=np.vstack(everything))
     placer.keep_clear(style.caption(ax, [note for note in notes if note]))
@@ -162,15 +165,15 @@ def _add_labels(layer: Layer, points: AnyArray, placer: Labels) -> None:
         placer.add(layer.points[same[0]], f"{names} +{more}" if more > 0 else names, layer.style(same[0]).colour)
 
 
-def _frame(ax: Axes) -> None:
+def _frame(ax: Axes, is_free: bool) -> None:
     """Leaves the limits to autoscaling, so that shared axes hold the points of all."""
     ax.update_datalim([(0, 0)])
     corners = ax.dataLim.get_points()
     sides = corners[1] - corners[0]
-    half = np.maximum(sides, _LEAST_PROPORTION * sides.max()) / 2
+    half = np.maximum(sides, 0 if is_free else _LEAST_PROPORTION * sides.max()) / 2
     ax.update_datalim([corners.mean(axis=0) - half, corners.mean(axis=0) + half])
     for draw_axis in (ax.axhline, ax.axvline):
         draw_axis(0, color=style.FAINT, linewidth=0.8, zorder=0.5)
     ax.margins(0.08)
-    ax.set_aspect("equal", adjustable="box")
+    ax.set_aspect("auto" if is_free else "equal", adjustable="box")
     ax.autoscale_view()

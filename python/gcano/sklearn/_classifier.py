@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any, Literal, cast
 
 import numpy as np
 from sklearn.base import (
@@ -18,7 +19,18 @@ from gcano._input.selection import set_positions
 from gcano._input.sets import match_columns, split
 from gcano._input.spline import Coding
 from gcano._input.tables import as_table
-from gcano._types import AnyArray, Array, Components, Missing, SetColumns, TableLike, Unknown, VectorLike
+from gcano._types import (
+    AnyArray,
+    Array,
+    Components,
+    Design,
+    Missing,
+    RidgeGrid,
+    SetColumns,
+    TableLike,
+    Unknown,
+    VectorLike,
+)
 from gcano.sklearn._base import Estimator, unmasked
 
 _LABELS = "labels"
@@ -36,9 +48,16 @@ class GCCAClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     sets
         A dict from each set's name to its columns, or a list of the sets' columns. By default X is one set.
     ridge
-        One number for the sets of X, or "cv". Sets with about as many columns as rows need one.
+        One number for the sets of X, or a dict by set. "cv" tunes it by agreement, and "error" by the balanced error.
+        Sets with about as many columns as rows need one.
     keep
-        For sparse weights in the place of a ridge: how many columns of each set a component keeps, or "cv".
+        For sparse weights in the place of a ridge: how many columns of each set a component keeps. It is given like
+        ``ridge``, and in a dict a set may have a list, with a count for each component.
+    grid, cross
+        The candidates for "cv" or "error", and whether to try all their combinations, as in ``cross_validate``.
+    design
+        Which sets should agree, as in ``gcano.gcca``, where y is the set "labels". A number is the weight of the links
+        between the sets of X, as DIABLO's 0.1; those to the labels have 1. By default there are none.
     coding, scale, missing, unknown, n_jobs
         As in ``GCCA``, with one ``scale`` for all sets.
 
@@ -57,14 +76,21 @@ class GCCAClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     """
 
     fit_: gcano.MultisetFit
+    # For estimators that were stored without these parameters.
+    grid: RidgeGrid | None = None
+    cross = False
+    design: Design | float | None = None
 
     def __init__(
         self,
         n_components: Components = None,
         *,
         sets: SetColumns | None = None,
-        ridge: float | Literal["cv"] = 0.0,
-        keep: int | Literal["cv"] | None = None,
+        ridge: float | Literal["cv", "error"] | Mapping[Any, float] = 0.0,
+        keep: int | Literal["cv", "error"] | Mapping[Any, int | Sequence[int] | None] | None = None,
+        grid: RidgeGrid | None = None,
+        cross: bool = False,
+        design: Design | float | None = None,
         coding: Coding | None = None,
         scale: bool = True,
         missing: Missing = "raise",
@@ -75,6 +101,9 @@ class GCCAClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         self.sets = sets
         self.ridge = ridge
         self.keep = keep
+        self.grid = grid
+        self.cross = cross
+        self.design = design
         self.coding = coding
         self.scale = scale
         self.missing = missing
@@ -139,13 +168,40 @@ class GCCAClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         coding = {} if self.coding is None else self.coding
         if not isinstance(coding, Mapping):
             coding = {(key, name): coding for key, one in sets.items() for name in as_table(one, "X").names}
-        options.update(coding={**coding, (_LABELS, _LABELS): "categorical"}, design=_LABELS, sets=None)
-        ridge, keep, data = options.pop("ridge"), options.pop("keep"), {**sets, _LABELS: codes}
+        options.update(coding={**coding, (_LABELS, _LABELS): "categorical"}, design=self._design(len(sets)), sets=None)
+        if self.n_components is None and isinstance(self.keep, Mapping) and any(map(np.ndim, self.keep.values())):
+            del options["n_components"]
+        ridge, keep, grid, cross = (options.pop(name) for name in ("ridge", "keep", "grid", "cross"))
+        given, data = ridge if keep is None else keep, {**sets, _LABELS: codes}
+        if isinstance(given, str) and given not in ("cv", "error"):
+            raise ValueError(f'ridge and keep must be numbers, "cv" or "error", but one is {given!r}')
+        if grid is not None and not isinstance(given, str):
+            raise ValueError('grid lists the candidates for a ridge or keep that is "cv" or "error"; set one so')
+
+        def by_set(value: Any, of_labels: Any) -> dict[Any, Any]:
+            return {**(value if isinstance(value, Mapping) else dict.fromkeys(sets, value)), _LABELS: of_labels}
+
+        # Any valid value serves for the fit that is then tuned.
+        is_tuned_later = isinstance(given, str) and (given == "error" or grid is not None)
         if keep is None:
-            self.fit_ = gcano.gcca(data, ridge=ridge if ridge == "cv" else [ridge] * len(sets) + [0], **options)
+            ridge = 1.0 if is_tuned_later else ridge
+            self.fit_ = gcano.gcca(data, ridge=ridge if ridge == "cv" else by_set(ridge, 0), **options)
         else:
-            self.fit_ = gcano.sparse_gcca(data, keep=[keep] * len(sets) + [None], **options)
+            self.fit_ = gcano.sparse_gcca(data, keep=by_set(1 if is_tuned_later else keep, None), **options)
+        if is_tuned_later:
+            if grid is not None and not isinstance(grid, Mapping) and np.ndim(grid) < 2:
+                grid = dict.fromkeys(sets, grid)
+            target = _LABELS if given == "error" else None
+            tuned = self.fit_.cross_validate(grid, target=target, cross=cross, seed=0, progress=False).best_fit
+            self.fit_ = cast(gcano.MultisetFit, tuned)
         return self
+
+    def _design(self, count: int) -> Any:
+        if not isinstance(self.design, Real):
+            return _LABELS if self.design is None else self.design
+        links = np.ones((count + 1, count + 1))
+        links[:count, :count] = self.design
+        return links
 
     def predict_proba(self, X: TableLike) -> Array:
         """Give the chance of each class.

@@ -106,6 +106,11 @@ trait Transform: Sync {
     fn follows_the_largest_part(&self) -> bool {
         false
     }
+
+    /// How often it rescaled the rows to make them alike in size.
+    fn evening_rounds(&self) -> usize {
+        0
+    }
 }
 
 /// What a way moves.
@@ -189,6 +194,11 @@ impl<'a> Null<'a> {
     /// Whether a later component needs a null that was learnt from what the earlier ones leave.
     pub(crate) fn follows_the_largest_part(&self) -> bool {
         matches!(&self.moving, Moving::Residuals { transform, .. } if transform.follows_the_largest_part())
+    }
+
+    /// Rows that were evened out have other components than the fit.
+    pub(crate) fn evening_rounds(&self) -> usize {
+        if let Moving::Residuals { transform, .. } = &self.moving { transform.evening_rounds() } else { 0 }
     }
 
     /// The rows of set number `set` that move, from its `values` at each position.

@@ -40,6 +40,8 @@ struct Turn {
     regressors: Vec<Array2<f64>>,
     /// What each set's rows are multiplied by to even them out. Empty if they need none.
     evening: Vec<Array1<f64>>,
+    /// How often they were evened out.
+    rounds: usize,
     /// The cases that each row stands for.
     weight: f64,
 }
@@ -58,7 +60,7 @@ impl PatternResiduals {
             Regressors::Linked { by_set, total } => (&by_set[..], total),
         };
         let orthonormal = own.iter().map(|own| orthonormal_basis(own)).collect::<Result<_>>()?;
-        let mut turn = Turn { patterns, regressors: orthonormal, evening: Vec::new(), weight };
+        let mut turn = Turn { patterns, regressors: orthonormal, evening: Vec::new(), rounds: 0, weight };
         for threshold in SHARED_SIZES {
             let sizes = |set: usize| turn.relative_sizes(set, sets, request);
             let sizes = map_pieces::<_, _, Result<Vec<_>>>(0..request.count, sizes)?;
@@ -85,7 +87,7 @@ impl PatternResiduals {
 
     /// The rows of the result that share a sign.
     pub(super) fn units(&self) -> Labelling {
-        self.theil.units()
+        self.turn.patterns.units().select(self.theil.kept())
     }
 }
 
@@ -99,6 +101,7 @@ impl Turn {
         let factors: Vec<Array1<f64>> = sizes.iter().map(|sizes| sizes.mapv(even)).collect();
         let evened = |set: usize| orthonormal_basis(&scale_rows(self.regressors_of(set), &factors[set]));
         self.regressors = map_pieces::<_, _, Result<_>>(0..factors.len(), evened)?;
+        self.rounds += 1;
         let before = std::mem::replace(&mut self.evening, factors);
         self.evening.iter_mut().zip(before).for_each(|(factors, before)| *factors *= &before);
         Ok(())
@@ -172,5 +175,14 @@ impl Transform for PatternResiduals {
 
     fn of_gram(&self, gram: &Array2<f64>) -> Result<Array2<f64>> {
         self.theil.of_gram(&(self.turn.patterns.of_gram(&self.turn.evened_gram(gram)) * self.turn.weight))
+    }
+
+    /// A strong component makes the same rows large in every set. To even those out would do so to the noise.
+    fn follows_the_largest_part(&self) -> bool {
+        true
+    }
+
+    fn evening_rounds(&self) -> usize {
+        self.turn.rounds
     }
 }

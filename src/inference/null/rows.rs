@@ -5,15 +5,18 @@ use std::sync::Arc;
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis};
 
 use super::{Exchangeability, gap_counts};
-use crate::data::{Labelling, Prepared, RowList, Sample, distinct_rows, gap_patterns};
+use crate::data::{Labelling, Prepared, Presence, RowList, Sample, distinct_rows, gap_patterns};
+use crate::inference::SchemeReason;
 use crate::inference::study::{Glance, Patterns, Places, Spread};
-use crate::linalg::{column_squares, side_by_side};
+use crate::linalg::{column_squares, map_pieces, side_by_side};
 use crate::resample::Progress;
 use crate::whitening::covariate_rows;
 use crate::{Result, Warning, memory};
 
 /// Past this many positions, equal rows are not looked for: they seldom leave few shuffles.
 const MOST_COMPARED: usize = 1024;
+/// So many sets tell whether the rows drift.
+const MOST_FOR_DRIFT: usize = 4;
 
 #[derive(Clone)]
 pub(crate) enum Weights {
@@ -44,6 +47,8 @@ pub(crate) struct Rows {
     pub clusters: Option<Labelling>,
     /// In time or space, those of the positions that have any value.
     pub patterns: Option<Arc<Patterns>>,
+    /// Whether two sets drift in time, as random walks do.
+    pub drifts: bool,
     /// Doubts that the rows are what the study says.
     pub warnings: Vec<Warning>,
     pub lacks: Vec<Lack>,
@@ -89,6 +94,7 @@ impl Rows {
             groups: exchangeability.groups.clone(),
             clusters: exchangeability.clusters.clone(),
             patterns: None,
+            drifts: false,
             warnings: Vec::new(),
             lacks,
             gap_patterns: patterns,
@@ -102,7 +108,10 @@ impl Rows {
         };
         let glance = || Glance::of_sample(prepared);
         match &exchangeability.places {
-            Some(places) => rows.placed(places, layout.main_sets().len(), &spread_of, glance(), progress),
+            Some(places) => {
+                Presence::refuse_in_patterns(layout, data)?;
+                rows.placed(places, layout.main_sets().len(), &spread_of, glance(), progress)
+            }
             None => Ok(rows.unplaced(exchangeability.is_declared, &glance)),
         }
     }
@@ -119,7 +128,10 @@ impl Rows {
         let positions: Vec<usize> = (0..self.len()).filter(|&position| self.lacks[position] != Lack::All).collect();
         let patterns = places.select(&positions).patterns(count, &|set| spread_of(set, &positions), progress)?;
         let warnings = patterns.warning.clone().into_iter().chain(glance.skew()).collect();
-        Ok(Self { patterns: Some(Arc::new(patterns)), warnings, ..self })
+        let drifts = |set: usize| Ok(patterns.are_few(&spread_of(set, &positions)?.turned(&patterns).row_sizes()));
+        let looked_at = if places.reason() == SchemeReason::Time { count.min(MOST_FOR_DRIFT) } else { 0 };
+        let drifts = map_pieces::<_, _, Result<Vec<_>>>(0..looked_at, drifts)?.into_iter().filter(|&is| is).count() > 1;
+        Ok(Self { patterns: Some(Arc::new(patterns)), drifts, warnings, ..self })
     }
 
     /// The same without time or positions. They are doubted unless their study `is_declared`.

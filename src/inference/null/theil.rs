@@ -120,6 +120,11 @@ impl TheilResiduals {
         self.clusters.as_ref().map_or(Labelling::distinct(self.kept.len()), |clusters| clusters.select(&self.kept))
     }
 
+    /// The rows that the result has.
+    pub(super) fn kept(&self) -> &[usize] {
+        &self.kept
+    }
+
     fn regressors_of(&self, set: usize) -> &Array2<f64> {
         &self.regressors[set.min(self.regressors.len() - 1)]
     }

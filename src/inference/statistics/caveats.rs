@@ -6,6 +6,7 @@ use super::Task;
 use super::subject::Subject;
 use crate::data::Layout;
 use crate::estimator::Decomposed;
+use crate::inference::null::Null;
 use crate::linalg::{column_squares, orthonormal_basis, product, scale_rows};
 use crate::{Result, Warning};
 
@@ -25,8 +26,9 @@ pub(crate) struct Caveat {
 }
 
 impl Caveat {
-    /// Of the component after those with these summed `scores`, if they lean on one row.
-    pub(super) fn of_leverage(subject: &Subject, scores: &Array2<f64>) -> Result<Option<Self>> {
+    /// Of the component after those with these summed `scores`, if they lean on one row. Any leaning counts
+    /// where it `is_exposed` by rows that had to be evened out.
+    pub(super) fn of_leverage(subject: &Subject, scores: &Array2<f64>, is_exposed: bool) -> Result<Option<Self>> {
         let rows = subject.rows;
         let squares = column_squares(&orthonormal_basis(&scale_rows(scores, &subject.weights()?.sqrt()))?.t());
         let leverages = squares.iter().enumerate().map(|(position, share)| (position, share / rows.count_at(position)));
@@ -34,12 +36,22 @@ impl Caveat {
         let component = scores.ncols();
         let row = subject.prepared.sample()?.1.row(position);
         let warning = Warning::LeaningScores { component: component + 1, row, leverage };
-        Ok((leverage > MOST_LEVERAGE && rows.len() >= FEWEST_ROWS).then_some(Self { component, warning }))
+        Ok((is_exposed || (leverage > MOST_LEVERAGE && rows.len() >= FEWEST_ROWS))
+            .then_some(Self { component, warning }))
+    }
+
+    /// Drifting sets leave few patterns to flip. That does for a first component, unless their rows had to be evened out.
+    pub(super) fn of_drift(null: &Null) -> Option<Self> {
+        let component = usize::from(null.evening_rounds() == 0);
+        null.rows.drifts.then_some(Self { component, warning: Warning::Drift { component: component + 1 } })
     }
 
     /// The first among `caveats` whose component has been found.
     pub(crate) fn first_that_matters(caveats: Vec<Self>, pvalues: &[f64]) -> Option<Warning> {
-        caveats.into_iter().find(|caveat| pvalues[caveat.component] <= FOUND).map(|caveat| caveat.warning)
+        caveats
+            .into_iter()
+            .find(|caveat| pvalues.get(caveat.component).is_some_and(|&p| p <= FOUND))
+            .map(|caveat| caveat.warning)
     }
 }
 

@@ -86,7 +86,7 @@ impl TestColumns {
         self.problem.unit(self.plain_size)
     }
 
-    fn factors(&self, decomposition: &Decomposition, index: usize) -> Result<Array1<f64>> {
+    pub(super) fn factors(&self, decomposition: &Decomposition, index: usize) -> Result<Array1<f64>> {
         self.problem.factors(decomposition, &self.grid[index], self.plain_size)
     }
 

@@ -5,7 +5,7 @@ use ndarray::{Array2, ArrayView2, s};
 use super::caveats::{self, Caveat};
 use super::columns::TestColumns;
 use super::dispersion::overdispersion;
-use super::eigenvalue::{Eigenvalues, stages_of_residuals};
+use super::eigenvalue::{Eigenvalues, eigenvalues_of_residuals, stages_of_residuals};
 use super::sets::SetValues;
 use super::sparse::SparseCriterion;
 use super::subject::Subject;
@@ -149,19 +149,30 @@ fn of_statistic(task: &Task, subject: &Subject, statistic: &dyn SetStatistic, ch
     memory::require(3.0 * cases * (steps.len() * SetValues::width(&sets)) as f64, || {
         format!("the residuals of {} later components and candidates", steps.len())
     })?;
-    let later = map_pieces::<_, _, Result<Vec<_>>>(steps.iter().copied(), |step| {
+    let (mut later, rounds): (Vec<_>, Vec<_>) = map_pieces::<_, _, Result<_>>(steps.iter().copied(), |step| {
         task.test.progress.check()?;
         later_stage(subject, statistic, &bases, &sets, ways[step.component].0, step)
     })?;
-    let leaning = |step: &Step| Caveat::of_leverage(subject, &earlier_scores(subject, statistic, &bases, *step).1);
-    let chosen = steps.iter().filter(|step| step.index == columns.chosen_index);
-    let caveats = chosen.filter_map(|step| leaning(step).transpose()).collect::<Result<_>>()?;
+    let leaning = |(step, &rounds): (&Step, &usize)| {
+        let is_exposed = rounds > 1 && !columns.problem.has_eigenvectors();
+        Caveat::of_leverage(subject, &earlier_scores(subject, statistic, &bases, *step).1, is_exposed)
+    };
+    let chosen = steps.iter().zip(&rounds).filter(|(step, _)| step.index == columns.chosen_index);
+    let caveats: Vec<_> = chosen.filter_map(|own| leaning(own).transpose()).collect::<Result<_>>()?;
     drop(bases);
 
     let null = match of_cases {
         Some(null) => null,
         None => SetValues::null(&sets, ways[0].0, rows, &columns.leaders, Beyond::Nothing)?,
     };
+    // The fit's scores lean on its large rows, so evened rows still hold some of the earlier factors. Their own
+    // eigenvalue of that number is free of those.
+    if rounds.iter().any(|&rounds| rounds > 0) && columns.problem.has_eigenvectors() {
+        let evened = eigenvalues_of_residuals(columns, &null, &sets)?;
+        for ((stage, step), _) in later.iter_mut().zip(&steps).zip(&rounds).filter(|(_, rounds)| **rounds > 0) {
+            stage.ceiling = stage.ceiling.min(evened[step.index][step.component]);
+        }
+    }
     let mut first = statistic.first_stages(subject, &null, &sets, &read)?;
     if let Some(&component) = apart.first() {
         let null = SetValues::null(&sets, ways[component].0, rows, &columns.leaders, Beyond::Nothing)?;
@@ -175,7 +186,7 @@ fn of_statistic(task: &Task, subject: &Subject, statistic: &dyn SetStatistic, ch
         has_covariates: subject.exchangeability.recipe.regress,
         arrangements: null.arrangements,
         warnings: rows.warnings.clone(),
-        caveats,
+        caveats: caveats.into_iter().chain(Caveat::of_drift(&null)).collect(),
     };
     task.of_stages(first, later, columns, report)
 }
@@ -221,6 +232,7 @@ fn earlier_scores(
     (subject.decomposition.set_scores(bases, &weights), crate::linalg::product(bases, &weights))
 }
 
+/// With how often its rows were evened out.
 fn later_stage(
     subject: &Subject,
     statistic: &dyn SetStatistic,
@@ -228,7 +240,7 @@ fn later_stage(
     sets: &[SetValues],
     way: Way,
     step: Step,
-) -> Result<LaterStage> {
+) -> Result<(LaterStage, usize)> {
     let columns = subject.columns;
     let (scores, total) = earlier_scores(subject, statistic, bases, step);
     let linked = columns.problem.coupling.linked_sums(&scores);
@@ -242,5 +254,5 @@ fn later_stage(
     };
     let null = SetValues::null(&remainders.sets, way, subject.rows, &columns.leaders, beyond)?;
     let stage = statistic.later_stage(subject, &null, &remainders)?;
-    Ok(LaterStage { stage, column: columns.column(step), ceiling })
+    Ok((LaterStage { stage, column: columns.column(step), ceiling }, null.evening_rounds()))
 }

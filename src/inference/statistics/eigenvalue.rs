@@ -147,6 +147,21 @@ impl Residuals {
     }
 }
 
+/// At each ridge, the leading eigenvalues of the rows that move.
+pub(super) fn eigenvalues_of_residuals(
+    columns: &TestColumns,
+    null: &Null,
+    sets: &[SetValues],
+) -> Result<Vec<Array1<f64>>> {
+    let Residuals { decomposition, .. } = Residuals::new(columns, null, sets)?;
+    require_components(&decomposition, columns.count(), &columns.problem)?;
+    let at = |index: usize| {
+        let factors = columns.factors(&decomposition, index)?;
+        Ok(Blocks::new(&decomposition, &factors, &columns.problem.coupling).leading(columns.count())?.values)
+    };
+    (0..columns.grid.len()).map(at).collect()
+}
+
 /// The stages of the components that they `read`, and maybe of the overall test, under a null of residuals.
 pub(super) fn stages_of_residuals(
     columns: &TestColumns,

@@ -157,7 +157,7 @@ impl Report {
             has_covariates: null.rows.covariates.ncols() > 0,
             arrangements: null.arrangements,
             warnings: null.rows.warnings.clone(),
-            caveats: Vec::new(),
+            caveats: Caveat::of_drift(null).into_iter().collect(),
         }
     }
 }

@@ -79,6 +79,7 @@ impl Model {
             covariates,
             clusters,
             patterns: None,
+            drifts: false,
             warnings: Vec::new(),
             lacks,
         };
@@ -237,13 +238,25 @@ impl Model {
 
     /// The null of some unweighted `columns` against the responses, with `more` among the covariates.
     pub(super) fn null(&self, task: &Task, way: Way, more: Array2<f64>, columns: &Array2<f64>) -> Result<Null<'_>> {
-        let sets = |set: usize| match &self.responses {
+        self.null_learnt_from(&self.responses, task, way, more, columns)
+    }
+
+    /// As [`Self::null`], but other `responses` tell how the rows vary.
+    pub(super) fn null_learnt_from(
+        &self,
+        responses: &Responses,
+        task: &Task,
+        way: Way,
+        more: Array2<f64>,
+        columns: &Array2<f64>,
+    ) -> Result<Null<'_>> {
+        let sets = |set: usize| match responses {
             Responses::Columns(values) if set == RESPONSES => Ok(values.clone()),
             _ => Ok(columns.clone()),
         };
         let request = Request {
             beyond: Beyond::Shared(more),
-            distances: if let Responses::Gram(gram) = &self.responses { Some(gram) } else { None },
+            distances: if let Responses::Gram(gram) = responses { Some(gram) } else { None },
             given: task.test.permutations.as_ref(),
             regresses_again: true,
             ..Request::new(&sets, columns.ncols() + self.responses.width(), &[0, 1])
@@ -260,7 +273,15 @@ impl Model {
         nuisance: &Array2<f64>,
         columns: Array2<f64>,
     ) -> Result<MovingModel<'_>> {
-        let null = self.null(task, way, more, &columns)?;
+        self.moving_under(self.null(task, way, more, &columns)?, nuisance, columns)
+    }
+
+    pub(super) fn moving_under<'a>(
+        &self,
+        null: Null<'a>,
+        nuisance: &Array2<f64>,
+        columns: Array2<f64>,
+    ) -> Result<MovingModel<'a>> {
         if null.exchanged().is_none() {
             let responses = match &self.responses {
                 Responses::Columns(values) => Responses::Columns(null.columns(RESPONSES, values)?).compact(),

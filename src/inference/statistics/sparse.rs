@@ -34,14 +34,18 @@ impl SparseCriterion {
         Ok(Self { selection, dense, earlier: found.into_iter().map(|found| found.coefficients).collect() })
     }
 
-    fn limits(&self, subject: &Subject, sets: &[SetValues], index: usize) -> Vec<Limit> {
-        self.selection.limits(&subject.columns.grid[index], sets.iter().map(|set| set.values.ncols()))
+    fn limits(&self, subject: &Subject, sets: &[SetValues], step: Step) -> Vec<Limit> {
+        self.selection.limits(
+            &subject.columns.grid[step.index],
+            step.component,
+            sets.iter().map(|set| set.values.ncols()),
+        )
     }
 
     /// One stage for all `steps`, which share their start.
     fn stage(&self, subject: &Subject, null: &Null, sets: &[SetValues], steps: &[Step]) -> Result<Stage> {
         let moved = |(set, own): (usize, &SetValues)| for_turns(subject, null.columns(set, &own.values)?);
-        let candidate = |&step: &Step| (subject.columns.column(step), self.limits(subject, sets, step.index));
+        let candidate = |&step: &Step| (subject.columns.column(step), self.limits(subject, sets, step));
         let sparse = SparseTurns {
             sets: sets.iter().enumerate().map(moved).collect::<Result<_>>()?,
             coupling: subject.columns.problem.coupling.clone(),
@@ -103,7 +107,7 @@ impl SetStatistic for SparseCriterion {
         let sets = remainders.sets.iter().map(weighted).collect::<Result<Vec<_>>>()?;
         let mut turns = Turns::for_test(&sets, &subject.columns.problem.coupling);
         turns.find_start(0);
-        turns.run(1, &self.limits(subject, &remainders.sets, remainders.step.index), &|| Ok(()))?;
+        turns.run(1, &self.limits(subject, &remainders.sets, remainders.step), &|| Ok(()))?;
         Ok(turns.association(0))
     }
 

@@ -6,13 +6,19 @@ use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, Axis, s};
 
 use super::places::Places;
 use super::smoothness::{self, RowProducts};
-use crate::data::Study;
+use crate::data::{Labelling, Study};
 use crate::linalg::{Cosines, offsets, product};
 use crate::resample::Progress;
 use crate::{Result, Warning};
 
 /// Steps within this share of their median are even, as the months of a year are.
 const EVEN_ENOUGH: f64 = 0.12;
+
+/// So many waves of a run are flipped with its level.
+const SLOWEST: usize = 3;
+
+/// The sizes of a random walk's patterns are worth 2.5 equal ones, and with some noise on top up to this many.
+const FEW_IN_A_RUN: f64 = 7.0;
 
 /// They are numbered run by run, and within a run from the smoothest on.
 pub(crate) struct Patterns {
@@ -50,6 +56,23 @@ impl Patterns {
             this.runs.push(Run { units, patterns, basis });
         }
         Ok(this)
+    }
+
+    /// Whether a few patterns of each run hold nearly all of a set, whose patterns have these `sizes`.
+    pub(crate) fn are_few(&self, sizes: &ArrayRef1<f64>) -> bool {
+        let effective = sizes.sum().powi(2) / sizes.pow2().sum();
+        effective < (FEW_IN_A_RUN * self.runs.len() as f64).min(sizes.len() as f64 / 4.0)
+    }
+
+    /// The patterns that share a sign. A run's level goes with its slowest waves wherever all runs start from a
+    /// baseline and then drift, and it would do so alike in every set.
+    pub(crate) fn units(&self) -> Labelling {
+        let tied = if self.runs.len() > 1 { SLOWEST } else { 0 };
+        let of_run = |run: &Run| {
+            let start = run.patterns.start;
+            run.patterns.clone().map(move |pattern| if pattern <= start + tied { start } else { pattern })
+        };
+        Labelling::of(self.runs.iter().flat_map(of_run).collect::<Vec<_>>().into_iter())
     }
 
     /// A row for each pattern, from one for each unit.

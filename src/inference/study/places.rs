@@ -7,6 +7,7 @@ use ndarray::Array2;
 use crate::data::{Positions, Study};
 use crate::inference::SchemeReason;
 use crate::remedy::Remedy;
+use crate::resample::Stream;
 use crate::{Error, Result};
 
 /// From this many runs up, whole runs are flipped. Each may have a slope of its own, which ties its cosines together.
@@ -82,6 +83,37 @@ impl Places {
         labels.into_iter().enumerate().for_each(|(unit, label)| runs.entry(label).or_default().push(unit));
         runs.values_mut().for_each(|run| run.sort_by(|&a, &b| times[a].total_cmp(&times[b])));
         runs.into_values().collect()
+    }
+
+    /// For each unit, one of `count` blocks of neighbours, which are about equal in size and differ by the `stream`.
+    pub(crate) fn blocks(&self, count: usize, stream: &mut Stream) -> Vec<usize> {
+        let (units, count) = (self.len(), count.min(self.len()));
+        let mut order = self.runs().concat();
+        if self.study.time.is_some() {
+            order.rotate_left(stream.below([(units / count) as u64])[0]);
+        } else {
+            self.bisect(&mut order, 0..count, count, stream);
+        }
+        let mut blocks = vec![0; units];
+        order.into_iter().enumerate().for_each(|(rank, unit)| blocks[unit] = rank * count / units);
+        blocks
+    }
+
+    /// Orders the units of some of all `count` blocks along a line between two far ones, and then each half of them.
+    fn bisect(&self, order: &mut [usize], blocks: std::ops::Range<usize>, count: usize, stream: &mut Stream) {
+        if blocks.len() < 2 {
+            return;
+        }
+        let own = &mut order[(blocks.start * self.len()).div_ceil(count)..(blocks.end * self.len()).div_ceil(count)];
+        let start = own[stream.below([own.len() as u64])[0]];
+        let end = own
+            .iter()
+            .fold(start, |far, &unit| if self.distance(start, unit) > self.distance(start, far) { unit } else { far });
+        let along = |unit: usize| self.distance(start, unit).powi(2) - self.distance(end, unit).powi(2);
+        own.sort_by(|&a, &b| along(a).total_cmp(&along(b)));
+        let middle = blocks.start + blocks.len() / 2;
+        self.bisect(order, blocks.start..middle, count, stream);
+        self.bisect(order, middle..blocks.end, count, stream);
     }
 
     /// Whether the units need patterns, and not just clusters. Refuses times that give none.

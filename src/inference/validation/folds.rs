@@ -23,7 +23,7 @@ pub enum Folds {
     Splits(Vec<(Vec<usize>, Vec<usize>)>),
 }
 
-pub(super) enum Split<'a> {
+pub(in crate::inference) enum Split<'a> {
     Listed(Vec<Sample>),
     /// The training rows and the held-out ones.
     Given(Vec<[Sample; 2]>),
@@ -33,7 +33,7 @@ pub(super) enum Split<'a> {
 
 impl<'a> Split<'a> {
     /// `blocks` label the positions that stay in one fold, with all their weight.
-    pub(super) fn new(
+    pub(in crate::inference) fn new(
         folds: &Folds,
         data: &Data,
         sample: &'a Sample,
@@ -90,6 +90,11 @@ impl<'a> Split<'a> {
         Ok(Self::Listed(members.into_iter().map(Sample::weighted).collect()))
     }
 
+    /// From the fold of each position.
+    pub(super) fn of_labels(sample: &Sample, labels: &[usize]) -> Self {
+        Self::Listed(Labelling::of(labels.iter().copied()).members().iter().map(|own| sample.select(own)).collect())
+    }
+
     fn given(
         splits: &[(Vec<usize>, Vec<usize>)],
         data: &Data,
@@ -125,7 +130,7 @@ impl<'a> Split<'a> {
         splits.iter().enumerate().map(split).collect::<Result<_>>().map(Self::Given)
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(in crate::inference) fn len(&self) -> usize {
         match self {
             Self::Listed(folds) => folds.len(),
             Self::Given(folds) => folds.len(),
@@ -134,7 +139,7 @@ impl<'a> Split<'a> {
     }
 
     /// The training cases of one fold of a `sample`, and its held-out ones.
-    pub(super) fn fold(&self, sample: &Sample, index: usize) -> [Sample; 2] {
+    pub(in crate::inference) fn fold(&self, sample: &Sample, index: usize) -> [Sample; 2] {
         let held = match self {
             Self::Given(folds) => return folds[index].clone(),
             Self::Listed(folds) => folds[index].clone(),

@@ -16,7 +16,9 @@ const BOUNDS: [f64; 10] = [0.025, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0]
 impl CrossValidation {
     /// `whole` is the decomposition of all rows, unless that would leave out part of an item.
     pub(super) fn grid(&self, fit: &dyn Estimator, whole: Option<&Decomposition>) -> Result<Vec<Vec<f64>>> {
-        let own = fit.ridges();
+        let mut own = fit.ridges();
+        // A candidate serves all components alike.
+        own.truncate(fit.training().layout().main_sets().len());
         let penalties = &fit.training().recipe.penalties;
         let lacks_ridge =
             |ridges: &Vec<f64>| penalties.iter().zip(ridges).any(|(penalty, &ridge)| penalty.is_some() && ridge == 0.0);

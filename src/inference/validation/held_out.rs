@@ -81,7 +81,7 @@ impl HeldOut<'_> {
     }
 
     /// What `work` gives for each of `folds`.
-    fn fitted(&self, folds: Range<usize>, width: usize, work: &FittedWork) -> Result<Array2<f64>> {
+    pub(super) fn fitted(&self, folds: Range<usize>, width: usize, work: &FittedWork) -> Result<Array2<f64>> {
         let recipe = &self.training.recipe;
         let data = self.data;
         let ranks = &self.training.ranks;

@@ -21,6 +21,9 @@ pub enum Criterion {
     RidgeReconstruction,
     /// The mean over held-out cases of their squared prediction error. The only one for prediction.
     Prediction,
+    /// The mean over the classes of a set of labels of the share that is classified wrongly. It takes the sparsest
+    /// candidate, or the largest ridge, within one standard error of the best. See [`CrossValidation::target`].
+    BalancedError,
 }
 
 /// Chooses the ridge of a fit.
@@ -43,6 +46,7 @@ pub struct CrossValidation {
     pub(super) folds: Folds,
     pub(super) rows: RowOptions,
     pub(super) criterion: Option<Criterion>,
+    pub(super) target: Option<usize>,
     pub(super) seed: Option<u64>,
     pub(super) keep_components: bool,
     pub(super) progress: Progress,
@@ -68,7 +72,7 @@ pub struct CrossValidationResult<F> {
     /// Rounding then picks the components, and their losses mean nothing.
     #[cfg_attr(feature = "serde", serde(default))]
     pub saturated: Vec<usize>,
-    /// For sparse weights, the standard error of each candidate's loss less the least, with all components.
+    /// For sparse weights and for errors, the standard error of each candidate's loss less the least, with all components.
     #[cfg_attr(feature = "serde", serde(default))]
     pub standard_errors: Option<Array1<f64>>,
     /// The index of the best candidate. For sparse weights it is the sparsest within one standard error of the least loss.
@@ -103,6 +107,7 @@ impl CrossValidation {
             folds: Folds::Count(10),
             rows: RowOptions::default(),
             criterion: None,
+            target: None,
             seed: None,
             keep_components: false,
             progress: Progress::new(),
@@ -151,6 +156,11 @@ impl CrossValidation {
     /// What is minimized.
     pub fn criterion(self, criterion: Criterion) -> Self {
         Self { criterion: Some(criterion), ..self }
+    }
+
+    /// Goes by [`Criterion::BalancedError`] of the labels in set number `set`, whose shares the folds then keep.
+    pub fn target(self, set: usize) -> Self {
+        Self { target: Some(set), ..self }
     }
 
     /// Fixes the random folds.

@@ -4,12 +4,13 @@ use ndarray::{Array1, Array2, Axis, s};
 
 use super::held_out::Agreement;
 use crate::linalg::{ratio, shares};
+use crate::problem::Problem;
 
-/// The losses (candidates × t), and the standard error of each last one's excess over the least.
+/// The losses (candidates × t), and what each fold adds to the chance error of each last one (folds × candidates).
 ///
 /// A component that does not exist adds only noise, so each counts by the square of the most
 /// agreement beyond `chance` that it reaches. `multiplicities` say how many folds each stands for.
-pub(super) fn losses(found: &Agreement, multiplicities: &Array1<f64>, chance: f64) -> (Array2<f64>, Array1<f64>) {
+pub(super) fn losses(found: &Agreement, multiplicities: &Array1<f64>, chance: f64) -> (Array2<f64>, Array2<f64>) {
     let (candidates, count) = found.values.dim();
     let reach = found.values.fold_axis(Axis(0), 0.0, |most: &f64, value| most.max(value - chance));
     let weights = |a: usize| shares(&(reach.slice(s![..=a]).pow2() + 1e-12).insert_axis(Axis(1))).remove_axis(Axis(1));
@@ -32,22 +33,21 @@ pub(super) fn losses(found: &Agreement, multiplicities: &Array1<f64>, chance: f6
         };
         (0..count).map(error).sum::<f64>()
     });
-    let best = least(&losses);
+    (losses, errors)
+}
+
+/// That of each candidate's excess over the `best`, from what each fold adds to their `errors`.
+pub(super) fn standard_errors(errors: &Array2<f64>, best: usize, multiplicities: &Array1<f64>) -> Array1<f64> {
     let folds = multiplicities.sum();
     let standard_error = |own: ndarray::ArrayView1<f64>| {
-        (((&own - &errors.column(best)).pow2() * multiplicities).sum() * folds / (folds - 1.0)).sqrt()
+        (((&own - &errors.column(best)).pow2() * multiplicities).sum() * ratio(folds, folds - 1.0)).sqrt()
     };
-    (losses, errors.columns().into_iter().map(standard_error).collect())
+    errors.columns().into_iter().map(standard_error).collect()
 }
 
-fn least(losses: &Array2<f64>) -> usize {
-    let last = losses.column(losses.ncols() - 1);
-    (0..last.len()).fold(0, |best, index| if last[index] < last[best] { index } else { best })
-}
-
-pub(super) fn choose(grid: &[Vec<f64>], losses: &Array2<f64>, standard_errors: &Array1<f64>) -> usize {
-    let last = losses.column(losses.ncols() - 1);
-    let best = least(losses);
-    let near = (0..grid.len()).filter(|&index| last[index] <= last[best] + standard_errors[index] + 1e-12);
-    near.min_by(|&i, &j| grid[i].iter().sum::<f64>().total_cmp(&grid[j].iter().sum())).unwrap_or(best)
+/// Of some `candidates`, the one with the fewest columns, or with the largest ridges.
+pub(super) fn simplest(grid: &[Vec<f64>], candidates: impl Iterator<Item = usize>, problem: &Problem) -> Option<usize> {
+    let freedom =
+        |index: &usize| grid[*index].iter().sum::<f64>() * if problem.has_eigenvectors() { -1.0 } else { 1.0 };
+    candidates.min_by(|i, j| freedom(i).total_cmp(&freedom(j)))
 }

@@ -1,0 +1,186 @@
+//! A short way to PLS under new row weights, for a wide set against a narrow one, as a connectome against behaviour.
+//!
+//! It needs only their cross-products, and no basis of the wide set. Several weightings share each pass over its
+//! columns, which would else wait on memory. Whatever it is not sure of it leaves to the general way.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+
+use super::MultisetFit;
+use crate::data::{Data, Meaning, Sample};
+use crate::estimator::Estimator;
+use crate::linalg::{add_product, eigh, map_pieces, product, scale_rows, side_by_side, spans};
+use crate::memory;
+use crate::problem::SetMetric;
+use crate::whitening::Solver;
+
+/// A piece of the wide set has about this many cells, so that it stays in the cache.
+const PIECE: usize = 1 << 15;
+/// A column must keep this share of its sum of squares after centring, and a component this share of the first's square.
+const LEAST_SHARE: f64 = 1e-6;
+
+/// The prepared training rows.
+pub(crate) struct ThinPair {
+    /// The number of the wide set.
+    pub wide: usize,
+    /// Its columns, piece by piece.
+    pieces: Vec<(Range<usize>, Array2<f64>)>,
+    narrow: Array2<f64>,
+    /// Whether the wide set is scaled, and whether the narrow one is.
+    scales: [bool; 2],
+    /// Of each of their columns, whether it varies in the training rows.
+    live: [Array1<f64>; 2],
+    count: usize,
+}
+
+#[derive(Clone)]
+struct Standard {
+    means: Array1<f64>,
+    multipliers: Array1<f64>,
+}
+
+impl Standard {
+    /// From the sums and the squares of some columns. `None` if one has lost too many digits.
+    fn new(
+        total: f64,
+        sums: ArrayView1<f64>,
+        squares: ArrayView1<f64>,
+        live: ArrayView1<f64>,
+        scale: bool,
+    ) -> Option<Self> {
+        let means = &sums / total;
+        let spreads = &squares - &(&means * &sums);
+        let is_sure = (0..live.len()).all(|j| live[j] == 0.0 || spreads[j] > LEAST_SHARE * squares[j]);
+        let multiplier = |j: usize| if scale && live[j] > 0.0 { (total / spreads[j]).sqrt() } else { live[j] };
+        let multipliers = (0..live.len()).map(multiplier).collect();
+        is_sure.then_some(Self { means, multipliers })
+    }
+}
+
+impl ThinPair {
+    /// `None` if the short way does not apply to `fit`.
+    pub(crate) fn new(fit: &MultisetFit, data: &Data, sample: &Sample) -> Option<Self> {
+        let training = &fit.training;
+        let (layout, recipe) = (training.layout(), &training.recipe);
+        let problem = fit.problem();
+        let [first, second] = layout.sets.first_chunk().filter(|_| layout.sets.len() == 2)?;
+        let wide = usize::from(second.len() > first.len());
+        let [long, short] = [&layout.sets[wide], &layout.sets[1 - wide]];
+        let rows = sample.len();
+        let applies = problem.metrics.iter().all(|&metric| metric == SetMetric::Plain)
+            && problem.has_eigenvectors()
+            && !problem.coupling.has_own_blocks
+            && layout.blocks.iter().all(|block| block.is_numeric() && block.gaps.is_empty())
+            && layout.blocks.iter().all(|block| block.meaning == Meaning::Variables)
+            && recipe.scaling.center
+            && recipe.solver == Solver::Auto
+            && long.len() > rows.max(128)
+            && (fit.n_components()..=rows / 3).contains(&short.len())
+            && memory::require(2.0 * rows as f64 * long.len() as f64, String::new).is_ok();
+        applies.then(|| {
+            let preparation = &training.preparation;
+            let read = |columns: Range<usize>| {
+                preparation.matrix(layout, data, sample.rows(0..rows), columns.clone()) * preparation.live_mask(columns)
+            };
+            let piece = |part: Range<usize>| (part.start - long.start..part.end - long.start, read(part));
+            Self {
+                wide,
+                pieces: map_pieces(spans(long.clone(), (PIECE / rows).max(32)), piece),
+                narrow: read(short.clone()),
+                scales: [recipe.scaling.scale[wide], recipe.scaling.scale[1 - wide]],
+                live: [preparation.live_mask(long.clone()), preparation.live_mask(short.clone())],
+                count: fit.n_components(),
+            }
+        })
+    }
+
+    /// The scores of the wide and the narrow set in all positions, for each row of `weightings`.
+    pub(crate) fn scores(&self, weightings: ArrayView2<f64>) -> Vec<Option<[Array2<f64>; 2]>> {
+        let (batch, rows) = weightings.dim();
+        let count = self.count;
+        let totals = weightings.sum_axis(Axis(1));
+        let [sums, squares] = [product(&weightings, &self.narrow), product(&weightings, &self.narrow.pow2())];
+        let narrow: Vec<Option<Standard>> = (0..batch)
+            .map(|b| Standard::new(totals[b], sums.row(b), squares.row(b), self.live[1].view(), self.scales[1]))
+            .collect();
+        let standard = |own: &Option<Standard>| match own {
+            Some(own) => (&self.narrow - &own.means) * &own.multipliers,
+            None => Array2::zeros(self.narrow.dim()),
+        };
+        let standardized: Vec<Array2<f64>> = narrow.iter().map(standard).collect();
+        let weighted: Vec<_> = standardized.iter().zip(weightings.rows()).map(|(y, own)| scale_rows(y, &own)).collect();
+        let (wide, grams) = self.first_pass(weightings, &beside(rows, &weighted));
+
+        let leading = |gram: &Array2<f64>| {
+            let eigen = eigh(gram).ok()?;
+            let values = eigen.values.slice(s![..count]);
+            let is_sure = values[count - 1] > LEAST_SHARE * values[0] && values[0] > 1e-200;
+            is_sure.then(|| (values.sqrt(), eigen.vectors.slice(s![.., ..count]).to_owned()))
+        };
+        let found: Vec<_> = grams.iter().map(leading).collect();
+        let image = |(own, y): (&Option<(Array1<f64>, Array2<f64>)>, &Array2<f64>)| match own {
+            Some((values, vectors)) => product(y, vectors) / values,
+            None => Array2::zeros((rows, count)),
+        };
+        let images = beside(rows, &found.iter().zip(&weighted).map(image).collect::<Vec<_>>());
+        let scores = self.second_pass(&images, &wide);
+
+        let centred = |b: usize| {
+            let (_, vectors) = found[b].as_ref().filter(|_| wide[b].is_some() && narrow[b].is_some())?;
+            let own = scores.slice(s![.., b * count..(b + 1) * count]);
+            let mean = scale_rows(&own, &weightings.row(b)).sum_axis(Axis(0)) / totals[b];
+            Some([&own - &mean, product(&standardized[b], vectors)])
+        };
+        (0..batch).map(centred).collect()
+    }
+
+    /// Each weighting's standard of the wide set, and C'C for its cross-products C with the `weighted` narrow one.
+    fn first_pass(
+        &self,
+        weightings: ArrayView2<f64>,
+        weighted: &Array2<f64>,
+    ) -> (Vec<Option<Standard>>, Vec<Array2<f64>>) {
+        let (batch, width) = (weightings.nrows(), self.narrow.ncols());
+        let zeros = Array1::zeros(self.live[0].len());
+        let mut standards = vec![Some(Standard { means: zeros.clone(), multipliers: zeros }); batch];
+        let mut grams = vec![Array2::zeros((width, width)); batch];
+        let totals = weightings.sum_axis(Axis(1));
+        for (columns, piece) in &self.pieces {
+            let [sums, squares] = [product(&weightings, piece), product(&weightings, &piece.mapv(|x| x * x))];
+            let cross = product(&weighted.t(), piece);
+            let place = s![columns.clone()];
+            for (b, (whole, gram)) in standards.iter_mut().zip(&mut grams).enumerate() {
+                let own =
+                    Standard::new(totals[b], sums.row(b), squares.row(b), self.live[0].slice(place), self.scales[0]);
+                let (Some(all), Some(own)) = (whole.as_mut(), own) else {
+                    *whole = None;
+                    continue;
+                };
+                let scaled = &cross.slice(s![b * width..(b + 1) * width, ..]) * &own.multipliers;
+                add_product(gram.view_mut(), 1.0, &scaled, &scaled.t());
+                all.means.slice_mut(place).assign(&own.means);
+                all.multipliers.slice_mut(place).assign(&own.multipliers);
+            }
+        }
+        (standards, grams)
+    }
+
+    /// The wide set's uncentred scores, from the `images` of the narrow set's weights.
+    fn second_pass(&self, images: &Array2<f64>, standards: &[Option<Standard>]) -> Array2<f64> {
+        let mut scores = Array2::zeros(images.dim());
+        for (columns, piece) in &self.pieces {
+            let multiplier = |(j, column): (usize, usize)| {
+                standards[column / self.count].as_ref().map_or(0.0, |own| own.multipliers[columns.start + j])
+            };
+            let multipliers = Array2::from_shape_fn((columns.len(), images.ncols()), multiplier);
+            let own = product(&piece.t(), images) * &multipliers;
+            add_product(scores.view_mut(), 1.0, piece, &(&own * &multipliers));
+        }
+        scores
+    }
+}
+
+fn beside(rows: usize, parts: &[Array2<f64>]) -> Array2<f64> {
+    side_by_side(rows, &parts.iter().map(|part| part.view()).collect::<Vec<_>>())
+}
