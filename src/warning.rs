@@ -81,8 +81,8 @@ pub enum Warning {
     SkewedColumns { first: String, second: String },
     /// A run with uneven steps in time has too many `rows` for patterns of its own.
     UnevenSteps { rows: usize },
-    /// Two sets drift in time, which may have made this component, counted from 1, or a later one.
-    Drift { component: usize },
+    /// A set drifts in time or space, which may have made the components after the first.
+    Drift,
     /// The held-out scores of a component, counted from 1, are skewed in this set and another, and the rows are few.
     SkewedScores { set: String, component: usize },
 }
@@ -246,9 +246,9 @@ impl fmt::Display for Warning {
                 f,
                 "the held-out scores of component {component} are skewed, as in set '{set}', and on so few rows its interval is then too narrow; take logs or ranks, or look for an outlier"
             ),
-            Self::Drift { component } => write!(
+            Self::Drift => write!(
                 f,
-                "the sets drift, so that a few slow waves hold nearly all their variance; from component {component} on, a gain that they share or an earlier component can then pass for a finding; check it on the differences between neighbouring rows"
+                "the sets drift, so that a few slow or broad patterns hold nearly all their variance, and components after the first are then found too often; pass the trend or the gradient as a covariate, or check them on differences between neighbouring rows"
             ),
             Self::UnevenSteps { rows } => write!(
                 f,

@@ -4,7 +4,7 @@
 //! `sizes` and `directions`. Each way has a file, `shuffle` or `flip`, which says what residuals it needs
 //! and how they move. Shuffles stay within `groups`. Flips need rows that are uncorrelated, and get them from
 //! `theil`, or with survey weights from `weighted`, each under a working `covariance`. Rows in time or space are
-//! `patterned` first.
+//! `patterned` first, and weighed by their `spectrum`.
 
 mod arrangements;
 mod covariance;
@@ -19,6 +19,7 @@ mod rows;
 mod scheme;
 mod shuffle;
 mod sizes;
+mod spectrum;
 mod theil;
 mod weighted;
 
@@ -104,6 +105,11 @@ trait Transform: Sync {
 
     /// Whether the result is valid only for what dominates the sets from which it was learnt.
     fn follows_the_largest_part(&self) -> bool {
+        false
+    }
+
+    /// Whether a few patterns hold nearly all of the sets, as in random walks and broad gradients.
+    fn drifts(&self) -> bool {
         false
     }
 
@@ -194,6 +200,10 @@ impl<'a> Null<'a> {
     /// Whether a later component needs a null that was learnt from what the earlier ones leave.
     pub(crate) fn follows_the_largest_part(&self) -> bool {
         matches!(&self.moving, Moving::Residuals { transform, .. } if transform.follows_the_largest_part())
+    }
+
+    pub(crate) fn drifts(&self) -> bool {
+        matches!(&self.moving, Moving::Residuals { transform, .. } if transform.drifts())
     }
 
     /// Rows that were evened out have other components than the fit.

@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, Axis};
 
 use super::plain::{observed_shares, plain_gram, plain_residuals};
 use super::theil::TheilResiduals;
-use super::{Request, Sets, Transform};
+use super::{Request, Sets, Transform, spectrum};
 use crate::Result;
 use crate::data::{Labelling, RESPONSES};
 use crate::inference::study::{Patterns, Spread};
@@ -31,6 +31,9 @@ pub(super) enum Regressors {
 
 pub(super) struct PatternResiduals {
     turn: Turn,
+    drifts: bool,
+    /// The spreads of each set's patterns, which Theil's residuals do not see. Empty if those only drop the mean.
+    spreads: Vec<Array1<f64>>,
     theil: TheilResiduals,
 }
 
@@ -61,18 +64,36 @@ impl PatternResiduals {
         };
         let orthonormal = own.iter().map(|own| orthonormal_basis(own)).collect::<Result<_>>()?;
         let mut turn = Turn { patterns, regressors: orthonormal, evening: Vec::new(), rounds: 0, weight };
+        let mut drifts = false;
         for threshold in SHARED_SIZES {
             let sizes = |set: usize| turn.relative_sizes(set, sets, request);
-            let sizes = map_pieces::<_, _, Result<Vec<_>>>(0..request.count, sizes)?;
-            if !share_sizes(&sizes, &turn.patterns, request.is_screen, threshold) {
+            let (sizes, are_few): (Vec<_>, Vec<bool>) = map_pieces::<_, _, Result<_>>(0..request.count, sizes)?;
+            // A factor that varies from row to row would turn each set's drift into a copy of that factor.
+            drifts = turn.rounds == 0 && 2 * are_few.into_iter().filter(|&are| are).count() >= request.count;
+            if drifts || !share_sizes(&sizes, &turn.patterns, request.is_screen, threshold) {
                 break;
             }
             turn.even_out(&sizes)?;
         }
 
-        let own: Vec<_> = map_pieces(&turn.regressors, |own| turn.patterns.of_rows(own));
-        let common = turn.patterns.of_rows(common);
-        let turned_sets = |set: usize| turn.of(set, &sets(set)?);
+        let mut own: Vec<_> = map_pieces(&turn.regressors, |own| turn.patterns.of_rows(own));
+        let mut common = turn.patterns.of_rows(common);
+        let mut spreads = Vec::new();
+        if own.iter().any(|own| own.ncols() > 1 || own.first().is_some_and(|mean| mean.abs() < 1.0 - 1e-9)) {
+            let of_set = |set: usize| {
+                let turned = match request.distances.filter(|_| set == RESPONSES) {
+                    Some(gram) => Spread::Gram(turn.of_gram(gram)),
+                    None => Spread::Columns(turn.of(set, &sets(set)?)?),
+                };
+                let regressors = &own[set.min(own.len() - 1)];
+                let spreads = spectrum::spreads(&turn.patterns, regressors, &turned)?;
+                Ok((scale_rows(regressors, &spreads.recip()), spreads))
+            };
+            (own, spreads) = map_pieces::<_, _, Result<(Vec<_>, Vec<_>)>>(0..request.count, of_set)?;
+            let total = spreads.iter().fold(Array1::zeros(common.nrows()), |sum, own| sum + own);
+            common = scale_rows(&common, &total.recip());
+        }
+        let turned_sets = |set: usize| Ok(in_units(spreads.get(set), turn.of(set, &sets(set)?)?));
         let theil = match regressors {
             Regressors::Linked { .. } => {
                 TheilResiduals::of_linked(&common, &own, &turned_sets, None, &(0..common.nrows()).collect::<Vec<_>>())?
@@ -82,13 +103,25 @@ impl PatternResiduals {
             }
             Regressors::Shared(_) => TheilResiduals::of_each(&common, &own)?,
         };
-        Ok(Self { turn, theil })
+        Ok(Self { turn, drifts, spreads, theil })
+    }
+
+    /// Residuals of a set in the units of its patterns again.
+    fn restored(&self, set: usize, residuals: Array2<f64>) -> Array2<f64> {
+        match self.spreads.get(set) {
+            Some(spreads) => scale_rows(&residuals, &spreads.select(Axis(0), self.theil.kept())),
+            None => residuals,
+        }
     }
 
     /// The rows of the result that share a sign.
     pub(super) fn units(&self) -> Labelling {
         self.turn.patterns.units().select(self.theil.kept())
     }
+}
+
+fn in_units(spreads: Option<&Array1<f64>>, values: Array2<f64>) -> Array2<f64> {
+    spreads.map(|spreads| scale_rows(&values, &spreads.recip())).unwrap_or(values)
 }
 
 impl Turn {
@@ -124,25 +157,38 @@ impl Turn {
         Ok(self.patterns.of_rows(&values) * self.weight.sqrt())
     }
 
+    fn of_gram(&self, gram: &Array2<f64>) -> Array2<f64> {
+        self.patterns.of_gram(&self.evened_gram(gram)) * self.weight
+    }
+
     /// The size of each row of a set, of mean 1. Smoothness alone makes some rows large, such as lone sites, and
-    /// only what is beyond that counts. A row that lacks the set has 1.
-    fn relative_sizes(&self, set: usize, sets: &Sets, request: &Request) -> Result<Array1<f64>> {
+    /// only what is beyond that counts. A row that lacks the set has 1. Also tells whether the set drifts.
+    fn relative_sizes(&self, set: usize, sets: &Sets, request: &Request) -> Result<(Array1<f64>, bool)> {
         let regressors = self.regressors_of(set);
-        let (spread, shares) = match request.distances.filter(|_| set == RESPONSES) {
+        let (mut spread, shares) = match request.distances.filter(|_| set == RESPONSES) {
             Some(gram) => (Spread::Gram(plain_gram(regressors, &self.evened_gram(gram))), Array1::ones(gram.nrows())),
             None => {
                 let values = sets(set)?;
                 (Spread::Columns(plain_residuals(regressors, &self.evened(set, &values))?), observed_shares(&values))
             }
         };
-        let expected = self.patterns.row_variances(&spread.turned(&self.patterns).row_sizes()) * &shares;
+        let mut turned = spread.turned(&self.patterns);
+        if regressors.ncols() > 1 {
+            // Plain residuals hold the same leak in every set, which would pass for shared sizes.
+            let regressors = self.patterns.of_rows(regressors);
+            turned =
+                spectrum::residuals(&regressors, &turned, &spectrum::spreads(&self.patterns, &regressors, &turned)?)?.0;
+            spread = turned.turned_back(&self.patterns);
+        }
+        let of_patterns = turned.row_sizes();
+        let expected = self.patterns.row_variances(&of_patterns) * &shares;
         let floor = 1e-12 * expected.mean().unwrap_or(0.0);
         let mut sizes = spread.row_sizes();
         sizes.zip_mut_with(&expected, |size, &expected| *size = if expected > floor { *size / expected } else { 0.0 });
         let mean = ratio(sizes.sum(), expected.iter().filter(|&&expected| expected > floor).count() as f64);
         sizes
             .zip_mut_with(&expected, |size, &expected| *size = if expected > floor { ratio(*size, mean) } else { 1.0 });
-        Ok(sizes)
+        Ok((sizes, self.patterns.are_few(&of_patterns)))
     }
 }
 
@@ -170,16 +216,23 @@ fn share_sizes(sizes: &[Array1<f64>], patterns: &Patterns, is_screen: bool, thre
 
 impl Transform for PatternResiduals {
     fn of(&self, set: usize, values: &Array2<f64>) -> Result<Array2<f64>> {
-        self.theil.of(set, &self.turn.of(set, values)?)
+        Ok(self.restored(set, self.theil.of(set, &in_units(self.spreads.get(set), self.turn.of(set, values)?))?))
     }
 
     fn of_gram(&self, gram: &Array2<f64>) -> Result<Array2<f64>> {
-        self.theil.of_gram(&(self.turn.patterns.of_gram(&self.turn.evened_gram(gram)) * self.turn.weight))
+        let spreads = self.spreads.get(RESPONSES);
+        let residuals =
+            self.theil.of_gram(&in_units(spreads, in_units(spreads, self.turn.of_gram(gram)).reversed_axes()))?;
+        Ok(self.restored(RESPONSES, self.restored(RESPONSES, residuals).reversed_axes()))
     }
 
     /// A strong component makes the same rows large in every set. To even those out would do so to the noise.
     fn follows_the_largest_part(&self) -> bool {
         true
+    }
+
+    fn drifts(&self) -> bool {
+        self.drifts
     }
 
     fn evening_rounds(&self) -> usize {

@@ -6,17 +6,14 @@ use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis};
 
 use super::{Exchangeability, gap_counts};
 use crate::data::{Labelling, Prepared, Presence, RowList, Sample, distinct_rows, gap_patterns};
-use crate::inference::SchemeReason;
 use crate::inference::study::{Glance, Patterns, Places, Spread};
-use crate::linalg::{column_squares, map_pieces, side_by_side};
+use crate::linalg::{column_squares, side_by_side};
 use crate::resample::Progress;
 use crate::whitening::covariate_rows;
 use crate::{Result, Warning, memory};
 
 /// Past this many positions, equal rows are not looked for: they seldom leave few shuffles.
 const MOST_COMPARED: usize = 1024;
-/// So many sets tell whether the rows drift.
-const MOST_FOR_DRIFT: usize = 4;
 
 #[derive(Clone)]
 pub(crate) enum Weights {
@@ -47,8 +44,6 @@ pub(crate) struct Rows {
     pub clusters: Option<Labelling>,
     /// In time or space, those of the positions that have any value.
     pub patterns: Option<Arc<Patterns>>,
-    /// Whether two sets drift in time, as random walks do.
-    pub drifts: bool,
     /// Doubts that the rows are what the study says.
     pub warnings: Vec<Warning>,
     pub lacks: Vec<Lack>,
@@ -94,7 +89,6 @@ impl Rows {
             groups: exchangeability.groups.clone(),
             clusters: exchangeability.clusters.clone(),
             patterns: None,
-            drifts: false,
             warnings: Vec::new(),
             lacks,
             gap_patterns: patterns,
@@ -128,10 +122,7 @@ impl Rows {
         let positions: Vec<usize> = (0..self.len()).filter(|&position| self.lacks[position] != Lack::All).collect();
         let patterns = places.select(&positions).patterns(count, &|set| spread_of(set, &positions), progress)?;
         let warnings = patterns.warning.clone().into_iter().chain(glance.skew()).collect();
-        let drifts = |set: usize| Ok(patterns.are_few(&spread_of(set, &positions)?.turned(&patterns).row_sizes()));
-        let looked_at = if places.reason() == SchemeReason::Time { count.min(MOST_FOR_DRIFT) } else { 0 };
-        let drifts = map_pieces::<_, _, Result<Vec<_>>>(0..looked_at, drifts)?.into_iter().filter(|&is| is).count() > 1;
-        Ok(Self { patterns: Some(Arc::new(patterns)), drifts, warnings, ..self })
+        Ok(Self { patterns: Some(Arc::new(patterns)), warnings, ..self })
     }
 
     /// The same without time or positions. They are doubted unless their study `is_declared`.

@@ -40,10 +40,9 @@ impl Caveat {
             .then_some(Self { component, warning }))
     }
 
-    /// Drifting sets leave few patterns to flip. That does for a first component, unless their rows had to be evened out.
+    /// Drifting sets leave few patterns to flip, and the earlier components take those.
     pub(super) fn of_drift(null: &Null) -> Option<Self> {
-        let component = usize::from(null.evening_rounds() == 0);
-        null.rows.drifts.then_some(Self { component, warning: Warning::Drift { component: component + 1 } })
+        null.drifts().then_some(Self { component: 1, warning: Warning::Drift })
     }
 
     /// The first among `caveats` whose component has been found.

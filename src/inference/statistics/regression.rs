@@ -79,7 +79,6 @@ impl Model {
             covariates,
             clusters,
             patterns: None,
-            drifts: false,
             warnings: Vec::new(),
             lacks,
         };

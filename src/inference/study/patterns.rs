@@ -58,9 +58,26 @@ impl Patterns {
         Ok(this)
     }
 
-    /// Whether a few patterns of each run hold nearly all of a set, whose patterns have these `sizes`.
+    /// For each pattern, the sum of some `values` over those of its run that are about as smooth.
+    pub(crate) fn neighbourhood_sums(&self, values: &ArrayRef1<f64>) -> Array1<f64> {
+        let mut sums = Array1::zeros(values.len());
+        for Run { patterns, .. } in &self.runs {
+            // From the rough end, where values are small and would else be lost.
+            let mut from = vec![0.0; patterns.len() + 1];
+            (0..patterns.len()).rev().for_each(|k| from[k] = from[k + 1] + values[patterns.start + k]);
+            for k in 0..patterns.len() {
+                sums[patterns.start + k] =
+                    from[(2 * k / 3).saturating_sub(1)] - from[(3 * k / 2 + 3).min(patterns.len())];
+            }
+        }
+        sums
+    }
+
+    /// Whether a few patterns of each run hold nearly all of a set but its levels, given the `sizes` of all.
     pub(crate) fn are_few(&self, sizes: &ArrayRef1<f64>) -> bool {
-        let effective = sizes.sum().powi(2) / sizes.pow2().sum();
+        let mut waves = sizes.to_owned();
+        self.runs.iter().for_each(|run| waves[run.patterns.start] = 0.0);
+        let effective = waves.sum().powi(2) / waves.pow2().sum();
         effective < (FEW_IN_A_RUN * self.runs.len() as f64).min(sizes.len() as f64 / 4.0)
     }
 
