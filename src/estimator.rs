@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, ArrayView2};
 
 use crate::data::{ConstraintScale, Data, Inputs, Prepared, Sample};
 use crate::problem::{Grid, Problem};
@@ -68,6 +68,12 @@ pub(crate) trait Reweighted {
     fn solve(&mut self, ridges: &[f64], eigenvalues: &mut [f64], stack: &mut [f64]) -> bool;
 }
 
+/// The same for several weightings at a time, one to a row. `None` leaves that one to [`Estimator::estimates_of`].
+pub(crate) type InBatches<'a> = dyn Fn(ArrayView2<f64>) -> Vec<Option<Estimates>> + Sync + 'a;
+
+/// Fits the listed sets of the training rows, some more than once. `None` if they have too few components.
+pub(crate) type OfDrawnSets<'a> = dyn Fn(&[usize]) -> Result<Option<Estimates>> + Sync + 'a;
+
 /// A fit, as tests, the bootstrap and cross-validation see it.
 pub(crate) trait Estimator: Sync {
     /// Its recipe prepares and decomposes any sample as the fit did.
@@ -107,6 +113,16 @@ pub(crate) trait Estimator: Sync {
     /// A shortcut to [`Self::estimates_of`], if one applies.
     fn reweighting<'a>(&'a self, _data: &Data, _sample: &Sample) -> Option<Box<dyn Reweighting + 'a>> {
         None
+    }
+
+    /// Another, for rows so wide that replicates should share each pass over them.
+    fn in_batches<'a>(&'a self, _data: &Data, _sample: &Sample) -> Option<Box<InBatches<'a>>> {
+        None
+    }
+
+    /// For a bootstrap of the sets of the `whole` training rows.
+    fn of_drawn_sets<'a>(&'a self, _whole: Decomposed<'a>) -> Result<Box<OfDrawnSets<'a>>> {
+        Err(Error::mismatch("this method has no sets to draw"))
     }
 
     /// Where a quantity lies in the stack. `None` for the eigenvalues.

@@ -1,6 +1,6 @@
 //! The list of the estimators, so that a fit of any can be stored or sent.
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, s};
 
 use crate::estimator::{Decomposed, Estimator};
 use crate::multiset::{MultisetFit, Tuning};
@@ -114,6 +114,20 @@ impl AnyFit {
             Self::Multiset(fit) => Ok(fit),
             Self::Redundancy(_) => Err(crate::Error::mismatch(format!("{what} is for the multiple-set methods"))),
         }
+    }
+
+    /// Where a map draws the rows, and whether they are those of a table. Fitted values would hide the noise.
+    pub(crate) fn drawn_rows(&self, data: &Data) -> Result<(Array2<f64>, bool)> {
+        Ok(match self {
+            Self::Multiset(fit) if fit.problem().is_singular() => {
+                (fit.column_coordinates().slice_move(s![fit.slices()[0].clone(), ..]), true)
+            }
+            Self::Multiset(fit) => (fit.row_coordinates(data)?, false),
+            Self::Redundancy(fit) => match fit.category_coordinates() {
+                Some(categories) if fit.constrained_categories().is_none() => (categories.to_owned(), true),
+                categories => (fit.site_coordinates(data)?, categories.is_some()),
+            },
+        })
     }
 
     pub(crate) fn tuned_by(mut self, tuning: Option<Tuning>) -> Self {

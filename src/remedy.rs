@@ -43,6 +43,7 @@ remedies! {
     SurveyWeights "pass sampling weights to Data::survey_weights, never rounded, and resample a table with constraints by Unit::Rows",
     SurveyWeightsAndTest "pass sampling weights to Data::survey_weights, and use a PermutationTest",
     TuneRidge "choose a ridge with CrossValidation",
+    WholePlots "give the whole plots to Study::clusters",
     UnitRows "use Unit::Rows",
 }
 

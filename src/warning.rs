@@ -85,6 +85,10 @@ pub enum Warning {
     Drift,
     /// The held-out scores of a component, counted from 1, are skewed in this set and another, and the rows are few.
     SkewedScores { set: String, component: usize },
+    /// The rows of a pair or of a supplementary variable are too few to leave a residual.
+    NoResidual { name: String },
+    /// A supplementary variable that was tested is also in the fit.
+    FittedVariable { name: String },
 }
 
 impl fmt::Display for Warning {
@@ -245,6 +249,14 @@ impl fmt::Display for Warning {
             Self::SkewedScores { set, component } => write!(
                 f,
                 "the held-out scores of component {component} are skewed, as in set '{set}', and on so few rows its interval is then too narrow; take logs or ranks, or look for an outlier"
+            ),
+            Self::NoResidual { name } => write!(
+                f,
+                "'{name}' has too few rows for its terms, covariates and strata, so it has no p-value; drop some of those"
+            ),
+            Self::FittedVariable { name } => write!(
+                f,
+                "'{name}' entered the fit, so the map was made to show it, and its p-value is too small; test only variables that took no part"
             ),
             Self::Drift => write!(
                 f,

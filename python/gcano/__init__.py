@@ -4,12 +4,14 @@ from gcano import _core, datasets, linalg
 from gcano._fits.bootstrap import BootstrapResult, Estimate
 from gcano._fits.classical import ChiSquare, WilksTest
 from gcano._fits.correspondence import CAFit
+from gcano._fits.dispersion import DispersionResult, test_dispersion
 from gcano._fits.estimators import cca, gcca, mca, mfa, pls, sparse_gcca
 from gcano._fits.fit import Fit
 from gcano._fits.mfa import MFAFit
 from gcano._fits.multiset import MultisetFit
 from gcano._fits.partition import VariancePartition, partition_variance
 from gcano._fits.permutation import PermutationResult
+from gcano._fits.principal import PCAFit, PCoAFit, pca, pcoa
 from gcano._fits.redundancy import RedundancyFit
 from gcano._fits.regressions import ca, nsca, rda
 from gcano._fits.replication import ValidationResult
@@ -19,7 +21,8 @@ from gcano._fits.sites import ConstrainedCAFit, DistanceFit
 from gcano._fits.sparse import SparseFit
 from gcano._fits.structure import KPLResult, PairwiseCorrelations, burt_table, kpl, pairwise_correlations
 from gcano._fits.supplementary import Supplementary
-from gcano._fits.terms import TermsResult
+from gcano._fits.supplementary_test import SupplementaryTest
+from gcano._fits.terms import PairsResult, TermsResult
 from gcano._fits.validation import CrossValidationResult
 from gcano._input.cross_products import CrossProducts
 from gcano._input.distances import Distances
@@ -39,6 +42,7 @@ __all__ = [
     "CrossProducts",
     "CrossValidationResult",
     "DataWarning",
+    "DispersionResult",
     "DistanceFit",
     "Distances",
     "Estimate",
@@ -47,6 +51,9 @@ __all__ = [
     "Label",
     "MFAFit",
     "MultisetFit",
+    "PCAFit",
+    "PCoAFit",
+    "PairsResult",
     "PairwiseCorrelations",
     "PermutationResult",
     "RedundancyFit",
@@ -56,6 +63,7 @@ __all__ = [
     "Spline",
     "Study",
     "Supplementary",
+    "SupplementaryTest",
     "TermsResult",
     "ValidationResult",
     "VariancePartition",
@@ -73,10 +81,13 @@ __all__ = [
     "nsca",
     "pairwise_correlations",
     "partition_variance",
+    "pca",
+    "pcoa",
     "pls",
     "rda",
     "screen",
     "sparse_gcca",
+    "test_dispersion",
 ]
 
 # Pickles name a class by its module, so the private files stay free to move.

@@ -22,6 +22,7 @@ __all__ = [
     "Partition",
     "Placed",
     "Predictor",
+    "Principal",
     "Products",
     "Replicated",
     "Resamples",
@@ -30,8 +31,10 @@ __all__ = [
     "Screened",
     "Study",
     "Summary",
+    "Terms",
     "Test",
     "TestedComponents",
+    "TestedDispersion",
     "TestedTerms",
     "Totals",
     "Validated",
@@ -63,6 +66,10 @@ __all__ = [
     "screen",
     "select_distances",
     "spline_curve",
+    "test_dispersion",
+    "test_pairs",
+    "test_supplementary",
+    "test_terms",
     "transform_rows",
     "validate",
     "vector_path",
@@ -181,6 +188,9 @@ class Arrays:
     rv: Final[Array]
     set_contributions: Final[Array]
     set_variance: Final[Array]
+    set_coordinates: Final[Array]
+    row_masses: Final[Array]
+    column_masses: Final[Array]
     explained_variance: Final[Array]
     set_loadings: Final[Array]
     cross_loadings: Final[Array]
@@ -265,14 +275,35 @@ class TestedComponents:
     warnings: Final[list[Notice]]
 
 @final
+class Principal:
+    coordinates: Final[Array]
+    shares: Final[Array]
+    negative_share: Final[float]
+
+@final
+class TestedDispersion:
+    levels: Final[list[Any]]
+    groups: Final[AnyArray]
+    distances: Final[Array]
+    statistic: Final[float]
+    null: Final[Array]
+    pvalue: Final[float]
+    n_strata: Final[int]
+    warnings: Final[list[Notice]]
+
+@final
 class TestedTerms:
+    names: Final[list[str]]
+    error_df: Final[AnyArray]
+    error_r2: Final[Array]
+    is_between: Final[list[bool]]
     df: Final[AnyArray]
     n_used: Final[AnyArray]
     r2: Final[Array]
     statistics: Final[Array]
     pvalues: Final[Array]
     schemes: Final[list[str]]
-    reason: Final[str]
+    reasons: Final[list[str]]
     unit: Final[str]
     residual_df: Final[int]
     n_strata: Final[int]
@@ -411,9 +442,17 @@ class Test:
     def components(
         self, fit: Fit, data: Data, watch: Watch, *, method: str, against: int | None
     ) -> TestedComponents: ...
-    def terms(
-        self, fit: Fit, data: Data, watch: Watch, *, in_sequence: bool, groups: list[tuple[str, list[int]]]
-    ) -> TestedTerms: ...
+
+@final
+class Terms:
+    def __new__(
+        cls,
+        *,
+        in_sequence: bool,
+        groups: list[tuple[str, list[int]]],
+        containing: list[tuple[str, str]],
+        split_plot: bool,
+    ) -> Self: ...
 
 @final
 class Fit:
@@ -436,6 +475,8 @@ class Fit:
     def predict(self, predictors: Set, covariates: Set | None, unknown: str, n_jobs: int | None) -> Array: ...
     def adjusted_inertia(self, method: str, source: Data | Products, n_jobs: int | None) -> tuple[Array, Array]: ...
     def supplementary(self, columns: Set, data: Data | None, are_counts: bool, n_jobs: int | None) -> Placed: ...
+    def supplementary_set(self, data: Data, set: Set, scale: bool, n_jobs: int | None) -> Array: ...
+    def vif(self, source: Data | Products, n_jobs: int | None) -> tuple[list[tuple[int, int, Any]], Array]: ...
     def supplementary_among(self, points: Array, columns: Set, data: Data | None, n_jobs: int | None) -> Placed: ...
 
 @final
@@ -510,7 +551,15 @@ def burt_table(data: Data) -> Array: ...
 def partition_variance(data: Data, n_jobs: int | None) -> Partition: ...
 def require_room_for_distances(rows: int) -> None: ...
 def centre_distances(given: Array) -> Array: ...
-def principal_coordinates(gram: Array) -> Array: ...
+def principal_coordinates(gram: Array) -> Principal: ...
+def test_terms(test: Test, fit: Fit, data: Data, watch: Watch, terms: Terms) -> TestedTerms: ...
+def test_pairs(
+    test: Test, fit: Fit, data: Data, watch: Watch, terms: Terms, name: str
+) -> tuple[TestedTerms, list[Any], Array]: ...
+def test_supplementary(
+    test: Test, fit: Fit, data: Data, watch: Watch, columns: Set, components: list[int]
+) -> tuple[TestedTerms, Array, AnyArray]: ...
+def test_dispersion(test: Test, data: Data, watch: Watch) -> TestedDispersion: ...
 def select_distances(gram: Array, rows: AnyArray) -> Array: ...
 def require_whole_sets(data: Data) -> None: ...
 def transform_rows(set: Set, transform: str) -> Array: ...

@@ -43,6 +43,7 @@ REMEDIES: Remedies = {
     "SurveyWeightsAndTest": "pass sampling weights as survey_weight, and use permutation_test",
     "TuneRidge": 'try ridge="cv"',
     "UnitRows": 'use unit="rows"',
+    "WholePlots": "pass the whole plots, such as the subjects, as clusters=",
     # The readers have these of their own.
     "CodeAsLabels": 'pass coding={column: "categorical"} if these are labels',
     "CodeFractions": 'pass coding={column: gcano.Spline(0, n_knots=3)} to bin it, or "numeric" or "categorical"',

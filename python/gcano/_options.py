@@ -139,7 +139,8 @@ def ridge_grid(
             return np.column_stack([side.ravel() for side in np.meshgrid(*columns, indexing="ij")])
         if len({len(column) for column in columns} - {1}) > 1:
             raise ValueError(
-                f"ridges must list as many candidates for each set, but has {list(map(len, columns))}; cross=True tries all their combinations"
+                f"ridges must list as many candidates for each set, but has {list(map(len, columns))}; cross=True "
+                "tries all their combinations"
             )
         return np.column_stack(np.broadcast_arrays(*columns))
     if isinstance(ridges, list | tuple):

@@ -35,7 +35,7 @@ class MapOptions(TypedDict, total=False):
     labels: bool | int | None
     """Whether to label the points, or how many of the leading ones. By default all of up to 40, and else 20."""
     select: Hashable | Iterable[Hashable]
-    """Draw only these: names as the plot shows them, or names of variables, sets or groups."""
+    """Draw only these: names as the plot shows them, or names of variables, sets or groups. Supplementary ones too."""
     groups: Any
     """One column with a label for each row, to colour the rows by."""
     group_ellipse: float | bool | None
@@ -43,7 +43,11 @@ class MapOptions(TypedDict, total=False):
     fitted: bool | None
     """With predictors: whether rows lie at their fitted values, and not where their own responses put them."""
     supplementary: Any
-    """The result of ``fit.supplementary(columns)``, to add to the map."""
+    """The result of ``fit.supplementary(columns)`` or of ``test_supplementary``, to add to the map."""
+    scaling: Literal["rows", "columns", "symmetric"] | None
+    """For "biplot": whose distances are true, as vegan's 1, 2 and 3. A constrained ``ca`` is symmetric by default."""
+    lines: bool | None
+    """Whether a line joins the levels of each item. By default it does for those that have an order."""
 
 
 class FitPlotOptions(MapOptions, total=False):

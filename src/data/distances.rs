@@ -2,8 +2,8 @@
 
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, s};
 
-use super::{Columns, Meaning, Set};
-use crate::linalg::{eigh, largest_magnitude, rank_of, spans};
+use super::{Columns, Meaning, PrincipalCoordinates, Set, principal_coordinates};
+use crate::linalg::{largest_magnitude, spans};
 use crate::{Error, Result, memory};
 
 /// The rounding errors of single precision, as a share of the numbers that distances were made from.
@@ -144,6 +144,11 @@ impl Distances {
         Set::new(name, [Columns::numeric(self.gram.view()).meaning(Meaning::Distances)])
     }
 
+    /// Principal coordinates analysis, or classical scaling. This takes the cube of n in time.
+    pub fn principal_coordinates(&self) -> Result<PrincipalCoordinates> {
+        PrincipalCoordinates::of_gram(self.gram.view())
+    }
+
     /// As any other set: the principal coordinates with positive eigenvalues, which are never scaled.
     /// This takes the cube of n in time.
     pub fn coordinates(&self, name: impl Into<String>) -> Result<Set<'static>> {
@@ -191,14 +196,4 @@ fn largest_distance(square: &mut Array2<f64>) -> Result<f64> {
     };
     let problem = format!("must be finite, under 1e70 and not negative, but have {x} from row {i} to row {j}{advice}");
     Err(Error::option("distances", problem))
-}
-
-pub(crate) fn principal_coordinates(gram: ArrayView2<f64>) -> Result<Array2<f64>> {
-    memory::require(6.0 * gram.len() as f64, || format!("the principal coordinates of {} rows", gram.nrows()))?;
-    let eigen = eigh(&gram)?;
-    let rank = rank_of(&eigen.values, 1e-10);
-    if rank == 0 {
-        return Err(Error::option("distances", "are all 0, so they have no variation"));
-    }
-    Ok(&eigen.vectors.slice(s![.., ..rank]) * &eigen.values.slice(s![..rank]).sqrt())
 }

@@ -23,6 +23,7 @@ mod moments;
 mod numbering;
 mod preparation;
 mod prepared;
+mod principal;
 mod profiles;
 mod row_transform;
 mod sample;
@@ -47,17 +48,18 @@ pub(crate) use dataset::Origin;
 pub use dataset::{Data, Set, Source};
 pub use distances::Distances;
 #[cfg(feature = "python")]
-pub(crate) use distances::principal_coordinates;
 #[cfg(feature = "python")]
 pub(crate) use items::CompactCodes;
 use layout::Kind;
-pub(crate) use layout::Layout;
+pub(crate) use layout::{Block, Layout};
 pub use layout::{Label, Missing};
 pub use level::Level;
 pub(crate) use moments::Moments;
 pub(crate) use numbering::numbering_columns;
 pub(crate) use preparation::{GroupMeans, Preparation, Scaling};
 pub(crate) use prepared::{Prepared, sum_of_outer_products};
+pub use principal::PrincipalCoordinates;
+pub(crate) use principal::principal_coordinates;
 pub(crate) use profiles::{Labelling, distinct_rows, gap_patterns};
 pub use row_transform::RowTransform;
 pub(crate) use sample::{RowList, Sample};

@@ -108,6 +108,11 @@ impl SparseRows {
         found
     }
 
+    /// Each row's sum of squares, with a weight for each column.
+    pub(crate) fn row_squares(&self, weights: &[f64]) -> Array1<f64> {
+        self.map_rows(|row| self.row_sum(row, weights, |value, weight| value * value * weight)).into()
+    }
+
     /// Four columns of `x` share a pass over the cells.
     pub(crate) fn times(&self, x: &ArrayRef2<f64>) -> Array2<f64> {
         if x.ncols() == 1 {
@@ -157,7 +162,7 @@ impl SparseRows {
         let by_row = |a: &ArrayRef2<f64>, b: &ArrayRef2<f64>| (a * b).sum_axis(Axis(1));
         let diagonal = inner.diagonal.to_vec();
         let rank = inner.left.ncols();
-        let squares = Array1::from(self.map_rows(|row| self.row_sum(row, &diagonal, |value, x| value * value * x)));
+        let squares = self.row_squares(&diagonal);
         let both = self.times(&side_by_side(diagonal.len(), &[inner.left.view(), inner.right.view()]));
         let middle = squares + by_row(&both.slice(s![.., ..rank]), &both.slice(s![.., rank..]));
         let image = self.times(&inner.times(&transposed.times(&outer.right)));

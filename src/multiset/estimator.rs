@@ -99,6 +99,12 @@ impl Gcca {
         Self { preset: Preset::Factors, ..Self::new() }
     }
 
+    /// The principal components of one set. Categorical columns enter as in MCA. It takes no ridge, and has no
+    /// test of components, since there is no other set to move against.
+    pub fn pca() -> Self {
+        Self { preset: Preset::Principal, ..Self::new() }
+    }
+
     /// [`Self::pls`] with sparse weights. [`crate::CrossValidation`] tunes the values of `sparsity`.
     ///
     /// ```
@@ -213,6 +219,7 @@ impl Gcca {
         }
         Training::begin(
             source,
+            self.preset.fewest_sets(),
             self.missing,
             focus,
             |layout| self.recipe(layout),

@@ -266,7 +266,7 @@ impl MultisetFit {
 
     /// In correspondence analysis, the standard coordinates of more rows of counts.
     pub fn transform_profiles(&self, counts: ArrayView2<f64>) -> Result<Array2<f64>> {
-        let columns = self.slices()[1].clone();
+        let columns = self.slices()[self.n_sets().min(2) - 1].clone();
         if !self.is_table() || counts.ncols() != columns.len() {
             return Err(Error::mismatch(format!("new rows of a table must have its {} columns", columns.len())));
         }

@@ -15,6 +15,7 @@ mod preset;
 mod reading;
 mod resampling;
 mod reweighted;
+mod set_coordinates;
 mod solution;
 mod sparsity;
 mod splines;

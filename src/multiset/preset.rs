@@ -25,6 +25,8 @@ pub(super) enum Preset {
     Factors,
     /// MCA without some levels.
     Specific,
+    /// The principal components of one set.
+    Principal,
 }
 
 impl Preset {
@@ -32,6 +34,9 @@ impl Preset {
         match (self, layout.main_sets().len()) {
             (Self::Pair | Self::Table, sets) if sets != 2 => {
                 Err(Error::mismatch(format!("this analysis takes two sets, but the data have {sets}")))
+            }
+            (Self::Principal, sets) if sets != 1 => {
+                Err(Error::mismatch(format!("principal components are those of one set, but the data have {sets}")))
             }
             (Self::Table, _) if !layout.is_two_way() => {
                 Err(Error::mismatch("correspondence analysis takes a table, or two categorical columns"))
@@ -41,6 +46,10 @@ impl Preset {
             }
             _ => Ok(()),
         }
+    }
+
+    pub(super) fn fewest_sets(&self) -> usize {
+        if matches!(self, Self::Principal) { 1 } else { 2 }
     }
 
     /// The preset for sets with these `names`, under the user's `design`.
@@ -56,7 +65,7 @@ impl Preset {
     pub(super) fn metric(&self) -> SetMetric {
         match self {
             Self::Sets | Self::Pair | Self::Table | Self::Designed(_) => SetMetric::Ridge,
-            Self::Covariance(..) | Self::Specific => SetMetric::Plain,
+            Self::Covariance(..) | Self::Specific | Self::Principal => SetMetric::Plain,
             Self::Factors => SetMetric::Balanced,
         }
     }
@@ -69,7 +78,7 @@ impl Preset {
         match self {
             Self::Sets | Self::Pair | Self::Table => Coupling::default(),
             Self::Designed(coupling) | Self::Covariance(coupling, _) => coupling.clone(),
-            Self::Factors | Self::Specific => Coupling::with_own_blocks(),
+            Self::Factors | Self::Specific | Self::Principal => Coupling::with_own_blocks(),
         }
     }
 
@@ -77,7 +86,7 @@ impl Preset {
         match self {
             Self::Sets => Extent::JointRank,
             Self::Pair | Self::Table => Extent::LeastRank,
-            Self::Designed(_) | Self::Covariance(..) | Self::Factors | Self::Specific => Extent::Positive,
+            Self::Designed(_) | Self::Covariance(..) | Self::Factors | Self::Specific | Self::Principal => Extent::Positive,
         }
     }
 
@@ -90,7 +99,7 @@ impl Preset {
                 Scale::Linear { shift: 1.0, divisor: 1.0 + coupling.radius(sets) }
             }
             Self::Table => Scale::Singular { divisor: 1.0 },
-            Self::Covariance(..) => Scale::Linear { shift: 0.0, divisor: cases },
+            Self::Covariance(..) | Self::Principal => Scale::Linear { shift: 0.0, divisor: cases },
             Self::Factors => Scale::Linear { shift: 0.0, divisor: 1.0 },
             Self::Specific => Scale::Linear { shift: 0.0, divisor: cases * sets },
         };

@@ -6,7 +6,7 @@ use super::MultisetFit;
 use crate::data::{Data, Set, Source};
 use crate::estimator::Estimator;
 use crate::linalg::{column_products, eigh, for_each_piece, product, ratio, scale_rows, shares, spans};
-use crate::problem::{Blocks, Coupling, SetMetric};
+use crate::problem::{Blocks, Coupling};
 use crate::whitening::Supplementary;
 use crate::{Error, Result};
 
@@ -147,7 +147,7 @@ impl MultisetFit {
         adjustment: Adjustment,
     ) -> Result<AdjustedInertia> {
         let problem = self.problem();
-        if !problem.splits_inertia() || self.rv().is_some() {
+        if !problem.splits_inertia() || problem.is_principal() {
             return Err(Error::mismatch(
                 "adjusted_inertia corrects the eigenvalues of mca, and does not apply to this fit",
             ));
@@ -180,7 +180,7 @@ impl MultisetFit {
             let data = data.ok_or(Error::NeedsRows { what: "placing supplementary variables" })?;
             let mut placed =
                 Supplementary::new(&self.scores(data)?, &data.row_weights(), columns, self.training.counts_cases())?;
-            if self.problem().metrics.contains(&SetMetric::Balanced) {
+            if self.problem().is_principal() {
                 // There an active level lies at the mean of its principal coordinates.
                 let roots = self.eigenvalues().sqrt();
                 let points = placed.coordinates.rows_mut().into_iter().zip(&placed.labels);

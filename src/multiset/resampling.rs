@@ -3,10 +3,11 @@
 use ndarray::{Array2, aview1};
 
 use super::reweighted::PreparedRows;
-use super::{MultisetFit, Solution};
+use super::solution::Found;
+use super::{MultisetFit, Solution, ThinPair};
 use crate::Result;
 use crate::data::{Data, Sample};
-use crate::estimator::{Decomposed, Derivation, Estimates, Estimator, Quantity, Reweighting};
+use crate::estimator::{Decomposed, Derivation, Estimates, Estimator, InBatches, OfDrawnSets, Quantity, Reweighting};
 use crate::linalg::{ratio, scale_rows};
 use crate::problem::Problem;
 use crate::whitening::Training;
@@ -72,6 +73,23 @@ impl Estimator for MultisetFit {
         let lifts = prepared.layout.centres.as_ref().and(self.solution.lifts.clone());
         Ok((solution.associations.len() == self.n_components())
             .then(|| solution.lifted(lifts).into_estimates(&problem)))
+    }
+
+    fn of_drawn_sets<'a>(&'a self, whole: Decomposed<'a>) -> Result<Box<OfDrawnSets<'a>>> {
+        let Decomposed { prepared, decomposition, .. } = whole;
+        let problem = self.problem();
+        let rows = scale_rows(&decomposition.rows(prepared)?, &prepared.roots()?);
+        Ok(Box::new(move |drawn| {
+            let (whole, count) = ((decomposition, &rows), self.n_components());
+            let found = Found::of_drawn_sets(&problem, whole, self.n_cases(), &self.ridges, drawn, count)?;
+            let solved = found.map(|found| Solution::of_found(found, &problem, prepared, decomposition)).transpose()?;
+            Ok(solved.map(|(solution, _)| solution.into_estimates(&problem)))
+        }))
+    }
+
+    fn in_batches<'a>(&'a self, data: &Data, sample: &Sample) -> Option<Box<InBatches<'a>>> {
+        let pair = ThinPair::new(self, data, sample)?;
+        Some(Box::new(move |weightings| pair.estimates(weightings)))
     }
 
     fn reweighting<'a>(&'a self, data: &Data, sample: &Sample) -> Option<Box<dyn Reweighting + 'a>> {

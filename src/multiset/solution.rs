@@ -41,7 +41,7 @@ pub(crate) struct Scoring {
 }
 
 /// What a problem's solver finds.
-struct Found {
+pub(super) struct Found {
     associations: Array1<f64>,
     /// The weights in the coordinates of the bases.
     coefficients: Array2<f64>,
@@ -71,7 +71,45 @@ impl Found {
                 unsettled: found.unsettled,
             });
         }
-        let cases = prepared.preparation.total;
+        Self::of_dense(problem, sets, prepared.preparation.total, decomposition, ridges, count)
+    }
+
+    /// Of the sets that were `drawn`, some more than once. A set's coefficients are the sum of those of its copies.
+    pub(super) fn of_drawn_sets(
+        problem: &Problem,
+        whole: (&Decomposition, &Array2<f64>),
+        cases: f64,
+        ridges: &[f64],
+        drawn: &[usize],
+        count: usize,
+    ) -> Result<Option<Self>> {
+        let (whole, rows) = whole;
+        let columns: Vec<usize> = drawn.iter().flat_map(|&set| whole.sets[set].clone()).collect();
+        let bases = drawn.iter().map(|&set| whole.bases[set].clone()).collect();
+        let copies = Decomposition::of_rows(bases, &rows.select(Axis(1), &columns));
+        if !problem.has_components(&copies, count)? {
+            return Ok(None);
+        }
+        let ridges: Vec<f64> = drawn.iter().map(|&set| ridges[set]).collect();
+        let sets = whole.sets.iter().filter(|set| !set.is_empty()).count() as f64;
+        let found = Self::of_dense(problem, sets, cases, &copies, &ridges, count)?;
+        let folded = |parts: &Array2<f64>| {
+            let mut sums = Array2::zeros((whole.size(), parts.ncols()));
+            parts.rows().into_iter().zip(&columns).for_each(|(part, &j)| sums.row_mut(j).scaled_add(1.0, &part));
+            sums
+        };
+        let (coefficients, vectors) = (folded(&found.coefficients), (folded(&found.vectors.0), whole.sets.clone()));
+        Ok((found.associations.len() == count).then_some(Self { coefficients, vectors, ..found }))
+    }
+
+    fn of_dense(
+        problem: &Problem,
+        sets: f64,
+        cases: f64,
+        decomposition: &Decomposition,
+        ridges: &[f64],
+        count: usize,
+    ) -> Result<Self> {
         let plain_size = problem.plain_size(decomposition);
         let factors = problem.factors(decomposition, ridges, plain_size)?;
         let leading = problem.leading(decomposition, &factors, count)?;
@@ -108,10 +146,19 @@ impl Solution {
         ridges: &[f64],
         count: usize,
     ) -> Result<(Self, Array2<f64>)> {
+        let found = Found::new(problem, training.varying_sets(), prepared, decomposition, ridges, count)?;
+        Self::of_found(found, problem, prepared, decomposition)
+    }
+
+    pub(super) fn of_found(
+        found: Found,
+        problem: &Problem,
+        prepared: &Prepared,
+        decomposition: &Decomposition,
+    ) -> Result<(Self, Array2<f64>)> {
         let preparation = &prepared.preparation;
         let columns = prepared.layout.main_columns();
-        let Found { associations, coefficients, vectors: (vectors, places), sparse, unsettled } =
-            Found::new(problem, training.varying_sets(), prepared, decomposition, ridges, count)?;
+        let Found { associations, coefficients, vectors: (vectors, places), sparse, unsettled } = found;
         let ([mut weights, products], squares) = decomposition.in_columns(prepared, &coefficients)?;
         if problem.takes_ridge() {
             preparation.center_weights(prepared.layout, columns.clone(), &mut weights);
@@ -194,7 +241,7 @@ fn coordinates(
         let mut own = coordinates.slice_mut(s![block.columns.clone(), ..]);
         own *=
             &prepared.preparation.counts(block.columns.clone()).mapv(|count| ratio(cases, count)).insert_axis(Axis(1));
-        if problem.metrics[block.set] == SetMetric::Balanced {
+        if problem.is_principal() {
             own *= &eigenvalues.sqrt();
         }
     }

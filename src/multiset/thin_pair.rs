@@ -9,8 +9,8 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
 use super::MultisetFit;
 use crate::data::{Data, Meaning, Sample};
-use crate::estimator::Estimator;
-use crate::linalg::{add_product, eigh, map_pieces, product, scale_rows, side_by_side, spans};
+use crate::estimator::{Estimates, Estimator};
+use crate::linalg::{add_product, column_products, eigh, map_pieces, product, ratio, scale_rows, side_by_side, spans, stacked};
 use crate::memory;
 use crate::problem::SetMetric;
 use crate::whitening::Solver;
@@ -38,6 +38,18 @@ pub(crate) struct ThinPair {
 struct Standard {
     means: Array1<f64>,
     multipliers: Array1<f64>,
+    /// The sum of squares of each column, once it is standardized.
+    squares: Array1<f64>,
+}
+
+/// The components of one weighting. Each pair has the wide set first.
+struct Solved {
+    /// The singular values of the cross-products.
+    values: Array1<f64>,
+    /// Each component's has length 1.
+    weights: [Array2<f64>; 2],
+    scores: [Array2<f64>; 2],
+    standards: [Standard; 2],
 }
 
 impl Standard {
@@ -53,8 +65,8 @@ impl Standard {
         let spreads = &squares - &(&means * &sums);
         let is_sure = (0..live.len()).all(|j| live[j] == 0.0 || spreads[j] > LEAST_SHARE * squares[j]);
         let multiplier = |j: usize| if scale && live[j] > 0.0 { (total / spreads[j]).sqrt() } else { live[j] };
-        let multipliers = (0..live.len()).map(multiplier).collect();
-        is_sure.then_some(Self { means, multipliers })
+        let multipliers: Array1<f64> = (0..live.len()).map(multiplier).collect();
+        is_sure.then(|| Self { means, squares: spreads * multipliers.pow2(), multipliers })
     }
 }
 
@@ -97,6 +109,44 @@ impl ThinPair {
 
     /// The scores of the wide and the narrow set in all positions, for each row of `weightings`.
     pub(crate) fn scores(&self, weightings: ArrayView2<f64>) -> Vec<Option<[Array2<f64>; 2]>> {
+        self.solve(weightings).into_iter().map(|solved| solved.map(|solved| solved.scores)).collect()
+    }
+
+    /// What the general way gives for each row of `weightings`, up to signs.
+    pub(super) fn estimates(&self, weightings: ArrayView2<f64>) -> Vec<Option<Estimates>> {
+        let (rows, count) = (weightings.ncols(), self.count);
+        let solved = self.solve(weightings);
+        let total = |own: &Option<Solved>| own.as_ref().map_or(Array2::zeros((rows, count)), |own| &own.scores[0] + &own.scores[1]);
+        let totals: Vec<Array2<f64>> = solved.iter().map(total).collect();
+        let weighted: Vec<_> = totals.iter().zip(weightings.rows()).map(|(own, weights)| scale_rows(own, &weights)).collect();
+        let all = beside(rows, &weighted);
+        // The scores are centred, so the columns need not be.
+        let mut of_wide = Array2::zeros((self.live[0].len(), all.ncols()));
+        for (columns, piece) in &self.pieces {
+            add_product(of_wide.slice_mut(s![columns.clone(), ..]), 1.0, &piece.t(), &all);
+        }
+        let products = [of_wide, product(&self.narrow.t(), &all)];
+        let in_order = |mut parts: [Array2<f64>; 2]| {
+            parts.rotate_left(self.wide);
+            stacked(count, &parts)
+        };
+        let estimates = |(b, solved): (usize, Option<Solved>)| {
+            let Solved { values, weights, standards, .. } = solved?;
+            let cases = weightings.row(b).sum();
+            let units = column_products(&totals[b], &weighted[b]).mapv(|squares| ratio(1.0, squares.sqrt()));
+            let loadings = |side: usize| {
+                let Standard { multipliers, squares, .. } = &standards[side];
+                let factors = multipliers * &squares.mapv(|squares| ratio(1.0, squares.sqrt()));
+                scale_rows(&products[side].slice(s![.., b * count..(b + 1) * count]), &factors) * &units
+            };
+            let (weights, eigenvalues) = (in_order(weights), values / cases);
+            let [direct, coordinates] = [&units * cases.sqrt(), eigenvalues.sqrt()].map(|factors| &weights * &factors);
+            Some(Estimates { eigenvalues, stack: vec![weights, in_order([0, 1].map(loadings)), direct, coordinates] })
+        };
+        solved.into_iter().enumerate().map(estimates).collect()
+    }
+
+    fn solve(&self, weightings: ArrayView2<f64>) -> Vec<Option<Solved>> {
         let (batch, rows) = weightings.dim();
         let count = self.count;
         let totals = weightings.sum_axis(Axis(1));
@@ -124,15 +174,16 @@ impl ThinPair {
             None => Array2::zeros((rows, count)),
         };
         let images = beside(rows, &found.iter().zip(&weighted).map(image).collect::<Vec<_>>());
-        let scores = self.second_pass(&images, &wide);
+        let (weights, scores) = self.second_pass(&images, &wide);
 
-        let centred = |b: usize| {
-            let (_, vectors) = found[b].as_ref().filter(|_| wide[b].is_some() && narrow[b].is_some())?;
-            let own = scores.slice(s![.., b * count..(b + 1) * count]);
-            let mean = scale_rows(&own, &weightings.row(b)).sum_axis(Axis(0)) / totals[b];
-            Some([&own - &mean, product(&standardized[b], vectors)])
+        let solved = |(b, ((found, wide), narrow)): (usize, ((Option<_>, Option<_>), Option<_>))| {
+            let (values, vectors): (Array1<f64>, Array2<f64>) = found?;
+            let place = s![.., b * count..(b + 1) * count];
+            let mean = scale_rows(&scores.slice(place), &weightings.row(b)).sum_axis(Axis(0)) / totals[b];
+            let scores = [&scores.slice(place) - &mean, product(&standardized[b], &vectors)];
+            Some(Solved { values, weights: [weights.slice(place).to_owned(), vectors], scores, standards: [wide?, narrow?] })
         };
-        (0..batch).map(centred).collect()
+        found.into_iter().zip(wide).zip(narrow).enumerate().map(solved).collect()
     }
 
     /// Each weighting's standard of the wide set, and C'C for its cross-products C with the `weighted` narrow one.
@@ -143,7 +194,7 @@ impl ThinPair {
     ) -> (Vec<Option<Standard>>, Vec<Array2<f64>>) {
         let (batch, width) = (weightings.nrows(), self.narrow.ncols());
         let zeros = Array1::zeros(self.live[0].len());
-        let mut standards = vec![Some(Standard { means: zeros.clone(), multipliers: zeros }); batch];
+        let mut standards = vec![Some(Standard { means: zeros.clone(), multipliers: zeros.clone(), squares: zeros }); batch];
         let mut grams = vec![Array2::zeros((width, width)); batch];
         let totals = weightings.sum_axis(Axis(1));
         for (columns, piece) in &self.pieces {
@@ -161,13 +212,15 @@ impl ThinPair {
                 add_product(gram.view_mut(), 1.0, &scaled, &scaled.t());
                 all.means.slice_mut(place).assign(&own.means);
                 all.multipliers.slice_mut(place).assign(&own.multipliers);
+                all.squares.slice_mut(place).assign(&own.squares);
             }
         }
         (standards, grams)
     }
 
-    /// The wide set's uncentred scores, from the `images` of the narrow set's weights.
-    fn second_pass(&self, images: &Array2<f64>, standards: &[Option<Standard>]) -> Array2<f64> {
+    /// The wide set's weights and its uncentred scores, from the `images` of the narrow set's weights.
+    fn second_pass(&self, images: &Array2<f64>, standards: &[Option<Standard>]) -> (Array2<f64>, Array2<f64>) {
+        let mut weights = Array2::zeros((self.live[0].len(), images.ncols()));
         let mut scores = Array2::zeros(images.dim());
         for (columns, piece) in &self.pieces {
             let multiplier = |(j, column): (usize, usize)| {
@@ -176,8 +229,9 @@ impl ThinPair {
             let multipliers = Array2::from_shape_fn((columns.len(), images.ncols()), multiplier);
             let own = product(&piece.t(), images) * &multipliers;
             add_product(scores.view_mut(), 1.0, piece, &(&own * &multipliers));
+            weights.slice_mut(s![columns.clone(), ..]).assign(&own);
         }
-        scores
+        (weights, scores)
     }
 }
 

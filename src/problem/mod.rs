@@ -22,9 +22,9 @@ use ndarray::{Array1, Array2, s};
 pub(crate) use threshold::{Limit, Selection};
 pub(crate) use turns::{SetColumns, Turns};
 
-use crate::Result;
 use crate::linalg::{Eigen, largest_magnitude, ratio};
 use crate::whitening::{Decomposition, Focus};
+use crate::{Error, Result};
 
 /// How a set X becomes Y.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -94,6 +94,21 @@ impl Problem {
     /// Whether the eigenvalues are parts of one total, so that scores are projections of the rows.
     pub(crate) fn splits_inertia(&self) -> bool {
         self.extent != Extent::Positive || self.coupling.has_own_blocks
+    }
+
+    /// Whether its components are the principal ones of its sets, so that a level lies at the mean of its rows.
+    pub(crate) fn is_principal(&self) -> bool {
+        self.metrics.len() == 1 || self.metrics.contains(&SetMetric::Balanced)
+    }
+
+    /// Refuses `what`, which compares sets, where there is only one.
+    pub(crate) fn require_several_sets(&self, what: &str) -> Result<()> {
+        if self.metrics.len() > 1 {
+            return Ok(());
+        }
+        Err(Error::mismatch(format!(
+            "the components of one set have no {what}, since there is no other set to hold them against; test supplementary variables against them, or fit those as predictors"
+        )))
     }
 
     /// Whether any set has a ridge.
@@ -185,7 +200,9 @@ impl Problem {
 
     /// What the associations are divided by when [`Self::factors`] has this `size`.
     pub(crate) fn unit(&self, size: f64) -> f64 {
-        self.metrics.iter().filter(|&&metric| metric == SetMetric::Plain).take(2).map(|_| size).product()
+        // A set that is alone meets itself.
+        let metrics = self.metrics.iter().chain(self.metrics.iter().filter(|_| self.metrics.len() == 1));
+        metrics.filter(|&&metric| metric == SetMetric::Plain).take(2).map(|_| size).product()
     }
 
     /// The `count` leading associations and their vectors, for sets with these `factors`. Under
@@ -218,7 +235,7 @@ impl Problem {
         let mut norms: Vec<f64> =
             decomposition.sets.iter().map(|set| largest_magnitude(factors.slice(s![set.clone()]))).collect();
         norms.sort_unstable_by(|a, b| b.total_cmp(a));
-        norms[0] * norms[1]
+        norms[0] * norms.get(1).unwrap_or(&norms[0])
     }
 
     /// How many components may be sought without a look at the association.

@@ -1,12 +1,13 @@
 //! The arrays of a fit, each computed when it is asked for.
 
-use ndarray::{Array2, ArrayD, s};
+use ndarray::{Array1, Array2, ArrayD, ArrayView1, s};
 use pyo3::prelude::*;
 
 use super::convert::{Array, frozen_array};
 use super::fit::{Fit, NO_ROWS, lacks};
 use super::input::{Held, SourceInput};
 use super::runtime::compute;
+use crate::data::RESPONSES;
 use crate::estimator::Estimator;
 use crate::fits::AnyFit;
 use crate::{Data, MultisetFit, RedundancyFit, Result, Source};
@@ -67,6 +68,12 @@ fn predicted_rows(fit: &RedundancyFit, given: Given) -> Result<Array2<f64>> {
     fit.category_coordinates().map_or_else(|| fit.row_coordinates(given.rows()?), |view| Ok(view.to_owned()))
 }
 
+/// The share of each of a table's rows, or else of each case.
+fn masses(of_table: Option<ArrayView1<f64>>, given: Given) -> Result<Array1<f64>> {
+    let weights = of_table.map_or_else(|| given.rows().map(Data::row_weights), |masses| Ok(masses.to_owned()))?;
+    Ok(&weights / weights.sum())
+}
+
 /// A getter for each name, with its value in each kind of fit that has it.
 macro_rules! getters {
     (|$fit:ident, $given:ident| $($name:ident { $($kind:ident: $value:expr),* })*) => {
@@ -89,6 +96,9 @@ getters! { |fit, given|
     shares { Multiset: fit.shares(), Redundancy: fit.shares() }
     weights { Multiset: fit.weights().to_owned(), Redundancy: fit.weights().to_owned() }
     loadings { Multiset: fit.loadings().to_owned(), Redundancy: fit.loadings().to_owned() }
+    row_masses { Multiset: masses(fit.category_masses(), given)?, Redundancy: masses(fit.category_masses(), given)? }
+    column_masses { Multiset: fit.training().masses(fit.slices()[usize::from(is_table(fit))].start..fit.weights().nrows()),
+        Redundancy: fit.training().masses(fit.training().layout().sets[RESPONSES].clone()) }
     scores {
         Multiset: of_rows(fit, given, MultisetFit::scores, |fit| fit.weights().to_owned())?,
         Redundancy: fit.scores(given.rows().ok())?
@@ -115,6 +125,7 @@ getters! { |fit, given|
     canonical_correlations { Multiset: fit.canonical_correlations().ok_or_else(|| lacks("canonical_correlations"))? }
     rv { Multiset: fit.rv().ok_or_else(|| lacks("rv"))? }
     set_contributions { Multiset: fit.set_contributions().ok_or_else(|| lacks("set_contributions"))? }
+    set_coordinates { Multiset: fit.set_coordinates().ok_or_else(|| lacks("set_coordinates"))? }
     set_variance { Multiset: fit.set_variance()? }
     explained_variance { Multiset: fit.explained_variance() }
     set_loadings { Multiset: fit.set_loadings(given.source()?)? }

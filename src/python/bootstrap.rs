@@ -50,7 +50,7 @@ pub(super) fn bootstrap(
     let has_clusters = rows.0.clusters.is_some() || rows.0.study.as_ref().is_some_and(|study| study.clusters.is_some());
     let unit = match () {
         () if found.drew_patterns() => "patterns",
-        () if has_clusters => "clusters",
+        () if has_clusters && rows.0.unit != Some(crate::Unit::Sets) => "clusters",
         () => rows.0.unit.map_or_else(usual, Ok)?.name(),
     };
     Ok(Bootstrapped {

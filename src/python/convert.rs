@@ -63,7 +63,7 @@ named! {
         "few_rows" FewRows, "categorical" Categorical, "scattered_gaps" ScatteredGaps, "row_sizes" RowSizes,
         "earlier_scores" EarlierScores, "time" Time, "positions" Positions }
     Solver "solver" { "auto" Auto, "eigen" Eigen, "dual" Dual, "gsvd" Gsvd }
-    Unit "unit" { "cases" Cases, "rows" Rows }
+    Unit "unit" { "cases" Cases, "rows" Rows, "sets" Sets }
     Unknown "unknown" { "raise" Raise, "passive" Passive }
 }
 

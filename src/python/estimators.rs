@@ -27,7 +27,7 @@ fn unknown_preset(name: &str) -> PyErr {
     crate::Error::option("preset", format!("'{name}' is unknown")).into()
 }
 
-/// The estimator of several sets, with its
+/// The estimator of several sets, with its options.
 #[pyclass(frozen, module = "gcano._core")]
 pub(super) struct Gcca(crate::Gcca);
 
@@ -51,6 +51,7 @@ impl Gcca {
     ) -> PyResult<Self> {
         let mut estimator = match preset {
             "pls" => crate::Gcca::pls(),
+            "pca" => crate::Gcca::pca(),
             "mfa" => crate::Gcca::mfa(),
             "sparse_gcca" => {
                 // One list serves all components.

@@ -234,6 +234,17 @@ impl Fit {
         Placed::of(py, found)
     }
 
+    fn supplementary_set(&self, py: Python<'_>, data: DataInput, set: SetInput, scale: bool, n_jobs: Option<usize>) -> PyResult<Array> {
+        let (fit, data, set) = (self.multiset()?, data.data()?, set.set()?);
+        Ok(array(py, compute(py, n_jobs, || fit.supplementary_set(&data, set, scale))?))
+    }
+
+    fn vif(&self, py: Python<'_>, source: SourceInput, n_jobs: Option<usize>) -> PyResult<(Vec<PyLabel>, Array)> {
+        let (fit, held) = (self.redundancy()?, source.hold()?);
+        let (names, factors): (Vec<_>, Vec<f64>) = compute(py, n_jobs, || fit.vif(held.source()))?.into_iter().unzip();
+        Ok((labels(py, &names)?, array(py, ndarray::Array1::from(factors))))
+    }
+
     /// Places `columns` among `points`, which are the fit's rows as a map draws them.
     fn supplementary_among(
         &self,

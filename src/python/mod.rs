@@ -18,6 +18,7 @@ mod runtime;
 mod stored;
 mod study;
 mod summaries;
+mod terms;
 mod transforms;
 mod validation;
 mod work;
@@ -44,7 +45,7 @@ mod _core {
     #[pymodule_export]
     use super::messages::{Notice, pieces, remedies, word_errors_with};
     #[pymodule_export]
-    use super::permutation::{Screened, Test, TestedComponents, TestedTerms, screen};
+    use super::permutation::{Screened, Test, TestedComponents, screen};
     #[pymodule_export]
     use super::prediction::Predictor;
     #[pymodule_export]
@@ -54,8 +55,10 @@ mod _core {
     #[pymodule_export]
     use super::summaries::{Ellipse, agreement, correlations, inner_hull, spline_curve};
     #[pymodule_export]
+    use super::terms::{Terms, TestedDispersion, TestedTerms, test_dispersion, test_pairs, test_supplementary, test_terms};
+    #[pymodule_export]
     use super::transforms::{
-        centre_distances, principal_coordinates, require_room_for_distances, select_distances, transform_rows,
+        Principal, centre_distances, principal_coordinates, require_room_for_distances, select_distances, transform_rows,
     };
     #[pymodule_export]
     use super::validation::{Validated, cross_validate};

@@ -1,4 +1,4 @@
-//! The tests of components, of terms and of many candidates.
+//! The tests of components and of many candidates.
 
 use numpy::PyReadonlyArray3;
 use pyo3::prelude::*;
@@ -9,7 +9,7 @@ use super::input::DataInput;
 use super::messages::{Notice, notices};
 use super::runtime::Watch;
 use super::study::RowOptions;
-use crate::{PermutationTest, Screen, Terms};
+use crate::{PermutationTest, Screen};
 
 record! {
     TestedComponents {
@@ -28,20 +28,6 @@ record! {
         used_theil: bool,
         warnings: Vec<Notice>,
     }
-    TestedTerms {
-        df: Array,
-        r2: Array,
-        statistics: Array,
-        pvalues: Array,
-        n_used: Array,
-        schemes: Vec<&'static str>,
-        reason: &'static str,
-        unit: &'static str,
-        residual_df: usize,
-        residual_r2: f64,
-        n_strata: usize,
-        warnings: Vec<Notice>,
-    }
     Screened {
         statistics: Array,
         pvalues: Array,
@@ -54,9 +40,9 @@ record! {
     }
 }
 
-/// The options that a test of components and one of terms share.
+/// The options that all tests share.
 #[pyclass(frozen, module = "gcano._core")]
-pub(super) struct Test(PermutationTest);
+pub(super) struct Test(pub PermutationTest);
 
 #[pymethods]
 impl Test {
@@ -103,38 +89,6 @@ impl Test {
             n_strata: found.n_strata,
             n_candidates: found.n_ridges,
             used_theil: found.used_theil,
-            warnings: notices(&found.warnings),
-        })
-    }
-
-    #[pyo3(signature = (fit, data, watch, *, in_sequence, groups))]
-    fn terms(
-        &self,
-        py: Python<'_>,
-        fit: &Fit,
-        data: DataInput,
-        watch: Watch,
-        in_sequence: bool,
-        groups: Vec<(String, Vec<usize>)>,
-    ) -> PyResult<TestedTerms> {
-        let terms = if in_sequence { Terms::in_sequence() } else { Terms::by_margin() };
-        let terms = groups.into_iter().fold(terms, |terms, (name, variables)| terms.group(name, variables));
-        let data = data.data()?;
-        let found = watch.run(|progress, executor| {
-            self.0.clone().progress(progress).run_terms_on(fit.0.estimator(), &data, &terms, executor)
-        })?;
-        Ok(TestedTerms {
-            df: counts(py, &found.df),
-            r2: array(py, found.r2),
-            statistics: array(py, found.statistics),
-            pvalues: array(py, found.pvalues),
-            n_used: counts(py, &found.n_used),
-            schemes: names(&found.schemes),
-            reason: found.scheme_reason.name(),
-            unit: found.unit.name(),
-            residual_df: found.residual_df,
-            residual_r2: found.residual_r2,
-            n_strata: found.n_strata,
             warnings: notices(&found.warnings),
         })
     }

@@ -3,10 +3,14 @@
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
-use super::convert::{Array, Named, array};
+use super::convert::{Array, Named, array, record};
 use super::input::SetInput;
 use super::runtime::compute;
-use crate::{Distances, RowTransform};
+use crate::{Distances, PrincipalCoordinates, RowTransform};
+
+record! {
+    Principal { coordinates: Array, shares: Array, negative_share: f64 }
+}
 
 #[derive(FromPyObject)]
 pub(super) enum DistanceInput<'py> {
@@ -45,9 +49,10 @@ pub(super) fn select_distances(
 }
 
 #[pyfunction]
-pub(super) fn principal_coordinates(py: Python<'_>, gram: PyReadonlyArray2<f64>) -> PyResult<Array> {
+pub(super) fn principal_coordinates(py: Python<'_>, gram: PyReadonlyArray2<f64>) -> PyResult<Principal> {
     let gram = gram.as_array();
-    Ok(array(py, compute(py, Some(1), || crate::data::principal_coordinates(gram))?))
+    let PrincipalCoordinates { coordinates, shares, negative_share } = compute(py, Some(1), || PrincipalCoordinates::of_gram(gram))?;
+    Ok(Principal { coordinates: array(py, coordinates), shares: array(py, shares), negative_share })
 }
 
 #[pyfunction]

@@ -117,6 +117,7 @@ impl Rda {
         }
         Training::begin(
             source,
+            2,
             self.missing,
             Some(focus),
             |layout| self.recipe(layout, constrained),

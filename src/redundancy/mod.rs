@@ -4,6 +4,7 @@ mod categories;
 mod estimator;
 mod fit;
 mod held_out;
+mod inflation;
 mod partition;
 mod resampling;
 mod scores;

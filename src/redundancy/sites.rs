@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, Axis, s};
 
 use super::{Inputs, PREDICTORS, RESPONSES};
 use crate::data::{Labelling, Prepared, RowList};
-use crate::linalg::{eigh, map_pieces, product, ratio, right_svd, scale_rows, side_by_side};
+use crate::linalg::{SparseRows, eigh, map_pieces, product, ratio, right_svd, scale_rows, side_by_side};
 use crate::resample::Stream;
 use crate::whitening::Recipe;
 use crate::{Error, Result};
@@ -12,6 +12,9 @@ use crate::{Error, Result};
 /// The most shuffles, and about the most multiplications that they may take. A large table needs few.
 const MOST_SHUFFLES: f64 = 1000.0;
 const MOST_WORK: f64 = 2e8;
+/// A table stays sparse if it has more cells than this, and more than that many to each that is filled.
+const MOST_DENSE_CELLS: usize = 1 << 18;
+const CELLS_TO_A_COUNT: usize = 3;
 
 /// χ², and where rows have descriptors, the mean R² of their shuffles: of the covariates, and of all.
 pub(super) fn table_totals(
@@ -35,10 +38,7 @@ pub(super) fn table_totals(
         }
     };
     let counts = Array1::from(sites.totals(|position| sample.weight(position)));
-    let weights = recipe.column_weights(&prepared.preparation, RESPONSES).expect("the responses are an item");
-    let sums = prepared.group_sums(layout.sets[RESPONSES].clone(), &sites)? * weights.sqrt();
-    let residuals = scale_rows(&sums, &counts.sqrt().recip());
-    let total = residuals.pow2().sum();
+    let (residuals, total) = Residuals::new(recipe, prepared, &sites, &counts)?;
     if constraints.is_none() {
         return Ok((total, None));
     }
@@ -49,8 +49,8 @@ pub(super) fn table_totals(
     });
     let all = side_by_side(sites.count, &[covariates.view(), descriptors.view()]);
     let all = narrowed(all)?;
-    let residuals = narrowed(residuals)?;
-    let work = (sites.count * all.ncols() * (residuals.ncols() + 10 * all.ncols())) as f64;
+    let residuals = residuals.narrowed()?;
+    let work = (sites.count * all.ncols() * (layout.sets[RESPONSES].len().min(sites.count) + 10 * all.ncols())) as f64;
     let shuffles = (MOST_WORK / work).clamp(20.0, MOST_SHUFFLES) as usize;
     let mean = |columns: &Array2<f64>| {
         let explained = |replicate| {
@@ -66,6 +66,49 @@ pub(super) fn table_totals(
     Ok((total, Some([mean(&narrowed(covariates)?)?, mean(&all)?])))
 }
 
+/// The table's departures from independence, each over the root of its expected count.
+enum Residuals {
+    Dense(Array2<f64>),
+    /// The transposed counts, and what their rows and their columns are multiplied by. Only centred columns meet
+    /// them, so the expected counts need not come out.
+    Sparse(SparseRows, [Array1<f64>; 2]),
+}
+
+impl Residuals {
+    /// With their sum of squares.
+    fn new(recipe: &Recipe, prepared: &Prepared, sites: &Labelling, counts: &Array1<f64>) -> Result<(Self, f64)> {
+        let (data, sample) = prepared.sample()?;
+        let columns = prepared.layout.sets[RESPONSES].clone();
+        let weights = recipe.column_weights(&prepared.preparation, RESPONSES).expect("the responses are an item");
+        let units = counts.sqrt().recip();
+        if sites.count * columns.len() <= (CELLS_TO_A_COUNT * sample.len()).max(MOST_DENSE_CELLS) {
+            let residuals = scale_rows(&(prepared.group_sums(columns, sites)? * weights.sqrt()), &units);
+            let total = residuals.pow2().sum();
+            return Ok((Self::Dense(residuals), total));
+        }
+        let item = prepared.layout.item(RESPONSES).expect("the responses are an item");
+        let rows: Vec<u32> = sites.labels.iter().map(|&site| site as u32).collect();
+        let codes = item.codes(data, sample.rows(0..sample.len()));
+        let cells = SparseRows::of_pairs((columns.len(), sites.count), [&codes, &rows], sample.all_weights());
+        let total = (cells.row_squares(&counts.recip().to_vec()) * &weights).sum() - counts.sum();
+        Ok((Self::Sparse(cells, [weights.sqrt(), units]), total.max(0.0)))
+    }
+
+    fn narrowed(self) -> Result<Self> {
+        if let Self::Dense(values) = self { narrowed(values).map(Self::Dense) } else { Ok(self) }
+    }
+
+    /// The sum of squares of their products with some weighted and centred `columns`.
+    fn squares_with(&self, columns: &Array2<f64>) -> f64 {
+        match self {
+            Self::Dense(values) => product(&columns.t(), values).pow2().sum(),
+            Self::Sparse(cells, [of_columns, of_rows]) => {
+                scale_rows(&cells.times(&scale_rows(columns, of_rows)), of_columns).pow2().sum()
+            }
+        }
+    }
+}
+
 /// At most as many columns as rows, with the same Gram matrix of the rows.
 fn narrowed(values: Array2<f64>) -> Result<Array2<f64>> {
     if values.ncols() <= values.nrows() {
@@ -75,11 +118,11 @@ fn narrowed(values: Array2<f64>) -> Result<Array2<f64>> {
 }
 
 /// What the ridge regression on `columns`, weighted by `counts`, explains of the weighted `residuals`.
-fn explained_squares(columns: Array2<f64>, counts: &Array1<f64>, residuals: &Array2<f64>, ridge: f64) -> Result<f64> {
+fn explained_squares(columns: Array2<f64>, counts: &Array1<f64>, residuals: &Residuals, ridge: f64) -> Result<f64> {
     let means = scale_rows(&columns, counts).sum_axis(Axis(0)) / counts.sum();
     let columns = scale_rows(&(columns - means), &counts.sqrt());
     let eigen = eigh(&product(&columns.t(), &columns))?;
     let rank = eigen.values.iter().filter(|&&x| x > 1e3 * eigen.noise()).count();
     let root = &eigen.vectors.slice(s![.., ..rank]) / &(&eigen.values.slice(s![..rank]) + ridge).sqrt();
-    Ok(product(&root.t(), &product(&columns.t(), residuals)).pow2().sum())
+    Ok(residuals.squares_with(&product(&columns, &root)))
 }

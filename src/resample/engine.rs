@@ -23,6 +23,8 @@ pub struct Progress {
     counters: Arc<Counters>,
     /// Whether this handle serves a part of a run, whose replicates are not counted.
     is_silent: bool,
+    /// Whether the run has begun already, and its parts go on counting.
+    has_begun: bool,
 }
 
 impl Progress {
@@ -47,8 +49,17 @@ impl Progress {
     }
 
     pub(crate) fn begin(&self, total: usize) {
+        if self.has_begun {
+            return;
+        }
         self.counters.done.store(0, Relaxed);
         self.counters.total.store(total, Relaxed);
+    }
+
+    /// Begins a run of several `parts` with `each` replicates, and gives the handle for those.
+    pub(crate) fn in_parts(&self, parts: usize, each: usize) -> Self {
+        self.begin(parts * each);
+        Self { has_begun: true, ..self.clone() }
     }
 
     pub(crate) fn advance(&self, count: usize) {

@@ -22,6 +22,7 @@ const SINGULAR_NOISE: f64 = 1e-11;
 /// Columns whose norms differ by more than this factor are brought to one norm first.
 const UNEVEN_UNITS: f64 = 30.0;
 
+#[derive(Clone)]
 pub(super) enum Map {
     /// R, and X'U.
     Primal { weights: Array2<f64>, back: Array2<f64> },
@@ -31,6 +32,7 @@ pub(super) enum Map {
     Reduced { rows: Array2<f64>, duals: Array2<f64>, gram: Array2<f64>, size: f64 },
 }
 
+#[derive(Clone)]
 pub(crate) struct Basis {
     pub columns: Range<usize>,
     /// g: the penalty on each basis vector, at ridge 1.

@@ -32,4 +32,5 @@ pub use options::{Components, Solver};
 pub(crate) use options::{fix_signs, one_for_each_set};
 pub(crate) use recipe::Recipe;
 pub use supplementary::Supplementary;
+pub(crate) use supplementary::require_rows;
 pub(crate) use training::Training;

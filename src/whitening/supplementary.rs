@@ -192,7 +192,7 @@ impl Supplementary {
     }
 }
 
-fn require_rows(columns: &Set, rows: usize) -> Result<()> {
+pub(crate) fn require_rows(columns: &Set, rows: usize) -> Result<()> {
     match columns.rows() {
         found if found == rows => Ok(()),
         found => {

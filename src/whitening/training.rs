@@ -31,6 +31,7 @@ impl Training {
     /// Lays out, prepares and decomposes `source`, and hands the result to `solve`.
     pub(crate) fn begin<T>(
         source: Source,
+        fewest_sets: usize,
         missing: Missing,
         focus: Option<Focus>,
         recipe: impl FnOnce(Layout) -> Result<Recipe>,
@@ -38,7 +39,7 @@ impl Training {
     ) -> Result<T> {
         match source.0 {
             Origin::Rows(data) => {
-                if data.sets.len() < 2 {
+                if data.sets.len() < fewest_sets {
                     return Err(Error::TooFewSets { found: data.sets.len() });
                 }
                 let sample = data.sample()?;
@@ -61,7 +62,7 @@ impl Training {
             }
             Origin::Products(products) => {
                 let (layout, moments) = products.parts()?;
-                if layout.main_sets().len() < 2 {
+                if layout.main_sets().len() < fewest_sets {
                     return Err(Error::TooFewSets { found: layout.main_sets().len() });
                 }
                 let recipe = recipe(layout.clone())?;
@@ -134,6 +135,18 @@ impl Training {
             firsts.filter(|&j| j < set.end).map(|j| 1.0 - observed[j] / total).sum::<f64>() / variables.max(1) as f64
         };
         self.layout().sets.iter().map(of_set).collect()
+    }
+
+    /// Each level's share of the answers to all items among some `columns`, and NaN for any other column.
+    #[cfg(feature = "python")]
+    pub(crate) fn masses(&self, columns: std::ops::Range<usize>) -> ndarray::Array1<f64> {
+        let mut masses = ndarray::Array1::from_elem(columns.len(), f64::NAN);
+        let items = self.layout().blocks_in(&columns).filter(|block| block.is_categorical());
+        let levels: Vec<usize> = items.flat_map(|block| block.columns.clone()).collect();
+        let count = |j: usize| self.preparation.mean[j] * self.preparation.observed[j];
+        let total: f64 = levels.iter().map(|&j| count(j)).sum();
+        levels.into_iter().for_each(|j| masses[j - columns.start] = count(j) / total);
+        masses
     }
 
     /// K. A constant item is not counted, so that it changes nothing.

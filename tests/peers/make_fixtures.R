@@ -224,8 +224,80 @@ vegan_terms <- function() {
   store("vegan_terms", "vegan", list(x = x, y = y), list(drawn = analyses(y, x), spider = analyses(spider[1:12], spider)))
 }
 
+# Twelve plots at three doses, each seen in four weeks.
+vegan_workflows <- function() {
+  x <- expand.grid(week = paste0("w", 1:4), plot = sprintf("p%02d", 1:12))
+  x$dose <- factor(c("high", "low", "none"))[(as.integer(x$plot) - 1) %% 3 + 1]
+  x$block <- (as.integer(x$plot) - 1) %/% 3 + 1
+  latent <- latent_factors(48) + as.integer(x$dose) / 3
+  x <- cbind(x, measurements(latent, c("water", "moss")))
+  x$depth <- round(16 * runif(48, 1, 9)) / 16
+  y <- as.data.frame(matrix(rpois(48 * 9, exp(1 + latent %*% matrix(rnorm(18, sd = 0.5), 2))), 48))
+  bray <- vegan::vegdist(y)
+  orders <- t(replicate(99, sample(48)))
+
+  terms <- function(fit, by) {
+    table <- anova(fit, by = by, permutations = 9)
+    list(df = table$Df, F = head(table$F, -1))
+  }
+  model <- function(fit) list(
+    eig = unname(fit$CCA$eig[1:2]), r2 = fit$CCA$tot.chi / fit$tot.chi, vif = unname(vegan::vif.cca(fit)),
+    margin = terms(fit, "margin"), sequence = terms(fit, "terms")
+  )
+  formulas <- c(
+    crossed = "dose * week + water", slopes = "dose * water + poly(moss, 2) + log(depth)", nested = "dose / water",
+    partial = "dose * week + Condition(factor(block) + moss)"
+  )
+  models <- function(method, left) lapply(formulas, function(right) model(method(as.formula(paste(left, "~", right)), x)))
+
+  pairs <- combn(levels(x$dose), 2, function(pair) {
+    own <- droplevels(x[x$dose %in% pair, ])
+    counts <- y[x$dose %in% pair, ]
+    table <- vegan::adonis2(vegan::vegdist(counts) ~ dose + water, own, permutations = 9, by = "margin")
+    c(table$F[1], table$R2[1], anova(vegan::cca(counts ~ dose + water, own), by = "margin", permutations = 9)$F[1])
+  })
+  spread <- function(distances) {
+    found <- vegan::betadisper(distances, x$dose[c(1:40, rep(1, 8))], type = "centroid", bias.adjust = TRUE)
+    list(distances = unname(found$distances), F = anova(found)$F[1])
+  }
+  fitted <- function(map, ...) {
+    found <- vegan::envfit(map, x[c("moss", "depth", "week")], permutations = orders, ...)
+    list(r2 = unname(c(found$vectors$r, found$factors$r)), p = c(found$vectors$pvals, found$factors$pvals))
+  }
+  axes <- cmdscale(bray, 3, eig = TRUE)
+  plots <- summary(aov(y$V1 ~ dose * week + Error(plot), x))
+  store("vegan_workflows", "vegan", list(x = x, y = y, orders = orders), list(
+    rda = models(vegan::rda, "y"), cca = models(vegan::cca, "y"), dbrda = models(vegan::dbrda, "bray"), pairs = pairs,
+    dispersion = list(bray = spread(bray), euclidean = spread(dist(y))),
+    envfit = list(
+      pca = fitted(vegan::rda(y), scaling = 1), pcoa = fitted(axes$points, choices = c(1, 3)),
+      ca = fitted(vegan::cca(y), scaling = 1), cca = fitted(vegan::cca(y ~ water + dose, x), scaling = 1),
+      rda = fitted(vegan::rda(y ~ water + dose, x), scaling = 1)
+    ),
+    pcoa = list(points = unname(axes$points), eig = axes$eig),
+    aov = list(F = na.omit(c(plots[[1]][[1]]$F, plots[[2]][[1]]$F)), df = c(plots[[1]][[1]]$Df, plots[[2]][[1]]$Df))
+  ))
+}
+
+factominer_maps <- function() {
+  latent <- latent_factors(30)
+  sets <- list(
+    taste = measurements(latent, c("sweet", "sour", "bitter")), price = measurements(latent, c("shop", "bar")),
+    look = measurements(latent, c("hue", "gloss")), origin = items(latent, c(region = 3, soil = 4))
+  )
+  all <- do.call(cbind, unname(sets))
+  components <- function(scale) {
+    fit <- FactoMineR::PCA(all[1:8], scale.unit = scale, ncp = 3, quali.sup = 8, graph = FALSE)
+    list(eig = fit$eig[1:3, 1], shares = fit$eig[1:3, 2], ind = aids(fit$ind), var = aids(fit$var), levels = fit$quali.sup$coord)
+  }
+  factors <- FactoMineR::MFA(all, c(3, 2, 2, 2), c("s", "c", "s", "n"), ncp = 3, num.group.sup = c(2, 4), graph = FALSE)
+  store("factominer_maps", "FactoMineR", sets, list(
+    scaled = components(TRUE), plain = components(FALSE), active = factors$group$coord, apart = factors$group$coord.sup
+  ))
+}
+
 fixtures <- c(
-  "factominer_mfa", "pma_cca", "vegan_terms",
+  "vegan_workflows", "factominer_maps", "factominer_mfa", "pma_cca", "vegan_terms",
   "factominer_mca", "factominer_ca", "factominer_famd", "factominer_reading", "ca_mjca", "vegan_rda", "vegan_reading",
   "ade4_nsc", "stats_cancor"
 )

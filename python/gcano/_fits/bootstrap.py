@@ -250,7 +250,7 @@ class BootstrapResult(Result):
     align: str
     match_size: bool
     _resamples: _core.Resamples
-    # What was drawn: "cases", "rows", "clusters" or "patterns".
+    # What was drawn: "cases", "rows", "clusters", "patterns" or "sets".
     _unit: str | None = None
     # Sentences about the study.
     _notes: tuple[str, ...] = ()
@@ -310,7 +310,7 @@ class BootstrapResult(Result):
         Returns
         -------
         numpy.ndarray
-            A count for each training row; after a table, the replicate's table.
+            A count for each training row; after a table, the replicate's table. If sets were drawn, one for each.
         """
         data = self.fit._rows("counts")
         counts = self._resamples.counts(data, count("replicate", replicate, 0))
@@ -345,6 +345,8 @@ class BootstrapResult(Result):
             return sparse._selection_frame(selection_frequency=frequency)
         if name == "selection_frequency":
             return build(name, self.selection_frequency, self.fit._labels("weights"), self.fit._library)
+        if name is None and self._unit == "sets":
+            name = "row_coordinates"
         if name is None:
             has_numbers = not self.fit._rows_are_categories and any(label.level is None for label in self.fit.labels)
             has_numbers |= self.fit._facts.has_distances
@@ -356,6 +358,7 @@ class BootstrapResult(Result):
     def _report(self) -> Report:
         notes = ["Eigenvalues, with basic 95% intervals.", *self.eigenvalues._notes(), *self._notes]
         notes += ["Patterns of rows were drawn, and not the rows."] * (self._unit == "patterns")
+        notes += ["The sets were drawn, and the rows stayed as they are."] * (self._unit == "sets")
         if self.fit._facts.is_sparse:
             chosen = self.fit.weights != 0
             stable = zip((chosen & (self.selection_frequency >= 0.8)).sum(axis=0), chosen.sum(axis=0), strict=True)

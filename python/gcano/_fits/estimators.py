@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Literal
 
 from gcano._fits.fitting import fit_sets, pair
-from gcano._fits.mfa import MFAFit
+from gcano._fits.mfa import MFAFit, fit_mfa
 from gcano._fits.multiset import MultisetFit
 from gcano._fits.options import FitOptions
 from gcano._fits.sparse import SparseFit
@@ -278,6 +278,7 @@ def mfa(
     data: SetsLike | CrossProducts,
     *,
     n_components: Components = None,
+    supplementary_sets: Sequence[Hashable] | None = None,
     sets: SetColumns | None = None,
     coding: Coding | None = None,
     scale: Scale = True,
@@ -300,6 +301,8 @@ def mfa(
         The sets, as in ``gcca``.
     n_components
         How many components to find, or "all". By default two, or one if only one exists.
+    supplementary_sets
+        The names of sets that shape no component, and only get their ``set_coordinates``.
     sets, coding, scale, covariates, sample_weight, survey_weight, missing, study, join, index, n_jobs
         As in ``gcca``.
 
@@ -314,7 +317,7 @@ def mfa(
     >>> gcano.mfa(gcano.datasets.load_wine().data).eigenvalues.round(2)
     array([2.83, 0.36])
     """
-    return fit_sets(MFAFit, data, FitOptions.of_call("mfa", locals()))
+    return fit_mfa(data, FitOptions.of_call("mfa", locals()), supplementary_sets)
 
 
 def sparse_gcca(

@@ -9,24 +9,18 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import numpy as np
 
 from gcano import _core
-from gcano._fits.resampling import Resampling
-from gcano._fits.supplementary import Supplementary, check_codes
-from gcano._input.coding import SetReader, resolve
-from gcano._input.contingency import read_by_category
-from gcano._input.joining import on_rows_of
+from gcano._fits.placing import Placing
 from gcano._input.labels import RowLabels
 from gcano._input.remedies import NO_SOLVER, NO_TUNING, in_users_terms
-from gcano._input.schema import Data, Label, Schema, kept
-from gcano._input.sets import new_table
-from gcano._input.spline import Coding
+from gcano._input.schema import Data, Label, Schema
 from gcano._input.tables import Table
-from gcano._messages import Message, naming_rows
+from gcano._messages import Message
 from gcano._options import flag
 from gcano._output.axes import Axis, component_axis, index_axis, label_axis
 from gcano._output.frames import build
 from gcano._output.result import draw, frozen
 from gcano._plot_options import FitPlotKind, FitPlotOptions
-from gcano._types import AnyArray, Array, Frame, Scaling, Side, TableLike
+from gcano._types import AnyArray, Array, Frame, Scaling, Side
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +38,7 @@ def _named_margin(schema: Schema) -> list[Message]:
     return [Message([f"the last row is called {label!r}; drop totals before the fit"])] * is_margin
 
 
-class Fit(Resampling):
+class Fit(Placing):
     """What every fitted analysis has. It is immutable, pickles, and prints as a summary.
 
     The *coded columns* are the numeric ones, one for each level of a categorical one, and one for each function
@@ -67,17 +61,6 @@ class Fit(Resampling):
             source = source._replace(row_labels=self._schema.row_index)
         return [str(in_users_terms(message, source)) for message in messages]
 
-    @cached_property
-    def _completed(self) -> _core.Fit:
-        """The core fit, with the aids to reading that version 0.1.0 did not store, if the rows are there."""
-        if self._fit.is_complete or self._source is None:
-            return self._fit
-        return self._fit.completed(self._source, self._n_jobs)
-
-    @cached_property
-    def _totals(self) -> _core.Totals:
-        return self._completed.totals()
-
     def _kept_source(self, what: str) -> Data | _core.Products:
         return self._rows(what) if self._source is None else self._source
 
@@ -86,11 +69,6 @@ class Fit(Resampling):
 
     def _components(self) -> Axis:
         return component_axis(self.n_components)
-
-    def _row_axis(self) -> Axis | None:
-        """The labels of ``row_coordinates``, or None if they just count."""
-        index, names = self._schema.row_index, self._schema.row_index_names
-        return None if index is None else index_axis(index, names)
 
     def _new_rows(
         self, values: AnyArray, given: Sequence[Table], columns: Axis | None = None, index: Any = None
@@ -243,10 +221,6 @@ class Fit(Resampling):
     def _by_column(self, name: str) -> _core.Arrays:
         return self._arrays()
 
-    @property
-    def _rows_are_categories(self) -> bool:
-        return self._facts.rows_are_categories
-
     def _columns(self, principal: bool) -> Array:
         raise NotImplementedError
 
@@ -283,64 +257,39 @@ class Fit(Resampling):
             return values
         return build(which, values, self._labels(f"{which[:-1]}_coordinates"), self._library)
 
-    def supplementary(self, columns: TableLike, *, coding: Coding | None = None, counts: bool = False) -> Supplementary:
-        """Place variables that took no part in the fit.
+    def frame(self, name: str | None = None) -> Frame:
+        """Give an attribute with its labels, or a table for a report.
 
         Parameters
         ----------
-        columns
-            The variables, with a row for each of ``row_coordinates``.
-        coding
-            As in ``gcca``.
-        counts
-            In ``ca`` and ``nsca``, whether they are more columns of the table.
+        name
+            The attribute, such as "weights". Or "columns" or "rows", for one table with their masses, coordinates,
+            contributions, cos² and v-tests, as far as the fit has those. By default the table of the components.
 
         Returns
         -------
-        Supplementary
-            Their coordinates, correlations and tests. ``plot(supplementary=...)`` adds them to a map.
+        Frame
+            A frame of the library that the input came in. For arrays that is pandas, or else whichever of polars and
+            PyArrow is installed. The labels are the index in pandas, and the first columns in the others.
         """
-        key = "supplementary"
-        if flag("counts", counts) and (coding is not None or not self._rows_are_categories):
-            raise ValueError("counts=True is for more columns of the table of ca or nsca, and takes no coding")
-        table = new_table(self._schema, columns, f"set '{key}'", key)
-        if self._rows_are_categories:
-            row_labels: Any = [*(self._row_axis() or {}).values()][-1]
-            read, schema = read_by_category(
-                table, row_labels, key, "numeric" if counts else coding, self._schema.unordered_step
-            )
-        else:
-            table = on_rows_of(self._schema, table, "the supplementary columns")
-            codings, row_labels = resolve(coding, {key: table})[key], self._schema.row_index
-            read, schema = SetReader(key, table, codings, None, self._n_jobs).read()
-        rows = None if self._rows_are_categories else self._rows(key)
-        with naming_rows(row_labels):
-            found = self._completed.supplementary(read, rows, bool(counts), self._n_jobs)
-        if self._preset.reads_items:
-            check_codes(read, schema.columns, codings)
-        labels = Schema([schema]).labels(found.labels)
-        return Supplementary(
-            labels=tuple(Label(key, "column", label.variable) for label in labels) if counts else labels,
-            coordinates=found.coordinates,
-            correlations=found.correlations,
-            multiple_correlations=found.multiple_correlations,
-            vtest=found.vtest,
-            eta2=found.eta2,
-            pvalues=found.pvalues,
-            n_rows=found.n_rows,
-            variables=tuple(schema.columns),
-            _of_counts=bool(counts),
-            _columns=None if counts else kept(Data([read])).sets[0],
-            _notes=self._supplementary_notes(),
-            _library=table.library or self._library,
-        )
+        if name not in ("rows", "columns"):
+            return super().frame(name)
+        side = str(name)[:-1]
+        if f"{side}_coordinates" not in self._axes():
+            raise ValueError("distances have no columns; see frame('rows'), or place variables with supplementary")
+        titles = {"coordinate": f"{side}_coordinates", "contribution": f"{side}_contributions", "cos2": f"{side}_cos2"}
+        titles |= {"site_coordinate": "site_coordinates"} if side == "row" else {}
+        arrays = {title: getattr(self, own) for title, own in titles.items() if own in self._axes()}
+        masses = self._by_row("frame").row_masses if side == "row" else self._arrays().column_masses
+        columns = {"mass": masses}
+        for title, values in (arrays | self._vtests(side)).items():
+            columns |= {f"{title}_{a + 1}": column for a, column in enumerate(values.T)}
+        known = {title: column for title, column in columns.items() if not np.isnan(column).all()}
+        return self._frame_of(self._labels(f"{side}_coordinates")[0], known)
 
-    def _supplementary_notes(self) -> tuple[str, ...]:
-        if self._rows_are_categories:
-            return ("There are no tests: these variables describe a table's rows, which are not independent cases.",)
-        if not self._totals.counts_cases:
-            return ("There are no tests: they do not hold for survey weights or fractional weights.",)
-        return ("The tests take the cases as independent, and are not adjusted for their number.",)
+    def _vtests(self, side: str) -> dict[str, Array]:
+        """Those of the points of one side, "row" or "column", if it has any."""
+        return {}
 
     def plot(
         self, kind: FitPlotKind | None = None, *, ax: Axes | None = None, **options: Unpack[FitPlotOptions]

@@ -81,6 +81,15 @@ class SetsFit(Fit):
             return bool(self.n_components < self.ranks.min())
         return bool(self.shares.sum() < 1 - 1e-9)
 
+    def _vtests(self, side: str) -> dict[str, Array]:
+        if self._rows_are_categories:
+            rows = slice(*self._facts.slices[side == "column"])
+            return {"vtest": self.vtest[rows]} if self._totals.counts_cases else {}
+        if side == "row" or not self._totals.counts_cases:
+            return {}
+        is_level = ~np.isnan(self._arrays().column_masses)
+        return {"vtest": np.where(is_level[:, None], self.vtest, np.nan)}
+
     def _set_axis(self) -> Axis:
         return {"set": list(self.slices)}
 

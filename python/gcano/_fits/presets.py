@@ -17,6 +17,7 @@ PRESETS = {
     "cca": Preset("Canonical correlation", has_solver=True),
     "mca": Preset("Multiple correspondence analysis", has_solver=True, reads_items=True),
     "pls": Preset("PLS correlation"),
+    "pca": Preset("Principal component analysis"),
     "mfa": Preset("Multiple factor analysis"),
     "sparse_gcca": Preset("Sparse multiple-set analysis"),
 }

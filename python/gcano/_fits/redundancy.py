@@ -3,33 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Literal, overload
 
-import numpy as np
-
-from gcano._fits.arguments import term_groups
-from gcano._fits.fit import Fit
-from gcano._fits.rows import test_of
-from gcano._fits.schemes import explain, explain_study
 from gcano._fits.summaries import closing_notes, component_table, leaders, namer
-from gcano._fits.terms import TermsResult
+from gcano._fits.term_tests import TermTests
 from gcano._input.coding import read_again
-from gcano._input.remedies import NEW_CATEGORIES, NEW_ROWS, NO_MISSING, explained, warn_of
+from gcano._input.formula import expanded_again
+from gcano._input.remedies import NEW_CATEGORIES, NEW_ROWS, NO_MISSING, explained
 from gcano._input.schema import Data, Label, Set, SetSchema
 from gcano._input.sets import match_columns, new_table, read_covariates
-from gcano._input.study import Study
 from gcano._input.tables import Table
-from gcano._messages import Remedies
-from gcano._options import flag, seed_of, word
+from gcano._messages import Remedies, naming_rows
+from gcano._options import flag, word
 from gcano._output.axes import Axis, label_axis
 from gcano._output.report import Report, amount, percent
-from gcano._running.watch import watching
-from gcano._types import Array, Executor, Frame, MatrixLike, Progress, Scheme, Seed, TableLike, Unit, Unknown
+from gcano._types import Array, Frame, TableLike, Unknown
 
 
-class RedundancyFit(Fit):
+class RedundancyFit(TermTests):
     """The result of ``rda`` and ``nsca``.
 
     In ``nsca`` the rows of the coordinates and of the aids to reading are the predictor categories.
@@ -77,82 +70,6 @@ class RedundancyFit(Fit):
     def _has_sites(self) -> bool:
         return not self._rows_are_categories or self._facts.has_constraints
 
-    def test_terms(
-        self,
-        n_resamples: int = 9999,
-        *,
-        by: Literal["margin", "sequence"] = "margin",
-        terms: Mapping[Any, Hashable | Sequence[Hashable]] | Sequence[Hashable] | None = None,
-        seed: Seed = None,
-        scheme: Scheme = "auto",
-        unit: Unit | None = None,
-        strata: TableLike | None = None,
-        clusters: TableLike | None = None,
-        study: Study | None = None,
-        permutations: MatrixLike | None = None,
-        stop_after: int | None = None,
-        n_jobs: int | None = None,
-        executor: Executor | None = None,
-        progress: Progress = None,
-    ) -> TermsResult:
-        """Test which predictors matter, each by its F ratio. The fit must have no ridge.
-
-        Parameters
-        ----------
-        by
-            "margin" tests each term beyond all the others, and "sequence" beyond those before it.
-        terms
-            A dict from a term's name to its predictors, or a list that puts predictors in order. Each predictor that it
-            leaves out follows as a term of its own, with all its levels.
-        unit
-            What moves. By default the "rows" of a table with constraints, and otherwise the "cases".
-        n_resamples, seed, scheme, strata, clusters, study, permutations, stop_after, n_jobs, executor, progress
-            As in ``permutation_test``.
-
-        Returns
-        -------
-        TermsResult
-            The degrees of freedom, R-squared, F and p-value of each term.
-
-        Examples
-        --------
-        >>> import gcano
-        >>> site = {"dose": [0, 0, 1, 1, 2, 2, 4, 4], "plot": list("abababab")}
-        >>> fit = gcano.rda(site, [0.9, 1.2, 2.1, 1.8, 3.2, 2.9, 4.9, 5.1])
-        >>> fit.test_terms(999, seed=0).pvalues < 0.05
-        array([ True, False])
-        """
-        if word("by", by) not in ("margin", "sequence"):
-            raise ValueError(f'by must be "margin" or "sequence", but is {by!r}')
-        data, groups = self._rows("a test of terms"), term_groups(terms, self._schema.sets[0].columns)
-        rows, declared = self._row_options(data, study, strata=strata, clusters=clusters, unit=unit)
-        seed = seed_of(seed)
-        test = test_of(n_resamples, seed, scheme, rows, permutations, stop_after)
-        named = [(str(name), members) for name, members in groups.items()]
-        with watching(data, self._threads(n_jobs), progress, executor) as watch:
-            found = test.terms(self._fit, data, watch, in_sequence=by == "sequence", groups=named)
-        warn_of(found.warnings, data)
-        notes = [*declared, *explain(found.schemes, found.reason, data, "term")]
-        notes += explain_study(found, self._facts, found.reason == "clusters")
-        notes += ["The covariates were removed first."] * bool(self._schema.covariates)
-        return TermsResult(
-            names=tuple(groups),
-            df=found.df,
-            r2=found.r2,
-            statistics=found.statistics,
-            pvalues=found.pvalues,
-            n_used=found.n_used,
-            residual_df=found.residual_df,
-            residual_r2=found.residual_r2,
-            unit=found.unit,
-            schemes=tuple(found.schemes),
-            by=by,
-            n_resamples=int(n_resamples) if permutations is None else len(np.asarray(permutations)),
-            seed=seed,
-            _notes=tuple(notes),
-            _library=self._library,
-        )
-
     @cached_property
     def column_labels(self) -> tuple[Label, ...]:
         """The (set, variable, level) of each coded response."""
@@ -186,16 +103,21 @@ class RedundancyFit(Fit):
     def _has_more_components(self) -> bool:
         return bool(self.shares.sum() < self.r2 * (1 - 1e-9))
 
-    def _predictors(self, x: Any) -> tuple[Set, Table]:
-        schema = self._schema.sets[0]
-        table = new_table(self._schema, x, f"set '{schema.key}'", schema.key)
+    def _predictors(self, x: Any, covariates: Any) -> tuple[Set, Set | None, Table]:
+        """The predictors and the covariates of new rows, and the table that those came in."""
+        formula = self._schema.formula
+        whole = self._schema if formula is None else self._schema._replace(covariates=formula.covariates)
+        schema = whole.sets[0] if formula is None else formula.columns
+        table = new_table(whole, x, f"set '{schema.key}'", schema.key)
         # The form decides, never the values: a row's result must not depend on the other rows.
         is_descriptor = schema.named and table.named and list(table.names) == list(schema.columns)
         is_matrix = not table.is_vector and not table.named and len(schema.columns) == 1
         if self._facts.has_constraints and len(table.names) == 1 and not (is_descriptor or is_matrix):
-            schema = SetSchema("x", table.names, False, {0: "categorical"})
+            schema, formula = SetSchema("x", table.names, False, {0: "categorical"}), None
         table = match_columns(schema, table)
-        return read_again(schema, table, self._n_jobs), table
+        sets = read_again(schema, table, self._n_jobs), read_covariates(whole, covariates, table, self._n_jobs)
+        with naming_rows(table.index):
+            return *(sets if formula is None else expanded_again(formula, *sets)), table
 
     def _gap_remedy(self, predictors: Set) -> Remedies:
         if not self._facts.has_constraints:
@@ -232,8 +154,7 @@ class RedundancyFit(Fit):
         numpy.ndarray or Frame
             The ``scores`` of the new rows, (rows, components).
         """
-        predictors, table = self._predictors(x)
-        read_covariates(self._schema, covariates, table, self._n_jobs)
+        predictors, _, table = self._predictors(x, covariates)
         with explained(Data([predictors], row_labels=table.index), self._gap_remedy(predictors)):
             scores = self._fit.place(predictors, word("unknown", unknown), self._n_jobs)
         return self._new_rows(scores, [table]) if flag("as_frame", as_frame) else scores
@@ -260,7 +181,8 @@ class RedundancyFit(Fit):
         ----------
         x
             The predictors of new rows. After a table, labels of its rows, or their positions if it had none. After
-            constraints, a vector holds such labels, and a matrix or the named columns hold descriptors.
+            constraints, a vector holds such labels, and a matrix or the named columns hold descriptors. After a
+            formula, the columns that it names.
         covariates
             Those of the new rows, if the fit has any.
         unknown
@@ -273,8 +195,7 @@ class RedundancyFit(Fit):
         numpy.ndarray or Frame
             The responses in their own units. A categorical one has a column for each category.
         """
-        predictors, table = self._predictors(x)
-        extra = read_covariates(self._schema, covariates, table, self._n_jobs)
+        predictors, extra, table = self._predictors(x, covariates)
         with explained(Data([predictors], covariates=extra, row_labels=table.index), self._gap_remedy(predictors)):
             values = self._fit.predict(predictors, extra, word("unknown", unknown), self._n_jobs)
         return self._new_rows(values, [table], self._short_column_axis()) if flag("as_frame", as_frame) else values
@@ -301,6 +222,8 @@ class RedundancyFit(Fit):
     def _axes(self) -> dict[str, Sequence[Any]]:
         axes = {**super()._axes(), "coefficients": [self._weight_axis, self._short_column_axis]}
         axes["partial_row_coordinates"] = axes["row_coordinates"]
+        if self._source is not None:
+            axes["vif"] = [lambda: {name: own for name, own in label_axis(self._inflation[0]).items() if name != "set"}]
         if self._has_sites:
             axes["site_coordinates"] = axes["row_coordinates"]
         if self._schema.covariates:
@@ -326,6 +249,12 @@ class RedundancyFit(Fit):
         )
         notes = super()._supplementary_notes() if self._rows_are_categories else fitted
         return notes + partial * bool(self._schema.covariates)
+
+    def _notes_of_supplementary_test(self) -> list[str]:
+        return [
+            "The rows lie where their own responses place them. The axes were chosen by the predictors, so a variable "
+            "that goes with those passes too easily; make it a predictor, and call test_terms()."
+        ]
 
     def _report(self) -> Report:
         return _summary(self)
@@ -369,7 +298,8 @@ def _summary(fit: RedundancyFit) -> Report:
     else:
         note += ". It has no adjusted value" + ", since no degree of freedom is left" * fit._completed.is_complete + "."
     whole = "the table's total inertia" if is_ca else "the responses' total variance"
-    notes = [note, f"Shares are of {whole}."]
+    notes = [f"Formula: {fit._schema.formula.text}"] if fit._schema.formula else []
+    notes += [note, f"Shares are of {whole}."]
     if has_distances:
         notes.append(
             "Negative eigenvalues of the distances count in R-squared and in the total, and are no components."

@@ -29,6 +29,8 @@ def ca(
     *,
     constraints: None = ...,
     covariates: None = ...,
+    formula: None = ...,
+    coding: None = ...,
     n_components: Components = ...,
     ridge: Ridge | Literal["cv"] = ...,
     study: Study | None = ...,
@@ -42,6 +44,8 @@ def ca(
     *,
     constraints: TableLike | None = ...,
     covariates: TableLike | None = ...,
+    formula: str | None = ...,
+    coding: Coding | None = ...,
     n_components: Components = ...,
     ridge: float | Literal["cv"] = ...,
     study: Study | None = ...,
@@ -54,6 +58,8 @@ def ca(
     *,
     constraints: TableLike | None = None,
     covariates: TableLike | None = None,
+    formula: str | None = None,
+    coding: Coding | None = None,
     n_components: Components = None,
     ridge: Ridge | Literal["cv"] = 0.0,
     study: Study | None = None,
@@ -74,6 +80,8 @@ def ca(
         labels, and else by position.
     covariates
         Descriptors of the rows whose effect is set aside first.
+    formula, coding
+        As in ``rda``, for the ``constraints``.
     n_components
         How many components to find, or "all". By default two, or one if only one exists.
     ridge
@@ -98,10 +106,14 @@ def ca(
     array([0.659, 0.341])
     """
     options = FitOptions(preset="ca", n_components=n_components, ridge=ridge, study=study, n_jobs=n_jobs)
+    if constraints is None and (formula is not None or coding is not None):
+        raise ValueError("formula and coding are about the constraints; pass the descriptors as constraints=")
     if constraints is None and covariates is None:
         return fitted(CAFit, *read_table(table, join=join, index=index), options)
     with explained(None, IN_NSCA):
-        data, schema = read_table(table, covariates, constraints, join=join, index=index)
+        data, schema = read_table(
+            table, covariates, constraints, join=join, index=index, coding=coding, formula=formula
+        )
     warn_of_shared_codes(data)
     return fitted(ConstrainedCAFit, kept(data), schema, options)
 
@@ -110,6 +122,7 @@ def rda(
     x: TableLike | CrossProducts,
     y: TableLike | Distances | None = None,
     *,
+    formula: str | None = None,
     n_components: Components = None,
     ridge: float | Literal["cv"] = 0.0,
     covariates: TableLike | None = None,
@@ -134,6 +147,9 @@ def rda(
         The predictors, prepared as a set of ``gcca``; or, without ``y``, ``CrossProducts`` of [x, y].
     y
         The responses. They are only centred, so standardize them if their units differ. Or ``Distances``.
+    formula
+        The terms to make of the columns of ``x``, such as ``"dose * C(week) + Condition(block)"``. Only the columns
+        that it names are read. It needs the extra ``formula``. It is run as code, so never take one from a stranger.
     n_components
         How many components to find, or "all". By default two, or one if only one exists. ``predict`` and
         ``coefficients`` use only these; ``r2`` counts all.

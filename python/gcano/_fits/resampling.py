@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Any, TypedDict, TypeVar
+from typing import Any, Literal, TypedDict, TypeVar
 
 import numpy as np
 
@@ -81,6 +81,9 @@ class Resampling(Result):
     def _has_more_components(self) -> bool:
         """Whether the data have components beyond the fitted ones."""
         raise NotImplementedError
+
+    def _refuse_resampling(self, what: str) -> None:
+        """Raises if the fit cannot be made again of drawn rows."""
 
     def _changed(self: F, **fields: Any) -> F:
         return type(self)(**{**self._fields(), **fields})
@@ -232,7 +235,7 @@ class Resampling(Result):
         seed: Seed = None,
         align: Alignment = "match",
         match_size: bool = False,
-        unit: Unit | None = "cases",
+        unit: Unit | Literal["sets"] | None = "cases",
         strata: TableLike | None = None,
         clusters: TableLike | None = None,
         study: Study | None = None,
@@ -251,7 +254,8 @@ class Resampling(Result):
         match_size
             Whether to scale each component up to its size in the fit without ridge.
         unit
-            What is drawn: "cases", or the "rows" of a table with constraints.
+            What is drawn: "cases", the "rows" of a table with constraints, or the "sets", such as a panel's judges.
+            Those give ellipses around the rows, and are always aligned by "procrustes".
         strata
             A label for each row, or each row of a table. Each stratum keeps its size.
         clusters
@@ -271,7 +275,9 @@ class Resampling(Result):
         >>> boot.eigenvalues.std_error.round(2)
         array([0.02, 0.01])
         """
+        self._refuse_resampling("bootstrap")
         data = self._rows("the bootstrap")
+        align = "procrustes" if unit == "sets" else align
         rows, declared = self._row_options(data, study, strata=strata, clusters=clusters, unit=unit)
         run = _Draws(n_resamples=count("n_resamples", n_resamples, 2), seed=seed_of(seed), align=word("align", align))
         match_size = flag("match_size", match_size)
@@ -455,6 +461,7 @@ class Resampling(Result):
         >>> study.mse.round(2)
         array([[0.55, 0.35]])
         """
+        self._refuse_resampling("sampling study")
         data = self._rows("a sampling study")
         sizes = [count("sample_sizes", size, 2) for size in np.array(sample_sizes, ndmin=1).tolist()]
         tried = np.atleast_1d(reals("ridges", ridges, 0, 1)).tolist()

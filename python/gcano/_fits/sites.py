@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn
 
 from gcano._fits.bootstrap import BootstrapResult
 from gcano._fits.permutation import PermutationResult
@@ -40,7 +40,9 @@ class ConstrainedCAFit(RedundancyFit):
         """
         return super().permutation_test(n_resamples, unit=unit, **options)
 
-    def bootstrap(self, n_resamples: int = 1000, *, unit: Unit | None = None, **options: Any) -> BootstrapResult:
+    def bootstrap(
+        self, n_resamples: int = 1000, *, unit: Unit | Literal["sets"] | None = None, **options: Any
+    ) -> BootstrapResult:
         """Draw rows with replacement, and fit again.
 
         Parameters

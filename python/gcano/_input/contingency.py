@@ -10,6 +10,8 @@ import numpy as np
 from gcano._input import text
 from gcano._input.coding import SetReader, resolve, sparse_rows
 from gcano._input.columns import Levels, as_level, native_numbers
+from gcano._input.formula import expanded
+from gcano._input.formula_text import named_columns
 from gcano._input.joining import pair, refuse_outer, with_index
 from gcano._input.labels import RowLabels, has_row_labels, keys_of, near_miss, positions_in
 from gcano._input.lazy import unordered_error
@@ -166,9 +168,16 @@ def _labelled(value: Any, where: str, index: Hashable) -> Table:
 
 
 def read_table(
-    value: Any, covariates: Any = None, constraints: Any = None, *, join: str | None = None, index: Hashable = None
+    value: Any,
+    covariates: Any = None,
+    constraints: Any = None,
+    *,
+    join: str | None = None,
+    index: Hashable = None,
+    coding: Any = None,
+    formula: str | None = None,
 ) -> tuple[Data, Schema]:
-    """A ``join`` keeps the rows that the table and its ``constraints`` share."""
+    """A ``join`` keeps the rows that the table and its ``constraints`` share. The rest is about those alone."""
     refuse_outer(join)
     covariates = None if covariates is None else as_covariates(covariates)
     joined = None
@@ -185,14 +194,17 @@ def read_table(
         )
     data, schema = _read_paired_table(value, covariates)
     schema = schema._replace(joined=joined, index_column=index)
-    return (data, schema) if constraints is None else constrained(data, schema, constraints)
+    return (data, schema) if constraints is None else constrained(data, schema, constraints, coding, formula)
 
 
-def constrained(data: Data, schema: Schema, constraints: Any) -> tuple[Data, Schema]:
+def constrained(
+    data: Data, schema: Schema, constraints: Any, coding: Any = None, formula: str | None = None
+) -> tuple[Data, Schema]:
     levels = schema.categories[0] if schema.categories else next((block.levels for block in data.sets[0].blocks), ())
     table = with_index(as_table(constraints, f"set '{CONSTRAINTS}'", CONSTRAINTS), schema.index_column)
-    descriptors, described = read_by_category(table, levels, unordered_step=schema.unordered_step)
-    return data._replace(constraints=descriptors), schema._replace(sets=[described, *schema.sets[1:]])
+    descriptors, described = read_by_category(table, levels, CONSTRAINTS, coding, schema.unordered_step, formula)
+    data, schema = data._replace(constraints=descriptors), schema._replace(sets=[described, *schema.sets[1:]])
+    return (data, schema) if formula is None else expanded(formula, data, schema)
 
 
 def _read_paired_table(value: Any, covariates: Table | None) -> tuple[Data, Schema]:
@@ -257,10 +269,11 @@ def read_by_category(
     key: str = CONSTRAINTS,
     coding: Any = None,
     unordered_step: str | None = None,
+    formula: str | None = None,
 ) -> tuple[Set, SetSchema]:
     """Descriptors in the order of ``categories``: by label if both have labels, and else by position.
 
-    ``unordered_step`` is that of the table whose rows the categories are.
+    ``unordered_step`` is that of the table whose rows the categories are. Only what a ``formula`` names is read.
     """
     table = as_table(value, f"set '{key}'", key)
     wanted = keys_of(categories)
@@ -282,8 +295,9 @@ def read_by_category(
         if (order < 0).any() or len(set(keys)) < len(keys):
             raise _unmatched(key, categories, keys, order)
         table, labels = taken(table, order, None), list(categories)
+    named = table if formula is None else named_columns(formula, table)
     with naming_rows(labels):
-        read = SetReader(key, table, resolve(coding, {key: table})[key]).read()
+        read = SetReader(key, named, resolve(coding, {key: named})[key]).read()
     if labels is None:
         _warn_of_other_order(table, categories, key)
     return read

@@ -101,9 +101,13 @@ class Distances:
         return f"Distances between {len(self):,} rows"
 
     def _as_set(self, *, as_responses: bool = False) -> Table:
-        values = self._gram if as_responses else _core.principal_coordinates(self._gram)
+        if as_responses:
+            return self._as_table(self._gram, "distances")
+        return self._as_table(_core.principal_coordinates(self._gram).coordinates, "coordinates")
+
+    def _as_table(self, values: Array, meaning: str) -> Table:
         table = Table(values, range(values.shape[1]), len(values), named=False)
-        table.meaning, table.index = "distances" if as_responses else "coordinates", self._index
+        table.meaning, table.index = meaning, self._index
         table.weak_index, table.distances = self._weak_index, self
         table.library = "pandas" if hasattr(self._index, "equals") else None
         return table

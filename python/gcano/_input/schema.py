@@ -112,6 +112,29 @@ class Joined(NamedTuple):
     used: int
 
 
+class FormulaTerm(NamedTuple):
+    name: str
+    # The expressions that it multiplies.
+    factors: frozenset[str]
+    # Its variables among the predictors.
+    positions: range
+
+
+class Formula(NamedTuple):
+    """What makes a fit's predictors, and some of its covariates, of the columns that the user gave."""
+
+    text: str
+    # The columns that it names, and the covariates that were given apart from it.
+    columns: SetSchema
+    covariates: SetSchema | None
+    # What the training rows taught it: the levels of each categorical expression, and the like of polynomials.
+    levels: dict[str, list[Hashable]]
+    state: dict[str, Any]
+    # The columns of nested terms that no row has.
+    dropped: frozenset[str]
+    terms: tuple[FormulaTerm, ...]
+
+
 class Schema(NamedTuple):
     sets: list[SetSchema]
     covariates: SetSchema | None = None
@@ -130,6 +153,7 @@ class Schema(NamedTuple):
     joined: Joined | None = None
     # The column that labels the rows of any input which has it.
     index_column: Hashable = None
+    formula: Formula | None = None
 
     def labels(self, raw: list[tuple[int, int, Any]]) -> tuple[Label, ...]:
         sets = [*self.sets, *([self.covariates] if self.covariates else [])]

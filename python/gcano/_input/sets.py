@@ -11,6 +11,7 @@ from gcano._input import text
 from gcano._input.coding import SetReader, factorize, near, read_again, resolve, whole_items
 from gcano._input.columns import Levels, has_large_masked_integers, native_numbers
 from gcano._input.distances import as_set
+from gcano._input.formula_text import named_columns
 from gcano._input.identifiers import warn_of_shared_codes
 from gcano._input.joining import on_rows_of, pair, pair_new, with_index
 from gcano._input.labels import has_row_labels
@@ -82,9 +83,13 @@ def read(
     survey_weight: Any = None,
     join: str | None = None,
     index: Hashable = None,
+    formula: str | None = None,
     n_jobs: int | None = None,
 ) -> tuple[Data, Schema]:
-    """``default`` codes the columns of the sets, not of the covariates, that ``coding`` leaves out."""
+    """``default`` codes the columns of the sets, not of the covariates, that ``coding`` leaves out.
+
+    Of the first set, only the columns that a ``formula`` names are read.
+    """
     given = {"sample_weight": sample_weight, "survey_weight": survey_weight}
     others = {name: as_table(value, name) for name, value in given.items() if value is not None}
     if covariates is not None:
@@ -96,6 +101,8 @@ def read(
     names = _names_of(tables)
     paired = pair({names[key]: table for key, table in tables.items()}, others, join, index)
     tables = {key: paired.tables[names[key]] for key in tables}
+    if formula is not None:
+        tables[next(iter(tables))] = named_columns(formula, next(iter(tables.values())))
     everything = tables if covariates is None else {**tables, COVARIATES: paired.tables[f"set '{COVARIATES}'"]}
     weights, survey_weights = (as_weights(paired.tables.get(name), name) for name in given)
     if coding is not None and not isinstance(coding, Mapping):

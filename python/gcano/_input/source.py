@@ -10,6 +10,7 @@ from gcano import _core
 from gcano._input import sets as reading
 from gcano._input.cross_products import CrossProducts
 from gcano._input.dask_sums import accumulate
+from gcano._input.formula import expanded
 from gcano._input.lazy import is_dask
 from gcano._input.remedies import explained
 from gcano._input.schema import Data, Schema, kept
@@ -32,6 +33,7 @@ class ReadOptions:
     missing: Missing = "raise"
     join: Join | None = None
     index: Hashable = None
+    formula: str | None = None
     n_jobs: int | None = None
 
 
@@ -49,12 +51,17 @@ def read_source(data: Any, options: ReadOptions, default: str | None = None) -> 
             survey_weight=options.survey_weight,
             join=options.join,
             index=options.index,
+            formula=options.formula,
             n_jobs=jobs(options.n_jobs),
             **given,
         )
         if options.join == "outer":
             _check_gaps_of_outer_join(rows, options.missing)
+        if options.formula is not None:
+            rows, schema = expanded(options.formula, rows, schema)
         return kept(rows), schema
+    if options.formula is not None:
+        raise ValueError("a formula needs the rows in memory; for Dask or chunks, make its columns beforehand")
     if options.join is not None or options.index is not None:
         raise ValueError("join and index need the rows in memory; for Dask or chunks, merge the tables beforehand")
     if options.survey_weight is not None:

@@ -10,27 +10,32 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from gcano._fits.bootstrap import BootstrapResult, Estimate
+from gcano._fits.dispersion import DispersionResult
 from gcano._fits.fit import Fit
 from gcano._fits.mfa import MFAFit
 from gcano._fits.multiset import MultisetFit
 from gcano._fits.partition import VariancePartition
 from gcano._fits.permutation import PermutationResult
+from gcano._fits.principal import PCAFit, PCoAFit
 from gcano._fits.replication import ValidationResult
 from gcano._fits.sampling import SamplingStudyResult
 from gcano._fits.screen import ScreenResult
 from gcano._fits.sites import DistanceFit
 from gcano._fits.sparse import SparseFit
+from gcano._fits.supplementary_test import SupplementaryTest
 from gcano._fits.validation import CrossValidationResult
 from gcano._input.schema import Data
 from gcano._options import word
 from gcano._output.result import Result
 from gcano._plots import (
     aids,
+    boxes,
     correlations,
     curves,
     heatmap,
     held_out,
     maps,
+    ordered,
     pairs,
     selection,
     sets,
@@ -69,6 +74,8 @@ def draw(result: Result, kind: str | None, ax: Axes | None, options: dict[str, A
             takes = f"takes the options {known}" if known else "takes no options"
             hint = _hint(result, kinds, known, name)
             raise TypeError(f"the {kind!r} plot of a {type(result).__name__} {takes}, not {name!r}{hint}")
+    if isinstance(options.get("supplementary"), SupplementaryTest):
+        options["supplementary"] = options["supplementary"].supplementary
     return kinds[kind](result, ax, **options)
 
 
@@ -100,6 +107,10 @@ def _options(result: Result, plot: Callable[..., Axes]) -> list[str]:
 def _kinds(result: Result) -> tuple[Kinds, str]:
     """All kinds of a result, and the default."""
     kinds: Kinds
+    if isinstance(result, PCoAFit):
+        return {"rows": maps.rows, "scree": significance.scree}, "rows"
+    if isinstance(result, PCAFit):
+        return {**_OF_FITS, "eta2": aids.eta2}, _natural_map(result)
     if isinstance(result, MultisetFit):
         kinds = {**_OF_FITS, "eta2": aids.eta2, "correlations": correlations.correlations}
         kinds |= {"set_scores": pairs.set_scores, "splines": splines.splines}
@@ -119,11 +130,15 @@ def _kinds(result: Result) -> tuple[Kinds, str]:
         return {**_OF_FITS, **of_cases}, _natural_map(result)
     if isinstance(result, BootstrapResult):
         resampled: Kinds = {**_MAPS, "scree": significance.scree}
+        if result._unit == "sets":
+            return {kind: resampled[kind] for kind in ("rows", "loadings", "scree")}, "rows"
         if isinstance(result.fit, SparseFit):
             return {**resampled, "selected": selection.frequencies}, "selected"
         if isinstance(result.fit, DistanceFit):
             return _without_columns(_MAPS), _natural_map(result.fit)
         return resampled, _natural_map(result.fit)
+    if isinstance(result, DispersionResult):
+        return {"boxes": boxes.boxes}, "boxes"
     if isinstance(result, VariancePartition):
         return {"venn": venn.venn}, "venn"
     if isinstance(result, Estimate):
@@ -156,6 +171,10 @@ def _without_columns(kinds: Kinds) -> Kinds:
 def _natural_map(fit: Fit) -> str:
     if isinstance(fit, DistanceFit):
         return "biplot" if isinstance(fit._source, Data) else "loadings"
+    if isinstance(fit, PCAFit) and isinstance(fit._source, Data):
+        return "biplot"
+    if ordered.is_sorting(fit):
+        return "rows"
     if isinstance(fit, MultisetFit):
         return "loadings" if any(label.level is None for label in fit.labels) else "columns"
     # The cases of an RDA are gone with its data.

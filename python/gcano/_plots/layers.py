@@ -74,11 +74,21 @@ class Layer:
     notes: tuple[str, ...] = ()
     # Whether each point is drawn hollow, as a row that lacks a set is.
     are_hollow: AnyArray | None = None
+    # What each component of ``points`` has been multiplied by, besides ``stretch``.
+    scales: tuple[float, ...] = (1.0, 1.0)
+    # The points that each line joins, and those that get a label by default, if not the leading ones.
+    paths: Sequence[AnyArray] = ()
+    tops: AnyArray | None = None
+    is_supplementary: bool = False
 
     @property
     def factors(self) -> Array:
         """What turns the estimate's numbers into ``points``, for each component."""
-        return np.array([self.stretch * sign for sign in self.signs])
+        return np.array([self.stretch * sign * scale for sign, scale in zip(self.signs, self.scales, strict=False)])
+
+    def scaled(self, scales: Array) -> Layer:
+        is_kept = self.are_correlations and bool((scales == 1).all())
+        return replace(self, points=self.points * scales, scales=tuple(scales), are_correlations=is_kept)
 
     def from_estimate(self, values: Array, points: AnyArray) -> Array:
         """Takes the estimate's (..., points, components shown), such as replicates, to the map."""
@@ -116,6 +126,9 @@ class Layer:
 
     def labelled(self, labels: Any) -> AnyArray:
         total = len(self.members)
+        if labels is None and self.tops is not None and total > self.few:
+            tops = self.tops[np.isin(self.tops, self.members)]
+            return np.asarray(tops[np.argsort(-self.importance[tops], kind="stable")])
         default = total if total <= self.few else min(_LABELS_AMONG_MANY, self.few) * self.is_named
         return self.leading(choices.label_count(labels, default, total))
 
@@ -154,6 +167,7 @@ def resampling_notes(source: Mapped) -> list[str]:
     drawn = {
         "patterns": "patterns of rows",
         "clusters": "clusters of rows",
+        "sets": "the sets",
         "rows": "the table's rows",
         "cases": "cases" if are_counted else "rows",
     }
@@ -255,15 +269,18 @@ def column_layer(source: Mapped, quantity: str, components: list[int]) -> Layer:
 
 
 def selected(layers: list[Layer], select: Any) -> list[Layer]:
-    """Only the points that ``select`` names, by their own name, their variable's or their group's."""
+    """Only the points that ``select`` names, by their own name, their variable's or their group's.
+
+    It picks among the fit's own points, and among the supplementary ones, only where it names any of those.
+    """
     if select is None:
         return layers
     wanted = dict.fromkeys(str(name) for name in choices.listed(select))
     if not wanted:
         raise ValueError("select must name at least one point")
     found: set[str] = set()
-    kept = []
-    for layer in layers:
+    kept = {}
+    for place, layer in enumerate(layers):
         members = []
         for point in layer.members.tolist():
             names = {layer.name(point), layer.groups[layer.codes[point]].name, layer.alias}
@@ -273,10 +290,15 @@ def selected(layers: list[Layer], select: Any) -> list[Layer]:
                 found |= hits
                 members.append(point)
         if members:
-            kept.append(replace(layer, members=np.array(members), is_named=True))
+            kept[place] = replace(layer, members=np.array(members), is_named=True, few=max(layer.few, FEW))
     for name in wanted:
         if name not in found:
             raise choices.unknown_name(
                 name, [layer.name(point) for layer in layers[::-1] for point in layer.members[:13]]
             )
-    return kept
+    sides = {layer.is_supplementary for layer in kept.values()}
+    return [
+        kept.get(place, layer)
+        for place, layer in enumerate(layers)
+        if place in kept or layer.is_supplementary not in sides
+    ]

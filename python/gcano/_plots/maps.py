@@ -13,12 +13,14 @@ from gcano._fits.bootstrap import Estimate
 from gcano._fits.correspondence import CAFit
 from gcano._fits.fit import Fit
 from gcano._fits.redundancy import RedundancyFit
-from gcano._fits.sites import ConstrainedCAFit, DistanceFit
+from gcano._fits.sites import ConstrainedCAFit
 from gcano._fits.sparse import SparseFit
 from gcano._fits.supplementary import Supplementary
 from gcano._plots import choices
+from gcano._plots.biplots import beside_rows, scales_of
 from gcano._plots.layers import FEW, Group, Layer, Mapped, column_layer, fit_of, resampling_notes, selected
 from gcano._plots.line import draw_line
+from gcano._plots.ordered import joined
 from gcano._plots.placement import placed_rows
 from gcano._plots.places import draw_places, has_places
 from gcano._plots.plane import draw_plane
@@ -37,6 +39,7 @@ def columns(
     reflect: Any = (),
     labels: Any = None,
     select: Any = None,
+    lines: Any = None,
     supplementary: Any = None,
     region: Any = "auto",
     level: Any = 0.95,
@@ -46,8 +49,9 @@ def columns(
     if supplementary is not None and isinstance(fit, RedundancyFit) and not _are_responses(supplementary, fit):
         raise ValueError('supplementary variables lie among the rows of this fit; use "rows", "biplot" or "loadings"')
     layer = column_layer(source, "column_coordinates", shown)
+    layer = joined(layer, fit, lines if len(shown) == 2 else False)
     extra = among_columns(supplementary, fit, shown, layer.reach())
-    return _draw(source, ax, selected([layer], select) + extra, shown, reflect, labels, region, level)
+    return _draw(source, ax, selected([layer, *extra], select), shown, reflect, labels, region, level)
 
 
 def rows(
@@ -73,7 +77,7 @@ def rows(
     if isinstance(source, Estimate) and source._quantity == "scores":
         units = units / np.where(fit.eigenvalues > 0, np.sqrt(fit.eigenvalues), np.inf)
     extra = among_rows(supplementary, fit, shown, layer, units)
-    return _draw(source, ax, selected([layer], select) + extra, shown, reflect, labels, region, level)
+    return _draw(source, ax, selected([layer, *extra], select), shown, reflect, labels, region, level)
 
 
 def biplot(
@@ -87,32 +91,39 @@ def biplot(
     groups: Any = None,
     group_ellipse: Any = 0.95,
     fitted: Any = None,
+    scaling: Any = None,
+    lines: Any = None,
     supplementary: Any = None,
     region: Any = "auto",
     level: Any = 0.95,
 ) -> Axes:
     fit = fit_of(source)
     shown = choices.components(components, fit.n_components)
-    cases = placed_rows(source, shown, groups, group_ellipse, fitted, needs_regions=False)
+    of_rows, of_columns, notes = scales_of(fit, scaling)
+    cases = placed_rows(source, shown, groups, group_ellipse, fitted, needs_regions=False).scaled(of_rows[shown])
     if groups is None and not isinstance(fit, CAFit):
         cases = cases.in_one_group("rows", Style(GREY))
-    others = _biplot_columns(source, shown, cases.reach())
+    is_whole = select is not None or labels is True
+    others = beside_rows(source, shown, cases, of_columns, lines if len(shown) == 2 else False, is_whole)
     if not fit._rows_are_categories:
         cases = replace(cases, is_named=False)
+    elif isinstance(fit, ConstrainedCAFit):
+        cases = replace(cases, are_cases=True)
     if groups is not None:
         others = _in_dark_colours(others)
-    layers = selected([cases, *others], select)
-    is_crowded = sum(len(layer.members) for layer in layers) > FEW
-    if len(layers) > 1 and layers[0].noun == "rows" and (is_crowded or not fit._rows_are_categories):
-        # The regions of the rows would bury those of the columns.
-        layers[0] = replace(layers[0], estimate=None)
-    extra = among_rows(supplementary, fit, shown, cases, _row_units(fit))
+    extra = among_rows(supplementary, fit, shown, cases, _row_units(fit) * of_rows)
     if _are_responses(supplementary, fit):
-        extra = as_categories(supplementary, fit, shown, others[0].stretch)
+        extra = as_categories(supplementary, fit, shown, others[0].stretch * of_columns)
     elif not isinstance(fit, RedundancyFit) and any(not layer.as_arrows for layer in others):
         # Where the map has categories, supplementary levels are scaled like them.
-        extra = as_categories(supplementary, fit, shown) + [one for one in extra if one.as_arrows]
-    return _draw(source, ax, layers + extra, shown, reflect, labels, region, level)
+        extra = as_categories(supplementary, fit, shown, of_columns) + [one for one in extra if one.as_arrows]
+    layers = selected([cases, *others, *extra], select)
+    own = [layer for layer in layers if not layer.is_supplementary]
+    is_crowded = sum(len(layer.members) for layer in own) > FEW
+    if len(own) > 1 and layers[0].noun == "rows" and (is_crowded or not fit._rows_are_categories):
+        # The regions of the rows would bury those of the columns.
+        layers[0] = replace(layers[0], estimate=None)
+    return _draw(source, ax, layers, shown, reflect, labels, region, level, *notes)
 
 
 def _are_responses(supplementary: Any, fit: Fit) -> bool:
@@ -127,47 +138,6 @@ def _in_dark_colours(layers: list[Layer]) -> list[Layer]:
         replace(layer, groups=[Group(name, styles[name]) for name, _ in layer.groups], alias=layer.alias or layer.noun)
         for layer in layers
     ]
-
-
-def _biplot_columns(source: Mapped, shown: list[int], reach: float) -> list[Layer]:
-    fit = fit_of(source)
-    if isinstance(fit, ConstrainedCAFit | DistanceFit):
-        return _triplot_layers(source, shown, reach)
-    points = column_layer(source, "column_coordinates", shown)
-    if isinstance(fit, CAFit):
-        return [points.in_one_group("columns", nth_style(1))]
-    arrows = column_layer(source, "loadings", shown)
-    if isinstance(fit, RedundancyFit):
-        # The responses were once called criteria, and ``select`` still takes that name.
-        responses = replace(points, noun="responses", alias="criteria").in_one_group("responses", nth_style(0))
-        predictors = replace(arrows, noun="predictors").in_one_group("predictors", nth_style(1))
-        # In plain NSCA the predictors are the rows themselves.
-        has_predictors = not fit._rows_are_categories or fit._facts.has_constraints
-        return [_as_arrows(layer, reach, "Arrows") for layer in [responses, predictors][: 1 + has_predictors]]
-    is_numeric = np.array([label.level is None for label in fit.labels])
-    title = "Categories" if len(points.groups) > 1 else points.title
-    layers = [
-        replace(points, members=np.flatnonzero(~is_numeric), noun="categories", title=title),
-        _as_arrows(replace(arrows, members=np.flatnonzero(is_numeric), noun="loadings"), reach, "Loadings"),
-    ]
-    return [layer for layer in layers if len(layer.members)]
-
-
-def _triplot_layers(source: Mapped, shown: list[int], reach: float) -> list[Layer]:
-    """Any columns of a table as points, and the descriptors as arrows."""
-    fit, layers = fit_of(source), []
-    if isinstance(fit, ConstrainedCAFit):
-        layers.append(column_layer(source, "column_coordinates", shown).in_one_group("columns", nth_style(0)))
-        if not fit._facts.has_constraints:
-            return layers
-    arrows = replace(column_layer(source, "loadings", shown), noun="predictors")
-    return [*layers, _as_arrows(arrows.in_one_group("predictors", nth_style(1)), reach, "Arrows")]
-
-
-def _as_arrows(layer: Layer, reach: float, title: str) -> Layer:
-    """Arrows about as long as the rows are far out. A common factor keeps the projections in proportion."""
-    stretch = float(f"{reach / layer.reach():.1g}") if reach > 0 and layer.reach() > 0 else 1.0
-    return replace(layer, points=layer.points * stretch, stretch=stretch, as_arrows=True, title=title)
 
 
 def _row_units(fit: Fit) -> Array:
@@ -190,9 +160,9 @@ def loadings(
     fit = fit_of(source)
     shown = choices.components(components, fit.n_components)
     layer = column_layer(source, "loadings", shown)
-    layers = selected([_chosen(layer, fit, shown) if select is None else layer], select)
-    layers = [replace(layer, as_arrows=len(layer.members) <= FEW) for layer in layers]
-    layers += as_correlations(supplementary, fit, shown)
+    extra = as_correlations(supplementary, fit, shown)
+    layers = selected([_chosen(layer, fit, shown) if select is None else layer, *extra], select)
+    layers[0] = replace(layers[0], as_arrows=len(layers[0].members) <= FEW)
     whose = "predictors" if isinstance(fit, RedundancyFit) else "columns"
     note = f"Correlations of the {whose} with the component" + ("s; the circle is at 1." if len(shown) == 2 else ".")
     ax = _draw(source, ax, layers, shown, reflect, labels, region, level, note)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import FancyArrowPatch
 
@@ -54,20 +55,25 @@ def draw_plane(
         else:
             placer.avoid(layer.points[drawn])
             _draw_points(ax, layer, drawn, named)
+            _draw_paths(ax, layer)
         notes += groups.draw_ellipses(ax, layer)
     notes += regions.draw(ax, layers, labelled, components, region)
     if labels is None or labels:
         notes += [
             _unlabelled(layer, len(named)) for layer, named in zip(layers, labelled, strict=True) if layer.takes_labels
         ]
-    # Later layers are the smaller ones, whose names matter more.
-    for layer, named in zip(layers[::-1], labelled[::-1], strict=True):
+    # Later layers are the smaller ones, whose names matter more. But what shaped the map goes before its guests.
+    for layer, named in sorted(zip(layers[::-1], labelled[::-1], strict=True), key=_waits):
         _add_labels(layer, named, placer)
     _frame(ax, is_free)
     style.name_axes(ax, *titles)
     legends.draw(ax, sections, avoid=np.vstack(everything))
     placer.keep_clear(style.caption(ax, [note for note in notes if note]))
     return ax
+
+
+def _waits(pair: tuple[Layer, AnyArray]) -> tuple[bool, bool]:
+    return pair[0].are_cases, pair[0].is_supplementary
 
 
 def _labelled(layers: list[Layer], labels: Any) -> list[AnyArray]:
@@ -83,6 +89,8 @@ def _unlabelled(layer: Layer, n_labelled: int) -> str:
     total = len(layer.members)
     if n_labelled == total:
         return ""
+    if layer.tops is not None and n_labelled == np.isin(layer.tops, layer.members).sum() > 0:
+        return "The top level of each has a label."
     if n_labelled == 0:
         return f"The {total:,} {layer.noun} have no labels."
     return f"Labels for the {n_labelled:,} leading {layer.noun} of {total:,}; {total - n_labelled:,} left out."
@@ -121,6 +129,14 @@ def _draw_points(ax: Axes, layer: Layer, points: AnyArray, named: AnyArray) -> N
             rasterized=crowd > 2000,
             gid="points",
         )
+
+
+def _draw_paths(ax: Axes, layer: Layer) -> None:
+    paths = [own for path in layer.paths if len(own := path[np.isin(path, layer.members)]) > 1]
+    if paths:
+        colours = [layer.style(path[0]).colour for path in paths]
+        lines = [layer.points[path] for path in paths]
+        ax.add_collection(LineCollection(lines, colors=colours, linewidths=0.9, alpha=0.6, zorder=1.2, gid="order"))
 
 
 def _marker_size(crowd: int) -> float:

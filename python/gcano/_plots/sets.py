@@ -64,11 +64,15 @@ def partial_points(
 
 
 def sets(fit: MFAFit, ax: Axes | None, *, components: Any = None, labels: Any = None) -> Axes:
-    shown, names = _plane(fit, components), [str(key) for key in fit.slices]
-    points, everything = (fit.set_contributions * fit.eigenvalues)[:, shown], np.arange(len(names))
+    shown, names = _plane(fit, components), [str(key) for key in fit._all_sets()["set"]]
+    points, everything = fit.set_coordinates[:, shown], np.arange(len(names))
     layer = Layer("sets", points, everything, points.sum(axis=1), names.__getitem__, [], everything)
     note = "A set lies at 1 on a component that is its own main axis, and at 0 on one in which it has no part."
     layers = [layer.in_one_group("sets", nth_style(0))]
+    if fit.supplementary_sets:
+        codes = np.isin(everything, [position for position, _, _ in fit._supplementary_sets]).astype(int)
+        groups = [Group("active", nth_style(0)), Group("supplementary", Style(INK, "X"))]
+        layers = [replace(layer, groups=groups, codes=codes, title="Sets")]
     ax = draw_plane(ax, layers, shown, axis_titles(fit, shown), labels, NO_REGION, [note])
     ax.update_datalim([(1, 1)])
     ax.autoscale_view()

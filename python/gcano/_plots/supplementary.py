@@ -9,13 +9,13 @@ import numpy as np
 from gcano._fits.fit import Fit
 from gcano._fits.supplementary import Supplementary
 from gcano._input.schema import Data
-from gcano._plots.layers import FEW, Group, Layer, label_name
+from gcano._plots.layers import Group, Layer, label_name
 from gcano._plots.style import INK, Style
 from gcano._types import AnyArray, Array
 
 _STYLE = Style(INK, "X", "--")
-# The arrows join a map that has its own labels, so fewer fit than elsewhere, and fewer still with their R.
-_MOST_ARROWS = 12
+# They join a map that has its own labels, so fewer fit than elsewhere, and fewer still with their R.
+_MOST_LABELS = 12
 _MOST_WITH_R = 8
 
 
@@ -77,7 +77,9 @@ def _layers(
         np.zeros(len(names), dtype=int),
         variables=[str(label.variable) for label in placed.labels],
         as_arrows=arrows,
-        few=_MOST_ARROWS if arrows else FEW,
+        few=_MOST_LABELS,
+        is_supplementary=True,
+        alias="supplementary",
         title="Supplementary",
     )
     return [layer] if members.any() else []
@@ -108,11 +110,11 @@ def as_correlations(placed: Any, fit: Fit, shown: list[int]) -> list[Layer]:
     return _layers(placed, plane, everything, names, "correlations", arrows=True)
 
 
-def as_categories(placed: Any, fit: Fit, shown: list[int], stretch: float = 1.0) -> list[Layer]:
+def as_categories(placed: Any, fit: Fit, shown: list[int], stretch: Array | float = 1.0) -> list[Layer]:
     """The levels and the columns of counts, where they compare with ``column_coordinates`` times ``stretch``."""
     if placed is None:
         return []
-    return _levels(placed, _as_stored(_checked(placed, fit), shown, np.full(fit.n_components, stretch)))
+    return _levels(placed, _as_stored(_checked(placed, fit), shown, np.ones(fit.n_components) * stretch))
 
 
 def among_columns(placed: Any, fit: Fit, shown: list[int], reach: float) -> list[Layer]:

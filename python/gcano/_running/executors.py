@@ -62,9 +62,13 @@ class Dispatcher:
 
     def __init__(self, executor: Any, data: Data, threads: int, report: Callable[[int, int], object]) -> None:
         self.executor, self.data, self.threads, self.report = executor, data, threads, report
-        self.key, self.size, self.sent = os.urandom(16), _FIRST_TASK, 0
+        self.key = b""
+        # The replicates that earlier plans of this run have finished, and those of this one.
+        self.earlier = self.done = 0
 
     def load(self, plan: bytes, needs_data: bool) -> None:
+        self.close()
+        self.key, self.size, self.sent, self.earlier = os.urandom(16), _FIRST_TASK, 0, self.done
         self.payload = Payload(plan, self.data if needs_data else None)
 
     def close(self) -> None:
@@ -89,7 +93,7 @@ class Dispatcher:
     def compute(self, start: int, stop: int, wanted: bytes, total: int) -> Array:
         pending: dict[Any, Request] = {}
         parts: dict[int, Array] = {}
-        done = start
+        self.done = self.earlier + start
         try:
             while start < stop or pending:
                 workers = self._workers()
@@ -103,9 +107,9 @@ class Dispatcher:
                         pending[self._submit(request, True)] = request
                         continue
                     parts[request[0]], seconds = answer
-                    done += len(answer[0])
+                    self.done += len(answer[0])
                     self.size = max(1, min(8 * self.size, int(len(answer[0]) * _TASK_SECONDS / max(seconds, 1e-6))))
-                self.report(done, total)
+                self.report(self.done, total)
         finally:
             for future in pending:
                 future.cancel()
@@ -132,6 +136,7 @@ class DaskDispatcher(Dispatcher):
     def close(self) -> None:
         if self.scattered is not None:
             self.scattered.release()
+            self.scattered = None
 
     def _workers(self) -> int:
         if time.monotonic() >= self.stale_at:

@@ -8,10 +8,10 @@ use super::draw::Draw;
 use super::records::Records;
 use super::{Align, Estimate, Refits};
 use crate::Study;
-use crate::data::Data;
-use crate::estimator::{Decomposed, Quantity};
+use crate::data::{Data, Inputs, Labelling, Sample};
+use crate::estimator::{Decomposed, Estimator, Quantity};
 use crate::fits::{AnyFit, Fit};
-use crate::inference::study::RowOptions;
+use crate::inference::study::{RowOptions, Turned};
 use crate::inference::{Executor, Plan, Run, Unit};
 use crate::linalg::ratio;
 use crate::resample::{Progress, Stream, fresh_seed};
@@ -133,28 +133,17 @@ impl Bootstrap {
         }
         let inputs = fit.estimator().inputs(data)?;
         let sample = fit.estimator().training().verify(&inputs.data, "the bootstrap")?;
-        let usual = Unit::of_fit(&fit.estimator().training().recipe, &inputs);
-        let grouping = self.rows.grouping(&inputs.data, &sample, usual)?;
-        if grouping.unit == Unit::Cases {
-            inputs.data.require_cases(&sample)?;
-        }
-        if grouping.places.is_some() && grouping.strata.count > 1 {
-            let remedy = "a pattern spans all strata, so drop them, or give them to the fit as covariates";
-            return Err(Error::NoValidScheme { combination: "the bootstrap with strata in time or space", remedy });
-        }
-        let turned = grouping.turned(fit.estimator().training(), &inputs, &sample, &self.progress)?;
-        let turned = turned.map(|(turned, _)| Arc::new(turned));
-        let draw = match &turned {
-            Some(turned) => Draw::of_patterns(&turned.rows.data().sample()?)?,
-            None => Draw::new(&sample, &grouping.strata, grouping.blocks(&inputs, &sample)?)?,
-        };
+        let draws_sets = self.rows.unit == Some(Unit::Sets);
+        let (draw, turned) =
+            if draws_sets { (self.draw_of_sets(fit.estimator())?, None) } else { self.draw_of_rows(fit.estimator(), &inputs, &sample)? };
         let sizes = if self.match_size { sizes(&fit, data)? } else { Vec::new() };
         let mut plan = Refits {
             grid: vec![fit.estimator().ridges()],
             fit,
             draw,
             turned,
-            align: self.align,
+            draws_sets,
+            align: if draws_sets { Align::Procrustes } else { self.align },
             seed: self.seed.unwrap_or_else(fresh_seed),
         };
         self.progress.begin(self.n_resamples);
@@ -168,6 +157,38 @@ impl Bootstrap {
             n_resamples: self.n_resamples,
             sizes,
         })
+    }
+
+    fn draw_of_rows(&self, fit: &dyn Estimator, inputs: &Inputs, sample: &Sample) -> Result<(Draw, Option<Arc<Turned>>)> {
+        let usual = Unit::of_fit(&fit.training().recipe, inputs);
+        let grouping = self.rows.grouping(&inputs.data, sample, usual)?;
+        if grouping.unit == Unit::Cases {
+            inputs.data.require_cases(sample)?;
+        }
+        if grouping.places.is_some() && grouping.strata.count > 1 {
+            let remedy = "a pattern spans all strata, so drop them, or give them to the fit as covariates";
+            return Err(Error::NoValidScheme { combination: "the bootstrap with strata in time or space", remedy });
+        }
+        let turned = grouping.turned(fit.training(), inputs, sample, &self.progress)?;
+        let turned = turned.map(|(turned, _)| Arc::new(turned));
+        let draw = match &turned {
+            Some(turned) => Draw::of_patterns(&turned.rows.data().sample()?)?,
+            None => Draw::new(sample, &grouping.strata, grouping.blocks(inputs, sample)?)?,
+        };
+        Ok((draw, turned))
+    }
+
+    fn draw_of_sets(&self, fit: &dyn Estimator) -> Result<Draw> {
+        let problem = fit.problem();
+        let sets = problem.metrics.len();
+        if sets < 3 || !problem.splits_inertia() {
+            let problem = "can be the sets only where three or more count alike, as in mfa, mca and gcca without a design";
+            return Err(Error::option("unit", problem));
+        }
+        if self.rows.strata.is_some() || self.rows.clusters.is_some() || self.match_size {
+            return Err(Error::option("unit", "is the sets, which have no strata, clusters or match_size"));
+        }
+        Draw::new(&Sample::all(sets), &Labelling::uniform(sets), None)
     }
 }
 
@@ -235,6 +256,9 @@ impl BootstrapResult {
     /// One quantity. Those of the training rows are each replicate's weights applied to the rows
     /// as the fit prepared them, and need `data`.
     pub fn estimate<'a>(&'a self, quantity: Quantity, data: Option<&Data<'a>>) -> Result<Estimate<'a>> {
+        if self.plan.draws_sets && matches!(quantity, Quantity::Weights | Quantity::ColumnCoordinates) {
+            return Err(Error::mismatch("this bootstrap drew the sets, so their columns have no weights or coordinates of their own; see the loadings"));
+        }
         let sizes = self.sizes.iter().find(|(own, _)| *own == quantity).map(|(_, sizes)| sizes);
         Estimate::new(self.plan.fit.estimator(), &self.records, quantity, self.plan.align, sizes, data)
     }
@@ -246,7 +270,7 @@ impl BootstrapResult {
     }
 
     /// How often replicate number `replicate`, among all that were drawn, holds each row of `data`.
-    /// The rows of a table are its cells above 0, row by row.
+    /// The rows of a table are its cells above 0, row by row. If the sets were drawn, it counts those.
     pub fn counts(&self, data: &Data, replicate: usize) -> Result<Array1<f64>> {
         if replicate >= self.n_resamples {
             return Err(Error::option("replicate", format!("must be below {}, but is {replicate}", self.n_resamples)));
@@ -255,6 +279,9 @@ impl BootstrapResult {
             return Err(Error::mismatch("this bootstrap drew patterns in time or space, so no row has a count"));
         }
         let fit = self.plan.fit.estimator();
+        if self.plan.draws_sets {
+            return Ok(self.plan.counts_of_sets(replicate).into());
+        }
         let sample = fit.training().verify(&fit.inputs(data)?.data, "the bootstrap")?;
         let mut drawn = Vec::new();
         let mut counts = Array1::zeros(data.rows());

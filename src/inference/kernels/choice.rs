@@ -3,6 +3,7 @@
 use ndarray::{Array2, Axis, s};
 
 use super::dual::Dual;
+use super::groups::GroupSums;
 use super::levels::{Levels, MOST_LEVELS};
 use super::readout::Readouts;
 use super::regression::Regression;
@@ -38,6 +39,7 @@ pub(crate) enum Material<'a> {
     },
     Sparse(SparseTurns),
     Regression(Regression),
+    Groups(GroupSums),
 }
 
 impl Stage {
@@ -51,6 +53,7 @@ impl Stage {
             Material::Bases { rows, readouts } => of_bases(rows, null.moves()?, readouts),
             Material::Sparse(sparse) => Ok(sparse.into_stage(null.moves()?)),
             Material::Regression(regression) => Ok(regression.into_stage(null.moves()?)),
+            Material::Groups(sums) => Ok(sums.into_stage(null.moves()?)),
         }
     }
 }
@@ -61,9 +64,11 @@ fn of_sample(prepared: &Prepared, decomposition: &Decomposition, readouts: Reado
     let sets = decomposition.sets.len();
     let groups = null.exchanged().expect("the cases move as they are");
     let levels_of = |set| distinct_rows(prepared.layout, data, sample, set, &null.rows.strata, MOST_LEVELS);
-    let may_count = readouts.general.is_none() && null.moves_each_set_alone();
+    let may_count = (readouts.general.is_none() || readouts.adds_own_blocks()) && null.moves_each_set_alone();
+    // To draw tables would give own blocks other replicates than they have always had.
+    let may_draw = null.is_drawn && readouts.general.is_none();
     if let Some(levels) = may_count.then(|| (0..sets).map(levels_of).collect::<Option<Vec<_>>>()).flatten()
-        && let Some((cost, draws)) = Levels::choice(&readouts, &levels, groups, sample.total(), null.is_drawn)
+        && let Some((cost, draws)) = Levels::choice(&readouts, &levels, groups, sample.total(), may_draw)
     {
         let cases = if draws { None } else { Some(sample.cases(2 * sets)?) };
         let kernel = Kernel::Levels(Levels::new(prepared, decomposition, &levels, groups, cases.as_deref())?);
@@ -89,9 +94,9 @@ pub(super) fn of_bases(rows: &Array2<f64>, moves: Moves, readouts: Readouts) -> 
     let parts = || readouts.sets.iter().map(|set| Panel::copy_of(&rows.slice(s![.., set.clone()])));
     let (kernel, cost) = if let Some(dual) = Dual::new(rows, &readouts) {
         (Kernel::Dual(dual), rows.len() as f64 * cases / 16.0)
-    } else if let Some(coupling) = readouts.general.clone() {
+    } else if let Some(coupling) = readouts.general.clone().filter(|_| !readouts.adds_own_blocks()) {
         (Kernel::General(row_major(rows.clone()), coupling), 4.0 * by_rows)
-    } else if by_vectors < by_rows {
+    } else if by_vectors < by_rows && readouts.general.is_none() {
         (Kernel::Vectors(Vectors::new(parts().collect(), &readouts)?), by_vectors)
     } else {
         let gathered = |(set, part)| if set > 0 && moves.negates() { with_negatives(&part) } else { part };

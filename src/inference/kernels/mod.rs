@@ -8,12 +8,13 @@
 //! `items` serves items with hundreds of levels, and `dual` many sets of few rows.
 //!
 //! Three kernels fit each replicate again: `sparse` its weights, `table_rows` the whitening of a table's
-//! descriptors, and `regression` the predictors of a term or of distances.
+//! descriptors, and `regression` the predictors of a term or of distances. `groups` sums rows by their groups.
 
 mod arrangement;
 mod choice;
 mod dual;
 mod general;
+mod groups;
 mod inverse;
 mod items;
 mod levels;
@@ -34,6 +35,7 @@ mod vectors;
 mod wide;
 
 pub(super) use choice::Material;
+pub(super) use groups::{GroupSums, OfGroups, lifted_distance, ratio_between};
 pub(super) use readout::{Readout, Readouts, two_largest_norms};
 pub(crate) use refits::MovedFits;
 pub(super) use regression::{AxesAtRidge, Nuisance, Regression, Statistic, Strips};

@@ -102,9 +102,15 @@ impl Readouts {
         self.sets[self.sets.len() - 1].end
     }
 
+    /// Whether all pairs of sets count alike, and so does each set's own block, which is diagonal.
+    pub(super) fn adds_own_blocks(&self) -> bool {
+        self.takes_shortcuts && self.general.as_ref().is_some_and(|own| own.has_own_blocks && own.weights.is_none())
+    }
+
     /// Whether the statistics are singular values of the one block.
     pub(super) fn is_paired(&self) -> bool {
-        self.is_singular || (self.sets.len() == 2 && self.by_ridge.iter().all(|readout| readout.earlier.is_empty()))
+        let is_one_block = self.sets.len() == 2 && !self.adds_own_blocks();
+        self.is_singular || (is_one_block && self.by_ridge.iter().all(|readout| readout.earlier.is_empty()))
     }
 
     /// The output column of each eigenvalue, with its readout and the projections before it.

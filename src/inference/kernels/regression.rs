@@ -18,6 +18,9 @@ use crate::{Result, memory};
 
 /// About how many moved predictors share one product.
 const BATCH: usize = 96;
+/// Long ones are fewer, so that a batch holds about this many values.
+const MOST_MOVED: usize = 1 << 20;
+const LEAST_BATCH: usize = 24;
 const STRIP: usize = 64;
 
 /// The responses as a product reads them, in strips of columns.
@@ -129,7 +132,7 @@ impl Regression {
 
     /// The replicates in a batch.
     pub(super) fn lanes(&self) -> usize {
-        (BATCH / self.predictors.rows()).max(1)
+        (BATCH.min(MOST_MOVED / self.predictors.columns()).max(LEAST_BATCH) / self.predictors.rows()).max(1)
     }
 
     pub(super) fn workspace_size(&self) -> f64 {

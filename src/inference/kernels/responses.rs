@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, ArrayRef2, Axis};
 
-use crate::linalg::{column_products, column_squares, product, projected_off};
+use crate::linalg::{column_products, column_squares, product, projected_off, row_major};
 
 #[derive(Clone)]
 pub(crate) enum Responses {
@@ -26,6 +26,30 @@ impl Responses {
                 Self::Gram(product(&values, &values.t()))
             }
             other => other,
+        }
+    }
+
+    /// Those of the listed rows.
+    pub(crate) fn select(&self, rows: &[usize]) -> Self {
+        match self {
+            Self::Columns(values) => Self::Columns(values.select(Axis(0), rows)),
+            Self::Gram(gram) => Self::Gram(Array2::from_shape_fn([rows.len(); 2], |(i, j)| gram[[rows[i], rows[j]]])),
+        }
+    }
+
+    /// After a linear `map` of the rows.
+    pub(crate) fn mapped(&self, map: impl Fn(&Array2<f64>) -> Array2<f64>) -> Self {
+        match self {
+            Self::Columns(values) => Self::Columns(map(values)),
+            Self::Gram(gram) => Self::Gram(map(&row_major(map(gram).reversed_axes()))),
+        }
+    }
+
+    /// The sum of squares.
+    pub(crate) fn total(&self) -> f64 {
+        match self {
+            Self::Columns(values) => values.fold(0.0, |sum, x| sum + x * x),
+            Self::Gram(gram) => gram.diag().sum(),
         }
     }
 

@@ -94,7 +94,11 @@ impl Symmetric {
     /// Gives the sum of squares of the blocks under the diagonal.
     fn load(&mut self, products: Factor, readouts: &Readouts, factors: &[f64]) -> f64 {
         self.matrix.symmetric_from(products, &readouts.sets);
-        self.matrix.scale(factors, factors) / 2.0
+        let squares = self.matrix.scale(factors, factors) / 2.0;
+        if readouts.adds_own_blocks() {
+            factors.iter().enumerate().for_each(|(j, factor)| self.matrix.row_mut(j)[j] = factor * factor);
+        }
+        squares
     }
 
     /// Restricts the matrix to the complement of `vector`, which gets the eigenvalue `-depth`.

@@ -4,6 +4,7 @@ use ndarray::Array2;
 
 use super::dual::{Dual, DualSpace};
 use super::general::GeneralSpace;
+use super::groups::{GroupSpace, GroupSums};
 use super::items::{ItemSpace, Items};
 use super::levels::{LevelSpace, Levels};
 use super::readout::Readouts;
@@ -29,6 +30,7 @@ pub(super) enum Kernel {
     Items(Items),
     Sparse(SparseTurns),
     Regression(Regression),
+    Groups(GroupSums),
 }
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -55,12 +57,13 @@ impl Stage {
             Kernel::Items(_) => "items",
             Kernel::Sparse(_) => "sparse",
             Kernel::Regression(_) => "regression",
+            Kernel::Groups(_) => "groups",
         }
     }
 
     /// Lets the dense kernel take its shortcut, given the least values that reach the observed ones.
     pub(crate) fn allow_shortcut(&mut self, floors: &[f64]) {
-        if let Kernel::Rows(parts, shortcut) = &mut self.kernel {
+        if let Kernel::Rows(parts, shortcut) = &mut self.kernel && self.readouts.general.is_none() {
             *shortcut = Shortcut::new(parts, &self.readouts, floors);
         }
     }
@@ -94,6 +97,7 @@ impl Stage {
             Kernel::Items(items) => items.workspace_size(),
             Kernel::Sparse(sparse) => sparse.workspace_size(),
             Kernel::Regression(regression) => regression.workspace_size(),
+            Kernel::Groups(sums) => sums.workspace_size(),
             Kernel::Levels(levels) => squares + levels.workspace_size(),
             Kernel::Vectors(Vectors { parts, inverses, .. }) => {
                 (LANES * (48 * self.readouts.size() + inverses.len().min(1) * parts[0].rows().pow(2))) as f64
@@ -115,6 +119,7 @@ impl Stage {
             Kernel::Items(items) => Workspace::Items(ItemSpace::new(items, readouts, moves)),
             Kernel::Sparse(sparse) => Workspace::Sparse(SparseSpace::new(sparse, moves)),
             Kernel::Regression(regression) => Workspace::Regression(RegressionSpace::new(regression, moves)),
+            Kernel::Groups(sums) => Workspace::Groups(GroupSpace::new(sums, moves)),
         }
     }
 }
@@ -129,6 +134,7 @@ pub(super) enum Workspace<'a> {
     Items(ItemSpace<'a>),
     Sparse(SparseSpace<'a>),
     Regression(RegressionSpace<'a>),
+    Groups(GroupSpace<'a>),
 }
 
 impl Workspace<'_> {
@@ -157,6 +163,7 @@ impl Workspace<'_> {
                 Self::Items(space) => space.read(order(0), wanted, rows)?,
                 Self::Vectors(space) => space.run(&order, wanted, rows, width, progress)?,
                 Self::Sparse(space) => space.run(&order, wanted, rows, width, progress)?,
+                Self::Groups(space) => space.read(order(0), rows),
                 Self::Regression(_) => {}
             }
         }

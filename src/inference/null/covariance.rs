@@ -92,7 +92,7 @@ impl Covariance {
     }
 }
 
-pub(super) fn cluster_sums(rows: &ArrayRef2<f64>, clusters: &Labelling) -> Array2<f64> {
+pub(crate) fn cluster_sums(rows: &ArrayRef2<f64>, clusters: &Labelling) -> Array2<f64> {
     let mut sums = Array2::zeros((clusters.count, rows.ncols()));
     rows.rows()
         .into_iter()

@@ -7,7 +7,7 @@ use ndarray::{Array2, Axis};
 use super::patterned::{PatternResiduals, Regressors};
 use super::theil::TheilResiduals;
 use super::weighted::WeightedResiduals;
-use super::{Arrangements, Beyond, Lack, Motion, Moving, Request, Rows, Transform, Weights, moving_sets};
+use super::{Arrangements, Beyond, Lack, Motion, Moving, Request, Rows, Then, Transform, Weights, moving_sets};
 use crate::data::Labelling;
 use crate::inference::study::Patterns;
 use crate::resample::Signs;
@@ -108,15 +108,12 @@ impl Listed<'_> {
     fn weighted(&self) -> Result<Flippable> {
         let weights = self.rows.survey_weights().expect("the rows have weights").select(Axis(0), &self.positions);
         let sets = |set| self.set(set);
-        let are_profiles = matches!(self.rows.weights, Weights::Totals(_));
-        let weighted = WeightedResiduals::new(
-            &self.shared()?,
-            &weights,
-            self.clusters.as_ref(),
-            &sets,
-            self.request,
-            are_profiles,
-        )?;
+        let regressors = self.shared()?;
+        let mut weighted = WeightedResiduals::plain(&regressors, &weights, self.clusters.as_ref())?;
+        if !self.rows.is_contrasted {
+            let are_profiles = matches!(self.rows.weights, Weights::Totals(_));
+            weighted = weighted.rotated(&regressors, self.clusters.as_ref(), &sets, self.request, are_profiles)?;
+        }
         let Beyond::Linked { by_set, total } = &self.request.beyond else {
             let units = weighted.units.clone();
             return Ok((Box::new(weighted), units));
@@ -130,17 +127,6 @@ impl Listed<'_> {
             &(0..weighted.units.labels.len()).collect::<Vec<_>>(),
         )?;
         let units = theil.units();
-        Ok((Box::new((weighted, theil)), units))
-    }
-}
-
-/// One transform after the other.
-impl<A: Transform, B: Transform> Transform for (A, B) {
-    fn of(&self, set: usize, values: &Array2<f64>) -> Result<Array2<f64>> {
-        self.1.of(set, &self.0.of(set, values)?)
-    }
-
-    fn of_gram(&self, gram: &Array2<f64>) -> Result<Array2<f64>> {
-        self.1.of_gram(&self.0.of_gram(gram)?)
+        Ok((Box::new(Then(weighted, Box::new(theil))), units))
     }
 }

@@ -4,9 +4,11 @@
 //! `sizes` and `directions`. Each way has a file, `shuffle` or `flip`, which says what residuals it needs
 //! and how they move. Shuffles stay within `groups`. Flips need rows that are uncorrelated, and get them from
 //! `theil`, or with survey weights from `weighted`, each under a working `covariance`. Rows in time or space are
-//! `patterned` first, and weighed by their `spectrum`.
+//! `patterned` first, and weighed by their `spectrum`. Many strata give `contrasts` first, after their `centring`.
 
 mod arrangements;
+mod centring;
+mod contrasts;
 mod covariance;
 mod directions;
 mod flip;
@@ -26,6 +28,9 @@ mod weighted;
 use ndarray::{Array2, Array3, Axis};
 
 pub(crate) use self::arrangements::Arrangements;
+pub(crate) use self::centring::Centring;
+pub(crate) use self::contrasts::MOST_WITH_COLUMNS;
+pub(crate) use self::covariance::cluster_sums;
 pub(crate) use self::directions::share_directions;
 pub(crate) use self::given::{check_shape, repeated_rows, repeats_rows};
 pub(crate) use self::groups::{Exchangeability, gap_counts, shared_gaps};
@@ -72,6 +77,8 @@ pub(crate) struct Request<'a> {
     pub regresses_again: bool,
     /// Whether set 0 meets each of the others in turn, so that they can all tell how its rows vary.
     pub is_screen: bool,
+    /// Whether the statistic may read single strata alone, so that to flip whole ones would change nothing.
+    pub may_lie_within_strata: bool,
 }
 
 impl<'a> Request<'a> {
@@ -86,6 +93,7 @@ impl<'a> Request<'a> {
             given: None,
             regresses_again: false,
             is_screen: false,
+            may_lie_within_strata: false,
         }
     }
 }
@@ -117,6 +125,45 @@ trait Transform: Sync {
     fn evening_rounds(&self) -> usize {
         0
     }
+
+    /// The row that each row of the result stands for, if it has one.
+    fn kept(&self) -> Option<&[usize]> {
+        None
+    }
+}
+
+/// One transform after the other.
+struct Then<A>(A, Box<dyn Transform>);
+
+impl<A: Transform> Transform for Then<A> {
+    fn of(&self, set: usize, values: &Array2<f64>) -> Result<Array2<f64>> {
+        self.1.of(set, &self.0.of(set, values)?)
+    }
+
+    fn of_gram(&self, gram: &Array2<f64>) -> Result<Array2<f64>> {
+        self.1.of_gram(&self.0.of_gram(gram)?)
+    }
+
+    fn keeps_products(&self) -> bool {
+        self.0.keeps_products() && self.1.keeps_products()
+    }
+}
+
+impl Way {
+    fn prepare(self, rows: &Rows, request: &Request) -> Result<(Moving, Arrangements)> {
+        match self {
+            Self::Shuffle => shuffle::prepare(rows, request),
+            Self::Flip => flip::prepare(rows, request),
+        }
+    }
+
+    /// Whether the cases move as they are.
+    fn moves_cases(self, rows: &Rows, request: &Request) -> bool {
+        match self {
+            Self::Shuffle => shuffle::moves_cases(rows, request),
+            Self::Flip => false,
+        }
+    }
 }
 
 /// What a way moves.
@@ -145,10 +192,8 @@ pub(crate) struct Null<'a> {
 
 impl<'a> Null<'a> {
     pub(crate) fn new(way: Way, rows: &'a Rows, request: &Request) -> Result<Self> {
-        let (moving, arrangements) = match way {
-            Way::Shuffle => shuffle::prepare(rows, request)?,
-            Way::Flip => flip::prepare(rows, request)?,
-        };
+        let contrasted = if way.moves_cases(rows, request) { None } else { contrasts::prepare(way, rows, request)? };
+        let (moving, arrangements) = contrasted.map_or_else(|| way.prepare(rows, request), Ok)?;
         Ok(Self {
             way,
             rows,
@@ -169,11 +214,7 @@ impl<'a> Null<'a> {
         width: usize,
     ) -> Result<Option<Self>> {
         let request = Request { given, ..Request::new(&|_| unreachable!("cases move unseen"), width, leaders) };
-        let moves_cases = match way {
-            Way::Shuffle => shuffle::moves_cases(rows, &request),
-            Way::Flip => false,
-        };
-        moves_cases.then(|| Self::new(way, rows, &request)).transpose()
+        way.moves_cases(rows, &request).then(|| Self::new(way, rows, &request)).transpose()
     }
 
     /// A null like this one of a first component, which learns how the rows vary from other `sets`.
@@ -209,6 +250,16 @@ impl<'a> Null<'a> {
     /// Rows that were evened out have other components than the fit.
     pub(crate) fn evening_rounds(&self) -> usize {
         if let Moving::Residuals { transform, .. } = &self.moving { transform.evening_rounds() } else { 0 }
+    }
+
+    /// The position that each row that moves stands for. `None` where those are mixtures of all.
+    pub(crate) fn positions(&self) -> Result<Option<Vec<usize>>> {
+        match &self.moving {
+            Moving::Cases(_) => self.rows.cases(1).map(Some),
+            Moving::Residuals { positions, transform, .. } => {
+                Ok(transform.kept().map(|kept| kept.iter().map(|&row| positions[row]).collect()))
+            }
+        }
     }
 
     /// The rows of set number `set` that move, from its `values` at each position.

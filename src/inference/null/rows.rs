@@ -39,6 +39,8 @@ pub(crate) struct Rows {
     /// With the covariates, what every set is freed of.
     pub strata: Labelling,
     pub covariates: Array2<f64>,
+    /// Whether these are contrasts within strata, which have no mean left to lose.
+    pub is_contrasted: bool,
     /// Shuffles stay within these, which divide the strata.
     pub groups: Labelling,
     pub clusters: Option<Labelling>,
@@ -86,6 +88,7 @@ impl Rows {
             },
             strata: exchangeability.strata.clone(),
             covariates: covariate_rows(prepared)?,
+            is_contrasted: false,
             groups: exchangeability.groups.clone(),
             clusters: exchangeability.clusters.clone(),
             patterns: None,
@@ -176,17 +179,13 @@ impl Rows {
     /// The indicators of the strata, the covariates and some `more` columns, at the listed positions.
     pub(crate) fn regressors(&self, more: Option<ArrayView2<f64>>, positions: &[usize]) -> Result<Array2<f64>> {
         let strata = &self.strata;
-        let width = strata.count + self.covariates.ncols() + more.map_or(0, |more| more.ncols());
+        let means = if self.is_contrasted { 0 } else { strata.count };
+        let width = means + self.covariates.ncols() + more.map_or(0, |more| more.ncols());
         memory::require(10.0 * positions.len() as f64 * width as f64, || {
-            format!(
-                "the residuals of {} rows from {} strata and {} columns",
-                positions.len(),
-                strata.count,
-                width - strata.count
-            )
+            format!("the residuals of {} rows from {means} strata and {} columns", positions.len(), width - means)
         })?;
         let is_in = |(row, stratum): (usize, usize)| f64::from(strata.labels[positions[row]] == stratum);
-        let mut parts = vec![Array2::from_shape_fn((positions.len(), strata.count), is_in)];
+        let mut parts = vec![Array2::from_shape_fn((positions.len(), means), is_in)];
         parts.extend([self.covariates.view()].into_iter().chain(more).map(|part| part.select(Axis(0), positions)));
         Ok(side_by_side(positions.len(), &parts.iter().map(|part| part.view()).collect::<Vec<_>>()))
     }

@@ -17,7 +17,8 @@ pub(super) fn prepare(rows: &Rows, request: &Request) -> Result<(Moving, Arrange
 
 /// Centring within strata leaves their rows exchangeable. A regression does not.
 pub(super) fn moves_cases(rows: &Rows, request: &Request) -> bool {
-    request.regresses_again || (rows.covariates.ncols() == 0 && matches!(request.beyond, Beyond::Nothing))
+    let has_regressors = rows.covariates.ncols() > 0 || !matches!(request.beyond, Beyond::Nothing);
+    !rows.is_contrasted && (request.regresses_again || !has_regressors)
 }
 
 fn of_cases(rows: &Rows, request: &Request) -> Result<(Moving, Arrangements)> {
@@ -73,7 +74,7 @@ fn of_residuals(rows: &Rows, request: &Request) -> Result<(Moving, Arrangements)
         return Err(Error::mismatch("the covariates and earlier components leave no row to shuffle; fit fewer"));
     }
     let groups = rows.groups.select(&positions).select(bases[0].kept());
-    if rows.strata.count > 1 && groups.count == groups.labels.len() {
+    if (rows.strata.count > 1 || rows.is_contrasted) && groups.count == groups.labels.len() {
         let remedy = Remedy::FewerStrata.words();
         return Err(Error::NoValidScheme { combination: "Theil's residuals in strata this small", remedy });
     }
@@ -92,6 +93,10 @@ impl Transform for EvenResiduals {
 
     fn keeps_products(&self) -> bool {
         true
+    }
+
+    fn kept(&self) -> Option<&[usize]> {
+        Some(self.0[0].kept())
     }
 
     fn of_gram(&self, gram: &Array2<f64>) -> Result<Array2<f64>> {

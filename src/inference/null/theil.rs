@@ -186,6 +186,10 @@ impl Transform for TheilResiduals {
         }
     }
 
+    fn kept(&self) -> Option<&[usize]> {
+        Some(&self.kept)
+    }
+
     fn of_gram(&self, gram: &Array2<f64>) -> Result<Array2<f64>> {
         let regressors = self.regressors_of(RESPONSES);
         let covariance = Covariance::of_gram(plain_gram(regressors, gram), self.clusters.as_ref());

@@ -46,25 +46,52 @@ struct Rotation {
     mixing: Array2<f64>,
 }
 
+/// How many `units` of equal weight these are worth.
+pub(super) fn effective_count(weights: &Array1<f64>, units: &Labelling) -> f64 {
+    let totals = Array1::from(units.totals(|row| weights[row]));
+    totals.sum().powi(2) / totals.pow2().sum()
+}
+
+/// Whether residuals from regressors of this `rank` are as good as uncorrelated, and costly to rotate.
+fn stay_plain(weights: &Array1<f64>, units: &Labelling, rank: usize, width: usize) -> bool {
+    let is_plenty = effective_count(weights, units) >= (50 * rank).max(3 * width) as f64;
+    is_plenty && weights.len().min(units.count * rank) > CHEAP_ROTATION
+}
+
+/// Whether `units` within this many `strata`, with this many `covariates`, would take a slow rotation.
+pub(super) fn has_large_rotation(
+    weights: &Array1<f64>,
+    units: &Labelling,
+    strata: usize,
+    covariates: usize,
+    width: usize,
+) -> bool {
+    let size: f64 = units.totals(|_| 1.0).into_iter().map(|rows| rows.min(2.0 * (covariates + 1) as f64)).sum();
+    size > CHEAP_ROTATION as f64 && !stay_plain(weights, units, strata + covariates, width)
+}
+
 impl WeightedResiduals {
-    /// The `sets` have the same rows as the `regressors`. They `are_profiles` if those are the rows of a table.
-    pub(super) fn new(
+    pub(super) fn plain(regressors: &Array2<f64>, weights: &Array1<f64>, clusters: Option<&Labelling>) -> Result<Self> {
+        let roots = weights.sqrt();
+        let units = clusters.cloned().unwrap_or_else(|| Labelling::distinct(roots.len()));
+        Ok(Self { regressors: orthonormal_basis(&scale_rows(regressors, &roots))?, roots, rotation: None, units })
+    }
+
+    /// With the rotation, if it needs one. The `sets` have the same rows as the `regressors`. They `are_profiles` if
+    /// those are the rows of a table.
+    pub(super) fn rotated(
+        self,
         regressors: &Array2<f64>,
-        weights: &Array1<f64>,
         clusters: Option<&Labelling>,
         sets: &Sets,
         &Request { count, width, .. }: &Request,
         are_profiles: bool,
     ) -> Result<Self> {
-        let roots = weights.sqrt();
-        let weighted = scale_rows(regressors, &roots);
-        let units = clusters.cloned().unwrap_or_else(|| Labelling::distinct(roots.len()));
-        let mut this = Self { roots, regressors: orthonormal_basis(&weighted)?, rotation: None, units };
-        let totals = Array1::from(this.units.totals(|row| weights[row]));
-        let effective = totals.sum().powi(2) / totals.pow2().sum();
+        let mut this = self;
+        let weights = this.roots.pow2();
+        let weighted = scale_rows(regressors, &this.roots);
         let rank = this.regressors.ncols();
-        let is_plenty = effective >= (50 * rank).max(3 * width) as f64;
-        if is_plenty && weights.len().min(this.units.count * rank) > CHEAP_ROTATION {
+        if stay_plain(&weights, &this.units, rank, width) {
             return Ok(this);
         }
         let members = this.units.members();
@@ -91,7 +118,7 @@ impl WeightedResiduals {
         Ok(this)
     }
 
-    fn plain(&self, values: &Array2<f64>) -> Result<Array2<f64>> {
+    fn unrotated(&self, values: &Array2<f64>) -> Result<Array2<f64>> {
         plain_residuals(&self.regressors, &scale_rows(values, &self.roots))
     }
 
@@ -102,7 +129,7 @@ impl WeightedResiduals {
         clusters: Option<&Labelling>,
         are_profiles: bool,
     ) -> Result<(Array1<f64>, f64)> {
-        let residuals = self.plain(values)?;
+        let residuals = self.unrotated(values)?;
         let shares = observed_shares(values);
         let sizes = column_squares(&residuals.t());
         let own = own_sizes(&sizes, &self.regressors);
@@ -122,7 +149,7 @@ impl WeightedResiduals {
 impl Transform for WeightedResiduals {
     /// One row for each label of `units`.
     fn of(&self, _: usize, values: &Array2<f64>) -> Result<Array2<f64>> {
-        let plain = self.plain(values)?;
+        let plain = self.unrotated(values)?;
         let Some(rotation) = &self.rotation else { return Ok(plain) };
         let mixed = product(&rotation.mixing.t(), &along_regressors(&rotation.clusters, &plain));
         let large = rotation.clusters.iter().filter(|(_, basis)| !basis.kept().is_empty());

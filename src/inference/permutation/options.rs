@@ -4,6 +4,7 @@ use ndarray::Array3;
 
 use crate::Study;
 use crate::error::require_positive;
+use crate::inference::kernels::{Stage, Stages};
 use crate::inference::study::RowOptions;
 use crate::inference::{Scheme, Unit};
 use crate::problem::Problem;
@@ -152,6 +153,10 @@ impl PermutationTest {
             Some(alone) if alone < sets => Ok((0..sets).map(|set| if set == alone { alone } else { 0 }).collect()),
             Some(alone) => Err(Error::option("against", format!("must be below {sets}, but is {alone}"))),
         }
+    }
+
+    pub(in crate::inference) fn plan(&self, stages: Vec<Stage>, width: usize, seed: u64) -> Stages {
+        Stages { stages, width, seed, given: self.permutations.clone() }
     }
 
     pub(crate) fn check(&self, ridges: usize, count: usize) -> Result<()> {

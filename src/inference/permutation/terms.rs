@@ -1,19 +1,14 @@
 //! Tests each term of a prediction by its F ratio, with the other terms or the earlier ones as covariates.
 
-use ndarray::Array1;
-
 use super::PermutationTest;
+use super::ratios::{Ratios, TermsResult};
 use crate::data::{ConstraintScale, Data, Layout, PREDICTORS};
 use crate::estimator::Estimator;
 use crate::fits::Fit;
-use crate::inference::pvalues::{Outcome, Tally, count_reaches};
-use crate::inference::statistics::{FOUND, PreparedTerms, Task, TermColumns};
-use crate::inference::{Executor, Plan, Run, Scheme, SchemeReason, Unit};
+use crate::inference::statistics::{Design, Task, TermList};
+use crate::inference::{Executor, Unit};
 use crate::remedy::Remedy;
-use crate::{Error, Result, Warning, tails};
-
-/// A sum of squares under this share of the total is rounding error.
-const NOTHING: f64 = 1e-13;
+use crate::{Error, Result, Study};
 
 /// The terms of [`PermutationTest::run_terms`]. Each predictor, with all its levels, is one unless it is in a group.
 ///
@@ -34,17 +29,19 @@ const NOTHING: f64 = 1e-13;
 pub struct Terms {
     in_sequence: bool,
     groups: Vec<(String, Vec<usize>)>,
+    containing: Vec<[String; 2]>,
+    is_split_plot: bool,
 }
 
 impl Terms {
     /// Each term is tested beyond all others.
     pub fn by_margin() -> Self {
-        Self { in_sequence: false, groups: Vec::new() }
+        Self { in_sequence: false, groups: Vec::new(), containing: Vec::new(), is_split_plot: false }
     }
 
     /// Each term is tested beyond those before it.
     pub fn in_sequence() -> Self {
-        Self { in_sequence: true, groups: Vec::new() }
+        Self { in_sequence: true, ..Self::by_margin() }
     }
 
     /// Makes one term of some variables, counted within the predictors. Groups come first, in the order given.
@@ -53,17 +50,39 @@ impl Terms {
         self
     }
 
-    /// For each term with these coded `columns`, what it is tested beyond.
-    fn arrange(&self, columns: &[Vec<usize>]) -> Vec<TermColumns> {
-        let term = |index: usize| {
-            let own = columns[index].clone();
-            let [before, after] = [&columns[..index], &columns[index + 1..]].map(<[_]>::concat);
-            match self.in_sequence {
-                true => TermColumns { own, given: before, later: after },
-                false => TermColumns { own, given: [before, after].concat(), later: Vec::new() },
-            }
+    /// Says that the term named `higher` contains the one named `lower`, as an interaction does its main effects.
+    /// By margin, `lower` is then not tested.
+    pub fn contains(mut self, higher: impl Into<String>, lower: impl Into<String>) -> Self {
+        self.containing.push([higher.into(), lower.into()]);
+        self
+    }
+
+    /// Takes the test's clusters as whole plots. A term that is constant in each is tested on their means, over the
+    /// residual between them. The others are tested within them.
+    pub fn split_plot(self) -> Self {
+        Self { is_split_plot: true, ..self }
+    }
+
+    /// Their names, and the terms as a statistic takes them.
+    pub(super) fn list(&self, fit: &dyn Estimator) -> Result<(Vec<String>, TermList)> {
+        require_plain_regression(fit)?;
+        let (names, columns): (Vec<_>, Vec<_>) = self.resolve(fit.training().layout())?.into_iter().unzip();
+        let number = |name: &String| {
+            let unknown = || Error::option("terms", format!("have none that is called '{name}'"));
+            names.iter().position(|own| own == name).ok_or_else(unknown)
         };
-        (0..columns.len()).map(term).collect()
+        let containing = self.containing.iter().map(|[higher, lower]| Ok([number(higher)?, number(lower)?]));
+        let containing: Vec<[usize; 2]> = containing.collect::<Result<_>>()?;
+        if let Some([term, _]) = containing.iter().find(|[higher, lower]| containing.contains(&[*lower, *higher])) {
+            return Err(Error::option("terms", format!("cannot have '{}' contain what contains it", names[*term])));
+        }
+        Ok((names, TermList { columns, in_sequence: self.in_sequence, containing, is_split_plot: self.is_split_plot }))
+    }
+
+    /// `test` as these terms take it. Whole plots are flipped or averaged, so their order in time does not matter.
+    pub(super) fn suited(&self, test: &PermutationTest, data: &Data) -> PermutationTest {
+        let study = test.rows.study.as_ref().or(data.study.as_ref()).filter(|_| self.is_split_plot);
+        study.into_iter().fold(test.clone(), |test, study| test.study(Study { time: None, ..study.clone() }))
     }
 
     /// The name of each term, and its coded columns.
@@ -95,42 +114,6 @@ impl Terms {
     }
 }
 
-/// The result of [`PermutationTest::run_terms`], with an entry for each term.
-#[derive(Debug, Clone)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub struct TermsResult {
-    /// Those of the groups, and then of the other variables.
-    pub names: Vec<String>,
-    /// The dimensions that a term adds. If they are 0, its statistic and its p-value are NaN.
-    pub df: Vec<usize>,
-    /// Its sum of squares over that of the responses.
-    pub r2: Array1<f64>,
-    /// Its mean square over the residual one of the full model.
-    pub statistics: Array1<f64>,
-    /// They are not adjusted for the number of terms.
-    pub pvalues: Array1<f64>,
-    /// The replicates that each used.
-    pub n_used: Vec<usize>,
-    /// Whether each was tested by shuffles or by flips.
-    pub schemes: Vec<Scheme>,
-    /// What decided that.
-    pub scheme_reason: SchemeReason,
-    /// The dimensions that the full model leaves.
-    pub residual_df: usize,
-    /// The share of the responses' sum of squares that it leaves.
-    pub residual_r2: f64,
-    /// The number of strata, or 1.
-    pub n_strata: usize,
-    /// What was moved.
-    #[cfg_attr(feature = "serde", serde(default))]
-    pub unit: Unit,
-    /// The seed that was given or drawn.
-    pub seed: u64,
-    /// What was suspicious about the design.
-    pub warnings: Vec<Warning>,
-}
-
 impl PermutationTest {
     /// Tests the `terms` of a prediction without a ridge, whose training data are `data`.
     pub fn run_terms(&self, fit: &impl Fit, data: &Data, terms: &Terms) -> Result<TermsResult> {
@@ -144,68 +127,24 @@ impl PermutationTest {
         terms: &Terms,
         executor: Option<&dyn Executor>,
     ) -> Result<TermsResult> {
-        require_plain_regression(fit)?;
-        let (names, columns): (Vec<_>, Vec<_>) = terms.resolve(fit.training().layout())?.into_iter().unzip();
+        let (names, list) = terms.list(fit)?;
+        let is_tested = |&term: &usize| list.in_sequence || list.containing.iter().all(|&[_, lower]| lower != term);
+        let tested: Vec<usize> = (0..names.len()).filter(is_tested).collect();
+        if tested.is_empty() {
+            return Err(Error::option("terms", "each lie within another, so none is left to test"));
+        }
         self.check(1, names.len())?;
         self.leaders(&fit.problem())?;
-        let task = Task::new(self, fit, data, "a test of terms", Unit::of_terms)?;
-        let PreparedTerms { plan, terms, reason, total, residual, residual_df, n_strata, mut warnings } =
-            PreparedTerms::new(&task, &terms.arrange(&columns))?;
-        let observed = plan.observed()?;
-        let tally = Tally::new(&observed, &vec![1.0; names.len()], self.stop_after);
-        let plan = Plan::Stages(plan);
-        let Outcome { null, pvalues, n_used } =
-            count_reaches(self, &Run::new(&plan, data, &self.progress, executor)?, tally, names.len())?;
-
-        let is_exact = residual.abs() <= NOTHING * total;
-        let mut ratios = Vec::new();
-        let mut too_few = None;
-        for (index, term) in terms.iter().enumerate() {
-            let name = names[index].clone();
-            let Some(arrangements) = term.arrangements else {
-                warnings.push(Warning::ExplainedTerm { name });
-                ratios.push((f64::NAN, f64::NAN, 0));
-                continue;
-            };
-            too_few = too_few.or_else(|| arrangements.warning(self.n_resamples, null.column(index)));
-            let (statistic, pvalue) = match is_exact {
-                true if term.squares <= NOTHING * total => (0.0, 1.0),
-                true => (f64::INFINITY, pvalues[index]),
-                false => (term.squares / term.df as f64 / (residual / residual_df as f64), pvalues[index]),
-            };
-            ratios.push((statistic, pvalue, n_used[index]));
-            let pvalue_of = |share: f64| {
-                let reached = null.column(index).iter().filter(|&&value| value >= share * observed[index]).count();
-                (1 + reached) as f64 / (1 + n_used[index]) as f64
-            };
-            // Gaps in the responses add to a term's own share what the null lacks, so F judges a small share too.
-            let is_borrowed = |share: f64| {
-                let by_f = tails::f_tail(share * statistic, term.df as f64, residual_df as f64);
-                pvalue_of(share) > FOUND || (share < 0.5 && by_f > FOUND)
-            };
-            if pvalue <= FOUND && term.own_share.is_some_and(is_borrowed) {
-                warnings.push(Warning::BorrowedTerm { name });
-            }
-        }
-        warnings.extend(too_few.filter(|_| self.permutations.is_none()));
-        warnings.extend(is_exact.then_some(Warning::ExactFit));
-        warnings.extend((!is_exact && residual < 0.0).then_some(Warning::NegativeResidual));
-        Ok(TermsResult {
-            names,
-            df: terms.iter().map(|term| term.df).collect(),
-            r2: terms.iter().map(|term| term.squares / total).collect(),
-            statistics: ratios.iter().map(|&(statistic, ..)| statistic).collect(),
-            pvalues: ratios.iter().map(|&(_, pvalue, _)| pvalue).collect(),
-            n_used: ratios.iter().map(|&(.., used)| used).collect(),
-            schemes: terms.iter().map(|term| term.way.into()).collect(),
-            scheme_reason: reason,
-            residual_df,
-            residual_r2: residual / total,
-            n_strata,
-            unit: task.grouping.unit,
-            seed: task.seed,
-            warnings,
-        })
+        let test = terms.suited(self, data);
+        let task = Task::new(&test, fit, data, "a test of terms", Unit::of_terms)?;
+        let (design, doubt) = Design::of_fit(&task, list)?;
+        let ratios = Ratios {
+            names: tested.iter().map(|&term| names[term].clone()).collect(),
+            size: design.size(),
+            prepare: &|term, column| design.prepare(tested[term], column),
+            warnings: doubt.into_iter().collect(),
+        };
+        ratios.run(&task, data, executor)
     }
 }
 

@@ -42,6 +42,7 @@ impl Validation {
         data: &Data,
         executor: Option<&dyn Executor>,
     ) -> Result<ValidationResult> {
+        fit.problem().require_several_sets("validation")?;
         require_positive("repeats", self.repeats)?;
         if data.table.is_some() {
             return Err(Error::mismatch("a table has no rows to hold out; validate a fit of its cases"));

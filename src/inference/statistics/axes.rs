@@ -8,7 +8,7 @@ use crate::inference::kernels::{AxesAtRidge, Responses, Stage, Statistic, Strips
 use crate::inference::null::{Choice, Way, gaps_as_zeros};
 use crate::inference::{Method, Plan};
 use crate::linalg::kernels::Panel;
-use crate::linalg::{column_squares, eigh, product, projected_off, ratio, scale_rows, side_by_side, svd};
+use crate::linalg::{column_squares, eigh, product, ratio, scale_rows, side_by_side, svd};
 use crate::remedy::Remedy;
 use crate::{Error, Result};
 
@@ -36,7 +36,7 @@ impl Axes {
 /// The unweighted responses without what some earlier `axes` take.
 fn responses_after(model: &Model, axes: &Axes) -> Responses {
     let taken = model.unweighted(&axes.taken);
-    match &model.responses {
+    match &*model.responses {
         Responses::Gram(gram) => Responses::Gram(gram - &product(&taken, &taken.t())),
         Responses::Columns(values) => {
             let weighted = scale_rows(&gaps_as_zeros(values), &model.roots());
@@ -59,12 +59,12 @@ pub(super) fn prepare(task: &Task, model: &Model, choice: Choice) -> Result<Prep
         return Err(Error::too_few_within(rank, count));
     }
     // Principal axes are no more than the rows, and a ridge treats them as it does the columns.
-    let principal = svd(&projected_off(scale_rows(&model.predictors, &model.roots()), &nuisance))?.truncated(rank);
+    let principal = svd(&model.residuals(&nuisance, &scale_rows(&model.predictors, &model.roots())))?.truncated(rank);
     let predictors = principal.u * principal.s;
 
     let first = choice.or_by_sizes(|| model.has_uneven_rows(&nuisance, &model.predictors, None))?;
     let is_uneven_after = |earlier: usize| {
-        let axes = Axes::new(&predictors, &model.weighted_responses(), task.fit.ridges()[0], earlier)?;
+        let axes = Axes::new(&predictors, &model.centred, task.fit.ridges()[0], earlier)?;
         let scores = model.beyond(&nuisance, model.unweighted(&axes.scores).view())?;
         let nuisance = side_by_side(model.rows.len(), &[nuisance.view(), scores.view()]);
         model.has_uneven_rows(&nuisance, &model.predictors, Some(&axes.taken))
@@ -76,14 +76,14 @@ pub(super) fn prepare(task: &Task, model: &Model, choice: Choice) -> Result<Prep
     let is_own = |axis: usize| model.rows.patterns.is_some() && axis > 0;
     let leader_of = |axis: usize| (0..axis).find(|&other| ways[other] == ways[axis] && !is_own(axis)).unwrap_or(axis);
     let stage_of = |leader: usize| -> Result<(Stage, Report)> {
-        let (none, columns) = (Array2::zeros((model.rows.len(), 0)), model.unweighted(&predictors));
+        let (none, columns) = (model.none(), model.unweighted(&predictors));
         let left =
-            is_own(leader).then(|| Axes::new(&predictors, &model.weighted_responses(), task.fit.ridges()[0], leader));
+            is_own(leader).then(|| Axes::new(&predictors, &model.centred, task.fit.ridges()[0], leader));
         let left = left.transpose()?.map(|axes| responses_after(model, &axes));
         let null =
-            model.null_learnt_from(left.as_ref().unwrap_or(&model.responses), task, ways[leader], none, &columns)?;
+            model.null_learnt_from(left.as_ref().unwrap_or(&model.responses), task.test, ways[leader], none, &columns)?;
         let mut moving = model.moving_under(null, &nuisance, columns)?;
-        let responses = moving.responses.take().unwrap_or_else(|| model.weighted_responses().into_owned().compact());
+        let responses = moving.responses.take().unwrap_or_else(|| (*model.centred).clone().compact());
         let at_ridge = |(index, ridges): (usize, &Vec<f64>)| {
             let axes = Axes::new(&moving.predictors, &responses, ridges[0], count - 1)?;
             let column = |axis: usize| index * (count + 1) + axis;

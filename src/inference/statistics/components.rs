@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayView2, s};
 
 use super::caveats::{self, Caveat};
 use super::columns::TestColumns;
-use super::dispersion::overdispersion;
+use super::overdispersion::overdispersion;
 use super::eigenvalue::{Eigenvalues, eigenvalues_of_residuals, stages_of_residuals};
 use super::sets::SetValues;
 use super::sparse::SparseCriterion;

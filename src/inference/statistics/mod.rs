@@ -1,30 +1,43 @@
 //! What a test computes of the rows that move. Each statistic takes out its own earlier components, and builds its own stages.
 //!
 //! `components` tests those of sets, by their `eigenvalue` or their `sparse` criterion; `items` is its short way
-//! for items with many levels, and `repeats` its slow way for given orders that repeat rows. A `regression` serves `terms` and the `axes` of distances, and `table_rows` the rows of a table.
+//! for items with many levels, and `repeats` its slow way for given orders that repeat rows. `table_rows` tests the rows of a table.
+//!
+//! A `regression` of some `variables` serves the `axes` of distances, and `terms`. Those come from a `design`, which
+//! may be a `split_plot`, from the `pairs` of a factor, or from the `plane` of a map. `spreads` compares groups.
 
 mod axes;
 mod caveats;
 mod columns;
 mod components;
-mod dispersion;
+mod design;
 mod eigenvalue;
 mod items;
 mod methods;
+mod overdispersion;
+mod pairs;
+mod plane;
 mod regression;
 mod repeats;
 mod sets;
 mod sparse;
+mod split_plot;
+mod spreads;
 mod subject;
 mod table_rows;
 mod terms;
+mod variables;
 
 pub(super) use caveats::{Caveat, FOUND, of_other_components};
 use columns::TestColumns;
 use regression::Model;
 pub(super) use sets::values_of_set;
 use table_rows::TableRows;
-pub(super) use terms::{PreparedTerms, TermColumns};
+pub(super) use design::{Design, TermList};
+pub(super) use pairs::Pairs;
+pub(super) use plane::Plane;
+pub(super) use spreads::Spreads;
+pub(super) use terms::{ReadyTerm, Term};
 
 use super::kernels::{Stage, Stages};
 use super::null::{Arrangements, Way};
@@ -102,26 +115,19 @@ impl<'a> Task<'a> {
     }
 
     pub(super) fn prepare_components(&self) -> Result<PreparedTest> {
+        self.fit.problem().require_several_sets("test of components")?;
         match self.grouping.unit {
             Unit::Cases if self.fit.training().layout().distances().is_some() => {
-                let model = Model::of_cases(self)?;
+                let model = Model::new(self.variables()?.0, self.fit.predictor_rank(), self.test)?;
                 axes::prepare(self, &model, model.choice(self.test)?)
             }
-            Unit::Cases => components::prepare(self),
             Unit::Rows => table_rows::prepare(self),
-        }
-    }
-
-    /// A prediction as a regression with one row for each unit.
-    fn model(&self) -> Result<Model> {
-        match self.grouping.unit {
-            Unit::Cases => Model::of_cases(self),
-            Unit::Rows => TableRows::new(self)?.model(),
+            _ => components::prepare(self),
         }
     }
 
     fn plan(&self, stages: Vec<Stage>, width: usize) -> Stages {
-        Stages { stages, width, seed: self.seed, given: self.test.permutations.clone() }
+        self.test.plan(stages, width, self.seed)
     }
 
     fn of_stages(

@@ -1,18 +1,21 @@
 //! Prepares the test of a table whose rows, and not its cases, are independent.
 
+use std::sync::Arc;
+
 use ndarray::{Array1, Array2, Axis, aview1};
 
 use super::columns::TestColumns;
 use super::eigenvalue::stages_of_residuals;
-use super::regression::{Model, Variables};
+use super::regression::Model;
 use super::sets::SetValues;
+use super::variables::{Units, Variables};
 use super::{PreparedTest, Report, Task};
 use crate::data::{Data, Labelling, Layout, Missing, PREDICTORS, RESPONSES, RowList, Sample};
 use crate::inference::kernels::{Categories, Responses, RowShuffles};
 use crate::inference::null::{Choice, Circumstances, Exchangeability, Lack, RowSizes};
-use crate::inference::study::{Grouping, Places, require_one_for_each_row, table_rows};
+use crate::inference::study::{require_one_for_each_row, table_rows};
 use crate::inference::{Method, Plan};
-use crate::linalg::{offsets, row_major, scale_rows, side_by_side};
+use crate::linalg::{offsets, ratio, row_major, scale_rows, side_by_side};
 use crate::remedy::Remedy;
 use crate::whitening::Recipe;
 use crate::{Error, Result};
@@ -23,11 +26,9 @@ pub(super) struct TableRows<'a> {
     /// Their descriptors alone.
     descriptors: Data<'a>,
     categories: Categories,
-    /// One row of the data for each.
-    examples: Vec<usize>,
-    strata: Labelling,
-    clusters: Option<Labelling>,
-    places: Option<Places>,
+    /// One position of the sample for each.
+    pub firsts: Vec<usize>,
+    units: Units,
 }
 
 pub(super) fn prepare(task: &Task) -> Result<PreparedTest> {
@@ -38,7 +39,7 @@ pub(super) fn prepare(task: &Task) -> Result<PreparedTest> {
         let combination = "the rows of a table with the stepwise method";
         return Err(Error::NoValidScheme { combination, remedy: Remedy::AutoMethod.words() });
     }
-    let model = table.model()?;
+    let model = Model::new(table.variables(), fit.predictor_rank(), test)?;
     let has_covariates = task.inputs.data.covariates.is_some();
     // In the χ² metric, ter Braak and te Beest's shuffles of residuals allow for covariates.
     let needs_flips = has_covariates && !fit.training().recipe.weighs_levels;
@@ -48,14 +49,14 @@ pub(super) fn prepare(task: &Task) -> Result<PreparedTest> {
         true => model.has_uneven_rows(&model.nuisance(&[])?, &model.predictors, None),
         false => table.are_uneven(),
     })?;
-    let null = model.null(task, way, Array2::zeros((model.rows.len(), 0)), &model.predictors)?;
+    let null = model.null(test, way, model.none(), &model.predictors)?;
     let report = Report::of_pair(count, &null, choice.reason);
     match null.exchanged() {
         Some(_) if has_covariates => super::axes::prepare(task, &model, Choice { way: Some(way), ..choice }),
         Some(_) => table.refits(task, report),
         None => {
             let columns = TestColumns::new(task, report.methods.clone(), 1.0)?;
-            let (Responses::Columns(profiles) | Responses::Gram(profiles)) = &model.responses;
+            let (Responses::Columns(profiles) | Responses::Gram(profiles)) = &*model.responses;
             let sets = [&model.predictors, profiles].map(|values| SetValues::plain(values.clone()));
             task.of_stages(
                 stages_of_residuals(&columns, &null, &sets, &columns.unstepped(), true)?,
@@ -69,12 +70,11 @@ pub(super) fn prepare(task: &Task) -> Result<PreparedTest> {
 
 impl<'a> TableRows<'a> {
     pub(super) fn new(task: &'a Task<'a>) -> Result<Self> {
-        let Task { fit, inputs, sample, grouping: Grouping { strata, clusters, places, .. }, .. } = task;
+        let Task { fit, inputs, sample, grouping, .. } = task;
         let (constraints, rows) = table_rows(inputs, sample)?;
         let data = &inputs.data;
         let training = fit.training();
-        require_one_for_each_row("strata", &rows, strata)?;
-        clusters.iter().try_for_each(|clusters| require_one_for_each_row("clusters", &rows, clusters))?;
+        grouping.require_whole_rows(&rows)?;
         Exchangeability::require_complete_covariates(training.layout())?;
         for block in training.layout().blocks_in(&training.layout().covariate_columns()) {
             for values in (0..block.variables()).map(|variable| block.values(data, sample, variable)) {
@@ -92,8 +92,8 @@ impl<'a> TableRows<'a> {
         if let Some(weights) = training.recipe.column_weights(&training.preparation, RESPONSES) {
             sums *= &weights.sqrt();
         }
-        let (levels, strata): (Vec<usize>, _) =
-            (firsts.iter().map(|&first| category(first)).collect(), strata.select(&firsts));
+        let levels: Vec<usize> = firsts.iter().map(|&first| category(first)).collect();
+        let units = Units::at(grouping, &firsts, Some(counts.clone().into()), false);
         let descriptors = Data::new([constraints.descriptors.take(levels.iter().copied())]);
         let layout = Layout::new(&descriptors, &Sample::weighted(counts.iter().copied().enumerate()), Missing::Raise)?;
         let categories = Categories {
@@ -101,18 +101,15 @@ impl<'a> TableRows<'a> {
             levels,
             counts,
             sums: row_major(sums.select(Axis(0), &order)),
-            strata: strata.labels.clone(),
+            strata: units.strata.labels.clone(),
         };
-        let examples = firsts.iter().map(|&position| sample.row(position)).collect();
-        let clusters = clusters.as_ref().map(|clusters| clusters.select(&firsts));
-        let places = places.as_ref().map(|places| places.select(&firsts));
-        Ok(Self { task, descriptors, categories, examples, strata, clusters, places })
+        Ok(Self { task, descriptors, categories, firsts, units })
     }
 
     /// Whether the rows with unusual descriptors also weigh most in the statistic, or have the noisiest profiles.
     fn are_uneven(&self) -> Result<bool> {
         let Categories { counts, sums, .. } = &self.categories;
-        let strata = &self.strata;
+        let strata = &self.units.strata;
         let (basis, rows) = self.categories.basis(&self.descriptors, counts)?;
         let mut means = Array2::zeros((strata.count, sums.ncols()));
         let totals = strata.totals(|row| counts[row]);
@@ -136,30 +133,26 @@ impl<'a> TableRows<'a> {
     }
 
     /// The table is a regression of its profiles on the descriptors, with its row totals as survey weights.
-    pub(super) fn model(&self) -> Result<Model> {
-        let training = self.task.fit.training();
-        let counts = aview1(&self.categories.counts);
+    pub(super) fn variables(&self) -> Variables {
+        let Task { fit, inputs, sample, .. } = self.task;
+        let training = fit.training();
+        let layout = training.layout();
+        let examples: Vec<usize> = self.firsts.iter().map(|&position| sample.row(position)).collect();
         let prepared = |columns: std::ops::Range<usize>| {
             let live = training.preparation.live_mask(columns.clone());
-            training.preparation.matrix(
-                training.layout(),
-                &self.task.inputs.data,
-                RowList::Listed(&self.examples),
-                columns,
-            ) * live
+            training.preparation.matrix(layout, &inputs.data, RowList::Listed(&examples), columns) * live
         };
-        let variables = Variables {
-            predictors: prepared(training.layout().sets[PREDICTORS].clone()),
-            covariates: prepared(training.layout().covariate_columns()),
-            responses: Responses::Columns(scale_rows(&self.categories.sums, &counts.recip())),
-            weights: Some(counts.to_owned()),
-            strata: self.strata.clone(),
-            clusters: self.clusters.clone(),
-            places: self.places.clone(),
-            lacks: vec![Lack::Nothing; counts.len()],
-            is_survey: false,
-        };
-        Model::new(variables, self.task)
+        let profiles = scale_rows(&self.categories.sums, &aview1(&self.categories.counts).recip());
+        let weights = training.recipe.column_weights(&training.preparation, RESPONSES);
+        Variables {
+            names: [PREDICTORS, RESPONSES].map(|set| layout.names[set].clone()),
+            predictors: prepared(layout.sets[PREDICTORS].clone()),
+            covariates: prepared(layout.covariate_columns()),
+            responses: Arc::new(Responses::Columns(profiles)),
+            shares: weights.map(|weights| weights.mapv(|weight| ratio(1.0, weight))),
+            lacks: vec![Lack::Nothing; examples.len()],
+            units: self.units.clone(),
+        }
     }
 
     /// Each replicate prepares and whitens the shuffled descriptors again.

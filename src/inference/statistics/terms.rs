@@ -4,20 +4,20 @@ use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array2, Axis};
 
-use super::Task;
-use super::dispersion::overdispersion;
 use super::regression::Model;
-use crate::inference::kernels::{Responses, Stage, Stages, Statistic, Strips};
+use crate::data::Labelling;
+use crate::inference::kernels::{GroupSums, Material, OfGroups, Responses, Stage, Statistic, Strips};
 use crate::inference::null::{Arrangements, Choice, Way};
-use crate::inference::{SchemeReason, Unit};
-use crate::linalg::{map_pieces, product, side_by_side};
-use crate::{Error, Result, Warning, memory, tails};
+use crate::inference::{PermutationTest, SchemeReason};
+use crate::linalg::{product, side_by_side};
+use crate::{Result, Warning, tails};
 
 /// A term and the later ones are related by design, and not by chance, past this p-value.
 const BY_DESIGN: f64 = 0.002;
 
 /// Columns of the predictors.
-pub(crate) struct TermColumns {
+#[derive(Default)]
+pub(super) struct TermColumns {
     pub own: Vec<usize>,
     /// The term is tested beyond these.
     pub given: Vec<usize>,
@@ -25,168 +25,156 @@ pub(crate) struct TermColumns {
     pub later: Vec<usize>,
 }
 
+/// What the full model leaves, against which a term is judged.
+#[derive(Clone, Copy)]
+pub(crate) struct Residual {
+    pub squares: f64,
+    pub df: usize,
+    /// The sum of squares of the responses.
+    pub total: f64,
+    /// Whether it is that between the clusters of a split plot.
+    pub is_between: bool,
+}
+
 /// What is known of one term before any replicate.
 pub(crate) struct Term {
     pub df: usize,
     pub squares: f64,
+    pub residual: Residual,
     pub way: Way,
+    pub reason: SchemeReason,
     /// `None` if nothing of it is left to test.
     pub arrangements: Option<Arrangements>,
     /// If it may share with later terms by chance alone: the share of its sum of squares that it has beyond them.
     pub own_share: Option<f64>,
-}
-
-/// A test of terms that is ready to run. A replicate has a column for each.
-pub(crate) struct PreparedTerms {
-    pub plan: Stages,
-    pub terms: Vec<Term>,
-    pub reason: SchemeReason,
-    /// The sum of squares of the responses, and what the full model leaves of it.
-    pub total: f64,
-    pub residual: f64,
-    pub residual_df: usize,
-    pub n_strata: usize,
+    /// Doubts about its rows.
     pub warnings: Vec<Warning>,
 }
 
-/// What all terms share.
-struct Analysis<'a> {
-    task: &'a Task<'a>,
-    model: &'a Model,
+/// A term, and the stage that fills its column, if anything is left to test.
+pub(crate) type ReadyTerm = (Term, Option<Stage>);
+
+/// What the terms of one model share.
+pub(super) struct Analysis<'a> {
+    test: &'a PermutationTest,
+    pub model: Model,
     choice: Choice,
-    responses: &'a Responses,
     /// The responses of all terms whose cases move as they are.
     strips: OnceLock<Result<Arc<Strips>>>,
-    residual: f64,
-    residual_df: usize,
+    pub residual: Residual,
 }
 
-impl PreparedTerms {
-    pub(crate) fn new(task: &Task, terms: &[TermColumns]) -> Result<Self> {
-        let model = task.model()?;
-        let choice = model.choice(task.test)?;
-        require_memory(&model, terms)?;
-        let full = model.nuisance(&terms.iter().flat_map(|term| term.own.clone()).collect::<Vec<_>>())?;
-        let rows = model.rows.len();
-        if full.ncols() >= rows {
-            return Err(Error::mismatch(format!(
-                "{} terms are more than {rows} rows allow: with the covariates and strata they leave no residual degree of freedom; drop some",
-                terms.len()
-            )));
-        }
-        let responses = model.weighted_responses();
-        let constant = model.roots().insert_axis(Axis(1));
-        let total = responses.residual_squares(&(&constant / constant.pow2().sum().sqrt())).sum();
-        let analysis = Analysis {
-            task,
-            model: &model,
-            choice,
-            responses: &responses,
-            strips: OnceLock::new(),
-            residual: responses.residual_squares(&full).sum(),
-            residual_df: rows - full.ncols(),
-        };
-        let (found, stages): (Vec<Term>, Vec<Option<Stage>>) =
-            map_pieces::<_, _, Result<_>>(terms.iter().enumerate(), |(column, term)| analysis.term(column, term))?;
-        Ok(Self {
-            plan: task.plan(stages.into_iter().flatten().collect(), terms.len()),
-            terms: found,
-            reason: choice.reason,
-            total,
-            residual: analysis.residual,
-            residual_df: analysis.residual_df,
-            n_strata: model.rows.strata.count,
-            warnings: model.rows.warnings.iter().cloned().chain(dispersion_of_cases(task)?).collect(),
-        })
+impl<'a> Analysis<'a> {
+    /// The full model has the listed `columns`, and its responses have the sum of squares `total`.
+    pub(super) fn new(test: &'a PermutationTest, model: Model, columns: &[usize], total: f64) -> Result<Self> {
+        let choice = model.choice(test)?;
+        let full = model.nuisance(columns)?;
+        let squares = model.centred.residual_squares(&full).sum();
+        let residual = Residual { squares, df: model.freedom(&full), total, is_between: false };
+        Ok(Self { test, model, choice, strips: OnceLock::new(), residual })
     }
-}
 
-/// Each term keeps its own columns and regressors, and under flips its own responses. Each thread works on one more.
-fn require_memory(model: &Model, terms: &[TermColumns]) -> Result<()> {
-    let rows = model.rows.len();
-    let columns = model.predictors.ncols() + model.rows.covariates.ncols();
-    let kept = terms.len() * (columns + model.responses.width().min(rows) + 3);
-    let at_work = rayon::current_num_threads().min(terms.len()) * 8 * (columns + model.rows.strata.count);
-    memory::require(rows as f64 * (kept + at_work) as f64, || {
-        format!("{} terms of {rows} rows; grouping some terms lowers that", terms.len())
-    })
-}
-
-fn dispersion_of_cases(task: &Task) -> Result<Option<Warning>> {
-    let Task { fit, inputs, sample, grouping, .. } = task;
-    if grouping.unit != Unit::Cases || inputs.constraints.is_none() || grouping.clusters.is_some() {
-        return Ok(None);
+    fn untested(&self, df: usize, squares: f64, way: Way, residual: Residual) -> Term {
+        let warnings = self.model.rows.warnings.clone();
+        Term { df, squares, residual, way, reason: self.choice.reason, arrangements: None, own_share: None, warnings }
     }
-    let exchangeability =
-        crate::inference::null::Exchangeability::new(&fit.training().recipe, &inputs.data, sample, grouping)?;
-    let (prepared, _) = exchangeability.recipe.prepare_within(&inputs.data, sample, exchangeability.within())?;
-    overdispersion(inputs, &prepared, &exchangeability.recipe.decompose(&prepared, &[])?)
-}
 
-impl Analysis<'_> {
-    fn term(&self, column: usize, term: &TermColumns) -> Result<(Term, Option<Stage>)> {
-        self.task.test.progress.check()?;
-        let model = self.model;
+    pub(super) fn term(&self, term: &TermColumns, column: usize) -> Result<ReadyTerm> {
+        let model = &self.model;
         let joined = |parts: [&Array2<f64>; 2]| side_by_side(model.rows.len(), &parts.map(|part| part.view()));
-        let [own, given, later] = [&term.own, &term.given, &term.later].map(|of| model.predictors.select(Axis(1), of));
+        let [own, later] = [&term.own, &term.later].map(|of| model.predictors.select(Axis(1), of));
         let nuisance = model.nuisance(&term.given)?;
         let basis = model.beyond(&nuisance, own.view())?;
         let df = basis.ncols();
-        let squares = self.responses.squares_along(&basis);
         let way = self.choice.or_by_sizes(|| model.has_uneven_rows(&nuisance, &own, None))?;
-        let mut found = Term { df, squares, way, arrangements: None, own_share: None };
-        if df == 0 {
+        let mut found = self.untested(df, model.centred.squares_along(&basis), way, self.residual);
+        if df == 0 || self.residual.df == 0 {
             return Ok((found, None));
         }
-        let rest = model.beyond(&joined([&nuisance, &basis]), later.view())?;
-        if !term.later.is_empty() && self.may_share_by_chance(&nuisance, &basis, &later)? {
-            let beyond_all =
-                self.responses.residual_squares(&model.nuisance(&[&term.given[..], &term.later].concat())?);
-            found.own_share = Some((beyond_all.sum() - self.residual) / squares);
+        let mut rest = model.none();
+        if !term.later.is_empty() {
+            rest = model.beyond(&joined([&nuisance, &basis]), later.view())?;
+            let others = model.beyond(&nuisance, later.view())?;
+            let overlap = product(&others.t(), &basis).pow2().sum();
+            found.own_share = self.own_share(term, &found, &nuisance, overlap, others.ncols())?;
         }
         // Residuals must be free of the later terms too, or a strong one would leak into them. Cases that
         // move as they are take those terms along.
-        let regressors = joined([&given, &model.unweighted(&rest)]);
+        let regressors = joined([&model.predictors.select(Axis(1), &term.given), &model.unweighted(&rest)]);
         let mut moving =
-            model.moving(self.task, way, regressors, &nuisance, model.unweighted(&joined([&basis, &rest])))?;
+            model.moving(self.test, way, regressors, &nuisance, model.unweighted(&joined([&basis, &rest])))?;
         let tested = moving.orthonormalize(df)?;
         let (total, strips) = match moving.responses.take() {
-            Some(own) => {
-                (own.residual_squares(&Array2::zeros((moving.predictors.nrows(), 0))).sum(), Strips::new(&own)?)
-            }
-            None => (self.responses.residual_squares(&nuisance).sum(), self.shared_strips()?),
+            Some(own) => (own.total(), Strips::new(&own)?),
+            None => (model.centred.residual_squares(&nuisance).sum(), self.shared_strips()?),
         };
         if tested == 0 {
             return Ok((found, None));
         }
         found.arrangements = Some(moving.null.arrangements);
-        let statistic = Statistic::Ratio { column, df: tested, residual_df: self.residual_df, total };
+        let statistic = Statistic::Ratio { column, df: tested, residual_df: self.residual.df, total };
         Ok((found, Some(moving.into_stage(strips, statistic)?)))
     }
 
+    /// A factor that has no columns here, and whose `levels` are the strata of the `full` analysis. Its replicates
+    /// are sums by levels of the responses' residuals.
+    pub(super) fn factor(&self, levels: &Labelling, full: &Self, term: &TermColumns, column: usize) -> Result<ReadyTerm> {
+        let model = &self.model;
+        let [before, after] = [model.nuisance(&term.given)?, full.model.nuisance(&term.given)?];
+        let df = model.freedom(&before).saturating_sub(full.model.freedom(&after));
+        let squares = model.centred.residual_squares(&before).sum() - full.model.centred.residual_squares(&after).sum();
+        // Levels of unequal size would make shuffles take uneven rows for an effect.
+        let way = self.choice.or_by_sizes(|| Ok(true))?;
+        let mut found = self.untested(df, if df == 0 { 0.0 } else { squares }, way, full.residual);
+        if df == 0 || full.residual.df == 0 {
+            return Ok((found, None));
+        }
+        let [given, later] = [&term.given, &term.later].map(|of| model.predictors.select(Axis(1), of));
+        let rest = full.model.beyond(&after, later.view())?;
+        if !term.later.is_empty() {
+            let others = model.beyond(&before, later.view())?;
+            let overlap = others.ncols() as f64 - full.model.residuals(&after, &others).pow2().sum();
+            found.own_share = self.own_share(term, &found, &before, overlap, others.ncols())?;
+        }
+        let null = model.null_of_groups(way, side_by_side(model.rows.len(), &[given.view(), rest.view()]))?;
+        let groups = levels.select(&null.positions()?.expect("rows without weights or places keep their own"));
+        let sums = GroupSums::new(&model.responses_under(&null)?, &groups, OfGroups::Centres, column);
+        found.arrangements = Some(null.arrangements);
+        Ok((found, Some(Stage::choose(Material::Groups(sums), &null)?)))
+    }
+
     fn shared_strips(&self) -> Result<Arc<Strips>> {
-        let strips = self.strips.get_or_init(|| match self.responses {
-            Responses::Gram(_) => Strips::new(self.responses),
+        let strips = self.strips.get_or_init(|| match &*self.model.centred {
+            gram @ Responses::Gram(_) => Strips::new(gram),
             columns => Strips::new(&columns.clone().compact()),
         });
         strips.clone()
     }
 
-    /// Whether a term with this `basis` overlaps the `later` columns, but no more than unrelated ones might.
-    fn may_share_by_chance(&self, nuisance: &Array2<f64>, basis: &Array2<f64>, later: &Array2<f64>) -> Result<bool> {
-        let rows = &self.model.rows;
-        let others = self.model.beyond(nuisance, later.view())?;
-        let overlap = product(&others.t(), basis).pow2().sum();
+    /// [`Term::own_share`], if its `overlap` with the `others` dimensions of the later terms is no more than
+    /// unrelated ones might have.
+    fn own_share(
+        &self,
+        term: &TermColumns,
+        found: &Term,
+        nuisance: &Array2<f64>,
+        overlap: f64,
+        others: usize,
+    ) -> Result<Option<f64>> {
+        let model = &self.model;
         // Clusters and uneven weights leave fewer independent units than rows.
-        let weights = self.model.roots().pow2();
-        let totals =
-            rows.clusters.as_ref().map_or(weights.clone(), |clusters| clusters.totals(|row| weights[row]).into());
-        let units = totals.sum().powi(2) / totals.pow2().sum() * (1.0 - nuisance.ncols() as f64 / rows.len() as f64);
+        let weights = model.roots().pow2();
+        let clusters = model.rows.clusters.as_ref();
+        let totals = clusters.map_or(weights.clone(), |clusters| clusters.totals(|row| weights[row]).into());
+        let units = totals.sum().powi(2) / totals.pow2().sum() * model.freedom(nuisance) as f64 / weights.len() as f64;
         // Pillai's trace, by its F approximation.
-        let fewer = basis.ncols().min(others.ncols()) as f64;
-        let more = basis.ncols().max(others.ncols()) as f64;
+        let (fewer, more) = (found.df.min(others) as f64, found.df.max(others) as f64);
         let left = (units - more).max(1.0);
         let ratio = overlap / more / ((fewer - overlap).max(0.0) / left);
-        Ok(overlap > 1e-12 && tails::f_tail(ratio, fewer * more, fewer * left) > BY_DESIGN)
+        if !(overlap > 1e-12 && tails::f_tail(ratio, fewer * more, fewer * left) > BY_DESIGN) {
+            return Ok(None);
+        }
+        let beyond_all = model.centred.residual_squares(&model.nuisance(&[&term.given[..], &term.later].concat())?);
+        Ok(Some((beyond_all.sum() - found.residual.squares) / found.squares))
     }
 }

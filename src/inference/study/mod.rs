@@ -30,6 +30,8 @@ pub enum Unit {
     Cases,
     /// The rows of a table with constraints, such as sites. Its cells may then be fractions.
     Rows,
+    /// The sets, such as the judges of a panel. Only the bootstrap draws them, and it aligns by Procrustes.
+    Sets,
 }
 
 impl Unit {
@@ -79,6 +81,9 @@ impl RowOptions {
         let clusters = study.clusters.as_ref().map(|labels| Labelling::of_rows(data, sample, "clusters", labels));
         let clusters = clusters.transpose()?;
         let unit = self.unit.unwrap_or(usual);
+        if unit == Unit::Sets {
+            return Err(Error::option("unit", "can be the sets only in a bootstrap"));
+        }
         let places = places_of(study, data, sample, unit)?;
         let clusters = clusters.filter(|_| places.is_none());
         if clusters.as_ref().is_some_and(|clusters| clusters.count < 2) {
@@ -119,12 +124,18 @@ fn places_of(study: Study, data: &Data, sample: &Sample, unit: Unit) -> Result<O
 }
 
 impl Grouping {
+    /// Checks that no stratum or cluster cuts through the `rows` of a table.
+    pub(crate) fn require_whole_rows(&self, rows: &Labelling) -> Result<()> {
+        require_one_for_each_row("strata", rows, &self.strata)?;
+        self.clusters.iter().try_for_each(|clusters| require_one_for_each_row("clusters", rows, clusters))
+    }
+
     /// The positions that stay together, each with all its weight. `None` where weights count cases, and
     /// each case is on its own.
     pub(crate) fn blocks(&self, inputs: &Inputs, sample: &Sample) -> Result<Option<Labelling>> {
         let smallest = match self.unit {
             Unit::Rows => Some(table_rows(inputs, sample)?.1),
-            Unit::Cases => inputs.data.is_survey().then(|| Labelling::distinct(sample.len())),
+            _ => inputs.data.is_survey().then(|| Labelling::distinct(sample.len())),
         };
         if let (Some(rows), Some(clusters)) = (&smallest, &self.clusters) {
             require_one_for_each_row("clusters", rows, clusters)?;

@@ -35,8 +35,8 @@ impl Grouping {
             return Err(Error::NoValidScheme { combination: "the bootstrap of distances in time or space", remedy });
         }
         let units = match self.unit {
-            Unit::Cases => Labelling::distinct(sample.len()),
             Unit::Rows => table_rows(inputs, sample)?.1,
+            _ => Labelling::distinct(sample.len()),
         };
         let width = layout.width();
         memory::require(5.0 * units.count as f64 * width as f64, || {

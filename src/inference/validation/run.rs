@@ -25,6 +25,7 @@ impl CrossValidation {
         let seed = self.seed.unwrap_or_else(fresh_seed);
         let fit = erased.estimator();
         let problem = &erased.estimator().problem();
+        problem.require_several_sets("cross-validation")?;
         let (criterion, tuning) = self.criterion_for(fit)?;
         let inputs = fit.inputs(data)?;
         let rows = fit.training().verify(&inputs.data, "cross-validation")?;

@@ -2,7 +2,10 @@
 
 use ndarray::{Array1, Array2, Axis, s};
 
+use super::Task;
 use crate::data::{Inputs, PREDICTORS, Prepared, RESPONSES};
+use crate::inference::Unit;
+use crate::inference::null::Exchangeability;
 use crate::inference::study::table_rows;
 use crate::linalg::{product, scale_rows};
 use crate::whitening::Decomposition;
@@ -42,4 +45,15 @@ pub(super) fn overdispersion(
     let variance = (2.0 * freedom + unevenness(counts / total) * unevenness(levels) / total) / (3.0 * freedom).powi(2);
     let is_clear = dispersion.cbrt() > 1.0 - variance + CLEARLY * variance.sqrt();
     Ok((is_clear && dispersion > 1.0).then_some(Warning::Overdispersed { dispersion }))
+}
+
+/// [`overdispersion`] for a test that has not decomposed its sets.
+pub(super) fn dispersion_of_cases(task: &Task) -> Result<Option<Warning>> {
+    let Task { fit, inputs, sample, grouping, .. } = task;
+    if grouping.unit != Unit::Cases || inputs.constraints.is_none() || grouping.clusters.is_some() {
+        return Ok(None);
+    }
+    let exchangeability = Exchangeability::new(&fit.training().recipe, &inputs.data, sample, grouping)?;
+    let (prepared, _) = exchangeability.recipe.prepare_within(&inputs.data, sample, exchangeability.within())?;
+    overdispersion(inputs, &prepared, &exchangeability.recipe.decompose(&prepared, &[])?)
 }
