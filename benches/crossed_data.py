@@ -188,27 +188,31 @@ def _of_screen(rows: Rows, resamples: int) -> float:
     return float(gcano.screen(fixed, [one + among for one in others], **options).pvalues_fwer.min())
 
 
-def _regression(rows: Rows, predictors: Any, signal: Array) -> gcano.RedundancyFit:
+def regression(rows: Rows, predictors: Any, signal: Array, **more: Any) -> gcano.RedundancyFit:
     design, noise = rows.design, rows.noise(signal.shape[1])
-    options = {**rows.fit, "n_components": design.component, "ridge": _ridge(design)}
+    options = {**rows.fit, "n_components": design.component, "ridge": _ridge(design), **more}
     if design.method == "rda":
         return gcano.rda(predictors, rows.with_gaps(signal + noise), **options)
     if design.method == "distances":
         return gcano.rda(predictors, gcano.Distances(pdist(signal + noise, "cityblock")), **options)
-    # The shares of a row stay linear in the signal, and its total is very unequal.
+    fit: gcano.RedundancyFit = gcano.ca(counts_of(rows, signal, noise), constraints=predictors, **options)
+    return fit
+
+
+def counts_of(rows: Rows, signal: Array, noise: Array) -> Array:
+    """The shares of a row stay linear in the signal, and its total is very unequal."""
     signal = signal - signal.mean(axis=1, keepdims=True)
     shares = (1 + 0.9 * signal / max(np.abs(signal).max(), 3)) * (1 + np.tanh(noise / 3))
     counts = rows.rng.poisson(np.exp(4 + 0.8 * rows.rng.normal(size=(rows.count, 1))) * shares)
     counts[counts.sum(axis=1) == 0, 0] = 1
-    fit: gcano.RedundancyFit = gcano.ca(counts, constraints=predictors, **options)
-    return fit
+    return np.asarray(counts)
 
 
 def _of_axes(rows: Rows, resamples: int) -> float:
     """The predictors are the narrower side."""
     design = rows.design
     x, y = _signals(rows, rows.factors(design.component - 1), [min(design.widths[0], 6), 2 * design.widths[1]])
-    fit = _regression(rows, x + rows.noise(x.shape[1]), y)
+    fit = regression(rows, x + rows.noise(x.shape[1]), y)
     return float(fit.permutation_test(resamples, seed=rows.rng, **rows.test).pvalues[-1])
 
 
@@ -232,12 +236,10 @@ def _of_terms(rows: Rows, resamples: int) -> float:
     terms = {"tested": tested, "other": other} if design.question == "first" else {"other": other, "tested": tested}
     signal = design.earlier * other[:, None] * _loadings(1, width) + rows.confounding(width)
     by: Any = "margin" if design.question == "margin" else "sequence"
-    found = _regression(rows, terms, signal).test_terms(resamples, by=by, seed=rows.rng, **rows.test)
+    found = regression(rows, terms, signal).test_terms(resamples, by=by, seed=rows.rng, **rows.test)
     return float(found.pvalues[found.names.index("tested")])
 
 
-def pvalue(design: Design, rng: Generator, resamples: int) -> float:
-    """Of the component or term that does not exist, in one new data set."""
+def of_components_or_terms(rows: Rows, resamples: int) -> float:
     kinds = {"mca": _of_items, "screen": _of_screen, "rda": _of_axes, "distances": _of_axes, "ca": _of_axes}
-    simulate = _of_terms if design.is_about_terms else kinds.get(design.method, _of_sets)
-    return simulate(Rows(design, rng), resamples)
+    return (_of_terms if rows.design.is_about_terms else kinds.get(rows.design.method, _of_sets))(rows, resamples)

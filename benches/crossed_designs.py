@@ -18,6 +18,9 @@ FEW_UNITS = 40
 # The people who come for visits.
 VISITED = 20
 TIMES, MAPS = ("series", "runs", "visits", "dropped"), ("even", "clumped", "repeated", "distances", "subjects")
+SPLIT_PLOTS = ("between plots", "within plots", "plots by visits")
+OF_GROUPS = ("interaction", "pairs", "dispersion")
+MANY = ("many strata", "survey strata", "many levels", "beside many levels")
 _WIDTHS = {"narrow": (3, 5, 4, 3), "medium": (16, 12, 8, 8), "wide": (100, 48, 32, 24)}
 
 
@@ -67,6 +70,8 @@ class Design:
     shape: Literal["plain", "stretched", "mirrored"] = "plain"
     # What decides whether a row lacks a set, in an outer join.
     absence: Literal["", "chance", "covariate", "other set"] = ""
+    # One of SPLIT_PLOTS, OF_GROUPS or MANY, or "supplementary". See crossed_workflows.py.
+    workflow: str = ""
 
     def __str__(self) -> str:
         own = [one.name for one in fields(self)[1:] if getattr(self, one.name) != one.default or one.name == "rows"]
@@ -93,10 +98,13 @@ class Design:
         Groups of unequal size and spread are hard. So, in time or space, are shared sizes, skewed columns, and
         fields that are wide and stretched.
         """
-        is_hard = self.is_grouped and self.uneven > 0
+        is_hard = (self.is_grouped or self.workflow in OF_GROUPS) and self.uneven > 0
         if self.places:
             is_hard = self.uneven > 0 or self.noise == "skewed" or (self.width, self.shape) == ("wide", "stretched")
-        if is_hard or (VISITED if self.places == "visits" else self.rows // self.cluster_size) <= FEW_UNITS:
+        units = VISITED if self.places == "visits" else self.rows // self.cluster_size
+        # A pair has two thirds of the rows, and a survey's strata are flipped whole.
+        units = {"pairs": 2 * units // 3, "survey strata": self.strata}.get(self.workflow, units)
+        if is_hard or units <= FEW_UNITS:
             return SMALL_OR_HARD_LIMIT
         return PLACED_LIMIT if self.places else LIMIT
 
@@ -133,9 +141,10 @@ CHOICES: dict[str, Sequence[Any]] = {
     "smoothness": ["none", "short", "short", "long", "long", "smooth"],
     "shape": ["plain", "plain", "stretched", "mirrored"],
     "absence": [""] * 9 + ["chance", "covariate", "other set"],
+    "workflow": [*SPLIT_PLOTS, *OF_GROUPS, *OF_GROUPS[1:], *["supplementary"] * 3, *MANY, *MANY[:1] * 2],
 }
 # The first design that has each of the later choices.
-ENTERS_AT = dict.fromkeys(["places", "smoothness", "shape", "absence"], 2000)
+ENTERS_AT = dict.fromkeys(["places", "smoothness", "shape", "absence"], 2000) | {"workflow": 2400}
 _OF_SETS, _OF_RESPONSES = ("gcca", "pls", "sparse"), ("rda", "distances", "ca")
 _JOINED = (*_OF_SETS, "mfa")
 
@@ -146,11 +155,46 @@ def design_number(index: int) -> Design:
         return CHOICES[name][int(rng.integers(len(CHOICES[name])))]
 
     design = Design(**{name: choose(name) for name in CHOICES if index >= ENTERS_AT.get(name, 0)})
+    if design.workflow:
+        return _of_workflow(design, index)
     if index >= ENTERS_AT["absence"] and not design.places and not design.absence:
         # The designs before have had enough of plain rows.
         design = replace(design, absence=CHOICES["absence"][-1 - index % 3])
         design = replace(design, method=design.method if design.method in _JOINED else _JOINED[index % 4])
     return _affordable(_valid(_applicable(design)))
+
+
+def _of_workflow(design: Design, index: int) -> Design:
+    """Gives a design the method and the rows that its workflow needs."""
+    workflow = design.workflow
+    if workflow not in ("pairs", "interaction", "supplementary") or index % 2:
+        design = _without(design, "places")
+    if workflow not in MANY[:2]:
+        methods = _OF_RESPONSES[: 2 if workflow in ("dispersion", *MANY) else 3]
+        question = design.question if design.is_about_terms and workflow in MANY else "margin"
+        design = replace(design, method=methods[index % len(methods)], question=question)
+    if workflow in SPLIT_PLOTS:
+        design = replace(_without(design, "gaps", "scheme"), cluster_size=4, rows=max(design.rows, 60))
+    if workflow == "dispersion":
+        design = _without(design, "cluster_size", "survey", "gaps", "scheme", "covariates")
+    if workflow == "supplementary" and design.method != "rda":
+        design = _without(design, "covariates")
+    if workflow == "survey strata":
+        method = design.method if design.method not in ("distances", "ca") else "rda"
+        design = replace(design, method=method, survey=design.survey or 0.5, cluster_size=4)
+    if workflow in MANY:
+        design = _without(design, "absence", *["ridge", "keep"] * ("cv" in (design.ridge, design.keep)))
+        width = "medium" if design.width == "wide" else design.width
+        design = replace(design, width=width, keep=design.keep or 0.25)
+    if workflow in MANY[2:]:
+        design = _without(design, "survey", "strata", "cluster_size")
+    design = _affordable(_valid(_applicable(design)))
+    if workflow == "many strata":
+        size = design.cluster_size * (2, 4)[index % 2] if design.cluster_size < 4 else 8
+        return replace(design, strata=110, rows=110 * size)
+    if workflow == "survey strata":
+        return replace(design, strata=(15, 40, 100)[index % 3], rows=800)
+    return replace(design, rows=360) if workflow in MANY else design
 
 
 def _without(design: Design, *names: str) -> Design:

@@ -1,6 +1,8 @@
 """How often the intervals of ``validate`` cover, how wide they are, and how many of its columns are false.
 
-python benches/interval_coverage.py [--crossed 200] [--data-sets 100] crosses the choices below, and lists the worst designs.
+It crosses the choices below, and lists the worst designs.
+
+Usage: python benches/interval_coverage.py [--crossed 200] [--data-sets 100]
 """
 
 from __future__ import annotations

@@ -78,6 +78,30 @@ def adonis(x: Array, distances: Array) -> list[float] | None:
     return _in_r(_ADONIS, x=x, d=distances)
 
 
+_ECOLOGY = """
+suppressMessages(library(vegan)); x <- read.table("x"); y <- read.table("y"); x$V3 <- factor(x$V3); d <- vegdist(y)
+map <- rda(y); of_pair <- function(pair) {{
+  own <- x$V3 %in% pair
+  found <- adonis2(as.dist(as.matrix(d)[own, own]) ~ V1 + V2 + V3, droplevels(x[own, ]), 999, by = "margin")
+  found$F[3]
+}}
+run <- list(
+  terms = function() adonis2(d ~ V3 * V1 + V2, x, 999, by = "terms")$F[1:4],
+  pairs = function() combn(levels(x$V3), 2, of_pair),
+  dispersion = function() permutest(betadisper(d, x$V3, "centroid", bias.adjust = TRUE), permutations = 999)$tab$F[1],
+  supplementary = function() with(envfit(map, x, 999, scaling = 1), c(vectors$r, factors$r))
+)${kind}
+seconds <- system.time(found <- run())[3]
+if (seconds < 3) seconds <- min(replicate(3, system.time(run())[3]))
+cat(seconds, format(found, digits = 15))
+"""
+
+
+def ecology(kind: str, x: Array, counts: Array) -> list[float] | None:
+    """Seconds for 999 shuffles of one of vegan's tests, and its statistics. The last predictor is a factor."""
+    return _in_r(_ECOLOGY.format(kind=kind), x=x, y=counts)
+
+
 _PMA = """
 x <- as.matrix(read.table("x")); y <- as.matrix(read.table("y")); set.seed(0)
 fit <- function(y) PMA::CCA(x, y, "standard", "standard", {sparsity}, {sparsity}, niter = 5000, trace = FALSE)

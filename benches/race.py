@@ -22,11 +22,12 @@ from gcano import DataWarning, _core
 from jobs import JOBS
 from measure import Call, best_of, dgemm, duration, peak_megabytes, seconds, with_threads
 from rows import Race
+from waits import WAITS
 
 THREADS = os.cpu_count() or 1
 # On a shared machine, it takes several rounds to find both cores quiet.
 ROUNDS = 7
-ROWS = {**rows.ROWS, **JOBS}
+ROWS = {**rows.ROWS, **JOBS, **WAITS}
 
 
 def fastest(ways: list[tuple[Call, int]]) -> tuple[Call, int, float]:

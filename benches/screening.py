@@ -16,8 +16,8 @@ from pathlib import Path
 import numpy as np
 
 import gcano
-from crossed_data import pvalue
 from crossed_designs import Design, design_number
+from crossed_workflows import pvalue
 
 # A test at the 5% level is exact with 19 resamples, as with any more.
 RESAMPLES, LEVEL = 19, 0.05
@@ -107,9 +107,11 @@ def is_over(tally: Tally) -> bool:
 
 
 def report(tallies: Sequence[Tally]) -> str:
-    lines = ["| Method | Designs | Mean | Without a warning | Refused | Over the limit |", "|---" * 6 + "|"]
-    by_method = sorted(tallies, key=lambda tally: design_number(tally.index).method)
-    groups = itertools.groupby(by_method, key=lambda tally: design_number(tally.index).method)
+    def kind(tally: Tally) -> str:
+        return design_number(tally.index).workflow or design_number(tally.index).method
+
+    lines = ["| Method or workflow | Designs | Mean | Without a warning | Refused | Over the limit |", "|---" * 6 + "|"]
+    groups = itertools.groupby(sorted(tallies, key=kind), key=kind)
     for method, own in [*((method, list(own)) for method, own in groups), ("all", list(tallies))]:
         shares = [(one.rate, one.silent_rate, one.refused / one.data_sets) for one in own]
         means = " | ".join(f"{statistics.mean(column):.1%}" for column in zip(*shares, strict=True))

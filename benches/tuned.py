@@ -217,6 +217,71 @@ def fit_wide(x: Array, y: Array, ridge: float, counts: Array | None = None) -> t
     return (1 + correlation) / 2, weights, loadings
 
 
+class ThinPls:
+    """Two components of PLS of a wide and a narrow set, under new weights of the rows. It never copies the wide set."""
+
+    def __init__(self, x: Array, y: Array) -> None:
+        self.x, self.y = x - x.mean(axis=0), y
+        self.squares = self.x**2
+
+    def refits(self, weightings: Array) -> tuple[Array, Array, Array, Array]:
+        """For each row of ``weightings``: the covariances, the wide set's weights and units, and both sets' scores."""
+        shares = weightings / weightings.sum(axis=1, keepdims=True)
+        y = self.y - (shares @ self.y)[:, None]
+        y /= np.sqrt(np.einsum("bn,bnq->bq", shares, y**2))[:, None]
+        left = np.concatenate([y * shares[:, :, None], shares[:, :, None]], axis=2).transpose(0, 2, 1)
+        products = (left.reshape(-1, len(self.x)) @ self.x).reshape(len(shares), -1, self.x.shape[1])
+        cross, means = products[:, :-1], products[:, -1]
+        units = 1 / np.sqrt(shares @ self.squares - means**2)
+        cross *= units[:, None]
+        values, vectors = np.linalg.eigh(cross @ cross.transpose(0, 2, 1))
+        values, vectors = np.sqrt(values[:, :-3:-1]), vectors[:, :, :-3:-1].transpose(0, 2, 1)
+        weights = vectors @ cross / values[:, :, None]
+        own = ((weights * units[:, None]).reshape(-1, self.x.shape[1]) @ self.x.T).reshape(len(shares), 2, -1)
+        own -= np.einsum("ban,bn->ba", own, shares)[:, :, None]
+        return values, weights, units, np.stack([own, vectors @ y.transpose(0, 2, 1)])
+
+    def bootstrap(self, counts: Array) -> list[tuple[Array, Array, Array]]:
+        """The covariances, and the wide set's weights and loadings."""
+        values, weights, units, scores = self.refits(counts)
+        total, shares = scores.sum(axis=0), counts[:, None] / len(self.x)
+        total *= shares / np.sqrt((total**2 * shares).sum(axis=2, keepdims=True))
+        loadings = (total.reshape(-1, len(self.x)) @ self.x).reshape(weights.shape) * units[:, None]
+        return [(values[b], weights[b].T, loadings[b].T) for b in range(len(counts))]
+
+    def held_out(self, deals: Array, batch: int = 1) -> tuple[Array, Array, Array]:
+        """For the folds of each repeat: the wide set's mean held-out scores, and its columns' z with its variance.
+
+        Five pairs of halves are fitted too, as for the stability.
+        """
+        n, folds = len(self.x), deals.max() + 1
+        halves = np.random.default_rng(0).random((5, n)) < 0.5
+        masks = np.vstack([(deals[:, None] != np.arange(folds)[:, None]).reshape(-1, n), halves, ~halves]).astype(float)
+        scores = np.concatenate([self.refits(masks[at : at + batch])[3] for at in range(0, len(masks), batch)], axis=1)
+        scores /= np.sqrt((scores**2 * masks[:, None]).sum(axis=3) / masks.sum(axis=1)[:, None])[..., None]
+        scores *= np.sign((scores * scores[:, :1]).sum(axis=(0, 3)))[:, :, None]
+        held = scores[:, deals + folds * np.arange(len(deals))[:, None], :, np.arange(n)]
+        return held[:, :, 0].mean(axis=0), *self.jackknife(held[:, :, 1].transpose(0, 2, 1).reshape(-1, n))
+
+    def jackknife(self, scores: Array) -> tuple[Array, Array]:
+        """In pieces that stay in the cache."""
+        n = len(self.x)
+        lift, scores = n / (n - 1), scores - scores.mean(axis=1, keepdims=True)
+        sizes, products, squares = (scores**2).sum(axis=1), scores @ self.x, self.squares.sum(axis=0)
+        units, variances = 1 / np.sqrt(sizes[:, None] - lift * scores**2), np.empty_like(products)
+        for start in range(0, len(squares), 96):
+            own = slice(start, start + 96)
+            x, spreads = self.x[:, own] * -lift, 1 / np.sqrt(squares[own] - lift * self.squares[:, own])
+            for k, score in enumerate(scores):
+                z = x * score[:, None]
+                z += products[k, own]
+                z *= spreads
+                z *= units[k, :, None]
+                np.arctanh(z, out=z)
+                variances[k, own] = (np.einsum("ij,ij->j", z, z) / n - z.mean(axis=0) ** 2) * (n - 1)
+        return np.arctanh(products / np.sqrt(sizes[:, None] * squares)), variances
+
+
 def _soft(targets: Array, bound: float) -> Array:
     """For each row, the vector of length 1 and absolute sum ``bound`` that lies nearest, by one sort."""
     sizes = np.abs(targets)

@@ -81,10 +81,19 @@ def places(levels: int) -> Array:
     return codes
 
 
-def sites(n: int) -> tuple[dict[str, Array], Array]:
-    """Three predictors, of which one is a factor of four levels, and the Bray-Curtis distances of 50 species."""
+def community(n: int, species: int = 200) -> tuple[dict[str, Array], Array]:
+    """Three predictors, of which one is a factor of four levels, and counts of species."""
     rng = np.random.default_rng(0)
     x = rng.normal(size=(n, 2))
-    counts = rng.poisson(np.exp(1 + 0.1 * x @ rng.normal(size=(2, 50)) + 0.5 * rng.normal(size=(n, 50))))
-    predictors = {"depth": x[:, 0], "light": x[:, 1], "soil": rng.choice(list("abcd"), n)}
-    return predictors, squareform(pdist(counts, "braycurtis"))
+    counts = rng.poisson(np.exp(1 + 0.1 * x @ rng.normal(size=(2, species)) + 0.5 * rng.normal(size=(n, species))))
+    return {"depth": x[:, 0], "light": x[:, 1], "soil": rng.choice(list("abcd"), n)}, counts
+
+
+def bray_curtis(counts: Array) -> Array:
+    return np.asarray(squareform(pdist(counts, "braycurtis")))
+
+
+def sites(n: int) -> tuple[dict[str, Array], Array]:
+    """A ``community`` of 50 species, with their distances."""
+    predictors, counts = community(n, 50)
+    return predictors, bray_curtis(counts)

@@ -50,16 +50,17 @@ mod warning;
 mod whitening;
 
 pub use data::{
-    Columns, ConstraintScale, Correlations, CrossProducts, Data, Distances, Label, Level, Missing, Number, PrincipalCoordinates,
-    RowTransform, Set, Source, Spline, Study, Unknown,
+    Columns, ConstraintScale, Correlations, CrossProducts, Data, Distances, Label, Level, Missing, Number,
+    PrincipalCoordinates, RowTransform, Set, Source, Spline, Study, Unknown,
 };
 pub use error::{Error, Place, Result};
 pub use estimator::Quantity;
 pub use fits::Fit;
 pub use inference::{
-    Align, Bootstrap, BootstrapResult, Classification, Criterion, CrossValidation, CrossValidationResult, DispersionResult, PairsResult, SupplementaryTest, Estimate,
-    Folds, Interval, Method, PermutationResult, PermutationTest, SamplingStudy, SamplingStudyResult, Scheme,
-    SchemeReason, Screen, ScreenResult, Summary, Terms, TermsResult, Unit, Validation, ValidationResult,
+    Align, Bootstrap, BootstrapResult, Classification, Criterion, CrossValidation, CrossValidationResult,
+    DispersionResult, Estimate, Folds, Interval, Method, PairsResult, PermutationResult, PermutationTest,
+    SamplingStudy, SamplingStudyResult, Scheme, SchemeReason, Screen, ScreenResult, Summary, SupplementaryTest, Terms,
+    TermsResult, Unit, Validation, ValidationResult,
 };
 pub use multiset::{
     AdjustedInertia, Adjustment, BurtTable, ChiSquare, Gcca, Kpl, MultisetFit, PairwiseCorrelations, SetPredictor,

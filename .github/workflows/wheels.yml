@@ -9,11 +9,15 @@ permissions:
   contents: read
 
 jobs:
-  wheel:
+  build:
     strategy:
       fail-fast: false
       matrix:
-        runner: [ubuntu-24.04, ubuntu-24.04-arm, macos-15-intel, macos-15, windows-2025, windows-11-arm]
+        include:
+          - { runner: ubuntu-24.04, target: x86_64-unknown-linux-gnu }
+          - { runner: ubuntu-24.04, target: aarch64-unknown-linux-gnu }
+          - { runner: ubuntu-24.04, target: aarch64-apple-darwin }
+          - { runner: windows-2025, target: x86_64-pc-windows-msvc }
     runs-on: ${{ matrix.runner }}
     timeout-minutes: 45
     steps:
@@ -23,20 +27,42 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: "3.13"
-      - uses: PyO3/maturin-action@v1
+      - run: scripts/wheels ${{ matrix.target }}
+        shell: bash
+        env:
+          PYTHON: python
+      - uses: actions/upload-artifact@v7
         with:
-          args: --release --locked --compatibility pypi --out dist
-          manylinux: auto
+          name: wheel-${{ matrix.target }}
+          path: target/dist
+          if-no-files-found: error
+
+  try:
+    needs: build
+    strategy:
+      fail-fast: false
+      matrix:
+        runner: [ubuntu-24.04, ubuntu-24.04-arm, macos-15, windows-2025]
+    runs-on: ${{ matrix.runner }}
+    timeout-minutes: 15
+    steps:
+      - uses: actions/checkout@v7
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.13"
+      - uses: actions/download-artifact@v8
+        with:
+          pattern: wheel-*
+          path: dist
+          merge-multiple: true
       - name: Run the main job from the wheel
         shell: bash
         run: |
-          python -m pip install dist/*.whl
+          python -m pip install --no-index --no-deps --find-links dist gcano
+          python -m pip install --find-links dist gcano
           python examples/wine.py
-      - uses: actions/upload-artifact@v7
-        with:
-          name: wheel-${{ matrix.runner }}
-          path: dist
-          if-no-files-found: error
 
   sdist:
     runs-on: ubuntu-24.04

@@ -246,11 +246,12 @@ impl Preparation {
             add_dense(&mut result, start..block.columns.start);
             start = block.columns.end;
             let shares = aview1(&self.mean[block.columns.clone()]).insert_axis(Axis(0));
-            let table = &own(&block.columns) - &product(&shares, &own(&block.columns));
+            let table = own(&block.columns);
+            let means = product(&shares, &table);
             for (i, code) in
                 block.codes(data, rows).into_iter().enumerate().filter(|&(_, code)| (code as usize) < table.nrows())
             {
-                (0..table.ncols()).for_each(|j| result[[i, j]] += table[[code as usize, j]]);
+                (0..table.ncols()).for_each(|j| result[[i, j]] += table[[code as usize, j]] - means[[0, j]]);
             }
         }
         add_dense(&mut result, start..columns.end);

@@ -27,7 +27,9 @@ pub use bootstrap::{
 #[cfg(feature = "python")]
 pub(crate) use kernels::Wanted;
 pub use null::{Scheme, SchemeReason};
-pub use permutation::{DispersionResult, Method, PairsResult, PermutationResult, PermutationTest, SupplementaryTest, Terms, TermsResult};
+pub use permutation::{
+    DispersionResult, Method, PairsResult, PermutationResult, PermutationTest, SupplementaryTest, Terms, TermsResult,
+};
 pub(crate) use plan::{Executor, Plan, Run};
 #[cfg(feature = "python")]
 pub(crate) use replication::held_out_interval;

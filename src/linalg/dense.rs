@@ -39,7 +39,12 @@ pub(crate) fn row_major(a: Array2<f64>) -> Array2<f64> {
 
 /// `diag(factors) * a`.
 pub(crate) fn scale_rows(a: &ArrayRef2<f64>, factors: &ArrayRef1<f64>) -> Array2<f64> {
-    &a.view() * &factors.view().insert_axis(Axis(1))
+    let Some(cells) = a.as_slice().filter(|_| a.ncols() > 1 && factors.len() == a.nrows()) else {
+        return &a.view() * &factors.view().insert_axis(Axis(1));
+    };
+    let mut scaled = Vec::with_capacity(cells.len());
+    cells.chunks_exact(a.ncols()).zip(factors).for_each(|(row, factor)| scaled.extend(row.iter().map(|x| x * factor)));
+    Array2::from_shape_vec(a.dim(), scaled).expect("the shape is that of the rows")
 }
 
 /// The sum of squares of each column.
@@ -49,6 +54,19 @@ pub(crate) fn column_squares(a: &ArrayRef2<f64>) -> Array1<f64> {
 
 /// The diagonal of `a'b`.
 pub(crate) fn column_products(a: &ArrayRef2<f64>, b: &ArrayRef2<f64>) -> Array1<f64> {
+    // Row by row gives the same sums, and reads long columns from memory only once.
+    if let (Some(first), Some(second), true) = (a.as_slice(), b.as_slice(), a.dim() == b.dim() && a.ncols() > 1) {
+        let mut sums = vec![0.0; a.ncols()];
+        for (x, y) in first.chunks_exact(a.ncols()).zip(second.chunks_exact(a.ncols())) {
+            sums.iter_mut().zip(x).zip(y).for_each(|((sum, x), y)| *sum += x * y);
+        }
+        return sums.into();
+    }
+    if let (Some(first), Some(second), true) = (a.t().to_slice(), b.t().to_slice(), a.dim() == b.dim() && a.nrows() > 0)
+    {
+        let pairs = first.chunks_exact(a.nrows()).zip(second.chunks_exact(a.nrows()));
+        return pairs.map(|(x, y)| x.iter().zip(y).map(|(x, y)| x * y).sum::<f64>()).collect();
+    }
     let pairs = a.columns().into_iter().zip(b.columns());
     pairs.map(|(x, y)| x.iter().zip(y).map(|(x, y)| x * y).sum::<f64>()).collect()
 }

@@ -3,6 +3,7 @@
 mod absent;
 mod agreement;
 mod between;
+mod change;
 mod discriminant;
 mod estimator;
 mod fit;

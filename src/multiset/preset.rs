@@ -86,7 +86,9 @@ impl Preset {
         match self {
             Self::Sets => Extent::JointRank,
             Self::Pair | Self::Table => Extent::LeastRank,
-            Self::Designed(_) | Self::Covariance(..) | Self::Factors | Self::Specific | Self::Principal => Extent::Positive,
+            Self::Designed(_) | Self::Covariance(..) | Self::Factors | Self::Specific | Self::Principal => {
+                Extent::Positive
+            }
         }
     }
 

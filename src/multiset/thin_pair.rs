@@ -5,18 +5,22 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, s};
 
 use super::MultisetFit;
+use super::change::Change;
 use crate::data::{Data, Meaning, Sample};
 use crate::estimator::{Estimates, Estimator};
-use crate::linalg::{add_product, column_products, eigh, map_pieces, product, ratio, scale_rows, side_by_side, spans, stacked};
+use crate::linalg::kernels::Panel;
+use crate::linalg::{
+    add_product, column_products, eigh, map_pieces, product, ratio, scale_rows, side_by_side, spans, stacked,
+};
 use crate::memory;
 use crate::problem::SetMetric;
 use crate::whitening::Solver;
 
-/// A piece of the wide set has about this many cells, so that it stays in the cache.
-const PIECE: usize = 1 << 15;
+/// A piece of the wide set has this many columns, so that it stays in the cache.
+const PIECE: usize = 96;
 /// A column must keep this share of its sum of squares after centring, and a component this share of the first's square.
 const LEAST_SHARE: f64 = 1e-6;
 
@@ -25,13 +29,23 @@ pub(crate) struct ThinPair {
     /// The number of the wide set.
     pub wide: usize,
     /// Its columns, piece by piece.
-    pieces: Vec<(Range<usize>, Array2<f64>)>,
+    pieces: Vec<Piece>,
+    /// Those of the training rows.
+    weights: Array1<f64>,
     narrow: Array2<f64>,
     /// Whether the wide set is scaled, and whether the narrow one is.
     scales: [bool; 2],
     /// Of each of their columns, whether it varies in the training rows.
     live: [Array1<f64>; 2],
     count: usize,
+}
+
+/// Some columns of the wide set.
+struct Piece {
+    columns: Range<usize>,
+    cells: Panel,
+    /// Its [`Change::sums`] over all training rows.
+    sums: Array2<f64>,
 }
 
 #[derive(Clone)]
@@ -95,11 +109,24 @@ impl ThinPair {
             let read = |columns: Range<usize>| {
                 preparation.matrix(layout, data, sample.rows(0..rows), columns.clone()) * preparation.live_mask(columns)
             };
-            let piece = |part: Range<usize>| (part.start - long.start..part.end - long.start, read(part));
+            let (narrow, weights): (_, Array1<f64>) =
+                (read(short.clone()), sample.pairs().map(|(_, weight)| weight).collect());
+            let pieces = |span: Range<usize>| {
+                let mut all = Change::new(weights.view(), None, &narrow);
+                let piece = |part: Range<usize>| {
+                    let cells = Panel::copy_of(&read(part.clone()));
+                    Piece { columns: part.start - long.start..part.end - long.start, sums: all.sums(&cells), cells }
+                };
+                spans(span, PIECE).map(piece).collect::<Vec<_>>()
+            };
             Self {
                 wide,
-                pieces: map_pieces(spans(long.clone(), (PIECE / rows).max(32)), piece),
-                narrow: read(short.clone()),
+                pieces: map_pieces::<_, _, Vec<_>>(spans(long.clone(), 16 * PIECE), pieces)
+                    .into_iter()
+                    .flatten()
+                    .collect(),
+                weights,
+                narrow,
                 scales: [recipe.scaling.scale[wide], recipe.scaling.scale[1 - wide]],
                 live: [preparation.live_mask(long.clone()), preparation.live_mask(short.clone())],
                 count: fit.n_components(),
@@ -116,14 +143,17 @@ impl ThinPair {
     pub(super) fn estimates(&self, weightings: ArrayView2<f64>) -> Vec<Option<Estimates>> {
         let (rows, count) = (weightings.ncols(), self.count);
         let solved = self.solve(weightings);
-        let total = |own: &Option<Solved>| own.as_ref().map_or(Array2::zeros((rows, count)), |own| &own.scores[0] + &own.scores[1]);
+        let total = |own: &Option<Solved>| {
+            own.as_ref().map_or(Array2::zeros((rows, count)), |own| &own.scores[0] + &own.scores[1])
+        };
         let totals: Vec<Array2<f64>> = solved.iter().map(total).collect();
-        let weighted: Vec<_> = totals.iter().zip(weightings.rows()).map(|(own, weights)| scale_rows(own, &weights)).collect();
+        let weighted: Vec<_> =
+            totals.iter().zip(weightings.rows()).map(|(own, weights)| scale_rows(own, &weights)).collect();
         let all = beside(rows, &weighted);
         // The scores are centred, so the columns need not be.
         let mut of_wide = Array2::zeros((self.live[0].len(), all.ncols()));
-        for (columns, piece) in &self.pieces {
-            add_product(of_wide.slice_mut(s![columns.clone(), ..]), 1.0, &piece.t(), &all);
+        for Piece { columns, cells, .. } in &self.pieces {
+            add_product(of_wide.slice_mut(s![columns.clone(), ..]), 1.0, &cells.view().t(), &all);
         }
         let products = [of_wide, product(&self.narrow.t(), &all)];
         let in_order = |mut parts: [Array2<f64>; 2]| {
@@ -160,7 +190,7 @@ impl ThinPair {
         };
         let standardized: Vec<Array2<f64>> = narrow.iter().map(standard).collect();
         let weighted: Vec<_> = standardized.iter().zip(weightings.rows()).map(|(y, own)| scale_rows(y, &own)).collect();
-        let (wide, grams) = self.first_pass(weightings, &beside(rows, &weighted));
+        let (wide, grams) = self.first_pass(weightings, &narrow);
 
         let leading = |gram: &Array2<f64>| {
             let eigen = eigh(gram).ok()?;
@@ -181,35 +211,54 @@ impl ThinPair {
             let place = s![.., b * count..(b + 1) * count];
             let mean = scale_rows(&scores.slice(place), &weightings.row(b)).sum_axis(Axis(0)) / totals[b];
             let scores = [&scores.slice(place) - &mean, product(&standardized[b], &vectors)];
-            Some(Solved { values, weights: [weights.slice(place).to_owned(), vectors], scores, standards: [wide?, narrow?] })
+            Some(Solved {
+                values,
+                weights: [weights.slice(place).to_owned(), vectors],
+                scores,
+                standards: [wide?, narrow?],
+            })
         };
         found.into_iter().zip(wide).zip(narrow).enumerate().map(solved).collect()
     }
 
-    /// Each weighting's standard of the wide set, and C'C for its cross-products C with the `weighted` narrow one.
+    /// Each weighting's standard of the wide set, and C'C for its cross-products C with the `narrow` one in its own.
     fn first_pass(
         &self,
         weightings: ArrayView2<f64>,
-        weighted: &Array2<f64>,
+        narrow: &[Option<Standard>],
     ) -> (Vec<Option<Standard>>, Vec<Array2<f64>>) {
         let (batch, width) = (weightings.nrows(), self.narrow.ncols());
         let zeros = Array1::zeros(self.live[0].len());
-        let mut standards = vec![Some(Standard { means: zeros.clone(), multipliers: zeros.clone(), squares: zeros }); batch];
+        let mut standards =
+            vec![Some(Standard { means: zeros.clone(), multipliers: zeros.clone(), squares: zeros }); batch];
         let mut grams = vec![Array2::zeros((width, width)); batch];
         let totals = weightings.sum_axis(Axis(1));
-        for (columns, piece) in &self.pieces {
-            let [sums, squares] = [product(&weightings, piece), product(&weightings, &piece.mapv(|x| x * x))];
-            let cross = product(&weighted.t(), piece);
-            let place = s![columns.clone()];
+        let change = |own| Change::new(own, Some(&self.weights), &self.narrow);
+        let mut changes: Vec<Change> = weightings.rows().into_iter().map(change).collect();
+        for piece in &self.pieces {
+            let place = s![piece.columns.clone()];
             for (b, (whole, gram)) in standards.iter_mut().zip(&mut grams).enumerate() {
-                let own =
-                    Standard::new(totals[b], sums.row(b), squares.row(b), self.live[0].slice(place), self.scales[0]);
-                let (Some(all), Some(own)) = (whole.as_mut(), own) else {
+                let mut found = changes[b].sums(&piece.cells);
+                if changes[b].is_from_training {
+                    found += &piece.sums;
+                }
+                let (mut cross, rest) = found.view_mut().split_at(Axis(0), width);
+                let own = Standard::new(totals[b], rest.row(0), rest.row(1), self.live[0].slice(place), self.scales[0]);
+                // What is taken from the training rows' sums keeps their rounding errors.
+                let keeps_digits =
+                    rest.row(1).iter().zip(piece.sums.row(width + 1)).all(|(own, all)| *own >= 1e-3 * all);
+                let (Some(all), Some(own), Some(narrow), true) = (whole.as_mut(), own, &narrow[b], keeps_digits) else {
                     *whole = None;
                     continue;
                 };
-                let scaled = &cross.slice(s![b * width..(b + 1) * width, ..]) * &own.multipliers;
-                add_product(gram.view_mut(), 1.0, &scaled, &scaled.t());
+                for (j, mut row) in cross.rows_mut().into_iter().enumerate() {
+                    let (mean, unit) = (narrow.means[j], narrow.multipliers[j]);
+                    Zip::from(&mut row)
+                        .and(rest.row(0))
+                        .and(&own.multipliers)
+                        .for_each(|x, sum, own| *x = (*x - mean * sum) * unit * own);
+                }
+                add_product(gram.view_mut(), 1.0, &cross, &cross.t());
                 all.means.slice_mut(place).assign(&own.means);
                 all.multipliers.slice_mut(place).assign(&own.multipliers);
                 all.squares.slice_mut(place).assign(&own.squares);
@@ -222,7 +271,8 @@ impl ThinPair {
     fn second_pass(&self, images: &Array2<f64>, standards: &[Option<Standard>]) -> (Array2<f64>, Array2<f64>) {
         let mut weights = Array2::zeros((self.live[0].len(), images.ncols()));
         let mut scores = Array2::zeros(images.dim());
-        for (columns, piece) in &self.pieces {
+        for Piece { columns, cells, .. } in &self.pieces {
+            let piece = &cells.view();
             let multiplier = |(j, column): (usize, usize)| {
                 standards[column / self.count].as_ref().map_or(0.0, |own| own.multipliers[columns.start + j])
             };

@@ -77,15 +77,17 @@ impl Problem {
         for (basis, set) in decomposition.bases.iter().zip(&decomposition.sets) {
             let own = rows.slice(s![.., set.clone()]);
             let columns = if are_own {
-                prepared.weighted(0..n, basis.columns.clone())? * prepared.preparation.live_mask(basis.columns.clone())
+                prepared.weighted(0..n, basis.columns.clone())?
+                    * (prepared.preparation.live_mask(basis.columns.clone()) / size)
             } else {
-                basis.back(prepared, &own.t())?.reversed_axes()
+                basis.back(prepared, &own.t())?.reversed_axes() / size
             };
-            whole.push(Remainder { columns: columns / size, axes: &own * &(basis.sizes() / size), slopes: Vec::new() });
+            whole.push(Remainder { columns, axes: &own * &(basis.sizes() / size), slopes: Vec::new() });
         }
         let components =
-            |values: &Vec<f64>| self.one_by_one(whole.clone(), decomposition, &rows, size, values, count.min(n));
-        grid.iter().map(components).collect()
+            |(sets, values): (_, &Vec<f64>)| self.one_by_one(sets, decomposition, &rows, size, values, count.min(n));
+        // The last candidate takes the sets themselves.
+        std::iter::repeat_n(whole, grid.len()).zip(grid).map(components).collect()
     }
 
     fn one_by_one(

@@ -234,7 +234,14 @@ impl Fit {
         Placed::of(py, found)
     }
 
-    fn supplementary_set(&self, py: Python<'_>, data: DataInput, set: SetInput, scale: bool, n_jobs: Option<usize>) -> PyResult<Array> {
+    fn supplementary_set(
+        &self,
+        py: Python<'_>,
+        data: DataInput,
+        set: SetInput,
+        scale: bool,
+        n_jobs: Option<usize>,
+    ) -> PyResult<Array> {
         let (fit, data, set) = (self.multiset()?, data.data()?, set.set()?);
         Ok(array(py, compute(py, n_jobs, || fit.supplementary_set(&data, set, scale))?))
     }

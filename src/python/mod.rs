@@ -55,10 +55,13 @@ mod _core {
     #[pymodule_export]
     use super::summaries::{Ellipse, agreement, correlations, inner_hull, spline_curve};
     #[pymodule_export]
-    use super::terms::{Terms, TestedDispersion, TestedTerms, test_dispersion, test_pairs, test_supplementary, test_terms};
+    use super::terms::{
+        Terms, TestedDispersion, TestedTerms, test_dispersion, test_pairs, test_supplementary, test_terms,
+    };
     #[pymodule_export]
     use super::transforms::{
-        Principal, centre_distances, principal_coordinates, require_room_for_distances, select_distances, transform_rows,
+        Principal, centre_distances, principal_coordinates, require_room_for_distances, select_distances,
+        transform_rows,
     };
     #[pymodule_export]
     use super::validation::{Validated, cross_validate};

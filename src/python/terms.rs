@@ -71,7 +71,12 @@ pub(super) struct Terms(crate::Terms);
 impl Terms {
     #[new]
     #[pyo3(signature = (*, in_sequence, groups, containing, split_plot))]
-    fn new(in_sequence: bool, groups: Vec<(String, Vec<usize>)>, containing: Vec<(String, String)>, split_plot: bool) -> Self {
+    fn new(
+        in_sequence: bool,
+        groups: Vec<(String, Vec<usize>)>,
+        containing: Vec<(String, String)>,
+        split_plot: bool,
+    ) -> Self {
         let terms = if in_sequence { crate::Terms::in_sequence() } else { crate::Terms::by_margin() };
         let terms = groups.into_iter().fold(terms, |terms, (name, variables)| terms.group(name, variables));
         let terms = containing.into_iter().fold(terms, |terms, (higher, lower)| terms.contains(higher, lower));
@@ -84,9 +89,18 @@ fn levels<'a>(py: Python<'_>, levels: impl IntoIterator<Item = &'a Level>) -> Py
 }
 
 #[pyfunction]
-pub(super) fn test_terms(py: Python<'_>, test: &Test, fit: &Fit, data: DataInput, watch: Watch, terms: &Terms) -> PyResult<TestedTerms> {
+pub(super) fn test_terms(
+    py: Python<'_>,
+    test: &Test,
+    fit: &Fit,
+    data: DataInput,
+    watch: Watch,
+    terms: &Terms,
+) -> PyResult<TestedTerms> {
     let data = data.data()?;
-    let found = watch.run(|progress, executor| test.0.clone().progress(progress).run_terms_on(fit.0.estimator(), &data, &terms.0, executor))?;
+    let found = watch.run(|progress, executor| {
+        test.0.clone().progress(progress).run_terms_on(fit.0.estimator(), &data, &terms.0, executor)
+    })?;
     Ok(TestedTerms::of(py, found))
 }
 
@@ -102,7 +116,9 @@ pub(super) fn test_pairs(
     name: &str,
 ) -> PyResult<(TestedTerms, Vec<Py<PyAny>>, Array)> {
     let data = data.data()?;
-    let found = watch.run(|progress, executor| test.0.clone().progress(progress).run_pairs_on(fit.0.estimator(), &data, &terms.0, name, executor))?;
+    let found = watch.run(|progress, executor| {
+        test.0.clone().progress(progress).run_pairs_on(fit.0.estimator(), &data, &terms.0, name, executor)
+    })?;
     Ok((TestedTerms::of(py, found.tests), levels(py, found.pairs.as_flattened())?, array(py, found.pvalues_fwer)))
 }
 
@@ -118,12 +134,19 @@ pub(super) fn test_supplementary(
     components: Vec<usize>,
 ) -> PyResult<(TestedTerms, Array, Array)> {
     let (data, columns) = (data.data()?, columns.set()?);
-    let found = watch.run(|progress, executor| test.0.clone().progress(progress).run_supplementary_on(&fit.0, &data, columns, &components, executor))?;
+    let found = watch.run(|progress, executor| {
+        test.0.clone().progress(progress).run_supplementary_on(&fit.0, &data, columns, &components, executor)
+    })?;
     Ok((TestedTerms::of(py, found.tests), array(py, found.r2), counts(py, &found.n_rows)))
 }
 
 #[pyfunction]
-pub(super) fn test_dispersion(py: Python<'_>, test: &Test, data: DataInput, watch: Watch) -> PyResult<TestedDispersion> {
+pub(super) fn test_dispersion(
+    py: Python<'_>,
+    test: &Test,
+    data: DataInput,
+    watch: Watch,
+) -> PyResult<TestedDispersion> {
     let data = data.data()?;
     let found = watch.run(|progress, executor| test.0.clone().progress(progress).run_dispersion_on(&data, executor))?;
     Ok(TestedDispersion {

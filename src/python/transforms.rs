@@ -51,7 +51,8 @@ pub(super) fn select_distances(
 #[pyfunction]
 pub(super) fn principal_coordinates(py: Python<'_>, gram: PyReadonlyArray2<f64>) -> PyResult<Principal> {
     let gram = gram.as_array();
-    let PrincipalCoordinates { coordinates, shares, negative_share } = compute(py, Some(1), || PrincipalCoordinates::of_gram(gram))?;
+    let PrincipalCoordinates { coordinates, shares, negative_share } =
+        compute(py, Some(1), || PrincipalCoordinates::of_gram(gram))?;
     Ok(Principal { coordinates: array(py, coordinates), shares: array(py, shares), negative_share })
 }
 

@@ -28,7 +28,11 @@ impl RedundancyFit {
             });
             let factors = inflation(&products_of(prepared, &[&covariates[..], &predictors].concat())?);
             let labels = self.labels();
-            Ok(predictors.iter().zip(factors.slice(s![covariates.len()..])).map(|(&j, &x)| (labels[j].clone(), x)).collect())
+            Ok(predictors
+                .iter()
+                .zip(factors.slice(s![covariates.len()..]))
+                .map(|(&j, &x)| (labels[j].clone(), x))
+                .collect())
         })
     }
 }
@@ -39,7 +43,8 @@ fn products_of(prepared: &Prepared, columns: &[usize]) -> Result<Array2<f64>> {
         return Ok(products.select(Axis(0), columns).select(Axis(1), columns));
     }
     let parts = [prepared.layout.sets[PREDICTORS].clone(), prepared.layout.covariate_columns()];
-    let places: Vec<usize> = columns.iter().map(|&j| if j < parts[0].end { j } else { j - parts[1].start + parts[0].end }).collect();
+    let places: Vec<usize> =
+        columns.iter().map(|&j| if j < parts[0].end { j } else { j - parts[1].start + parts[0].end }).collect();
     crate::memory::require(4.0 * (columns.len() as f64).powi(2), || prepared.layout.widest())?;
     let mut products = Array2::zeros((columns.len(), columns.len()));
     for span in spans(0..prepared.sample()?.1.len(), 1024) {

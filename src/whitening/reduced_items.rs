@@ -124,8 +124,21 @@ impl Recipe {
         let span: Vec<_> = map_pieces(weighings, |weighing| {
             weighing.root(&prepared.preparation, columns.clone()).squared().times(&sums)
         });
-        bases.insert(item, self.item_basis(prepared, item, &span, targets.ncols())?.0);
-        Decomposition::new(prepared, bases).map(Some)
+        let (basis, values) = self.item_basis(prepared, item, &span, targets.ncols())?;
+        bases.insert(item, basis);
+        // The sums hold the item's products with the others, so its rows are never needed.
+        let sets = offsets(bases.iter().map(Basis::rank));
+        let (own, size) = (sets[item].clone(), sets[sets.len() - 1].end);
+        let [among, with_item] = [product(&targets.t(), &targets), product(&values.t(), &sums)];
+        let other = |j: usize| if j < own.start { j } else { j - own.len() };
+        let entry = |(i, j): (usize, usize)| match (own.contains(&i), own.contains(&j)) {
+            (true, true) => f64::from(i == j),
+            (true, false) => with_item[[i - own.start, other(j)]],
+            (false, true) => with_item[[j - own.start, other(i)]],
+            (false, false) => among[[other(i), other(j)]],
+        };
+        let cross = Cross::Dense(Array2::from_shape_fn((size, size), entry));
+        Ok(Some(Decomposition { bases, sets, cross, tables: None }))
     }
 
     /// A basis of the scores that the weights in `span` give, with `least` vectors or all that exist.

@@ -68,7 +68,9 @@ def test_the_table_of_a_side_has_what_the_fit_has():
 
     prediction = gcano.rda(SETS["taste"], SETS["look"])
     assert_same(prediction.frame("rows").filter(like="site"), prediction.site_coordinates)
-    assert list(prediction.frame("columns")) == [f"{name}_{a}" for name in ("coordinate", "contribution", "cos2") for a in (1, 2)]
+    assert list(prediction.frame("columns")) == [
+        f"{name}_{a}" for name in ("coordinate", "contribution", "cos2") for a in (1, 2)
+    ]
     assert "cos2_1" not in gcano.pls([SETS["taste"], SETS["look"]]).frame("rows")
 
 

@@ -49,7 +49,7 @@ def test_the_check_fails_at_12_percent(rng):
 
 
 def test_the_generator_reaches_every_choice():
-    designs = [design_number(index) for index in range(2600)]
+    designs = [design_number(index) for index in range(2800)]
     assert all({*values} <= {getattr(one, name) for one in designs} for name, values in CHOICES.items())
 
 

@@ -32,7 +32,7 @@ def weights_of(sets, ridge):
 def refitted_scores(fit, sets, ridge):
     found = np.zeros((2, N, 2))
     for fold in range(5):
-        kept = FOLDS != fold
+        kept = fold != FOLDS
         weights = weights_of([x[kept] for x in sets], ridge)
         scores = np.array([(x - x[kept].mean(0)) @ w for x, w in zip(sets, weights, strict=True)])
         scores /= scores[:, kept].std(1, keepdims=True)
@@ -90,10 +90,10 @@ def test_classes_are_those_of_refits_and_their_errors_those_of_sklearn(tumours):
     result, truth = gcano.sparse_gcca(tumours, **options).validate(FOLDS, target="kind"), tumours["kind"]
     chances, alone = np.zeros((N, 3)), np.zeros(N, dtype=object)
     for fold in range(5):
-        part = gcano.sparse_gcca({name: x[FOLDS != fold] for name, x in tumours.items()}, **options)
-        new = {name: tumours[name][FOLDS == fold] for name in ("rna", "protein")}
-        chances[FOLDS == fold] = part.classify("kind", new, probabilities=True)
-        alone[FOLDS == fold] = part.classify("kind", {"rna": new["rna"]})
+        part = gcano.sparse_gcca({name: x[fold != FOLDS] for name, x in tumours.items()}, **options)
+        new = {name: tumours[name][fold == FOLDS] for name in ("rna", "protein")}
+        chances[fold == FOLDS] = part.classify("kind", new, probabilities=True)
+        alone[fold == FOLDS] = part.classify("kind", {"rna": new["rna"]})
     guesses = np.array(list("abc"))[chances.argmax(1)]
     assert_allclose(result.probabilities, chances, atol=1e-7)
     assert_allclose(result.confusion, confusion_matrix(truth, guesses))
@@ -108,7 +108,7 @@ def test_a_numeric_target_gets_the_r2_of_refits(rng):
     x, y = two_factors(rng, (8, 3))
     errors, totals = 0, 0
     for fold in range(5):
-        kept = FOLDS != fold
+        kept = fold != FOLDS
         errors += ((gcano.cca(x[kept], y[kept], ridge=3).predict_set("y", {"x": x[~kept]}) - y[~kept]) ** 2).sum(0)
         totals += ((y[~kept] - y[kept].mean(0)) ** 2).sum(0)
     assert_allclose(gcano.cca(x, y, ridge=3).validate(FOLDS, target="y").r2, 1 - errors / totals)
@@ -201,7 +201,7 @@ def test_a_grid_may_cross_the_sets(tumours):
         fit.cross_validate({"dna": [1, 2]})
     with pytest.raises(ValueError, match="cross=True"):
         fit.cross_validate({"rna": [1, 2, 3], "protein": [1, 2]})
-    with pytest.raises(ValueError, match="labels"):
+    with pytest.raises(ValueError, match="categorical column"):
         fit.cross_validate(target="rna")
 
 

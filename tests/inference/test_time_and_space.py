@@ -247,7 +247,7 @@ def test_a_bad_study_is_refused_with_its_cause(rng, fields, words):
 
 def test_positions_have_a_limit_and_may_repeat(rng):
     x = rng.normal(size=(10_001, 4))
-    with pytest.raises(ValueError, match="10,?000"):
+    with pytest.raises(ValueError, match=r"10,?000"):
         gcano.cca(x[:, :1], x[:, 1:2], study=Study(positions=x[:, 2:])).permutation_test(9)
     sites = rng.random((20, 2))[np.arange(N) // 3]
     assert gcano.rda(x[:N, :1], x[:N, 1:], study=Study(positions=sites)).test_terms(99, seed=0).pvalues[0] > 0.05

@@ -209,7 +209,9 @@ def test_the_null_of_dispersion_shuffles_lifted_residuals_and_centres_them_again
     sizes = np.bincount(groups)[groups]
 
     def lifted(rows):
-        return (rows - pd.DataFrame(rows).groupby(groups).transform("mean").to_numpy()) * np.sqrt(sizes / (sizes - 1))[:, None]
+        return (rows - pd.DataFrame(rows).groupby(groups).transform("mean").to_numpy()) * np.sqrt(sizes / (sizes - 1))[
+            :, None
+        ]
 
     def ratio(rows):
         return f_oneway(*(np.linalg.norm(lifted(rows), axis=1)[groups == group] for group in range(3))).statistic
@@ -237,6 +239,8 @@ def test_supplementary_variables_have_envfits_shares(name):
     assert_same(found.r2, R["envfit"][name]["r2"])
     if name in ("pca", "pcoa", "rda"):
         assert_same(found.pvalues, R["envfit"][name]["p"])
+    else:
+        np.testing.assert_allclose(found.r2, R["envfit"][name]["envfit"], atol=0.002)
 
 
 def test_a_supplementary_variable_is_tested_on_its_own_rows_and_weights():
@@ -244,7 +248,9 @@ def test_a_supplementary_variable_is_tested_on_its_own_rows_and_weights():
     weights = 1 + X.index % 3
     found = gcano.pca(Y, sample_weight=weights).test_supplementary(moss, 99, seed=0)
     repeated = X.index.repeat(weights)
-    same = gcano.pca(Y.loc[repeated].to_numpy()).test_supplementary(moss[repeated].to_numpy(), 99, seed=0, study=gcano.Study())
+    same = gcano.pca(Y.loc[repeated].to_numpy()).test_supplementary(
+        moss[repeated].to_numpy(), 99, seed=0, study=gcano.Study()
+    )
     assert_same([found.r2, found.pvalues], [same.r2, same.pvalues])
     assert found.n_rows[0] == weights[moss.notna()].sum()
     survey = gcano.pca(Y, survey_weight=weights).test_supplementary(moss, 99, seed=0)
@@ -296,5 +302,7 @@ def test_the_new_tests_run_on_an_executor_and_in_parts(rng):
     with ThreadPoolExecutor(2) as pool:
         for call in calls:
             seen = []
-            np.testing.assert_array_equal(call(executor=pool, progress=lambda *now, seen=seen: seen.append(now)), call(n_jobs=1))
+            np.testing.assert_array_equal(
+                call(executor=pool, progress=lambda *now, seen=seen: seen.append(now)), call(n_jobs=1)
+            )
             assert [done for done, _ in seen] == sorted(done for done, _ in seen)

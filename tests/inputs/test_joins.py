@@ -54,7 +54,7 @@ def test_reordering_any_input_but_the_first_changes_nothing(seed, moved, join):
     try:
         found = results(shuffled, join)
     except ValueError as error:
-        assert join is None and "order" in str(error)  # noqa: PT017, PT018
+        assert join is None and "order" in str(error)
         return
     for one, other in zip(found, expected, strict=True):
         assert_allclose(one, other, atol=1e-9)

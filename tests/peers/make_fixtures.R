@@ -264,6 +264,13 @@ vegan_workflows <- function() {
     found <- vegan::envfit(map, x[c("moss", "depth", "week")], permutations = orders, ...)
     list(r2 = unname(c(found$vectors$r, found$factors$r)), p = c(found$vectors$pvals, found$factors$pvals))
   }
+  # envfit centres weighted numbers a second time without their weights, so there lm gives the weighted R².
+  weighted <- function(map) {
+    plane <- vegan::scores(map, display = "sites", scaling = 1)
+    shares <- sapply(x[c("moss", "depth")], function(own) summary(lm(own ~ plane, weights = rowSums(y)))$r.squared)
+    found <- fitted(map, scaling = 1)
+    list(r2 = unname(c(shares, found$r2[3])), envfit = found$r2)
+  }
   axes <- cmdscale(bray, 3, eig = TRUE)
   plots <- summary(aov(y$V1 ~ dose * week + Error(plot), x))
   store("vegan_workflows", "vegan", list(x = x, y = y, orders = orders), list(
@@ -271,7 +278,7 @@ vegan_workflows <- function() {
     dispersion = list(bray = spread(bray), euclidean = spread(dist(y))),
     envfit = list(
       pca = fitted(vegan::rda(y), scaling = 1), pcoa = fitted(axes$points, choices = c(1, 3)),
-      ca = fitted(vegan::cca(y), scaling = 1), cca = fitted(vegan::cca(y ~ water + dose, x), scaling = 1),
+      ca = weighted(vegan::cca(y)), cca = weighted(vegan::cca(y ~ water + dose, x)),
       rda = fitted(vegan::rda(y ~ water + dose, x), scaling = 1)
     ),
     pcoa = list(points = unname(axes$points), eig = axes$eig),

@@ -43,7 +43,7 @@ def test_constrained_rows_lie_at_their_own_responses(fit):
     assert_allclose(points(own), fit.site_coordinates)
     assert_allclose(points(fitted), fit.row_coordinates)
     assert "placed by its own" in caption(own) and "fitted values" in caption(fitted)
-    assert_allclose(points(fit.plot())[:30], fit.site_coordinates)
+    assert_allclose(points(fit.plot(scaling="rows"))[:30], fit.site_coordinates)
 
 
 def test_rows_stay_fitted_where_nothing_else_is_known():
@@ -52,7 +52,7 @@ def test_rows_stay_fitted_where_nothing_else_is_known():
     for ax in (boot.plot("rows"), fit.without_data().plot("rows")):
         assert_allclose(points(ax), fit.row_coordinates)
         assert "fitted values" in caption(ax)
-    assert_allclose(points(boot.plot("biplot"))[:30], fit.site_coordinates)
+    assert_allclose(points(boot.plot("biplot", scaling="rows"))[:30], fit.site_coordinates)
     with pytest.raises(ValueError, match="fitted applies to rda"):
         gcano.cca(X, Y).plot("rows", fitted=True)
 

@@ -105,7 +105,7 @@ def test_the_choices_of_an_option_are_those_that_the_core_takes():
         (_types.Unknown, lambda word: fit.transform(gcano.datasets.load_survey().data, unknown=word)),
         (_types.Scheme, lambda word: fit.permutation_test(scheme=word)),
         (_types.TestMethod, lambda word: fit.permutation_test(method=word)),
-        (_types.Unit, lambda word: fit.permutation_test(unit=word)),
+        (_types.DrawnUnit, lambda word: fit.bootstrap(unit=word)),
         (_types.Alignment, lambda word: fit.bootstrap(align=word)),
         (_types.IntervalMethod, lambda word: fit.bootstrap(5, seed=0).weights.interval(method=word)),
         (_types.Criterion, lambda word: fit.cross_validate(criterion=word)),

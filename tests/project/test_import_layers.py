@@ -56,4 +56,5 @@ def test_results_find_plots_by_one_import():
 
 def test_files_form_no_circle_but_for_results_that_hold_their_fit():
     hold_a_fit = {(f"_fits.{name}", "_fits.fit") for name in ("bootstrap", "sampling", "validation")}
+    hold_a_fit.add(("_fits.replication", "_fits.multiset"))
     assert len(in_order(IMPORTS - hold_a_fit - {FINDS_PLOTS})) > 40

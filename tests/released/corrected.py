@@ -57,7 +57,7 @@ CORRECTIONS = [
         "or a strong first axis, set the spreads by which rows are mixed. Such directions are now damped or taken out.",
         "e03339e",
         "survey weights|survey of items|survey rda|screen, survey",
-        r"((test|flips|clusters|flips in strata|(flipped )?terms.*): )?(null|pvalues(_fwer|_fdr)?)",
+        r"((test|flips|clusters|flips in strata|(flipped )?terms.*): )?(null|pvalues(_fwer|_fdr)?|overall_pvalue)",
     ),
     Correction(
         "Later terms leaked into the flips of a term in sequence. They now leave its residuals first.",

@@ -8,6 +8,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 
 import gcano
 from gcano._stored import FORMAT
@@ -31,6 +32,7 @@ def objects():
         wine.bootstrap(20, seed=0, match_size=True),
     )
     items = np.where(np.isnan(x), np.nan, np.digitize(x, [-0.5, 0.5]) * 500 - 1)
+    groups = np.array(list("abc") * 8)[:23]
     with mock.patch("gcano._input.sets._MOST_COPIED_CODES", 0):
         in_place = gcano.mca(items)
     return {
@@ -65,6 +67,17 @@ def objects():
         "of distances": gcano.rda(y, gcano.Distances(np.abs(z - z.T) ** 0.7)),
         "terms": gcano.rda(y, z).test_terms(20, seed=0),
         "partition": gcano.partition_variance({"one": y[:, :2], "other": y[:, 2]}, z),
+        "held out": gcano.gcca({"y": y, "kind": groups}, coding={"kind": "categorical"}).validate(
+            3, target="kind", seed=0
+        ),
+        "series": gcano.cca(y, z, study=gcano.Study(time=np.arange(23))),
+        "joined": gcano.gcca([pd.DataFrame(y), pd.DataFrame(x[3:], index=range(3, 23))], join="outer"),
+        "formula": gcano.rda({"group": groups, "z": z[:, 0]}, y, formula="group * z"),
+        "pca": gcano.pca(y),
+        "pcoa": gcano.pcoa(gcano.Distances(np.abs(z - z.T) ** 0.7)),
+        "pairs": gcano.rda({"group": groups}, y).test_pairs("group", 20, seed=0),
+        "dispersion": gcano.test_dispersion(y, groups, 20, seed=0),
+        "supplementary test": gcano.pca(y).test_supplementary({"group": groups, "z": z[:, 0]}, 20, seed=0),
     }
 
 
@@ -77,9 +90,9 @@ def numbers(name, stored):
     if name in ("without data", "fit of products"):
         return {"weights": stored.weights, "transform": stored.transform(SURVEY)}
     found = {key: np.asarray(getattr(stored, key)) for key in stored._axes() if key not in ("methods", "schemes")}
-    if isinstance(stored, gcano.Fit):
+    if isinstance(stored, gcano.Fit) and name not in ("pca", "pcoa"):
         found.update(
-            null=stored.permutation_test(5, seed=0, scheme="shuffle").null,
+            null=stored.permutation_test(5, seed=0, scheme="flip" if name == "series" else "shuffle").null,
             replicates=stored.bootstrap(3, seed=0).weights.replicates,
         )
     if isinstance(stored, gcano.SamplingStudyResult):

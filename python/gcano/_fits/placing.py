@@ -156,7 +156,7 @@ class Placing(Resampling):
         >>> import gcano
         >>> fit = gcano.pca({"moss": [1, 3, 2, 6, 5, 8, 7, 9], "heath": [9, 8, 6, 7, 3, 4, 1, 2]})
         >>> fit.test_supplementary({"shade": [1, 2, 2, 4, 5, 7, 8, 8]}, 999, seed=0).r2.round(2)
-        array([0.99])
+        array([0.98])
         """
         data = self._rows("a test of supplementary variables")
         shown, placed = map_components(components, self._facts.n_components), self.supplementary(columns, coding=coding)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Any, Literal, TypedDict, TypeVar
+from typing import Any, TypedDict, TypeVar
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from gcano._types import (
     Alignment,
     Array,
     Criterion,
+    DrawnUnit,
     Executor,
     Folds,
     MatrixLike,
@@ -235,7 +236,7 @@ class Resampling(Result):
         seed: Seed = None,
         align: Alignment = "match",
         match_size: bool = False,
-        unit: Unit | Literal["sets"] | None = "cases",
+        unit: DrawnUnit | None = "cases",
         strata: TableLike | None = None,
         clusters: TableLike | None = None,
         study: Study | None = None,

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Literal, NoReturn
+from typing import Any, NoReturn
 
 from gcano._fits.bootstrap import BootstrapResult
 from gcano._fits.permutation import PermutationResult
 from gcano._fits.redundancy import RedundancyFit
 from gcano._fits.validation import CrossValidationResult
-from gcano._types import RidgeGrid, Unit
+from gcano._types import DrawnUnit, RidgeGrid, Unit
 
 _OF_COLUMNS = ("column_coordinates", "column_contributions", "column_cos2", "coefficients", "covariate_coefficients")
 
@@ -40,9 +40,7 @@ class ConstrainedCAFit(RedundancyFit):
         """
         return super().permutation_test(n_resamples, unit=unit, **options)
 
-    def bootstrap(
-        self, n_resamples: int = 1000, *, unit: Unit | Literal["sets"] | None = None, **options: Any
-    ) -> BootstrapResult:
+    def bootstrap(self, n_resamples: int = 1000, *, unit: DrawnUnit | None = None, **options: Any) -> BootstrapResult:
         """Draw rows with replacement, and fit again.
 
         Parameters

@@ -34,6 +34,7 @@ class _Bar:
 
             self.bar = tqdm(total=total, initial=done, desc="gcano", unit="")
         if self.bar is not None:
+            self.bar.total = total
             self.bar.update(done - self.bar.n)
 
     def close(self) -> None:

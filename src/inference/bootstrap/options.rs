@@ -134,8 +134,11 @@ impl Bootstrap {
         let inputs = fit.estimator().inputs(data)?;
         let sample = fit.estimator().training().verify(&inputs.data, "the bootstrap")?;
         let draws_sets = self.rows.unit == Some(Unit::Sets);
-        let (draw, turned) =
-            if draws_sets { (self.draw_of_sets(fit.estimator())?, None) } else { self.draw_of_rows(fit.estimator(), &inputs, &sample)? };
+        let (draw, turned) = if draws_sets {
+            (self.draw_of_sets(fit.estimator())?, None)
+        } else {
+            self.draw_of_rows(fit.estimator(), &inputs, &sample)?
+        };
         let sizes = if self.match_size { sizes(&fit, data)? } else { Vec::new() };
         let mut plan = Refits {
             grid: vec![fit.estimator().ridges()],
@@ -159,7 +162,12 @@ impl Bootstrap {
         })
     }
 
-    fn draw_of_rows(&self, fit: &dyn Estimator, inputs: &Inputs, sample: &Sample) -> Result<(Draw, Option<Arc<Turned>>)> {
+    fn draw_of_rows(
+        &self,
+        fit: &dyn Estimator,
+        inputs: &Inputs,
+        sample: &Sample,
+    ) -> Result<(Draw, Option<Arc<Turned>>)> {
         let usual = Unit::of_fit(&fit.training().recipe, inputs);
         let grouping = self.rows.grouping(&inputs.data, sample, usual)?;
         if grouping.unit == Unit::Cases {
@@ -182,7 +190,8 @@ impl Bootstrap {
         let problem = fit.problem();
         let sets = problem.metrics.len();
         if sets < 3 || !problem.splits_inertia() {
-            let problem = "can be the sets only where three or more count alike, as in mfa, mca and gcca without a design";
+            let problem =
+                "can be the sets only where three or more count alike, as in mfa, mca and gcca without a design";
             return Err(Error::option("unit", problem));
         }
         if self.rows.strata.is_some() || self.rows.clusters.is_some() || self.match_size {
@@ -257,7 +266,9 @@ impl BootstrapResult {
     /// as the fit prepared them, and need `data`.
     pub fn estimate<'a>(&'a self, quantity: Quantity, data: Option<&Data<'a>>) -> Result<Estimate<'a>> {
         if self.plan.draws_sets && matches!(quantity, Quantity::Weights | Quantity::ColumnCoordinates) {
-            return Err(Error::mismatch("this bootstrap drew the sets, so their columns have no weights or coordinates of their own; see the loadings"));
+            return Err(Error::mismatch(
+                "this bootstrap drew the sets, so their columns have no weights or coordinates of their own; see the loadings",
+            ));
         }
         let sizes = self.sizes.iter().find(|(own, _)| *own == quantity).map(|(_, sizes)| sizes);
         Estimate::new(self.plan.fit.estimator(), &self.records, quantity, self.plan.align, sizes, data)

@@ -68,7 +68,9 @@ impl Refits {
                 let mut batch = Vec::new();
                 for (replicate, row) in (first..).zip(rows.chunks_exact_mut(all)) {
                     // Batches are whole and start at fixed replicates, so that no result depends on the range.
-                    if let Some(estimates) = in_batches.as_ref().filter(|_| replicate == first || replicate % BATCH == 0) {
+                    if let Some(estimates) =
+                        in_batches.as_ref().filter(|_| replicate == first || replicate % BATCH == 0)
+                    {
                         let mut weightings = Array2::zeros((BATCH, sample.len()));
                         for (own, mut target) in (replicate / BATCH * BATCH..).zip(weightings.rows_mut()) {
                             draw(own, counts, scratch);
@@ -119,7 +121,8 @@ impl Refits {
             || (),
             |(), replicate, row| {
                 let counts = self.counts_of_sets(replicate).into_iter().enumerate();
-                let drawn: Vec<usize> = counts.flat_map(|(set, count)| std::iter::repeat_n(set, count as usize)).collect();
+                let drawn: Vec<usize> =
+                    counts.flat_map(|(set, count)| std::iter::repeat_n(set, count as usize)).collect();
                 let Some(estimates) = estimates(&drawn)? else { return Ok(()) };
                 write_record(estimates, row);
                 aligner.align(row)

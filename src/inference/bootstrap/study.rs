@@ -120,7 +120,15 @@ impl SamplingStudy {
         for (i, &size) in self.sample_sizes.iter().enumerate() {
             let draw = Draw::of_size(data, &sample, size)?;
             let seed = mix(seed) ^ size as u64;
-            let plan = Refits { turned: None, draws_sets: false, fit: truth.clone(), draw, grid: grid.clone(), align: self.align, seed };
+            let plan = Refits {
+                turned: None,
+                draws_sets: false,
+                fit: truth.clone(),
+                draw,
+                grid: grid.clone(),
+                align: self.align,
+                seed,
+            };
             let rows = plan.compute(data, 0..self.n_resamples, &self.progress)?;
             for j in 0..shape.1 {
                 let own = Records::new(truth.estimator(), rows.slice(s![.., j * width..(j + 1) * width]).to_owned())?;

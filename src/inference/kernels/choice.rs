@@ -14,7 +14,7 @@ use crate::Result;
 use crate::data::{Prepared, distinct_rows};
 use crate::inference::null::{Moves, Null};
 use crate::linalg::kernels::Panel;
-use crate::linalg::{Patched, row_major};
+use crate::linalg::{Patched, map_pieces, row_major};
 use crate::resample::with_negatives;
 use crate::whitening::Decomposition;
 
@@ -91,16 +91,16 @@ pub(super) fn of_bases(rows: &Array2<f64>, moves: Moves, readouts: Readouts) -> 
     let cases = rows.nrows() as f64;
     let by_rows = readouts.rows_cost(cases);
     let by_vectors = readouts.vectors_cost(cases);
-    let parts = || readouts.sets.iter().map(|set| Panel::copy_of(&rows.slice(s![.., set.clone()])));
+    let part = |set: &std::ops::Range<usize>| Panel::copy_of(&rows.slice(s![.., set.clone()]));
     let (kernel, cost) = if let Some(dual) = Dual::new(rows, &readouts) {
         (Kernel::Dual(dual), rows.len() as f64 * cases / 16.0)
     } else if let Some(coupling) = readouts.general.clone().filter(|_| !readouts.adds_own_blocks()) {
         (Kernel::General(row_major(rows.clone()), coupling), 4.0 * by_rows)
     } else if by_vectors < by_rows && readouts.general.is_none() {
-        (Kernel::Vectors(Vectors::new(parts().collect(), &readouts)?), by_vectors)
+        (Kernel::Vectors(Vectors::new(map_pieces(&readouts.sets, part), &readouts)?), by_vectors)
     } else {
         let gathered = |(set, part)| if set > 0 && moves.negates() { with_negatives(&part) } else { part };
-        (Kernel::Rows(parts().enumerate().map(gathered).collect(), None), by_rows)
+        (Kernel::Rows(readouts.sets.iter().map(part).enumerate().map(gathered).collect(), None), by_rows)
     };
     Ok(Stage { readouts, moves, kernel, cost })
 }

@@ -117,7 +117,10 @@ impl<'a> GroupSpace<'a> {
     pub(super) fn read(&mut self, order: Order, row: &mut [f64]) {
         let GroupSums { groups, sizes, squares, statistic, column, .. } = self.sums;
         self.arrangement.draw_with_signs(order, self.moves);
-        self.arrangement.orders[1].iter().zip(groups).for_each(|(&source, &group)| self.landed[source as usize] = group);
+        self.arrangement.orders[1]
+            .iter()
+            .zip(groups)
+            .for_each(|(&source, &group)| self.landed[source as usize] = group);
         self.members.iter_mut().for_each(Vec::clear);
         self.landed.iter().enumerate().for_each(|(source, &group)| self.members[group].push(source));
         let mut between = 0.0;
@@ -147,7 +150,10 @@ impl<'a> GroupSpace<'a> {
         self.products.clear();
         if !is_gram {
             self.scratch.fill(0.0);
-            members.iter().zip(&self.signs).for_each(|(&source, &sign)| add_scaled(&mut self.scratch, sign, rows.row(source)));
+            members
+                .iter()
+                .zip(&self.signs)
+                .for_each(|(&source, &sign)| add_scaled(&mut self.scratch, sign, rows.row(source)));
             if matches!(statistic, OfGroups::Spreads) {
                 self.products.extend(members.iter().map(|&source| dot(rows.row(source), &self.scratch)));
             }

@@ -63,7 +63,9 @@ impl Stage {
 
     /// Lets the dense kernel take its shortcut, given the least values that reach the observed ones.
     pub(crate) fn allow_shortcut(&mut self, floors: &[f64]) {
-        if let Kernel::Rows(parts, shortcut) = &mut self.kernel && self.readouts.general.is_none() {
+        if let Kernel::Rows(parts, shortcut) = &mut self.kernel
+            && self.readouts.general.is_none()
+        {
             *shortcut = Shortcut::new(parts, &self.readouts, floors);
         }
     }

@@ -40,11 +40,11 @@ pub(super) fn order_of(seed: u64, given: Option<&Array3<u32>>, replicate: usize)
 
 impl Stages {
     /// The observed statistics, by the code that computes the null.
-    pub(crate) fn observed(&self) -> Result<Vec<f64>> {
+    pub(crate) fn observed(&self, progress: &Progress) -> Result<Vec<f64>> {
         self.require_memory(1)?;
         let mut row = vec![f64::NAN; self.width];
         for stage in &self.stages {
-            stage.workspace().run(&|_| Order::Observed, &|_| true, &mut row, self.width, &Progress::new())?;
+            stage.workspace().run(&|_| Order::Observed, &|_| true, &mut row, self.width, &progress.silent())?;
         }
         Ok(row)
     }

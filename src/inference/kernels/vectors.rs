@@ -14,9 +14,12 @@ use crate::inference::null::Moves;
 use crate::linalg::kernels::{
     Cholesky, Factor, LANES, Lanczos, Panel, VALUE_TOLERANCE, add_scaled, dot, multiply, padded, vectorized,
 };
-use crate::linalg::{offsets, product};
+use crate::linalg::{add_product, for_each_piece, map_pieces, offsets};
 use crate::resample::{Order, Progress};
 use crate::{Result, memory};
+
+/// From this many cells on, idle threads may take sets of one step. A few replicates would else leave them no work.
+const SHARED_STEP: usize = 1 << 22;
 
 /// A readout, with its vectors padded set by set.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -47,15 +50,18 @@ impl Vectors {
         let pad = |vector: &[f64]| padded_by_set(&readouts.sets, vector);
         let readout = |readout: &Readout| {
             let earlier = readout.earlier.iter().flat_map(|vector| readouts.sides(vector)).map(|side| pad(&side));
-            let grams = parts.iter().zip(&readouts.sets).filter(|_| readout.overall.is_some()).map(|(part, set)| {
+            let gram = |(part, set): (&Panel, &Range<usize>)| {
                 let whitened = &part.view() * &aview1(&readout.factors[set.clone()]);
-                Panel::copy_of(&product(&whitened, &whitened.t()))
-            });
-            PaddedReadout { factors: pad(&readout.factors), earlier: earlier.collect(), grams: grams.collect() }
+                let mut gram = Panel::zeros(part.rows(), part.rows());
+                add_product(gram.view_mut(), 1.0, &whitened, &whitened.t());
+                gram
+            };
+            let grams = map_pieces(parts.iter().zip(&readouts.sets).filter(|_| readout.overall.is_some()), gram);
+            PaddedReadout { factors: pad(&readout.factors), earlier: earlier.collect(), grams }
         };
         let by_ridge = readouts.by_ridge.iter().map(readout).collect();
         Ok(Self {
-            transposed: parts.iter().map(|part| Panel::copy_of(&part.view().t())).collect(),
+            transposed: map_pieces(&parts, |part| Panel::copy_of(&part.view().t())),
             parts,
             places,
             by_ridge,
@@ -135,7 +141,10 @@ impl<'a> VectorSpace<'a> {
         (0..lanes).for_each(|lane| self.arrangements[lane].draw_with_signs(order(lane), self.moves));
         for (readout, long) in self.readouts.by_ridge.iter().zip(&self.vectors.by_ridge) {
             if let Some(column) = readout.overall.filter(|&column| wanted(column)) {
-                (0..lanes).for_each(|lane| rows[lane * width + column] = self.sum_of_squares(&long.grams, lane));
+                for lane in 0..lanes {
+                    progress.check()?;
+                    rows[lane * width + column] = self.sum_of_squares(&long.grams, lane);
+                }
             }
             // Two bounds on how far below 0 an eigenvalue of M lies. The second is for sets of unlike sizes.
             let [largest, second] = two_largest_norms(&self.readouts.sets, &readout.factors);
@@ -195,8 +204,15 @@ impl<'a> VectorSpace<'a> {
         }
         let Vectors { parts, transposed, places, .. } = self.vectors;
         let count = self.open.len();
-        for ((scores, part), place) in self.scores.iter_mut().zip(transposed).zip(places) {
+        let is_large = parts[0].rows() * self.coordinates.columns() >= SHARED_STEP;
+        let sets = self.scores.iter_mut().zip(transposed).zip(places);
+        let score = |((scores, part), place): ((&mut Panel, &Panel), &Range<usize>)| {
             multiply(scores, 0, 0..count, Factor::at(&self.coordinates, 0, place.start), part);
+        };
+        if is_large {
+            for_each_piece(sets, score)
+        } else {
+            sets.for_each(score)
         }
         self.flip_scores();
         match operator {
@@ -204,8 +220,19 @@ impl<'a> VectorSpace<'a> {
             Operator::Inverse(_) => self.solve_for_the_sum(),
         }
         self.flip_scores();
-        for ((scores, part), place) in self.scores.iter().zip(parts).zip(places) {
-            multiply(&mut self.coordinates, place.start, 0..count, Factor::at(scores, 0, 0), part);
+        if is_large {
+            let image = |(scores, part): (&Panel, &Panel)| {
+                let mut image = Panel::zeros(count, padded(part.columns()));
+                multiply(&mut image, 0, 0..count, Factor::at(scores, 0, 0), part);
+                image
+            };
+            for (image, place) in map_pieces::<_, _, Vec<_>>(self.scores.iter().zip(parts), image).iter().zip(places) {
+                (0..count).for_each(|row| self.coordinates.row_mut(row)[place.clone()].copy_from_slice(image.row(row)));
+            }
+        } else {
+            for ((scores, part), place) in self.scores.iter().zip(parts).zip(places) {
+                multiply(&mut self.coordinates, place.start, 0..count, Factor::at(scores, 0, 0), part);
+            }
         }
         let mut rows = 0..count;
         self.open.retain(|&lane| {

@@ -48,7 +48,10 @@ impl Arrangements {
         let drawn = || null.iter().copied().filter(|value| !value.is_nan());
         let top = drawn().fold(f64::NEG_INFINITY, f64::max);
         let ties = drawn().filter(|&value| value >= tie_floor(top, 0.0)).count();
-        let alike = if ties < FEWEST_TIES { 1.0 } else { (all * ties as f64 / drawn().count() as f64).round() };
+        // One arrangement alone recurs about this often.
+        let expected = drawn().count() as f64 / all;
+        let is_chance = ties < FEWEST_TIES || (ties as f64) < expected + 3.0 * expected.sqrt();
+        let alike = if is_chance { 1.0 } else { (all * ties as f64 / drawn().count() as f64).round() };
         let distinct = (all / alike.max(1.0)).round() as u64;
         Some(match self.way {
             Way::Shuffle => Warning::FewShuffles { distinct, requested },

@@ -45,12 +45,16 @@ pub(super) fn prepare(way: Way, rows: &Rows, request: &Request) -> Result<Option
     let beyond = match &request.beyond {
         Beyond::Nothing => Beyond::Nothing,
         Beyond::Shared(columns) => Beyond::Shared(of(columns)),
-        Beyond::Linked { by_set, total } => Beyond::Linked { by_set: by_set.iter().map(of).collect(), total: of(total) },
+        Beyond::Linked { by_set, total } => {
+            Beyond::Linked { by_set: by_set.iter().map(of).collect(), total: of(total) }
+        }
     };
     let count = contrasts.kept.len();
     let within = Rows {
         // The contrasts hold the weights already.
-        weights: rows.survey_weights().map_or(Weights::Counts(Sample::all(count)), |_| Weights::Survey(Array1::ones(count))),
+        weights: rows
+            .survey_weights()
+            .map_or(Weights::Counts(Sample::all(count)), |_| Weights::Survey(Array1::ones(count))),
         strata: Labelling::uniform(count),
         is_contrasted: true,
         covariates: side_by_side(count, &[contrasts.indicators().view(), of(&rows.covariates).view()]),
@@ -61,6 +65,7 @@ pub(super) fn prepare(way: Way, rows: &Rows, request: &Request) -> Result<Option
         lacks: vec![Lack::Nothing; count],
         gap_patterns: Vec::new(),
         equals: Vec::new(),
+        progress: rows.progress.clone(),
     };
     let sets = |set: usize| contrasts.of(set, &listed(&(request.sets)(set)?, &positions));
     let request = Request { sets: &sets, distances: None, beyond, ..*request };
@@ -80,13 +85,17 @@ impl Contrasts {
         let roots = weights.as_ref().map_or_else(|| Array1::ones(count), |weights| weights.sqrt());
         let heaviest = |members: Vec<usize>| {
             let is_small = weights.is_some() || members.len() * LARGE_SHARE <= count;
-            members.into_iter().reduce(|most, row| if roots[row] > roots[most] { row } else { most }).filter(|_| is_small)
+            members
+                .into_iter()
+                .reduce(|most, row| if roots[row] > roots[most] { row } else { most })
+                .filter(|_| is_small)
         };
         let dropped: Vec<Option<usize>> = strata.members().into_iter().map(heaviest).collect();
         let units = if strata.lies_within(&clusters) {
             clusters.clone()
         } else if clusters.lies_within(&strata) {
-            let unit = |(&stratum, &cluster): (&usize, &usize)| dropped[stratum].map_or(strata.count + cluster, |_| stratum);
+            let unit =
+                |(&stratum, &cluster): (&usize, &usize)| dropped[stratum].map_or(strata.count + cluster, |_| stratum);
             Labelling::of(strata.labels.iter().zip(&clusters.labels).map(unit))
         } else {
             return None;

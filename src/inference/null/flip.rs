@@ -53,6 +53,7 @@ impl Listed<'_> {
     }
 
     fn set(&self, set: usize) -> Result<Array2<f64>> {
+        self.rows.progress.check()?;
         let values = (self.request.sets)(set)?;
         Ok(if self.positions.iter().copied().eq(0..values.nrows()) { values } else { self.pick(&values) })
     }

@@ -192,6 +192,7 @@ pub(crate) struct Null<'a> {
 
 impl<'a> Null<'a> {
     pub(crate) fn new(way: Way, rows: &'a Rows, request: &Request) -> Result<Self> {
+        rows.progress.check()?;
         let contrasted = if way.moves_cases(rows, request) { None } else { contrasts::prepare(way, rows, request)? };
         let (moving, arrangements) = contrasted.map_or_else(|| way.prepare(rows, request), Ok)?;
         Ok(Self {
@@ -264,6 +265,7 @@ impl<'a> Null<'a> {
 
     /// The rows of set number `set` that move, from its `values` at each position.
     pub(crate) fn columns(&self, set: usize, values: &Array2<f64>) -> Result<Array2<f64>> {
+        self.rows.progress.check()?;
         match &self.moving {
             Moving::Cases(_) => Ok(gaps_as_zeros(&listed(values, &self.rows.cases(self.width)?))),
             Moving::Residuals { positions, transform, .. } => {
@@ -282,6 +284,7 @@ impl<'a> Null<'a> {
     }
 
     pub(crate) fn moves(&self) -> Result<Moves> {
+        self.rows.progress.check()?;
         let motion = match &self.moving {
             Moving::Cases(groups) => {
                 let cases = self.rows.cases(2 * groups.len())?;

@@ -53,6 +53,8 @@ pub(crate) struct Rows {
     pub gap_patterns: Vec<Option<Labelling>>,
     /// For the leading sets, the positions at which each has the same values. `None` if that is unknown.
     pub equals: Vec<Option<Labelling>>,
+    /// That of the test, so that residuals of many sets can be cancelled.
+    pub progress: Progress,
 }
 
 impl Rows {
@@ -95,6 +97,7 @@ impl Rows {
             warnings: Vec::new(),
             lacks,
             gap_patterns: patterns,
+            progress: progress.clone(),
             equals: (0..compared).map(|set| distinct_rows(layout, data, sample, set, &all, MOST_COMPARED)).collect(),
         };
         let spread_of = |set: usize, positions: &[usize]| {

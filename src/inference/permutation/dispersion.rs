@@ -64,6 +64,16 @@ impl PermutationTest {
             count_reaches(self, &Run::new(&plan, data, &self.progress, executor)?, tally, 1)?;
         warnings.extend(arrangements.warning(self.n_resamples, null.column(0)).filter(|_| self.permutations.is_none()));
         let null = null.into_iter().take(n_used[0]).collect();
-        Ok(DispersionResult { levels, groups, distances, statistic, null, pvalue: pvalues[0], n_strata, seed, warnings })
+        Ok(DispersionResult {
+            levels,
+            groups,
+            distances,
+            statistic,
+            null,
+            pvalue: pvalues[0],
+            n_strata,
+            seed,
+            warnings,
+        })
     }
 }

@@ -60,7 +60,9 @@ impl PermutationTest {
         let layout = fit.training().layout();
         let mut blocks = layout.blocks_in(&layout.sets[PREDICTORS]).filter(|block| block.is_categorical());
         let Some(block) = blocks.find(|block| block.columns.clone().eq(list.columns[term].iter().copied())) else {
-            let problem = format!("must be one categorical predictor, and '{name}' is not; if its numbers are codes, make them labels");
+            let problem = format!(
+                "must be one categorical predictor, and '{name}' is not; if its numbers are codes, make them labels"
+            );
             return Err(Error::option("term", problem));
         };
         if self.permutations.is_some() {

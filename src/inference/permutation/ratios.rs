@@ -85,20 +85,24 @@ impl Ratios<'_> {
         let Self { names, size, prepare, warnings } = self;
         task.test.check(1, names.len())?;
         let batches: Vec<_> = spans(0..names.len(), (VALUES_AT_A_TIME / size.max(1)).max(1)).collect();
-        let test = PermutationTest { progress: task.test.progress.in_parts(batches.len(), task.test.n_resamples), ..task.test.clone() };
+        let test = PermutationTest {
+            progress: task.test.progress.in_parts(batches.len(), task.test.n_resamples),
+            ..task.test.clone()
+        };
         let mut all = Vec::new();
         for batch in batches {
             let count = batch.len();
             let ready = |(column, term)| test.progress.check().and_then(|()| prepare(term, column));
             let (terms, stages): (Vec<Term>, Vec<_>) = map_pieces::<_, _, Result<_>>(batch.clone().enumerate(), ready)?;
             let plan = test.plan(stages.into_iter().flatten().collect(), count, task.seed);
-            let observed = plan.observed()?;
+            let observed = plan.observed(&test.progress)?;
             let tally = Tally::new(&observed, &vec![1.0; count], test.stop_after);
             let plan = Plan::Stages(plan);
             let Outcome { null, pvalues, n_used } =
                 count_reaches(&test, &Run::new(&plan, data, &test.progress, executor)?, tally, count)?;
             for (column, (term, name)) in terms.into_iter().zip(&names[batch]).enumerate() {
-                let judged = Judged { term, statistic: observed[column], pvalue: pvalues[column], n_used: n_used[column] };
+                let judged =
+                    Judged { term, statistic: observed[column], pvalue: pvalues[column], n_used: n_used[column] };
                 all.push(judged.completed(name, null.column(column), &test));
             }
         }
@@ -112,7 +116,11 @@ impl Judged {
         let Term { df, squares, residual, arrangements, own_share, ref mut warnings, .. } = self.term;
         let name = name.to_owned();
         let Some(arrangements) = arrangements else {
-            warnings.push(if df > 0 && residual.df == 0 { Warning::NoResidual { name } } else { Warning::ExplainedTerm { name } });
+            warnings.push(if df > 0 && residual.df == 0 {
+                Warning::NoResidual { name }
+            } else {
+                Warning::ExplainedTerm { name }
+            });
             return Self { statistic: f64::NAN, pvalue: f64::NAN, n_used: 0, ..self };
         };
         let is_exact = residual.squares.abs() <= NOTHING * residual.total;
@@ -130,7 +138,8 @@ impl Judged {
             let by_f = tails::f_tail(share * statistic, df as f64, residual.df as f64);
             pvalue_of(share) > FOUND || (share < 0.5 && by_f > FOUND)
         };
-        warnings.extend((pvalue <= FOUND && own_share.is_some_and(is_borrowed)).then_some(Warning::BorrowedTerm { name }));
+        warnings
+            .extend((pvalue <= FOUND && own_share.is_some_and(is_borrowed)).then_some(Warning::BorrowedTerm { name }));
         warnings.extend(arrangements.warning(test.n_resamples, null).filter(|_| test.permutations.is_none()));
         warnings.extend(is_exact.then_some(Warning::ExactFit));
         warnings.extend((!is_exact && residual.squares < 0.0).then_some(Warning::NegativeResidual));

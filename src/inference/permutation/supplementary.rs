@@ -62,7 +62,8 @@ impl PermutationTest {
         executor: Option<&dyn Executor>,
     ) -> Result<SupplementaryTest> {
         let count = fit.estimator().n_components();
-        let is_new = |(place, component): (usize, &usize)| *component < count && !components[..place].contains(component);
+        let is_new =
+            |(place, component): (usize, &usize)| *component < count && !components[..place].contains(component);
         if components.is_empty() || !components.iter().enumerate().all(is_new) {
             return Err(Error::option("components", format!("must be different ones among the fit's {count}")));
         }

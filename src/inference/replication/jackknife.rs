@@ -1,6 +1,6 @@
 //! Fisher's z of many columns with one score, and its variance by leaving out one unit at a time.
 
-use ndarray::{Array1, Array2, ArrayView1};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
 
 use crate::data::Labelling;
 use crate::linalg::kernels::vectorized;
@@ -23,6 +23,28 @@ pub(super) struct Correlated {
     pub variances: Array1<f64>,
     /// One less than the units that have both the column and the score.
     pub freedom: Array1<f64>,
+}
+
+impl Correlated {
+    /// From the correlations of the `whole`, the sums and squares of the shifts of z, and the units and rows of each.
+    fn new(whole: &[f64], [sums, squares]: [&[f64]; 2], units: &[f64], rows: &[f64]) -> Self {
+        let variance = |j: usize| {
+            let jackknifed = (squares[j] - sums[j] * sums[j] / units[j]) * (units[j] - 1.0) / units[j];
+            if rows[j] > 3.0 && units[j] > 1.0 { jackknifed.max((rows[j] - 3.0).recip()) } else { f64::INFINITY }
+        };
+        Self {
+            z: whole.iter().map(|r| r.atanh()).collect(),
+            variances: (0..whole.len()).map(variance).collect(),
+            freedom: units.iter().map(|count| (count - 1.0).max(1.0)).collect(),
+        }
+    }
+}
+
+/// See [`Jackknife::left`].
+struct Left {
+    weights: Vec<f64>,
+    sums: Vec<f64>,
+    units: Vec<f64>,
 }
 
 /// For each column x and the score y, over the rows that have both: the sums of 1, x, y, x², y² and xy.
@@ -68,6 +90,93 @@ impl Jackknife {
         Self { units: units.members(), weights, centring: f64::from(!are_patterns) }
     }
 
+    /// [`Self::correlate`] for each of several `scores`. Without gaps they share what is left of the columns.
+    pub(super) fn correlate_each(&self, columns: &Array2<f64>, scores: &[ArrayView1<f64>]) -> Vec<Correlated> {
+        if columns.is_any_nan() || scores.iter().any(|score| score.is_any_nan()) {
+            return scores.iter().map(|&score| self.correlate(columns, score)).collect();
+        }
+        let left = self.left(columns);
+        scores.iter().map(|score| self.of_complete(columns, &left, *score)).collect()
+    }
+
+    /// Of complete columns, without each unit in turn and last without none: the weight, the sums, and 1 over the
+    /// root of that weight times their sums of squares. Those are 0 without variation.
+    fn left(&self, columns: &Array2<f64>) -> Left {
+        let (count, width) = (self.units.len(), columns.ncols());
+        let mut weights = vec![0.0; count + 1];
+        let [mut sums, mut units] = [(); 2].map(|()| vec![0.0; (count + 1) * width]);
+        let cells = columns.as_slice().expect("the columns are row-major");
+        vectorized(
+            #[inline(always)]
+            || {
+                let [mut all, mut squares] = [(); 2].map(|()| vec![0.0; width]);
+                for (unit, members) in self.units.iter().enumerate() {
+                    let own = unit * width..(unit + 1) * width;
+                    let (sums, units) = (&mut sums[own.clone()], &mut units[own]);
+                    for &position in members {
+                        let (weight, row) = (self.weights[position], &cells[position * width..][..width]);
+                        weights[unit] += weight;
+                        sums.iter_mut().zip(row).for_each(|(sum, x)| *sum += weight * x);
+                        units.iter_mut().zip(row).for_each(|(sum, x)| *sum += weight * x * x);
+                    }
+                    all.iter_mut().zip(&*sums).for_each(|(all, own)| *all += own);
+                    squares.iter_mut().zip(&*units).for_each(|(all, own)| *all += own);
+                }
+                let total: f64 = weights.iter().sum();
+                for ((weight, sums), units) in
+                    weights.iter_mut().zip(sums.chunks_exact_mut(width)).zip(units.chunks_exact_mut(width))
+                {
+                    *weight = total - *weight;
+                    for (((sum, unit), all), squares) in sums.iter_mut().zip(units).zip(&all).zip(&squares) {
+                        *sum = (all - *sum) * self.centring;
+                        let spread = *weight * (squares - *unit) - *sum * *sum;
+                        *unit = if spread > 1e-12 * *weight * squares { spread.sqrt().recip() } else { 0.0 };
+                    }
+                }
+            },
+        );
+        Left { weights, sums, units }
+    }
+
+    fn of_complete(&self, columns: &Array2<f64>, left: &Left, score: ArrayView1<f64>) -> Correlated {
+        let (count, width) = (self.units.len(), columns.ncols());
+        let of_score = self.left(&score.to_owned().insert_axis(Axis(1)));
+        let cells = columns.as_slice().expect("the columns are row-major");
+        vectorized(
+            #[inline(always)]
+            || {
+                let [mut all, mut whole, mut shifts, mut sums, mut squares] = [(); 5].map(|()| vec![0.0; width]);
+                let factor = |position: usize| self.weights[position] * score[position];
+                for (position, row) in cells.chunks_exact(width).enumerate() {
+                    let factor = factor(position);
+                    all.iter_mut().zip(row).for_each(|(sum, x)| *sum += factor * x);
+                }
+                for unit in (0..=count).rev() {
+                    shifts.copy_from_slice(&all);
+                    for &position in self.units.get(unit).into_iter().flatten() {
+                        let factor = factor(position);
+                        shifts.iter_mut().zip(&cells[position * width..]).for_each(|(sum, x)| *sum -= factor * x);
+                    }
+                    let (weight, sum, size) = (left.weights[unit], of_score.sums[unit], of_score.units[unit]);
+                    for ((r, own), unit) in
+                        shifts.iter_mut().zip(&left.sums[unit * width..]).zip(&left.units[unit * width..])
+                    {
+                        *r = ((weight * *r - own * sum) * unit * size).clamp(-MOST_CORRELATION, MOST_CORRELATION);
+                    }
+                    if unit == count {
+                        whole.copy_from_slice(&shifts);
+                        continue;
+                    }
+                    as_shifts_of_z(&mut shifts, &whole);
+                    for ((shift, sum), square) in shifts.iter().zip(&mut sums).zip(&mut squares) {
+                        (*sum, *square) = (*sum + shift, *square + shift * shift);
+                    }
+                }
+                Correlated::new(&whole, [&sums, &squares], &vec![count as f64; width], &vec![score.len() as f64; width])
+            },
+        )
+    }
+
     /// The `columns` and the `score` have a row for each position, and NaN for a gap.
     pub(super) fn correlate(&self, columns: &Array2<f64>, score: ArrayView1<f64>) -> Correlated {
         let width = columns.ncols();
@@ -99,19 +208,7 @@ impl Jackknife {
                         squares[j] += shift * shift;
                     }
                 }
-                let variance = |j: usize| {
-                    let jackknifed = (squares[j] - sums[j] * sums[j] / units[j]) * (units[j] - 1.0) / units[j];
-                    if rows[j] > 3.0 && units[j] > 1.0 {
-                        jackknifed.max((rows[j] - 3.0).recip())
-                    } else {
-                        f64::INFINITY
-                    }
-                };
-                Correlated {
-                    z: whole.iter().map(|r| r.atanh()).collect(),
-                    variances: (0..width).map(variance).collect(),
-                    freedom: units.iter().map(|count| (count - 1.0).max(1.0)).collect(),
-                }
+                Correlated::new(&whole, [&sums, &squares], &units, &rows)
             },
         )
     }

@@ -148,6 +148,7 @@ impl Validation {
         let mut all = [0.0, 1.0].map(|start| Array2::from_elem((layout.main_columns().len(), count), start));
         for (set, columns) in layout.main_sets().iter().enumerate() {
             let others: Vec<Array2<f64>> = repeats.iter().map(|scores| mean_of_others(scores, set)).collect();
+            let scores: Vec<_> = (0..count).flat_map(|a| others.iter().map(move |own| own.column(a))).collect();
             let pieces: Vec<_> = spans(columns.clone(), ((1 << 15) / sample.len()).clamp(16, 64)).collect();
             let of_piece = |piece: &std::ops::Range<usize>| {
                 self.progress.check()?;
@@ -155,19 +156,18 @@ impl Validation {
                 let (rows, out) = (sample.rows(0..sample.len()), cells.as_slice_mut().unwrap_or_default());
                 prepared.preparation.read_with_gaps(layout, data, rows, piece.clone(), out, piece.len());
                 cells *= &prepared.preparation.live_mask(piece.clone());
-                let of = |a: usize| averaged(others.iter().map(|scores| jackknife.correlate(&cells, scores.column(a))));
-                Ok((0..count).map(of).collect::<Vec<_>>())
+                let mut found = jackknife.correlate_each(&cells, &scores).into_iter();
+                let of_component = |_| {
+                    let own = averaged(found.by_ref().take(others.len()));
+                    let pvalue =
+                        |j: usize| f_tail(own.z[j].powi(2) / (SHARED_TRAINING * own.variances[j]), 1.0, own.freedom[j]);
+                    [own.z.tanh(), (0..piece.len()).map(pvalue).collect()]
+                };
+                Ok((0..count).map(of_component).collect::<Vec<_>>())
             };
             for (piece, found) in pieces.iter().zip(map_pieces::<_, _, Result<Vec<_>>>(&pieces, of_piece)?) {
-                for ((a, own), (index, j)) in
-                    found.iter().enumerate().flat_map(|own| piece.clone().enumerate().map(move |at| (own, at)))
-                {
-                    all[0][[j, a]] = own.z[index].tanh();
-                    all[1][[j, a]] = f_tail(
-                        own.z[index].powi(2) / (SHARED_TRAINING * own.variances[index]),
-                        1.0,
-                        own.freedom[index],
-                    );
+                for (a, own) in found.iter().enumerate() {
+                    all.iter_mut().zip(own).for_each(|(all, own)| all.slice_mut(s![piece.clone(), a]).assign(own));
                 }
             }
         }

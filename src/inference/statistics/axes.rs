@@ -77,11 +77,15 @@ pub(super) fn prepare(task: &Task, model: &Model, choice: Choice) -> Result<Prep
     let leader_of = |axis: usize| (0..axis).find(|&other| ways[other] == ways[axis] && !is_own(axis)).unwrap_or(axis);
     let stage_of = |leader: usize| -> Result<(Stage, Report)> {
         let (none, columns) = (model.none(), model.unweighted(&predictors));
-        let left =
-            is_own(leader).then(|| Axes::new(&predictors, &model.centred, task.fit.ridges()[0], leader));
+        let left = is_own(leader).then(|| Axes::new(&predictors, &model.centred, task.fit.ridges()[0], leader));
         let left = left.transpose()?.map(|axes| responses_after(model, &axes));
-        let null =
-            model.null_learnt_from(left.as_ref().unwrap_or(&model.responses), task.test, ways[leader], none, &columns)?;
+        let null = model.null_learnt_from(
+            left.as_ref().unwrap_or(&model.responses),
+            task.test,
+            ways[leader],
+            none,
+            &columns,
+        )?;
         let mut moving = model.moving_under(null, &nuisance, columns)?;
         let responses = moving.responses.take().unwrap_or_else(|| (*model.centred).clone().compact());
         let at_ridge = |(index, ridges): (usize, &Vec<f64>)| {
@@ -103,7 +107,7 @@ pub(super) fn prepare(task: &Task, model: &Model, choice: Choice) -> Result<Prep
     report.ways = ways.iter().map(|&way| (way, choice.reason)).collect();
     let stages = [Ok(stage)].into_iter().chain(others).collect::<Result<_>>()?;
     let plan = task.plan(stages, task.fit.grid().len() * (count + 1));
-    let observed = plan.observed()?;
+    let observed = plan.observed(&task.test.progress)?;
     let scales = observed.chunks(count + 1).flat_map(|own| std::iter::repeat_n(own[0], count).chain([own[0] * own[0]]));
     Ok(PreparedTest { plan: Plan::Stages(plan), scales: scales.collect(), observed, unit: 1.0, report })
 }

@@ -4,8 +4,8 @@ use ndarray::{Array2, ArrayView2, s};
 
 use super::caveats::{self, Caveat};
 use super::columns::TestColumns;
-use super::overdispersion::overdispersion;
 use super::eigenvalue::{Eigenvalues, eigenvalues_of_residuals, stages_of_residuals};
+use super::overdispersion::overdispersion;
 use super::sets::SetValues;
 use super::sparse::SparseCriterion;
 use super::subject::Subject;
@@ -99,7 +99,9 @@ pub(super) fn prepare(task: &Task) -> Result<PreparedTest> {
 fn of_bases(task: &Task, exchangeability: &Exchangeability, choice: Choice) -> Result<PreparedTest> {
     let recipe = &exchangeability.recipe;
     let (prepared, _) = recipe.prepare_within(&task.inputs.data, &task.sample, exchangeability.within())?;
+    task.test.progress.check()?;
     let decomposition = recipe.decompose(&prepared, &[])?;
+    task.test.progress.check()?;
     let rows = Rows::of_sample(&prepared, exchangeability, decomposition.sets.len(), &task.test.progress)?;
     let columns = columns_of(task, &prepared, &decomposition, &rows)?;
     let subject =

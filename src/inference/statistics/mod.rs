@@ -30,13 +30,13 @@ mod variables;
 
 pub(super) use caveats::{Caveat, FOUND, of_other_components};
 use columns::TestColumns;
-use regression::Model;
-pub(super) use sets::values_of_set;
-use table_rows::TableRows;
 pub(super) use design::{Design, TermList};
 pub(super) use pairs::Pairs;
 pub(super) use plane::Plane;
+use regression::Model;
+pub(super) use sets::values_of_set;
 pub(super) use spreads::Spreads;
+use table_rows::TableRows;
 pub(super) use terms::{ReadyTerm, Term};
 
 use super::kernels::{Stage, Stages};
@@ -107,6 +107,8 @@ impl<'a> Task<'a> {
         what: &'static str,
         usual: impl FnOnce(&Inputs) -> Unit,
     ) -> Result<Self> {
+        // So that a long preparation shows as a run that has not yet advanced.
+        test.progress.begin(test.n_resamples);
         let inputs = fit.inputs(data)?;
         let sample = fit.training().verify(&inputs.data, what)?;
         let mut grouping = test.rows.grouping(&inputs.data, &sample, usual(&inputs))?;
@@ -142,7 +144,7 @@ impl<'a> Task<'a> {
         let mut plan = self.plan(later.into_iter().map(|later| later.stage).chain(stages).collect(), scales.len());
         let is_sifted = |stage: &&mut Stage| stage.columns().all(|column| !columns.chosen().contains(&column));
         map_pieces::<_, _, Result<()>>(plan.stages.iter_mut().filter(is_sifted), Stage::allow_sifting)?;
-        let mut observed = plan.observed()?;
+        let mut observed = plan.observed(&self.test.progress)?;
         ceilings.into_iter().for_each(|(column, ceiling)| observed[column] = observed[column].min(ceiling));
         let floors: Vec<f64> = observed.iter().zip(&scales).map(|(&value, &scale)| tie_floor(value, scale)).collect();
         plan.stages.iter_mut().for_each(|stage| stage.allow_shortcut(&floors));

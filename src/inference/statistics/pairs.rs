@@ -1,10 +1,10 @@
 //! A factor's levels two at a time, each pair on its own rows.
 
+use super::Task;
 use super::design::{Design, TermList};
 use super::overdispersion::dispersion_of_cases;
 use super::terms::ReadyTerm;
 use super::variables::Variables;
-use super::Task;
 use crate::data::{Block, Level};
 use crate::{Error, Result, Warning};
 
@@ -24,12 +24,20 @@ pub(crate) struct Pairs<'a> {
 
 impl<'a> Pairs<'a> {
     /// Of the `term` that is the categorical `block`. Also gives doubts about the units.
-    pub(crate) fn new(task: &'a Task<'a>, list: TermList, term: usize, block: &Block) -> Result<(Self, Option<Warning>)> {
+    pub(crate) fn new(
+        task: &'a Task<'a>,
+        list: TermList,
+        term: usize,
+        block: &Block,
+    ) -> Result<(Self, Option<Warning>)> {
         let layout = task.fit.training().layout();
         let (variables, positions) = task.variables()?;
         let codes = block.codes(&task.inputs.data, task.sample.rows(0..task.sample.len()));
-        let mut levels: Vec<(Level, Vec<usize>)> =
-            layout.labels(block.columns.clone()).into_iter().filter_map(|label| Some((label.level?, Vec::new()))).collect();
+        let mut levels: Vec<(Level, Vec<usize>)> = layout
+            .labels(block.columns.clone())
+            .into_iter()
+            .filter_map(|label| Some((label.level?, Vec::new())))
+            .collect();
         for (unit, &position) in positions.iter().enumerate() {
             levels.get_mut(codes[position] as usize).into_iter().for_each(|(_, rows)| rows.push(unit));
         }
@@ -41,7 +49,10 @@ impl<'a> Pairs<'a> {
             )));
         }
         if !(2..=MOST_LEVELS).contains(&levels.len()) {
-            return Err(Error::mismatch(format!("pairs need 2 to {MOST_LEVELS} levels, but {place} has {}", levels.len())));
+            return Err(Error::mismatch(format!(
+                "pairs need 2 to {MOST_LEVELS} levels, but {place} has {}",
+                levels.len()
+            )));
         }
         let count = levels.len();
         let pairs = (0..count).flat_map(|first| (first + 1..count).map(move |second| [first, second])).collect();
@@ -63,7 +74,9 @@ impl<'a> Pairs<'a> {
     pub(crate) fn prepare(&self, pair: usize, column: usize) -> Result<ReadyTerm> {
         let mut rows = self.pairs[pair].map(|level| &self.levels[level].1[..]).concat();
         rows.sort_unstable();
-        let terms: Vec<usize> = (0..self.list.columns.len()).filter(|&other| !self.list.contains(other, self.term)).collect();
-        Design::new(self.task.test, self.variables.select(&rows), None, self.list.clone(), &terms)?.prepare(self.term, column)
+        let terms: Vec<usize> =
+            (0..self.list.columns.len()).filter(|&other| !self.list.contains(other, self.term)).collect();
+        Design::new(self.task.test, self.variables.select(&rows), None, self.list.clone(), &terms)?
+            .prepare(self.term, column)
     }
 }

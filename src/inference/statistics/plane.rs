@@ -56,7 +56,11 @@ impl<'a> Plane<'a> {
         check_cells(&layout, &columns, &all, true)?;
         // The map is free of the covariates, so only what a variable has beyond them can go with it. Those that
         // vary within the rows of a table describe its cases.
-        let own = if grouping.unit == Unit::Rows && inputs.constraints.is_none() { 0..0 } else { training.layout().covariate_columns() };
+        let own = if grouping.unit == Unit::Rows && inputs.constraints.is_none() {
+            0..0
+        } else {
+            training.layout().covariate_columns()
+        };
         let examples: Vec<usize> = positions.iter().map(|&position| sample.row(position)).collect();
         let covariates = training.preparation.matrix(training.layout(), &inputs.data, RowList::Listed(&examples), own);
         Ok(Self { task, points: points.select(Axis(0), &rows), covariates, units, positions, rows, columns, layout })
@@ -84,10 +88,14 @@ impl<'a> Plane<'a> {
         let mut values = Array2::zeros((self.rows.len(), own.len()));
         let cells = values.as_slice_mut().unwrap_or_default();
         self.layout.read(&self.columns, RowList::Listed(&self.rows), own.clone(), cells, own.len());
-        let observed: Vec<usize> = (0..values.nrows()).filter(|&unit| values.get([unit, 0]).is_some_and(|x| !x.is_nan())).collect();
+        let observed: Vec<usize> =
+            (0..values.nrows()).filter(|&unit| values.get([unit, 0]).is_some_and(|x| !x.is_nan())).collect();
         if observed.len() < 3 {
             let place = self.layout.place(block, variable);
-            return Err(Error::mismatch(format!("{place} is known in only {} of the map's rows; drop it", observed.len())));
+            return Err(Error::mismatch(format!(
+                "{place} is known in only {} of the map's rows; drop it",
+                observed.len()
+            )));
         }
         let units = self.units.select(&observed);
         let mut points = self.points.select(Axis(0), &observed);
@@ -124,7 +132,8 @@ impl<'a> Plane<'a> {
         let Variables { predictors, responses, units, .. } = self.regression(index)?;
         let (roots, whole) = (units.roots(), Labelling::uniform(units.len()));
         let weighted = scale_rows(&predictors, &roots);
-        let centred = crate::inference::null::without_noise(Centring::new(whole.clone(), &roots).of(&weighted), &weighted);
+        let centred =
+            crate::inference::null::without_noise(Centring::new(whole.clone(), &roots).of(&weighted), &weighted);
         let points = units.centred(&responses, whole);
         let is_number = self.variables().nth(index).is_some_and(|(block, _)| block.is_numeric());
         let explained = points.squares_along(&orthonormal_basis(&centred)?);
@@ -135,9 +144,12 @@ impl<'a> Plane<'a> {
     pub(crate) fn fitted_variables(&self) -> Vec<Warning> {
         let Task { fit, inputs, sample, grouping, .. } = self.task;
         let all = self.columns.sample().expect("the columns have been read");
-        let at = |values: Vec<f64>, places: &[usize]| places.iter().map(|&place| values[place]).collect::<Array1<f64>>();
+        let at =
+            |values: Vec<f64>, places: &[usize]| places.iter().map(|&place| values[place]).collect::<Array1<f64>>();
         let mut open: Vec<_> = (self.variables().zip(self.names()))
-            .map(|((block, variable), name)| (name, at(block.values(&self.columns, &all, variable), &self.rows), block.is_categorical()))
+            .map(|((block, variable), name)| {
+                (name, at(block.values(&self.columns, &all, variable), &self.rows), block.is_categorical())
+            })
             .collect();
         let layout = fit.training().layout();
         // Of a table, only descriptors say anything of its rows.
@@ -149,7 +161,9 @@ impl<'a> Plane<'a> {
         for block in layout.blocks.iter().filter(is_read) {
             for variable in 0..block.variables() {
                 let own = at(block.values(&inputs.data, sample, variable), &self.positions);
-                let copies = open.extract_if(.., |(_, values, is_factor)| is_copy(values, &own, *is_factor || block.is_categorical()));
+                let copies = open.extract_if(.., |(_, values, is_factor)| {
+                    is_copy(values, &own, *is_factor || block.is_categorical())
+                });
                 warnings.extend(copies.map(|(name, ..)| Warning::FittedVariable { name }));
             }
         }
@@ -178,9 +192,8 @@ fn is_copy(first: &Array1<f64>, second: &Array1<f64>, is_factor: bool) -> bool {
     };
     if is_factor {
         let (mut forward, mut back) = (std::collections::HashMap::new(), std::collections::HashMap::new());
-        return pairs().all(|(x, y)| {
-            *forward.entry(x.to_bits()).or_insert(y) == y && *back.entry(y.to_bits()).or_insert(x) == x
-        });
+        return pairs()
+            .all(|(x, y)| *forward.entry(x.to_bits()).or_insert(y) == y && *back.entry(y.to_bits()).or_insert(x) == x);
     }
     pairs().all(|(x, y)| {
         let [along, other] = [(x - x0) / (x1 - x0), (y - y0) / (y1 - y0)];

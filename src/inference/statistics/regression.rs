@@ -70,6 +70,7 @@ impl Model {
             strata,
             covariates,
             is_contrasted: false,
+            progress: test.progress.clone(),
             clusters,
             patterns: None,
             warnings: Vec::new(),
@@ -82,7 +83,8 @@ impl Model {
             None => rows.unplaced(is_declared, &glance),
         };
         let places = places.as_ref().map(Places::reason);
-        let mut model = Self { predictors, responses, centred, rows, centring, is_survey, places, explained: EXPLAINED };
+        let mut model =
+            Self { predictors, responses, centred, rows, centring, is_survey, places, explained: EXPLAINED };
         if let Some(rank) = rank {
             model.explained = model.cut_at_rank(rank)?;
         }
@@ -155,7 +157,10 @@ impl Model {
 
     /// An orthonormal basis of the covariates and the listed predictors.
     pub(super) fn nuisance(&self, given: &[usize]) -> Result<Array2<f64>> {
-        let all = side_by_side(self.rows.len(), &[self.rows.covariates.view(), self.predictors.select(Axis(1), given).view()]);
+        let all = side_by_side(
+            self.rows.len(),
+            &[self.rows.covariates.view(), self.predictors.select(Axis(1), given).view()],
+        );
         self.beyond(&self.none(), all.view())
     }
 
@@ -192,7 +197,13 @@ impl Model {
     }
 
     /// The null of some unweighted `columns` against the responses, with `more` among the covariates.
-    pub(super) fn null(&self, test: &PermutationTest, way: Way, more: Array2<f64>, columns: &Array2<f64>) -> Result<Null<'_>> {
+    pub(super) fn null(
+        &self,
+        test: &PermutationTest,
+        way: Way,
+        more: Array2<f64>,
+        columns: &Array2<f64>,
+    ) -> Result<Null<'_>> {
         self.null_learnt_from(&self.responses, test, way, more, columns)
     }
 

@@ -65,7 +65,9 @@ fn whole_plots(test: &PermutationTest, variables: &Variables) -> Result<Labellin
     let refuse = |combination, remedy| Err(Error::NoValidScheme { combination, remedy });
     let units = &variables.units;
     match &units.clusters {
-        _ if units.places.is_some() => refuse("a split plot with positions", "declare the whole plots as clusters alone"),
+        _ if units.places.is_some() => {
+            refuse("a split plot with positions", "declare the whole plots as clusters alone")
+        }
         None => refuse("a split plot without clusters", Remedy::WholePlots.words()),
         Some(_) if test.permutations.is_some() => refuse("permutations in a split plot", "drop permutations"),
         Some(_) if variables.lacks.iter().any(|&lack| lack != Lack::Nothing) => {

@@ -42,7 +42,12 @@ impl Spreads {
 
         let variables = Variables {
             names: [GROUPS, ROWS].map(|set| layout.names[set].clone()),
-            predictors: groups.labels.iter().map(|&group| group as f64).collect::<Array1<f64>>().insert_axis(ndarray::Axis(1)),
+            predictors: groups
+                .labels
+                .iter()
+                .map(|&group| group as f64)
+                .collect::<Array1<f64>>()
+                .insert_axis(ndarray::Axis(1)),
             covariates: none.clone(),
             // The null reads only how the rows are declared, and whether they look like a series.
             responses: Arc::new(Responses::Columns(distances.clone().insert_axis(ndarray::Axis(1)))),
@@ -69,7 +74,9 @@ impl Spreads {
 
 fn read(test: &PermutationTest, data: &Data) -> Result<(Layout, Units, Responses)> {
     if data.sets.len() != 2 || data.covariates.is_some() || data.table.is_some() || data.is_weighted() {
-        return Err(Error::mismatch("a test of dispersion takes the groups and one set, with no covariates or weights"));
+        return Err(Error::mismatch(
+            "a test of dispersion takes the groups and one set, with no covariates or weights",
+        ));
     }
     let sample = data.sample()?;
     let layout = Layout::new(data, &sample, Missing::Raise)?;
@@ -87,7 +94,8 @@ fn read(test: &PermutationTest, data: &Data) -> Result<(Layout, Units, Responses
     let responses = if layout.distances() == Some(ROWS) {
         distances_among(&layout, data, ROWS, &rows)
     } else {
-        let preparation = Preparation::from_rows(&layout, data, &sample, &Scaling { center: true, scale: vec![false; 2] })?;
+        let preparation =
+            Preparation::from_rows(&layout, data, &sample, &Scaling { center: true, scale: vec![false; 2] })?;
         Responses::Columns(preparation.matrix(&layout, data, RowList::Listed(&rows), own))
     };
     Ok((layout, units, responses))
@@ -105,7 +113,10 @@ fn groups_of(layout: &Layout, data: &Data) -> Result<(Vec<Level>, Labelling)> {
     let all = layout.labels(block.columns.clone());
     let levels: Vec<Level> = used.iter().filter_map(|&code| all[code].level.clone()).collect();
     if let Some(group) = used.iter().position(|&code| sizes[code] == 1) {
-        let problem = format!("have a group of one, '{}', which has no spread; drop its row, or merge it with another", levels[group]);
+        let problem = format!(
+            "have a group of one, '{}', which has no spread; drop its row, or merge it with another",
+            levels[group]
+        );
         return Err(Error::option("groups", problem));
     }
     if used.len() < 2 || sizes.iter().all(|&size| size <= 2) {

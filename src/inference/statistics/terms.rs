@@ -118,7 +118,13 @@ impl<'a> Analysis<'a> {
 
     /// A factor that has no columns here, and whose `levels` are the strata of the `full` analysis. Its replicates
     /// are sums by levels of the responses' residuals.
-    pub(super) fn factor(&self, levels: &Labelling, full: &Self, term: &TermColumns, column: usize) -> Result<ReadyTerm> {
+    pub(super) fn factor(
+        &self,
+        levels: &Labelling,
+        full: &Self,
+        term: &TermColumns,
+        column: usize,
+    ) -> Result<ReadyTerm> {
         let model = &self.model;
         let [before, after] = [model.nuisance(&term.given)?, full.model.nuisance(&term.given)?];
         let df = model.freedom(&before).saturating_sub(full.model.freedom(&after));

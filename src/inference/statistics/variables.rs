@@ -55,7 +55,12 @@ impl Units {
     }
 
     /// One for each case of a sample, with their positions. A job needs `width` values for each.
-    pub(crate) fn of_cases(data: &Data, sample: &Sample, grouping: &Grouping, width: usize) -> Result<(Self, Vec<usize>)> {
+    pub(crate) fn of_cases(
+        data: &Data,
+        sample: &Sample,
+        grouping: &Grouping,
+        width: usize,
+    ) -> Result<(Self, Vec<usize>)> {
         data.require_cases(sample)?;
         let positions = if data.is_survey() { (0..sample.len()).collect() } else { sample.cases(width)? };
         let weights = sample.all_weights().filter(|_| data.is_survey()).map(|weights| weights.to_vec().into());
@@ -98,7 +103,9 @@ pub(crate) fn many_levels(task: &Task, block: &Block) -> Option<Labelling> {
     let Task { test, inputs, sample, grouping, .. } = task;
     let applies = block.is_categorical() && block.gaps.is_empty() && block.columns.len() > MOST_WITH_COLUMNS;
     (applies && grouping.places.is_none() && test.permutations.is_none())
-        .then(|| Labelling::of(block.codes(&inputs.data, sample.rows(0..sample.len())).into_iter().map(|code| code as usize)))
+        .then(|| {
+            Labelling::of(block.codes(&inputs.data, sample.rows(0..sample.len())).into_iter().map(|code| code as usize))
+        })
         .filter(|levels| levels.count > MOST_WITH_COLUMNS && levels.lies_within(&grouping.strata))
 }
 
@@ -107,7 +114,11 @@ pub(crate) fn distances_among(layout: &Layout, data: &Data, set: usize, rows: &[
     let own = layout.sets[set].clone();
     let mut values = Array2::zeros((rows.len(), own.len()));
     layout.read(data, RowList::Listed(rows), own.clone(), values.as_slice_mut().unwrap_or_default(), own.len());
-    if rows.iter().copied().eq(0..own.len()) { Responses::Gram(values) } else { recentred(Responses::Gram(values.select(Axis(1), rows))) }
+    if rows.iter().copied().eq(0..own.len()) {
+        Responses::Gram(values)
+    } else {
+        recentred(Responses::Gram(values.select(Axis(1), rows)))
+    }
 }
 
 fn recentred(responses: Responses) -> Responses {

@@ -92,8 +92,19 @@ impl Patterns {
         Labelling::of(self.runs.iter().flat_map(of_run).collect::<Vec<_>>().into_iter())
     }
 
+    /// The cosines of one run whose rows need no sorting, and so no copy.
+    fn of_all_in_order(&self) -> Option<&Cosines> {
+        match &self.runs[..] {
+            [Run { units, basis: RunBasis::Cosines(cosines), .. }] if units.is_sorted() => Some(cosines),
+            _ => None,
+        }
+    }
+
     /// A row for each pattern, from one for each unit.
     pub(crate) fn of_rows(&self, values: &ArrayRef2<f64>) -> Array2<f64> {
+        if let Some(cosines) = self.of_all_in_order() {
+            return cosines.forward(values);
+        }
         let mut turned = Array2::zeros(values.raw_dim());
         for Run { units, patterns, basis } in &self.runs {
             let own = match units.iter().copied().eq(patterns.clone()) {
@@ -111,6 +122,9 @@ impl Patterns {
 
     /// The inverse of [`Self::of_rows`].
     pub(crate) fn to_rows(&self, turned: &ArrayRef2<f64>) -> Array2<f64> {
+        if let Some(cosines) = self.of_all_in_order() {
+            return cosines.back(turned);
+        }
         let mut values = Array2::zeros(turned.raw_dim());
         for Run { units, patterns, basis } in &self.runs {
             let parts = turned.slice(s![patterns.clone(), ..]);

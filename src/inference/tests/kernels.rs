@@ -69,6 +69,13 @@ fn rows() {
 }
 
 #[test]
+fn contrasts_within_many_strata() {
+    let data = numeric(330, &[4, 3]).covariates(Set::numeric("age", values(330, 2, 7)));
+    let strata: Vec<usize> = (0..330).map(|row| row / 3).collect();
+    check(Gcca::new().ridge(2.0), &data, PermutationTest::new(5).strata(strata), "rows", BOTH);
+}
+
+#[test]
 fn rows_through_single_precision() {
     check(Gcca::cca().components(1), &numeric(250, &[64, 56]), PermutationTest::new(2), "refined", BOTH);
 }
