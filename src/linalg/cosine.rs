@@ -3,11 +3,14 @@
 use std::f64::consts::{PI, SQRT_2};
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, ArrayView2, Axis, Zip, s};
 use rustfft::num_complex::Complex64;
 use rustfft::{Fft, FftPlannerScalar};
 
-use super::for_each_piece;
+use super::{for_each_piece, spans};
+
+/// So many rows stay in the cache while their columns are copied.
+const ROWS_AT_ONCE: usize = 256;
 
 /// Two columns share each Fourier transform, as its real and its imaginary part. This is Makhoul's (1980) way.
 pub(crate) struct Cosines {
@@ -85,9 +88,12 @@ impl Cosines {
             let mut spare = vec![Complex64::ZERO; self.len + self.plan.get_inplace_scratch_len()];
             let (spare, scratch) = spare.split_at_mut(self.len);
             pairs.chunks_exact_mut(self.len).for_each(|pair| transform(self, pair, spare, scratch));
-            for ((row, j), x) in target.indexed_iter_mut() {
-                let both = pairs[j / 2 * self.len + row];
-                *x = sizes[j] * if j % 2 == 0 { both.re } else { both.im };
+            for rows in spans(0..self.len, ROWS_AT_ONCE) {
+                for (j, mut column) in target.slice_mut(s![rows.clone(), ..]).columns_mut().into_iter().enumerate() {
+                    let [re, im] = if j % 2 == 0 { [sizes[j], 0.0] } else { [0.0, sizes[j]] };
+                    let pair = &pairs[j / 2 * self.len..][rows.clone()];
+                    Zip::from(&mut column).and(pair).for_each(|x, both| *x = re * both.re + im * both.im);
+                }
             }
         });
         result
@@ -99,10 +105,14 @@ fn paired(columns: ArrayView2<f64>) -> (Vec<Complex64>, Vec<f64>) {
     let (len, width) = columns.dim();
     let mut pairs = vec![Complex64::ZERO; len * width.div_ceil(2)];
     let mut sizes = vec![0.0; width.next_multiple_of(2)];
-    for ((row, j), &x) in columns.indexed_iter() {
-        let both = &mut pairs[j / 2 * len + row];
-        *(if j % 2 == 0 { &mut both.re } else { &mut both.im }) = x;
-        sizes[j] = if x.abs() > sizes[j] { x.abs() } else { sizes[j] };
+    for rows in spans(0..len, ROWS_AT_ONCE) {
+        for (j, column) in columns.slice(s![rows.clone(), ..]).columns().into_iter().enumerate() {
+            let pair = Zip::from(&mut pairs[j / 2 * len..][rows.clone()]).and(column);
+            sizes[j] = pair.fold(sizes[j], |size, both, &x| {
+                *(if j % 2 == 0 { &mut both.re } else { &mut both.im }) = x;
+                if x.abs() > size { x.abs() } else { size }
+            });
+        }
     }
     for (pair, sizes) in pairs.chunks_exact_mut(len).zip(sizes.chunks_exact(2)) {
         let [first, second] = [sizes[0], sizes[1]].map(|size| if size > 1e-300 { size.recip() } else { 0.0 });

@@ -47,6 +47,14 @@ pub(crate) fn scale_rows(a: &ArrayRef2<f64>, factors: &ArrayRef1<f64>) -> Array2
     Array2::from_shape_vec(a.dim(), scaled).expect("the shape is that of the rows")
 }
 
+/// As `select` along the rows, which takes several times as long for short ones.
+pub(crate) fn listed_rows(a: &ArrayRef2<f64>, rows: &[usize]) -> Array2<f64> {
+    let Some(cells) = a.as_slice() else { return a.select(Axis(0), rows) };
+    let mut listed = Vec::with_capacity(rows.len() * a.ncols());
+    rows.iter().for_each(|row| listed.extend_from_slice(&cells[row * a.ncols()..][..a.ncols()]));
+    Array2::from_shape_vec((rows.len(), a.ncols()), listed).expect("the shape is that of the rows")
+}
+
 /// The sum of squares of each column.
 pub(crate) fn column_squares(a: &ArrayRef2<f64>) -> Array1<f64> {
     column_products(a, a)

@@ -34,7 +34,7 @@ impl TheilBasis {
         let kept: Vec<usize> = (0..is_kept.len()).filter(|&row| is_kept[row]).collect();
         let corner = svd(&regressors.select(Axis(0), &dropped))?;
         let mixing = product(&(&corner.v / &(&corner.s + 1.0)), &corner.u.t());
-        let correction = product(&regressors.select(Axis(0), &kept), &mixing);
+        let correction = product(&super::listed_rows(&regressors, &kept), &mixing);
         Ok(Self { regressors, dropped, kept, correction })
     }
 
@@ -52,7 +52,7 @@ impl TheilBasis {
     pub(crate) fn residuals(&self, x: &ArrayRef2<f64>) -> Array2<f64> {
         let mut plain = x.to_owned();
         add_product(plain.view_mut(), -1.0, &self.regressors, &product(&self.regressors.t(), x));
-        let mut result = plain.select(Axis(0), &self.kept);
+        let mut result = super::listed_rows(&plain, &self.kept);
         add_product(result.view_mut(), -1.0, &self.correction, &plain.select(Axis(0), &self.dropped));
         result
     }

@@ -11,7 +11,7 @@ use super::MultisetFit;
 use super::change::Change;
 use crate::data::{Data, Meaning, Sample};
 use crate::estimator::{Estimates, Estimator};
-use crate::linalg::kernels::Panel;
+use crate::linalg::kernels::{Factor, Panel, multiply};
 use crate::linalg::{
     add_product, column_products, eigh, map_pieces, product, ratio, scale_rows, side_by_side, spans, stacked,
 };
@@ -152,9 +152,7 @@ impl ThinPair {
         let all = beside(rows, &weighted);
         // The scores are centred, so the columns need not be.
         let mut of_wide = Array2::zeros((self.live[0].len(), all.ncols()));
-        for Piece { columns, cells, .. } in &self.pieces {
-            add_product(of_wide.slice_mut(s![columns.clone(), ..]), 1.0, &cells.view().t(), &all);
-        }
+        self.for_each_product(&all, |piece, own| of_wide.slice_mut(s![piece.columns.clone(), ..]).assign(&own.t()));
         let products = [of_wide, product(&self.narrow.t(), &all)];
         let in_order = |mut parts: [Array2<f64>; 2]| {
             parts.rotate_left(self.wide);
@@ -199,11 +197,11 @@ impl ThinPair {
             is_sure.then(|| (values.sqrt(), eigen.vectors.slice(s![.., ..count]).to_owned()))
         };
         let found: Vec<_> = grams.iter().map(leading).collect();
-        let image = |(own, y): (&Option<(Array1<f64>, Array2<f64>)>, &Array2<f64>)| match own {
-            Some((values, vectors)) => product(y, vectors) / values,
+        let image = |b: usize| match &found[b] {
+            Some((values, vectors)) => product(&weighted[b], vectors) / values,
             None => Array2::zeros((rows, count)),
         };
-        let images = beside(rows, &found.iter().zip(&weighted).map(image).collect::<Vec<_>>());
+        let images = beside(rows, &(0..batch).map(image).collect::<Vec<_>>());
         let (weights, scores) = self.second_pass(&images, &wide);
 
         let solved = |(b, ((found, wide), narrow)): (usize, ((Option<_>, Option<_>), Option<_>))| {
@@ -270,18 +268,34 @@ impl ThinPair {
     /// The wide set's weights and its uncentred scores, from the `images` of the narrow set's weights.
     fn second_pass(&self, images: &Array2<f64>, standards: &[Option<Standard>]) -> (Array2<f64>, Array2<f64>) {
         let mut weights = Array2::zeros((self.live[0].len(), images.ncols()));
-        let mut scores = Array2::zeros(images.dim());
-        for Piece { columns, cells, .. } in &self.pieces {
-            let piece = &cells.view();
-            let multiplier = |(j, column): (usize, usize)| {
-                standards[column / self.count].as_ref().map_or(0.0, |own| own.multipliers[columns.start + j])
-            };
-            let multipliers = Array2::from_shape_fn((columns.len(), images.ncols()), multiplier);
-            let own = product(&piece.t(), images) * &multipliers;
-            add_product(scores.view_mut(), 1.0, piece, &(&own * &multipliers));
-            weights.slice_mut(s![columns.clone(), ..]).assign(&own);
-        }
+        let (rows, width) = images.dim();
+        let mut scores = Array2::zeros((rows, width));
+        let mut part = Panel::zeros(rows, width);
+        self.for_each_product(images, |Piece { columns, cells, .. }, products| {
+            let mut twice = Panel::zeros(columns.len(), width);
+            for (column, products) in products.rows().into_iter().enumerate() {
+                let Some(own) = &standards[column / self.count] else { continue };
+                for ((j, &product), &multiplier) in
+                    products.indexed_iter().zip(own.multipliers.slice(s![columns.clone()]))
+                {
+                    weights[[columns.start + j, column]] = product * multiplier;
+                    twice.row_mut(j)[column] = product * multiplier * multiplier;
+                }
+            }
+            multiply(&mut part, 0, 0..rows, Factor::at(cells, 0, 0), &twice);
+            scores += &part.view();
+        });
         (weights, scores)
+    }
+
+    /// Hands over each piece with its products, a row for each of some `columns`.
+    fn for_each_product(&self, columns: &Array2<f64>, mut take: impl FnMut(&Piece, ArrayView2<f64>)) {
+        let (left, count) = (Panel::copy_of(&columns.t()), columns.ncols());
+        let mut products = Panel::zeros(count, PIECE);
+        for piece in &self.pieces {
+            multiply(&mut products, 0, 0..count, Factor::at(&left, 0, 0), &piece.cells);
+            take(piece, products.view().slice(s![.., ..piece.columns.len()]));
+        }
     }
 }
 

@@ -225,8 +225,16 @@ impl Basis {
         let n = prepared.sample()?.1.len();
         let size = bases.iter().map(Self::rank).sum::<usize>();
         memory::require(3.0 * n as f64 * size as f64, || format!("{n} whitened rows of {size} columns"))?;
-        let rows: Vec<_> = bases.iter().map(|basis| basis.rows(prepared, 0..n)).collect::<Result<_>>()?;
-        Ok(scale_rows(&side_by_side(n, &rows.iter().map(|rows| rows.view()).collect::<Vec<_>>()), &prepared.roots()?))
+        let mut rows: Vec<_> = bases.iter().map(|basis| basis.rows(prepared, 0..n)).collect::<Result<_>>()?;
+        let mut all = match rows.len() {
+            1 => crate::linalg::row_major(rows.remove(0)),
+            _ => side_by_side(n, &rows.iter().map(|rows| rows.view()).collect::<Vec<_>>()),
+        };
+        let cells = all.as_slice_mut().expect("the rows are row-major");
+        for (row, root) in cells.chunks_exact_mut(size.max(1)).zip(prepared.roots()?) {
+            row.iter_mut().for_each(|x| *x *= root);
+        }
+        Ok(all)
     }
 
     /// Ra and X'z, for any weighted scores z. A basis that leaves something out cannot express those.

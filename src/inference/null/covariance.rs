@@ -6,7 +6,7 @@
 use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2, Axis};
 
 use crate::data::Labelling;
-use crate::linalg::{column_squares, product, ratio, scale_rows};
+use crate::linalg::{column_squares, listed_rows, product, ratio, scale_rows};
 
 /// No row's variance is taken as less than this share of the mean.
 const LEAST_VARIANCE: f64 = 0.05;
@@ -30,7 +30,7 @@ impl Covariance {
         shrinkage: f64,
     ) -> Self {
         let present: Vec<usize> = (0..shares.len()).filter(|&row| shares[row] > 0.0).collect();
-        let rows = scale_rows(residuals, &shares.mapv(|share| ratio(1.0, share.sqrt()))).select(Axis(0), &present);
+        let rows = listed_rows(&scale_rows(residuals, &shares.mapv(|share| ratio(1.0, share.sqrt()))), &present);
         let sizes = column_squares(&rows.t());
         let mut spreads = Array1::ones(shares.len());
         let gram = if rows.ncols() <= rows.nrows() { product(&rows.t(), &rows) } else { product(&rows, &rows.t()) };

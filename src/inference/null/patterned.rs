@@ -11,7 +11,7 @@ use super::{Request, Sets, Transform, spectrum};
 use crate::Result;
 use crate::data::{Labelling, RESPONSES};
 use crate::inference::study::{Patterns, Spread};
-use crate::linalg::{map_pieces, orthonormal_basis, ratio, scale_rows};
+use crate::linalg::{add_product, map_pieces, orthonormal_basis, product, ratio, scale_rows};
 
 /// For each round of evening out, the standard errors by which the sizes must go together. The first costs little
 /// where it was not needed. It leaves small rows too small, since the regression spreads the large ones into them.
@@ -36,6 +36,8 @@ pub(super) struct PatternResiduals {
     spreads: Vec<Array1<f64>>,
     theil: TheilResiduals,
 }
+
+type Smoothness = (bool, Option<Array1<f64>>);
 
 struct Turn {
     patterns: Arc<Patterns>,
@@ -65,12 +67,16 @@ impl PatternResiduals {
         let orthonormal = own.iter().map(|own| orthonormal_basis(own)).collect::<Result<_>>()?;
         let mut turn = Turn { patterns, regressors: orthonormal, evening: Vec::new(), rounds: 0, weight };
         let mut drifts = false;
+        // Those of the last round still hold, unless the rows were evened out after it.
+        let mut known: Vec<Option<Array1<f64>>> = Vec::new();
         for threshold in SHARED_SIZES {
             let sizes = |set: usize| turn.relative_sizes(set, sets, request);
-            let (sizes, are_few): (Vec<_>, Vec<bool>) = map_pieces::<_, _, Result<_>>(0..request.count, sizes)?;
+            let (sizes, (are_few, spreads)): (Vec<_>, (Vec<bool>, Vec<_>)) =
+                map_pieces::<_, _, Result<_>>(0..request.count, sizes)?;
             // A factor that varies from row to row would turn each set's drift into a copy of that factor.
             drifts = turn.rounds == 0 && 2 * are_few.into_iter().filter(|&are| are).count() >= request.count;
             if drifts || !share_sizes(&sizes, &turn.patterns, request.is_screen, threshold) {
+                known = spreads;
                 break;
             }
             turn.even_out(&sizes)?;
@@ -81,12 +87,14 @@ impl PatternResiduals {
         let mut spreads = Vec::new();
         if own.iter().any(|own| own.ncols() > 1 || own.first().is_some_and(|mean| mean.abs() < 1.0 - 1e-9)) {
             let of_set = |set: usize| {
-                let turned = match request.distances.filter(|_| set == RESPONSES) {
-                    Some(gram) => Spread::Gram(turn.of_gram(gram)),
-                    None => Spread::Columns(turn.of(set, &sets(set)?)?),
-                };
                 let regressors = &own[set.min(own.len() - 1)];
-                let spreads = spectrum::spreads(&turn.patterns, regressors, &turned)?;
+                let spreads = match (known.get(set), request.distances.filter(|_| set == RESPONSES)) {
+                    (Some(Some(known)), _) => known.clone(),
+                    (_, Some(gram)) => {
+                        spectrum::spreads(&turn.patterns, regressors, &Spread::Gram(turn.of_gram(gram)))?
+                    }
+                    _ => spectrum::spreads(&turn.patterns, regressors, &Spread::Columns(turn.of(set, &sets(set)?)?))?,
+                };
                 Ok((scale_rows(regressors, &spreads.recip()), spreads))
             };
             (own, spreads) = map_pieces::<_, _, Result<(Vec<_>, Vec<_>)>>(0..request.count, of_set)?;
@@ -154,7 +162,8 @@ impl Turn {
         if values.is_any_nan() {
             values = Cow::Owned(plain_residuals(self.regressors_of(set), &values)?);
         }
-        Ok(self.patterns.of_rows(&values) * self.weight.sqrt())
+        let turned = self.patterns.of_rows(&values);
+        Ok(if self.weight == 1.0 { turned } else { turned * self.weight.sqrt() })
     }
 
     fn of_gram(&self, gram: &Array2<f64>) -> Array2<f64> {
@@ -162,8 +171,9 @@ impl Turn {
     }
 
     /// The size of each row of a set, of mean 1. Smoothness alone makes some rows large, such as lone sites, and
-    /// only what is beyond that counts. A row that lacks the set has 1. Also tells whether the set drifts.
-    fn relative_sizes(&self, set: usize, sets: &Sets, request: &Request) -> Result<(Array1<f64>, bool)> {
+    /// only what is beyond that counts. A row that lacks the set has 1. Also tells whether the set drifts,
+    /// and the spreads of its patterns if those were needed.
+    fn relative_sizes(&self, set: usize, sets: &Sets, request: &Request) -> Result<(Array1<f64>, Smoothness)> {
         let regressors = self.regressors_of(set);
         let (mut spread, shares) = match request.distances.filter(|_| set == RESPONSES) {
             Some(gram) => (Spread::Gram(plain_gram(regressors, &self.evened_gram(gram))), Array1::ones(gram.nrows())),
@@ -173,12 +183,19 @@ impl Turn {
             }
         };
         let mut turned = spread.turned(&self.patterns);
+        let mut known = None;
         if regressors.ncols() > 1 {
             // Plain residuals hold the same leak in every set, which would pass for shared sizes.
-            let regressors = self.patterns.of_rows(regressors);
-            turned =
-                spectrum::residuals(&regressors, &turned, &spectrum::spreads(&self.patterns, &regressors, &turned)?)?.0;
-            spread = turned.turned_back(&self.patterns);
+            let of_patterns = self.patterns.of_rows(regressors);
+            let spreads = known.insert(spectrum::spreads(&self.patterns, &of_patterns, &turned)?);
+            turned = spectrum::residuals(&of_patterns, &turned, spreads)?.0;
+            match (&mut spread, &turned) {
+                // Both residuals differ only along the regressors, which saves turning the columns back.
+                (Spread::Columns(rows), Spread::Columns(turned)) => {
+                    add_product(rows.view_mut(), 1.0, regressors, &product(&of_patterns.t(), turned));
+                }
+                _ => spread = turned.turned_back(&self.patterns),
+            }
         }
         let of_patterns = turned.row_sizes();
         let expected = self.patterns.row_variances(&of_patterns) * &shares;
@@ -188,7 +205,7 @@ impl Turn {
         let mean = ratio(sizes.sum(), expected.iter().filter(|&&expected| expected > floor).count() as f64);
         sizes
             .zip_mut_with(&expected, |size, &expected| *size = if expected > floor { ratio(*size, mean) } else { 1.0 });
-        Ok((sizes, self.patterns.are_few(&of_patterns)))
+        Ok((sizes, (self.patterns.are_few(&of_patterns), known)))
     }
 }
 

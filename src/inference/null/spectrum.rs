@@ -5,10 +5,10 @@
 
 use ndarray::{Array1, Array2};
 
-use super::plain::{plain_gram, plain_residuals};
+use super::plain::plain_gram;
 use crate::Result;
 use crate::inference::study::{Patterns, Spread};
-use crate::linalg::{column_squares, orthonormal_basis, ratio, scale_rows};
+use crate::linalg::{add_product, column_squares, orthonormal_basis, product, ratio, scale_rows};
 
 /// Each weighs the regression by the spreads of the one before.
 const ROUNDS: usize = 3;
@@ -23,11 +23,18 @@ pub(super) fn residuals(
 ) -> Result<(Spread, Array1<f64>)> {
     let units = spreads.recip();
     let basis = orthonormal_basis(&scale_rows(regressors, &units))?;
-    let left = match set.scaled(&units) {
-        Spread::Columns(values) => Spread::Columns(plain_residuals(&basis, &values)?),
-        Spread::Gram(gram) => Spread::Gram(plain_gram(&basis, &gram)),
+    let left = match set {
+        Spread::Columns(values) => {
+            let (parts, mut left) = (product(&scale_rows(&basis, &units).t(), values), values.clone());
+            add_product(left.view_mut(), -1.0, &scale_rows(&basis, spreads), &parts);
+            Spread::Columns(left)
+        }
+        Spread::Gram(gram) => {
+            let left = plain_gram(&basis, &(scale_rows(gram, &units) * &units));
+            Spread::Gram(scale_rows(&left, spreads) * spreads)
+        }
     };
-    Ok((left.scaled(spreads), 1.0 - column_squares(&basis.t())))
+    Ok((left, 1.0 - column_squares(&basis.t())))
 }
 
 /// The standard deviation of each pattern of a `set`, beyond the `regressors`, up to a factor.

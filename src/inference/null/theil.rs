@@ -1,6 +1,6 @@
 //! Theil's residuals under a working covariance: uncorrelated rows that keep their own sizes.
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2};
 
 use super::covariance::Covariance;
 use super::plain::{by_gap_pattern, observed_shares, plain_gram, plain_residuals, restricted};
@@ -8,7 +8,8 @@ use super::{Sets, Transform};
 use crate::Result;
 use crate::data::{Labelling, RESPONSES};
 use crate::linalg::{
-    TheilBasis, column_squares, map_pieces, orthonormal_basis, pivot_rows, ratio, row_major, scale_rows, spans,
+    TheilBasis, column_squares, listed_rows, map_pieces, orthonormal_basis, pivot_rows, ratio, row_major, scale_rows,
+    spans,
 };
 
 /// Spreads are pooled among at least this many sets, and only with fewer rows than this to a regressor.
@@ -173,7 +174,7 @@ impl TheilResiduals {
             basis.kept().iter().zip(kept.rows()).for_each(|(&row, values)| all.row_mut(row).assign(&values));
             Ok(all)
         })?;
-        Ok(residuals.select(Axis(0), &self.kept))
+        Ok(listed_rows(&residuals, &self.kept))
     }
 }
 

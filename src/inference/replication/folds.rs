@@ -18,7 +18,7 @@ use crate::resample::{Progress, Replicates};
 use crate::whitening::Training;
 
 /// So many folds share each pass of the short way over a wide set.
-const BATCH: usize = 5;
+const BATCH: usize = 4;
 
 /// Its jobs are the folds of each repeat in turn, and then each split into halves.
 #[derive(Clone)]

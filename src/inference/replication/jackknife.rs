@@ -145,31 +145,36 @@ impl Jackknife {
         vectorized(
             #[inline(always)]
             || {
-                let [mut all, mut whole, mut shifts, mut sums, mut squares] = [(); 5].map(|()| vec![0.0; width]);
+                let [mut all, mut whole, mut found, mut sums, mut squares] = [(); 5].map(|()| vec![0.0; width]);
                 let factor = |position: usize| self.weights[position] * score[position];
                 for (position, row) in cells.chunks_exact(width).enumerate() {
                     let factor = factor(position);
                     all.iter_mut().zip(row).for_each(|(sum, x)| *sum += factor * x);
                 }
+                let mut rest = all.clone();
                 for unit in (0..=count).rev() {
-                    shifts.copy_from_slice(&all);
-                    for &position in self.units.get(unit).into_iter().flatten() {
-                        let factor = factor(position);
-                        shifts.iter_mut().zip(&cells[position * width..]).for_each(|(sum, x)| *sum -= factor * x);
+                    // The first row of a unit, which is mostly its only one, leaves within the one pass.
+                    let members = self.units.get(unit).map_or(&[][..], Vec::as_slice);
+                    let (first, own_factor) = members.first().map_or((0, 0.0), |&first| (first, factor(first)));
+                    if members.len() > 1 {
+                        rest.copy_from_slice(&all);
+                        for &position in &members[1..] {
+                            let factor = factor(position);
+                            rest.iter_mut().zip(&cells[position * width..]).for_each(|(sum, x)| *sum -= factor * x);
+                        }
                     }
+                    let (rest, row) =
+                        (&(if members.len() > 1 { &rest } else { &all })[..width], &cells[first * width..][..width]);
+                    let [own, units] = [&left.sums, &left.units].map(|all| &all[unit * width..][..width]);
                     let (weight, sum, size) = (left.weights[unit], of_score.sums[unit], of_score.units[unit]);
-                    for ((r, own), unit) in
-                        shifts.iter_mut().zip(&left.sums[unit * width..]).zip(&left.units[unit * width..])
-                    {
-                        *r = ((weight * *r - own * sum) * unit * size).clamp(-MOST_CORRELATION, MOST_CORRELATION);
+                    for ((((r, rest), x), own), unit) in found.iter_mut().zip(rest).zip(row).zip(own).zip(units) {
+                        let plain = (weight * (rest - own_factor * x) - own * sum) * unit * size;
+                        *r = plain.clamp(-MOST_CORRELATION, MOST_CORRELATION);
                     }
                     if unit == count {
-                        whole.copy_from_slice(&shifts);
-                        continue;
-                    }
-                    as_shifts_of_z(&mut shifts, &whole);
-                    for ((shift, sum), square) in shifts.iter().zip(&mut sums).zip(&mut squares) {
-                        (*sum, *square) = (*sum + shift, *square + shift * shift);
+                        whole.copy_from_slice(&found);
+                    } else {
+                        add_shifts_of_z(&found, &whole, &mut sums, &mut squares);
                     }
                 }
                 Correlated::new(&whole, [&sums, &squares], &vec![count as f64; width], &vec![score.len() as f64; width])
@@ -201,12 +206,8 @@ impl Jackknife {
                         own.add(row(position), score[position], self.weights[position]);
                     }
                     all.correlations_without(&own, self.centring, &mut shifts);
-                    as_shifts_of_z(&mut shifts, &whole);
-                    for (j, &shift) in shifts.iter().enumerate() {
-                        units[j] += f64::from(own.0[0][j] > 0.0);
-                        sums[j] += shift;
-                        squares[j] += shift * shift;
-                    }
+                    add_shifts_of_z(&shifts, &whole, &mut sums, &mut squares);
+                    units.iter_mut().zip(&own.0[0]).for_each(|(count, &weight)| *count += f64::from(weight > 0.0));
                 }
                 Correlated::new(&whole, [&sums, &squares], &units, &rows)
             },
@@ -214,22 +215,23 @@ impl Jackknife {
     }
 }
 
-/// Turns `correlations` into the differences of their z from those of the `whole`. Nearly all are small.
+/// Adds the differences of the z of some `correlations` from those of the `whole` to the `sums`, and their squares to
+/// the `squares`. Nearly all are small.
 #[inline(always)]
-fn as_shifts_of_z(correlations: &mut [f64], whole: &[f64]) {
-    let mut is_any_large = false;
-    for (r, whole) in correlations.iter_mut().zip(whole) {
-        *r = (*r - whole) / (1.0 - *r * whole);
-        is_any_large |= r.abs() > SMALL;
-    }
-    let series = |u: f64| {
+fn add_shifts_of_z(correlations: &[f64], whole: &[f64], sums: &mut [f64], squares: &mut [f64]) {
+    let shifts = || correlations.iter().zip(whole).map(|(r, whole)| (r - whole) / (1.0 - r * whole));
+    let mut large = 0_u64;
+    for ((u, sum), square) in shifts().zip(&mut *sums).zip(&mut *squares) {
         let v = u * u;
-        u * (1.0 + v * (1.0 / 3.0 + v * (1.0 / 5.0 + v * (1.0 / 7.0 + v * (1.0 / 9.0 + v * (1.0 / 11.0))))))
-    };
-    if is_any_large {
-        let exact = |u: f64| u.clamp(-MOST_CORRELATION, MOST_CORRELATION).atanh();
-        correlations.iter_mut().for_each(|u| *u = if u.abs() > SMALL { exact(*u) } else { series(*u) });
-    } else {
-        correlations.iter_mut().for_each(|u| *u = series(*u));
+        let series = 1.0 + v * (1.0 / 3.0 + v * (1.0 / 5.0 + v * (1.0 / 7.0 + v * (1.0 / 9.0 + v * (1.0 / 11.0)))));
+        let shift = if u.abs() > SMALL { 0.0 } else { u * series };
+        large |= u64::from(u.abs() > SMALL);
+        (*sum, *square) = (*sum + shift, *square + shift * shift);
+    }
+    if large > 0 {
+        for ((u, sum), square) in shifts().zip(sums).zip(squares).filter(|((u, _), _)| u.abs() > SMALL) {
+            let shift = u.clamp(-MOST_CORRELATION, MOST_CORRELATION).atanh();
+            (*sum, *square) = (*sum + shift, *square + shift * shift);
+        }
     }
 }

@@ -167,15 +167,16 @@ fn of_statistic(task: &Task, subject: &Subject, statistic: &dyn SetStatistic, ch
         Some(null) => null,
         None => SetValues::null(&sets, ways[0].0, rows, &columns.leaders, Beyond::Nothing)?,
     };
+    let mut first = statistic.first_stages(subject, &null, &sets, &read)?;
     // The fit's scores lean on its large rows, so evened rows still hold some of the earlier factors. Their own
     // eigenvalue of that number is free of those.
-    if rounds.iter().any(|&rounds| rounds > 0) && columns.problem.has_eigenvectors() {
-        let evened = eigenvalues_of_residuals(columns, &null, &sets)?;
+    let were_evened = rounds.iter().any(|&rounds| rounds > 0) && columns.problem.has_eigenvectors();
+    if let Some(residuals) = first.residuals.take().filter(|_| were_evened) {
+        let evened = eigenvalues_of_residuals(columns, &residuals)?;
         for ((stage, step), _) in later.iter_mut().zip(&steps).zip(&rounds).filter(|(_, rounds)| **rounds > 0) {
             stage.ceiling = stage.ceiling.min(evened[step.index][step.component]);
         }
     }
-    let mut first = statistic.first_stages(subject, &null, &sets, &read)?;
     if let Some(&component) = apart.first() {
         let null = SetValues::null(&sets, ways[component].0, rows, &columns.leaders, Beyond::Nothing)?;
         first.stages.extend(stages_of_residuals(columns, &null, &sets, &apart, false)?.stages);

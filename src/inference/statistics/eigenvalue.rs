@@ -85,7 +85,11 @@ impl SetStatistic for Eigenvalues {
         let Subject { prepared, decomposition, columns, .. } = *subject;
         let readouts = columns.readouts_of(&decomposition.sets, &self.whitenings, read, true);
         let stage = Stage::choose(Material::Sample { prepared, decomposition, readouts }, null)?;
-        Ok(FirstStages { stages: vec![stage], scales: columns.scales(&decomposition.sets, &self.whitenings) })
+        Ok(FirstStages {
+            stages: vec![stage],
+            scales: columns.scales(&decomposition.sets, &self.whitenings),
+            residuals: None,
+        })
     }
 
     /// Those directions are a set's part of the eigenvectors, in the metric of its ridge. That keeps
@@ -150,14 +154,11 @@ impl Residuals {
 /// At each ridge, the leading eigenvalues of the rows that move.
 pub(super) fn eigenvalues_of_residuals(
     columns: &TestColumns,
-    null: &Null,
-    sets: &[SetValues],
+    decomposition: &Decomposition,
 ) -> Result<Vec<Array1<f64>>> {
-    let Residuals { decomposition, .. } = Residuals::new(columns, null, sets)?;
-    require_components(&decomposition, columns.count(), &columns.problem)?;
     let at = |index: usize| {
-        let factors = columns.factors(&decomposition, index)?;
-        Ok(Blocks::new(&decomposition, &factors, &columns.problem.coupling).leading(columns.count())?.values)
+        let factors = columns.factors(decomposition, index)?;
+        Ok(Blocks::new(decomposition, &factors, &columns.problem.coupling).leading(columns.count())?.values)
     };
     (0..columns.grid.len()).map(at).collect()
 }
@@ -195,5 +196,5 @@ pub(super) fn stages_of_residuals(
         let readouts = columns.readouts_of(&own.decomposition.sets, &whitenings, &[component], false);
         stages.push(Stage::choose(Material::Bases { rows: &own.bases, readouts }, &null)?);
     }
-    Ok(FirstStages { stages, scales: columns.scales(&decomposition.sets, &whitenings) })
+    Ok(FirstStages { stages, scales: columns.scales(&decomposition.sets, &whitenings), residuals: Some(decomposition) })
 }

@@ -58,5 +58,5 @@ pub(super) fn prepare(task: &Task, exchangeability: &Exchangeability, choice: Ch
         leaders: columns.leaders.clone(),
         ..Report::of_pair(count, &null, choice.reason)
     };
-    task.of_stages(FirstStages { stages: vec![stage], scales }, Vec::new(), &columns, report).map(Some)
+    task.of_stages(FirstStages { stages: vec![stage], scales, residuals: None }, Vec::new(), &columns, report).map(Some)
 }

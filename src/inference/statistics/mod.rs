@@ -88,6 +88,8 @@ pub(super) struct Report {
 struct FirstStages {
     stages: Vec<Stage>,
     scales: Vec<f64>,
+    /// That of the rows that move, unless those are the cases themselves.
+    residuals: Option<crate::whitening::Decomposition>,
 }
 
 /// The stage of a stepwise component at one ridge.
@@ -139,7 +141,7 @@ impl<'a> Task<'a> {
         columns: &TestColumns,
         report: Report,
     ) -> Result<PreparedTest> {
-        let FirstStages { stages, scales } = first;
+        let FirstStages { stages, scales, .. } = first;
         let ceilings: Vec<(usize, f64)> = later.iter().map(|later| (later.column, later.ceiling)).collect();
         let mut plan = self.plan(later.into_iter().map(|later| later.stage).chain(stages).collect(), scales.len());
         let is_sifted = |stage: &&mut Stage| stage.columns().all(|column| !columns.chosen().contains(&column));

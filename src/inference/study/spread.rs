@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, Axis};
 
 use super::{Patterns, Places};
 use crate::Result;
-use crate::linalg::{column_squares, product, ratio, scale_rows};
+use crate::linalg::{column_squares, product, ratio};
 use crate::resample::Progress;
 
 /// Evenly spaced sets stand for the rest.
@@ -38,14 +38,6 @@ impl Spread {
         match self {
             Self::Columns(values) => Self::Columns(patterns.to_rows(values)),
             Self::Gram(gram) => Self::Gram(patterns.to_rows(&patterns.to_rows(gram).t())),
-        }
-    }
-
-    /// With each row multiplied by its one of `factors`.
-    pub(crate) fn scaled(&self, factors: &Array1<f64>) -> Self {
-        match self {
-            Self::Columns(values) => Self::Columns(scale_rows(values, factors)),
-            Self::Gram(gram) => Self::Gram(scale_rows(gram, factors) * factors),
         }
     }
 
