@@ -22,7 +22,6 @@ from crossed_workflows import pvalue
 # A test at the 5% level is exact with 19 resamples, as with any more.
 RESAMPLES, LEVEL = 19, 0.05
 SCREENED, WORST_TENTH, WORST_FEW = 100, 500, 2000
-FEW = 50
 # The warnings that tell a user to distrust the p-value at hand.
 CAVEATS = ("rest on a few rows", "have very skewed columns", "shares with the terms after it", "the sets drift")
 
@@ -89,7 +88,8 @@ def screen(indices: Sequence[int], record: Path, pool: Executor) -> list[Tally]:
     lines = record.read_text().splitlines() if record.exists() else []
     done = {(one.index, one.description, one.data_sets): one for one in (Tally(**json.loads(line)) for line in lines)}
     chosen = list(indices)
-    for count, data_sets in ((len(chosen), SCREENED), (len(chosen) // 10, WORST_TENTH), (FEW, WORST_FEW)):
+    for share, data_sets in ((1, SCREENED), (10, WORST_TENTH), (40, WORST_FEW)):
+        count = len(indices) // share
         chosen = sorted(chosen, key=lambda index: -tallies[index].excess(tallies[index].silent_rate))[:count]
         for index in chosen:
             tallies[index] = done.get((index, tallies[index].description, data_sets), tallies[index])

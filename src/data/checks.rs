@@ -46,6 +46,11 @@ pub(crate) fn check_cells(layout: &Layout, data: &Data, sample: &Sample, passive
     first.map_or(Ok(()), |(_, error)| Err(error))
 }
 
+/// Whether a sum of `squares` is finite, also where a decomposition adds a few of its size.
+pub(super) fn has_room(squares: f64) -> bool {
+    (16.0 * squares).is_finite()
+}
+
 /// Explains why the sums of coded column `column` are not finite.
 pub(crate) fn locate_bad_cell(layout: &Layout, data: &Data, sample: &Sample, column: usize) -> Error {
     check_cells(layout, data, sample, layout.missing == Missing::Passive).err().unwrap_or_else(|| {

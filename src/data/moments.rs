@@ -9,6 +9,7 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::fingerprint::{column_keys, of_codes, row_keys};
+use super::checks::has_room;
 use super::layout::Block;
 use super::{Data, Layout, RowList, Sample, locate_bad_cell};
 use crate::linalg::kernels::{Gram, Intake, PairCounter, Panel, add_scaled, padded, vectorized};
@@ -45,7 +46,7 @@ impl Moments {
         let checksum = sums.checksum;
         let stray = sums.stray;
         let moments = Self::new(pass.arrange(sums));
-        match moments.magnitude.iter().position(|x| !x.is_finite()).or(stray.then_some(0)) {
+        match moments.magnitude.iter().position(|&squares| !has_room(squares)).or(stray.then_some(0)) {
             Some(column) => Err(locate_bad_cell(layout, data, sample, column)),
             None => Ok((moments, checksum)),
         }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayViewMut2, Axis, s};
 
+use super::checks::has_room;
 use super::layout::Block;
 use super::moments::MomentTerms;
 use super::{Data, Layout, Meaning, Moments, RowList, Sample, locate_bad_cell};
@@ -147,7 +148,7 @@ impl Preparation {
             }),
         });
         let totals = parts.concat();
-        match totals.iter().position(|totals| !totals.squares.is_finite()) {
+        match totals.iter().position(|totals| !has_room(totals.squares)) {
             Some(column) => Err(locate_bad_cell(layout, data, sample, column)),
             None => Ok(Self::new(layout, sample.total(), &totals, scaling)),
         }

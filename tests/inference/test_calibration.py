@@ -75,11 +75,10 @@ def test_a_screen_resumes_and_finds_a_rate_over_the_limit(tmp_path, monkeypatch)
 
     drawn = []
     monkeypatch.setattr("screening.pvalue", pvalue)
-    monkeypatch.setattr("screening.FEW", 1)
     with ThreadPoolExecutor(1) as pool:
-        first, again = (screen(range(20), tmp_path / "record", pool) for _ in range(2))
+        first, again = (screen(range(40), tmp_path / "record", pool) for _ in range(2))
     assert [tally.index for tally in first if is_over(tally)] == [4]
-    assert (again, len(drawn)) == (first, 20 * 100 + 2 * 400 + 1500)
+    assert (again, len(drawn)) == (first, 40 * 100 + 4 * 400 + 1500)
 
 
 def test_intervals_cover():

@@ -162,7 +162,8 @@ def test_weights_give_the_flips_of_repeated_rows(rng):
     (x, y), weights = uneven(rng, 30, [3, 3]), rng.integers(0, 4, 30)
     rows, options = np.repeat(np.arange(30), weights), {"seed": 0, "scheme": "flip"}
     weighted = gcano.cca(x, y, sample_weight=weights).permutation_test(50, **options)
-    assert_allclose(weighted.null, gcano.cca(x[rows], y[rows]).permutation_test(50, **options).null)
+    repeated = gcano.cca(x[rows], y[rows], study=gcano.Study())
+    assert_allclose(weighted.null, repeated.permutation_test(50, **options).null)
     assert "independent cases" in str(weighted)
 
 

@@ -65,8 +65,11 @@ def test_a_factor_of_many_levels_has_the_ratios_of_its_indicators(rng, by):
 @pytest.mark.parametrize("rows", [60, 900])
 def test_excluded_levels_have_the_null_of_fits_of_the_moved_items(rng, rows):
     codes = rng.integers(4, size=(rows, 5))
-    orders = np.array([[np.arange(rows), *(rng.permutation(rows) for _ in range(4))] for _ in range(4)])
     options = {"n_components": 1, "exclude": {0: 3, 2: 1, 3: 0}}
+    orders = np.tile(np.arange(rows), (4, 5, 1))
+    for replicate, item in np.ndindex(4, 4):
+        moving = np.flatnonzero(codes[:, item + 1] != options["exclude"].get(item + 1))
+        orders[replicate, item + 1, moving] = rng.permutation(moving)
     test = gcano.mca(codes, **options).permutation_test(permutations=orders[:, 1:])
     refits = [gcano.mca(np.take_along_axis(codes, order.T, 0), **options).eigenvalues for order in orders]
     assert_allclose(test.null, refits, rtol=1e-9)

@@ -271,3 +271,10 @@ def test_scores_are_drawn_in_time_and_on_the_map(rng):
     points = gcano.cca(x, y, study=Study(positions=at)).plot("rows", components=1).collections[0]
     assert_allclose(points.get_offsets(), at)
     assert_allclose(points.get_array(), fit.row_coordinates[:, 0])
+
+
+def test_a_trend_is_not_taken_for_an_identifier(rng):
+    time, sets = np.arange(60), list(rng.normal(size=(2, 60, 3)))
+    assert "numbers the rows" not in str(gcano.gcca(sets, covariates=time, study=gcano.Study(time=time)))
+    with pytest.warns(gcano.DataWarning, match="numbers the rows"):
+        gcano.gcca(sets, covariates=time)

@@ -245,7 +245,7 @@ def test_supplementary_variables_have_envfits_shares(name):
 
 def test_a_supplementary_variable_is_tested_on_its_own_rows_and_weights():
     moss = X.moss.where(X.index % 5 > 0)
-    weights = 1 + X.index % 3
+    weights = 1 + X.index.to_numpy() % 3
     found = gcano.pca(Y, sample_weight=weights).test_supplementary(moss, 99, seed=0)
     repeated = X.index.repeat(weights)
     same = gcano.pca(Y.loc[repeated].to_numpy()).test_supplementary(
@@ -306,3 +306,13 @@ def test_the_new_tests_run_on_an_executor_and_in_parts(rng):
                 call(executor=pool, progress=lambda *now, seen=seen: seen.append(now)), call(n_jobs=1)
             )
             assert [done for done, _ in seen] == sorted(done for done, _ in seen)
+
+
+def test_a_term_borrows_nothing_from_its_own_interactions(rng):
+    design = pd.DataFrame(
+        {"dose": np.repeat(list("abcd"), 24), "week": list("uvwxyz") * 16, "ditch": np.arange(96) // 6}
+    )
+    y = rng.normal(size=(96, 5)) + (design.week > "w").to_numpy()[:, None]
+    fit = gcano.rda(design, y, formula="dose * week", study=gcano.Study(design.ditch))
+    # A warning would be an error.
+    assert fit.test_terms(99, by="sequence", split_plot=True, seed=0).pvalues[1] == 0.01

@@ -1,6 +1,7 @@
 """Runs every Python example of the README and the manual."""
 
 import re
+import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -8,12 +9,16 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+OF_REFERENCE_DATA = ("from-vegan", "from-factominer", "studies", "replication")
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```python" in page.read_text("utf-8")], ids=lambda page: page.name
 )
-def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
+@pytest.mark.filterwarnings("ignore:the design allows only 56 distinct shuffles")
+def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys, request):
+    if page.stem in OF_REFERENCE_DATA:
+        shutil.copytree(request.getfixturevalue("folder") / "data", tmp_path, dirs_exist_ok=True)
     (tmp_path / "examples").mkdir()
     for table in (ROOT / "examples").glob("*.csv"):
         (tmp_path / "examples" / table.name).write_bytes(table.read_bytes())

@@ -51,6 +51,9 @@ class Fit(Placing):
         source = self._source
         lacking = [NO_SOLVER] * (not self._preset.has_solver) + [NO_TUNING] * isinstance(source, _core.Products)
         messages = [Message.of(notice).advising(*lacking) for notice in self._facts.warnings]
+        if "in time" in self._study_note:
+            # A covariate that counts up is then a trend.
+            messages = [one for one in messages if (one.kind, one.set) != ("NumbersRows", "covariates")]
         if all(message.kind != "TotalRow" for message in messages):
             messages += _named_margin(self._schema)
         if source is None:

@@ -61,7 +61,7 @@ def fitted(kind: type[F], source: Source, schema: Schema, options: FitOptions) -
     fit = kind(_fit=core, _schema=schema, _source=source, _method=options.preset, _n_jobs=n_jobs, _tuning=None)
     if options.study is not None:
         study = study_of_rows(options.study, schema, fit._rows("a study").n_rows)
-        fit = fit._changed(_study=study, _study_note=study and study._note())
+        fit = fit._changed(_study=study, _study_note=study._note() if study else "")
     if options.is_tuned:
         fit = fit._tuned(options.target(schema))
     warn(*fit._warnings)

@@ -30,7 +30,7 @@ def scales_of(fit: Fit, scaling: Any) -> tuple[Array, Array, tuple[str, ...]]:
     """What ``row_coordinates`` and ``column_coordinates`` are multiplied by, and what the caption says of that."""
     if scaling is None and not isinstance(fit, ConstrainedCAFit):
         return np.ones(fit.n_components), np.ones(fit.n_components), ()
-    scaling = "symmetric" if scaling is None else scaling
+    scaling = "columns" if scaling is None else scaling
     if not isinstance(scaling, str) or scaling not in _POWERS:
         raise ValueError(f'scaling must be "rows", "columns" or "symmetric", but is {scaling!r}')
     sizes = np.where(fit.eigenvalues > 0, fit.eigenvalues, 1.0)

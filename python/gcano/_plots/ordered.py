@@ -42,7 +42,8 @@ def _items(fit: Fit, is_asked: bool) -> dict[tuple[Any, Any], AnyArray]:
 
     def is_ordered(item: tuple[Any, Any]) -> bool:
         levels = [fit.labels[point].level for point in points[item]]
-        are_numbers = all(isinstance(level, int | float) for level in levels)
+        # A few numbers are as likely to be mere codes.
+        are_numbers = len(levels) > 3 and all(isinstance(level, int | float) for level in levels)
         has_own_order = item in declared and [*map(str, levels)] != sorted(map(str, levels))
         return is_asked or (len(levels) > 2 and (are_numbers or has_own_order))
 

@@ -32,7 +32,8 @@ impl TermList {
         };
         let is_later = |other: usize| self.in_sequence && other > term;
         let given = columns(&|other| other != term && !is_later(other));
-        TermColumns { own: self.columns[term].clone(), given, later: columns(&is_later) }
+        let rivals = columns(&|other| is_later(other) && !self.contains(other, term));
+        TermColumns { own: self.columns[term].clone(), given, later: columns(&is_later), rivals }
     }
 
     pub(super) fn columns_of(&self, terms: &[usize]) -> Vec<usize> {

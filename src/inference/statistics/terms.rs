@@ -23,6 +23,8 @@ pub(super) struct TermColumns {
     pub given: Vec<usize>,
     /// These are in the model too, but the term comes before them.
     pub later: Vec<usize>,
+    /// Those of them that are not its own interactions, with which it overlaps by their coding alone.
+    pub rivals: Vec<usize>,
 }
 
 /// What the full model leaves, against which a term is judged.
@@ -94,9 +96,9 @@ impl<'a> Analysis<'a> {
         let mut rest = model.none();
         if !term.later.is_empty() {
             rest = model.beyond(&joined([&nuisance, &basis]), later.view())?;
-            let others = model.beyond(&nuisance, later.view())?;
+            let others = model.beyond(&nuisance, model.predictors.select(Axis(1), &term.rivals).view())?;
             let overlap = product(&others.t(), &basis).pow2().sum();
-            found.own_share = self.own_share(term, &found, &nuisance, overlap, others.ncols())?;
+            found.own_share = self.own_share(self, term, &found, &nuisance, overlap, others.ncols())?;
         }
         // Residuals must be free of the later terms too, or a strong one would leak into them. Cases that
         // move as they are take those terms along.
@@ -138,9 +140,9 @@ impl<'a> Analysis<'a> {
         let [given, later] = [&term.given, &term.later].map(|of| model.predictors.select(Axis(1), of));
         let rest = full.model.beyond(&after, later.view())?;
         if !term.later.is_empty() {
-            let others = model.beyond(&before, later.view())?;
+            let others = model.beyond(&before, model.predictors.select(Axis(1), &term.rivals).view())?;
             let overlap = others.ncols() as f64 - full.model.residuals(&after, &others).pow2().sum();
-            found.own_share = self.own_share(term, &found, &before, overlap, others.ncols())?;
+            found.own_share = self.own_share(full, term, &found, &before, overlap, others.ncols())?;
         }
         let null = model.null_of_groups(way, side_by_side(model.rows.len(), &[given.view(), rest.view()]))?;
         let groups = levels.select(&null.positions()?.expect("rows without weights or places keep their own"));
@@ -161,6 +163,7 @@ impl<'a> Analysis<'a> {
     /// unrelated ones might have.
     fn own_share(
         &self,
+        full: &Self,
         term: &TermColumns,
         found: &Term,
         nuisance: &Array2<f64>,
@@ -180,7 +183,11 @@ impl<'a> Analysis<'a> {
         if !(overlap > 1e-12 && tails::f_tail(ratio, fewer * more, fewer * left) > BY_DESIGN) {
             return Ok(None);
         }
-        let beyond_all = model.centred.residual_squares(&model.nuisance(&[&term.given[..], &term.later].concat())?);
-        Ok(Some((beyond_all.sum() - found.residual.squares) / found.squares))
+        let left = |of: &Self, own: &[usize]| -> Result<f64> {
+            let regressors = of.model.nuisance(&[&term.given, &term.rivals, own].concat())?;
+            Ok(of.model.centred.residual_squares(&regressors).sum())
+        };
+        let with_own = if term.rivals == term.later { found.residual.squares } else { left(full, &term.own)? };
+        Ok(Some((left(self, &[])? - with_own) / found.squares))
     }
 }
