@@ -1,10 +1,11 @@
 """How time and memory grow, and what a cluster costs. Prints Markdown tables; needs about 15 GB.
 
-Usage: python benches/growth.py
+Usage: python benches/growth.py [words that pick whole jobs alone ...]
 """
 
 from __future__ import annotations
 
+import sys
 import tempfile
 import warnings
 from collections.abc import Callable
@@ -19,6 +20,7 @@ import peers
 import workloads
 from jobs import JOBS
 from measure import Call, best_of, duration, peak_megabytes, seconds
+from waits import WAITS
 
 Case = Callable[[int], tuple[Call, float]]
 
@@ -88,7 +90,7 @@ def cluster() -> None:
 
 
 def whole_job(name: str) -> None:
-    usual, large = (partial(JOBS[name][0](size).ours, None) for size in (1, 10))
+    usual, large = (partial({**JOBS, **WAITS}[name][0](size).ours, None) for size in (1, 10))
     times = best_of([usual], 1)
     # Some take a minute, so one run gives both the time and the memory.
     memory = peak_megabytes(lambda: times.append(seconds(large)))
@@ -97,12 +99,12 @@ def whole_job(name: str) -> None:
     print(f"| {name} | {' | '.join(map(duration, times))} | {times[1] / times[0]:.1f} | {memory:,.0f} |", flush=True)
 
 
-def whole_jobs() -> None:
+def whole_jobs(*words: str) -> None:
     peers.wanted = False
     warnings.simplefilter("ignore", gcano.DataWarning)
     print("\n| Job | Time | At ten times the size | Ratio | Peak MB on top |\n" + "|---" * 5 + "|")
-    for name in JOBS:
-        if "20,000" not in name:
+    for name in (*JOBS, *WAITS):
+        if "20,000" not in name and any(word in name for word in words or [""]):
             whole_job(name)
 
 
@@ -132,4 +134,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    whole_jobs(*sys.argv[1:]) if sys.argv[1:] else main()

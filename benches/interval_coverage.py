@@ -40,7 +40,7 @@ CHOICES: dict[str, Sequence[Any]] = {
 
 def design_number(index: int) -> dict[str, Any]:
     design = {
-        name: values[np.random.default_rng([zlib.crc32(name.encode()), index]).integers(len(values))]
+        name: values[int(np.random.default_rng([zlib.crc32(name.encode()), index]).integers(len(values)))]
         for name, values in CHOICES.items()
     }
     if design["study"] in ("series", "even"):

@@ -23,7 +23,13 @@ from crossed_workflows import pvalue
 RESAMPLES, LEVEL = 19, 0.05
 SCREENED, WORST_TENTH, WORST_FEW = 100, 500, 2000
 # The warnings that tell a user to distrust the p-value at hand.
-CAVEATS = ("rest on a few rows", "have very skewed columns", "shares with the terms after it", "the sets drift")
+CAVEATS = (
+    "rest on a few rows",
+    "have very skewed columns",
+    "shares with the terms after it",
+    "the sets drift",
+    "distances bend",
+)
 
 
 @dataclass

@@ -39,7 +39,10 @@ def many_strata(scheme: str, components: int, times: int = 1) -> Race:
 def complex_survey(times: int = 1) -> Race:
     rng, rows = np.random.default_rng(0), 26_000 * times
     clusters = np.arange(rows) // 25
-    options = {"covariates": rng.normal(size=(rows, 5)), "survey_weight": np.exp(0.5 * rng.normal(size=rows))}
+    options: dict[str, Any] = {
+        "covariates": rng.normal(size=(rows, 5)),
+        "survey_weight": np.exp(0.5 * rng.normal(size=rows)),
+    }
     test = partial(_test, gcano.gcca(workloads.dense(rows, (10, 10)), **options), clusters=clusters)
     return _against(test(strata=clusters % (50 * times)), "clusters alone", test())
 
@@ -137,9 +140,11 @@ def connectome_validation(times: int = 1) -> Race:
     ours, (scores, z, _) = fit.validate(deals[0], seed=0), rival.held_out(deals[:1])
     assert_allclose(np.abs(ours.scores[0]), np.abs(scores), atol=1e-8)
     assert_allclose(np.abs(ours.loadings[fit.slices[0]]), np.abs(np.tanh(z.T)), atol=1e-8)
-    ways: list[tuple[Call, int]] = [
-        (lambda batch=batch: tuned.ThinPls(x, y).held_out(deals, batch), 1) for batch in (1, 10)
-    ]  # type: ignore[misc]
+
+    def refits(batch: int) -> object:
+        return tuned.ThinPls(x, y).held_out(deals, batch)
+
+    ways: list[tuple[Call, int]] = [(partial(refits, batch), 1) for batch in (1, 10)]
     return Race(lambda n_jobs: fit.validate(seed=0, n_jobs=n_jobs), numpy=ways)
 
 

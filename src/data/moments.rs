@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use ndarray::Array2;
 
-use super::fingerprint::{column_keys, of_codes, row_keys};
 use super::checks::has_room;
+use super::fingerprint::{column_keys, of_codes, row_keys};
 use super::layout::Block;
 use super::{Data, Layout, RowList, Sample, locate_bad_cell};
 use crate::linalg::kernels::{Gram, Intake, PairCounter, Panel, add_scaled, padded, vectorized};

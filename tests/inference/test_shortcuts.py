@@ -96,3 +96,12 @@ def test_a_sparse_constrained_table_is_fitted_as_the_dense_one(rng, covariates):
     found, expected = (gcano.ca(one, **options) for one in (sparse.csr_array(table), table))
     for name in ("eigenvalues", "total_inertia", "r2", "row_coordinates", "column_coordinates", "site_coordinates"):
         assert_allclose(getattr(found, name), getattr(expected, name), atol=1e-9)
+
+
+def test_skewed_noise_is_no_effect_of_a_large_level(rng):
+    def pvalue():
+        place = np.r_[np.arange(120), np.zeros(240, dtype=int)]
+        fit = gcano.rda({"place": pd.Categorical(place)}, rng.lognormal(size=(360, 8)))
+        return fit.test_terms(19, seed=0, study=gcano.Study()).pvalues[0]
+
+    assert np.mean([pvalue() <= 0.05 for _ in range(200)]) < 0.1

@@ -316,3 +316,13 @@ def test_a_term_borrows_nothing_from_its_own_interactions(rng):
     fit = gcano.rda(design, y, formula="dose * week", study=gcano.Study(design.ditch))
     # A warning would be an error.
     assert fit.test_terms(99, by="sequence", split_plot=True, seed=0).pvalues[1] == 0.01
+
+
+def test_an_interaction_that_only_the_distances_make_is_warned_of(rng):
+    design = pd.DataFrame({"a": list("uv") * 30, "b": list("xxyy") * 15})
+    y = 9 * (design == ["u", "x"]).to_numpy() @ rng.normal(size=(2, 6)) + rng.normal(size=(60, 6))
+    assert gcano.rda(design, y, formula="a * b").test_terms(99, seed=0).pvalues[0] > 0.05
+    apart = gcano.Distances(np.abs(y[:, None] - y).sum(axis=2))
+    with pytest.warns(gcano.DataWarning) as caught:
+        gcano.rda(design, apart, formula="a * b").test_terms(99, seed=0)
+    assert any("'a:b' is significant beside other effects" in str(one.message) for one in caught)

@@ -125,3 +125,10 @@ def test_distances_are_indexed_by_label_position_or_mask(rng):
     expected = gcano.rda(x, gcano.Distances(square.iloc[::2, ::2])).eigenvalues
     for rows in (IDS[::2], np.arange(0, 40, 2), np.arange(40) % 2 == 0):
         assert_allclose(gcano.rda(x, whole[rows]).eigenvalues, expected)
+
+
+@pytest.mark.parametrize("join", ["inner", "outer"])
+def test_a_file_with_only_its_header_is_named(rng, join):
+    full = pd.DataFrame(rng.normal(size=(9, 2)), index=list("abcdefghi"))
+    with pytest.raises(ValueError, match="set 'second' has no rows"):
+        gcano.gcca({"first": full, "second": full[:0]}, join=join)

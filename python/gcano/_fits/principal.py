@@ -36,7 +36,7 @@ class PCAFit(MultisetFit):
     _weights_are_coordinates = False
     _y_transform: str | None = None
 
-    def transform(  # type: ignore[override]
+    def transform(
         self,
         data: TableLike,
         *,

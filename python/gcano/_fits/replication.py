@@ -145,7 +145,7 @@ class ValidationResult(Result):
         a, j, k = np.array(
             [(a, *pair) for a in range(len(self.correlations)) for pair in combinations(range(len(keys)), 2)]
         ).T
-        axis = {"component": (a + 1).tolist(), "set": [keys[one] for one in j], "with": [keys[one] for one in k]}
+        axis: Axis = {"component": (a + 1).tolist(), "set": [keys[one] for one in j], "with": [keys[one] for one in k]}
         arrays = zip(("correlation", "low", "high"), (self.correlations, *self.interval()), strict=True)
         return axis, {name: values[a, j, k] for name, values in arrays}
 
@@ -158,7 +158,7 @@ class ValidationResult(Result):
         keys = list(self.fit.slices)
         order = sorted(range(len(keys)), key=lambda k: keys[k] != self.target)
         places = [(k, a) for k in order for a in range(len(self.correlations))]
-        axis = {
+        axis: Axis = {
             "sets": ["(all)" if keys[k] == self.target else keys[k] for k, _ in places],
             "components": [a + 1 for _, a in places],
         }

@@ -180,6 +180,7 @@ def _listed_terms(
     schema: Schema, terms: Any, in_sequence: bool, split_plot: Any
 ) -> tuple[dict[str, Hashable], _core.Terms]:
     """The name of each term, by what the core calls it, and the terms."""
+    names: list[Hashable]
     if schema.formula:
         names, parts = [term.name for term in schema.formula.terms], schema.formula.terms
     else:

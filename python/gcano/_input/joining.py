@@ -140,6 +140,8 @@ def _labels(table: Table, where: str, sets: Sequence[Table]) -> Any:
     if index is not None and any(all(isinstance(key, int) for key in keys_of(own)) for own in selections):
         return index
     text.check_header(table, where)
+    if index is not None and not len(index):
+        raise ValueError(f"{where} has no rows")
     counts = "" if index is None else ", since its index just counts the rows"
     raise ValueError(f"a join pairs rows by their labels, but {where} has none{counts}; {_HOW_TO_LABEL}")
 
@@ -161,7 +163,8 @@ def _outer(keys: Mapping[str, list[Hashable]]) -> list[Hashable]:
     times: dict[Hashable, int] = {}
     for key in (key for own in keys.values() for key in own):
         times[key] = times.get(key, 0) + 1
-    for where, own in keys.items() if len(keys) > 1 else ():
+    # An empty set comes first, since it is why the others share nothing.
+    for where, own in sorted(keys.items(), key=lambda one: bool(one[1])) if len(keys) > 1 else ():
         if all(times[key] == 1 for key in own):
             raise _unshared(where, own, "any other set", next(one for one in keys.values() if one is not own))
     _warn_of_near_misses(keys)

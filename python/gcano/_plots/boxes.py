@@ -23,7 +23,9 @@ def boxes(result: DispersionResult, ax: Axes | None) -> Axes:
         showfliers=not has_dots,
         medianprops={"color": style.INK, "linewidth": 1.6},
         flierprops={"markersize": 3, "markeredgecolor": style.GREY},
-        **{f"{part}props": {"color": style.GREY} for part in ("box", "whisker", "cap")},
+        boxprops={"color": style.GREY},
+        whiskerprops={"color": style.GREY},
+        capprops={"color": style.GREY},
     )
     if has_dots:
         aside = np.random.default_rng(0).uniform(-0.15, 0.15, len(result.groups))

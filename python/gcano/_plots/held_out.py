@@ -35,7 +35,7 @@ def scores(
     a, keys = choices.component(component, fit.n_components), list(fit.slices)
     j, k = choices.two_sets(sets, keys)
     points = result.scores[[j, k], :, a].T
-    layer = among(grouped(row_layer(fit, [a]), fit, groups, group_ellipse), ~np.isnan(points).any(axis=1))
+    layer = among(grouped(row_layer(fit, [a]), fit, groups, group_ellipse), np.isnan(points).sum(axis=1) == 0)
     titles = [f"Held-out scores of set {style.shortened(str(keys[side]))}, component {a + 1}" for side in (j, k)]
     r, low, high = (values[a, j, k] for values in (result.correlations, *result.interval()))
     note = f"Held-out correlation {r:.2f}, with a 95% interval from {low:.2f} to {high:.2f}."

@@ -169,7 +169,8 @@ class GCCAClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         if not isinstance(coding, Mapping):
             coding = {(key, name): coding for key, one in sets.items() for name in as_table(one, "X").names}
         options.update(coding={**coding, (_LABELS, _LABELS): "categorical"}, design=self._design(len(sets)), sets=None)
-        if self.n_components is None and isinstance(self.keep, Mapping) and any(map(np.ndim, self.keep.values())):
+        counts: list[Any] = list(self.keep.values()) if isinstance(self.keep, Mapping) else []
+        if self.n_components is None and any(map(np.ndim, counts)):
             del options["n_components"]
         ridge, keep, grid, cross = (options.pop(name) for name in ("ridge", "keep", "grid", "cross"))
         given, data = ridge if keep is None else keep, {**sets, _LABELS: codes}

@@ -18,10 +18,20 @@ const MOST_IN_A_GRAM: usize = 2000;
 #[derive(Clone, Copy)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum OfGroups {
-    /// The sum of squares of their centres.
+    /// The sum of squares of their centres, about the mean of all.
     Centres,
     /// F of the rows' distances to those.
     Spreads,
+}
+
+impl OfGroups {
+    /// The entries of a Gram matrix that a replicate may read, in groups of these `sizes`.
+    fn pairs(self, sizes: &[f64]) -> f64 {
+        match self {
+            Self::Centres => sizes.iter().sum::<f64>().powi(2),
+            Self::Spreads => sizes.iter().map(|size| size * size).sum(),
+        }
+    }
 }
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -40,7 +50,7 @@ pub(crate) struct GroupSums {
 impl GroupSums {
     pub(crate) fn new(responses: &Responses, groups: &Labelling, statistic: OfGroups, column: usize) -> Self {
         let sizes = groups.totals(|_| 1.0);
-        let pairs: f64 = sizes.iter().map(|size| size * size).sum();
+        let pairs = statistic.pairs(&sizes);
         let (rows, is_gram) = match responses {
             Responses::Columns(values) if pairs < values.len() as f64 && values.nrows() <= MOST_IN_A_GRAM => {
                 (Panel::copy_of(&product(values, &values.t())), true)
@@ -53,7 +63,7 @@ impl GroupSums {
     }
 
     pub(super) fn into_stage(self, moves: Moves) -> Stage {
-        let pairs = self.sizes.iter().map(|size| size * size).sum();
+        let pairs = self.statistic.pairs(&self.sizes);
         let cost = 30.0 * self.groups.len() as f64 + if self.is_gram { pairs } else { self.rows.values().len() as f64 };
         let readouts = Readouts::of_columns(vec![Readout::of_columns(vec![Some(self.column)], None)]);
         Stage { readouts, moves, kernel: Kernel::Groups(self), cost }
@@ -135,9 +145,25 @@ impl<'a> GroupSpace<'a> {
             }
         }
         row[*column] = match statistic {
-            OfGroups::Centres => between,
+            OfGroups::Centres => between - self.squares_of_mean(),
             OfGroups::Spreads => ratio_between(self.distances.as_slice().unwrap_or_default(), &self.landed, sizes),
         };
+    }
+
+    /// Residuals that were weighed by their sizes have a mean where the noise is skewed, and a large group would
+    /// show it. Shuffles move it along, so they need not lose it.
+    fn squares_of_mean(&mut self) -> f64 {
+        let GroupSums { rows, is_gram, .. } = self.sums;
+        let Some(signs) = self.arrangement.signs.get(1) else { return 0.0 };
+        let signed = signs.iter().enumerate();
+        let of_sum = if *is_gram {
+            signed.map(|(row, sign)| sign * dot(rows.row(row), signs)).sum()
+        } else {
+            self.scratch.fill(0.0);
+            signed.for_each(|(row, &sign)| add_scaled(&mut self.scratch, sign, rows.row(row)));
+            dot(&self.scratch, &self.scratch)
+        };
+        of_sum / signs.len() as f64
     }
 
     /// Gives the sum of squares of one group's sum. For spreads it also sets the `products`.

@@ -13,6 +13,8 @@ use crate::{Result, Warning, tails};
 const NOTHING: f64 = 1e-13;
 /// The stages that run together hold about this many values, or are one alone.
 const VALUES_AT_A_TIME: usize = 1 << 22;
+/// Beside other effects of this share, what distances make of them may pass for a term.
+const BENDING_SHARE: f64 = 0.5;
 
 /// The result of [`PermutationTest::run_terms`], with an entry for each term.
 #[derive(Debug, Clone)]
@@ -138,8 +140,13 @@ impl Judged {
             let by_f = tails::f_tail(share * statistic, df as f64, residual.df as f64);
             pvalue_of(share) > FOUND || (share < 0.5 && by_f > FOUND)
         };
-        warnings
-            .extend((pvalue <= FOUND && own_share.is_some_and(is_borrowed)).then_some(Warning::BorrowedTerm { name }));
+        warnings.extend(
+            (pvalue <= FOUND && own_share.is_some_and(is_borrowed))
+                .then_some(Warning::BorrowedTerm { name: name.clone() }),
+        );
+        let share = 1.0 - ratio(squares + residual.squares, residual.total);
+        let is_bent = residual.is_of_distances && pvalue <= FOUND && share > BENDING_SHARE;
+        warnings.extend(is_bent.then_some(Warning::BentDistances { name: name.clone(), share }));
         warnings.extend(arrangements.warning(test.n_resamples, null).filter(|_| test.permutations.is_none()));
         warnings.extend(is_exact.then_some(Warning::ExactFit));
         warnings.extend((!is_exact && residual.squares < 0.0).then_some(Warning::NegativeResidual));

@@ -9,7 +9,7 @@ use crate::data::Labelling;
 use crate::inference::kernels::{GroupSums, Material, OfGroups, Responses, Stage, Statistic, Strips};
 use crate::inference::null::{Arrangements, Choice, Way};
 use crate::inference::{PermutationTest, SchemeReason};
-use crate::linalg::{product, side_by_side};
+use crate::linalg::{column_squares, product, ratio, side_by_side};
 use crate::{Result, Warning, tails};
 
 /// A term and the later ones are related by design, and not by chance, past this p-value.
@@ -36,6 +36,7 @@ pub(crate) struct Residual {
     pub total: f64,
     /// Whether it is that between the clusters of a split plot.
     pub is_between: bool,
+    pub is_of_distances: bool,
 }
 
 /// What is known of one term before any replicate.
@@ -72,7 +73,8 @@ impl<'a> Analysis<'a> {
         let choice = model.choice(test)?;
         let full = model.nuisance(columns)?;
         let squares = model.centred.residual_squares(&full).sum();
-        let residual = Residual { squares, df: model.freedom(&full), total, is_between: false };
+        let is_of_distances = matches!(*model.responses, Responses::Gram(_));
+        let residual = Residual { squares, df: model.freedom(&full), total, is_between: false, is_of_distances };
         Ok(Self { test, model, choice, strips: OnceLock::new(), residual })
     }
 
@@ -98,7 +100,7 @@ impl<'a> Analysis<'a> {
             rest = model.beyond(&joined([&nuisance, &basis]), later.view())?;
             let others = model.beyond(&nuisance, model.predictors.select(Axis(1), &term.rivals).view())?;
             let overlap = product(&others.t(), &basis).pow2().sum();
-            found.own_share = self.own_share(self, term, &found, &nuisance, overlap, others.ncols())?;
+            found.own_share = self.own_share(self, term, &found, &nuisance, overlap, &others)?;
         }
         // Residuals must be free of the later terms too, or a strong one would leak into them. Cases that
         // move as they are take those terms along.
@@ -142,7 +144,7 @@ impl<'a> Analysis<'a> {
         if !term.later.is_empty() {
             let others = model.beyond(&before, model.predictors.select(Axis(1), &term.rivals).view())?;
             let overlap = others.ncols() as f64 - full.model.residuals(&after, &others).pow2().sum();
-            found.own_share = self.own_share(full, term, &found, &before, overlap, others.ncols())?;
+            found.own_share = self.own_share(full, term, &found, &before, overlap, &others)?;
         }
         let null = model.null_of_groups(way, side_by_side(model.rows.len(), &[given.view(), rest.view()]))?;
         let groups = levels.select(&null.positions()?.expect("rows without weights or places keep their own"));
@@ -159,7 +161,7 @@ impl<'a> Analysis<'a> {
         strips.clone()
     }
 
-    /// [`Term::own_share`], if its `overlap` with the `others` dimensions of the later terms is no more than
+    /// [`Term::own_share`], if its `overlap` with the later terms, of which `others` is a basis, is no more than
     /// unrelated ones might have.
     fn own_share(
         &self,
@@ -168,7 +170,7 @@ impl<'a> Analysis<'a> {
         found: &Term,
         nuisance: &Array2<f64>,
         overlap: f64,
-        others: usize,
+        others: &Array2<f64>,
     ) -> Result<Option<f64>> {
         let model = &self.model;
         // Clusters and uneven weights leave fewer independent units than rows.
@@ -176,11 +178,15 @@ impl<'a> Analysis<'a> {
         let clusters = model.rows.clusters.as_ref();
         let totals = clusters.map_or(weights.clone(), |clusters| clusters.totals(|row| weights[row]).into());
         let units = totals.sum().powi(2) / totals.pow2().sum() * model.freedom(nuisance) as f64 / weights.len() as f64;
+        // So do later terms that rest on a few rows.
+        let (leverages, others) = (column_squares(&others.t()), others.ncols());
+        let units =
+            units * ratio((others * (others + 2)) as f64, weights.len() as f64 * leverages.pow2().sum()).min(1.0);
         // Pillai's trace, by its F approximation.
         let (fewer, more) = (found.df.min(others) as f64, found.df.max(others) as f64);
         let left = (units - more).max(1.0);
-        let ratio = overlap / more / ((fewer - overlap).max(0.0) / left);
-        if !(overlap > 1e-12 && tails::f_tail(ratio, fewer * more, fewer * left) > BY_DESIGN) {
+        let f = overlap / more / ((fewer - overlap).max(0.0) / left);
+        if !(overlap > 1e-12 && tails::f_tail(f, fewer * more, fewer * left) > BY_DESIGN) {
             return Ok(None);
         }
         let left = |of: &Self, own: &[usize]| -> Result<f64> {
