@@ -75,9 +75,10 @@ def trial(design: dict[str, Any], rng: Generator) -> list[float]:
         options["covariates"] = rng.normal(size=(rows, 1))
         sets = [x + options["covariates"] * rng.normal(size=x.shape[1]) for x in sets]
     options |= {"gcca": {"ridge": widths[0]}, "sparse": {"keep": [p // 4 for p in widths]}}.get(design["method"], {})
-    fit = getattr(gcano, design["method"].replace("sparse", "sparse_gcca"))(sets, **options)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        fit = getattr(gcano, design["method"].replace("sparse", "sparse_gcca"))(sets, **options)
+        caught.clear()
         result = fit.validate(seed=rng)
     extra = {"covariates": np.zeros((_NEW_ROWS, 1))} if design["has_covariate"] else {}
     truth = np.corrcoef([fit.transform_set(k, x, **extra)[:, a] for k, x in enumerate(draw(_NEW_ROWS)[:2])])[0, 1]

@@ -69,7 +69,7 @@ pub enum Warning {
     LeaningScores { component: usize, row: usize, leverage: f64 },
     /// A term in sequence is significant only by what it shares with later ones, which may be chance.
     BorrowedTerm { name: String },
-    /// A term of distances is significant beside other effects, which make up this large share of them.
+    /// An interaction of distances, or a factor of many levels, is significant beside other effects, which make up this large share of them.
     BentDistances { name: String, share: f64 },
     /// Distances that are not Euclidean leave a residual sum of squares under 0.
     NegativeResidual,
@@ -229,7 +229,7 @@ impl fmt::Display for Warning {
             ),
             Self::BentDistances { name, share } => write!(
                 f,
-                "'{name}' is significant beside other effects that make up {:.0}% of the distances; most distances bend so large an effect, and the bend can pass for another term or an interaction; check it with rda of the transformed columns",
+                "'{name}' is significant beside other effects that make up {:.0}% of the distances; most distances bend so large an effect, and the bend can pass for this term; check it with rda of the transformed columns",
                 100.0 * share
             ),
             Self::NegativeResidual => write!(

@@ -9,6 +9,7 @@
 
 mod bootstrap;
 mod kernels;
+mod mixing;
 mod null;
 mod permutation;
 mod plan;

@@ -252,3 +252,13 @@ def test_the_figures_of_a_signature(tumours):
     assert [panel.get_title() for panel in panels] == ["rna", "protein"]
     assert_allclose(points(panels[1]), fit.set_scores[1])
     assert gcano.pls(related_sets(30, 4)).plot("set_scores").get_aspect() == "auto"
+
+
+def test_rows_that_are_large_in_every_set_do_not_leak_through_the_patterns(rng):
+    def validated():
+        sets = np.exp(0.6 * rng.normal(size=(100, 1))) * rng.normal(size=(2, 100, 40))
+        return gcano.pls(list(sets), n_components=1, study=Study(time=np.arange(100))).validate(5, 1, seed=0)
+
+    results = [validated() for _ in range(30)]
+    assert abs(np.mean([result.correlations[0, 0, 1] for result in results])) < 0.15
+    assert np.mean([(result.pvalues_fdr <= 0.05).any() for result in results]) <= 0.1

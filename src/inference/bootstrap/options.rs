@@ -178,7 +178,7 @@ impl Bootstrap {
             return Err(Error::NoValidScheme { combination: "the bootstrap with strata in time or space", remedy });
         }
         let turned = grouping.turned(fit.training(), inputs, sample, &self.progress)?;
-        let turned = turned.map(|(turned, _)| Arc::new(turned));
+        let turned = turned.map(Arc::new);
         let draw = match &turned {
             Some(turned) => Draw::of_patterns(&turned.rows.data().sample()?)?,
             None => Draw::new(sample, &grouping.strata, grouping.blocks(inputs, sample)?)?,

@@ -35,6 +35,7 @@ pub(crate) use self::directions::share_directions;
 pub(crate) use self::given::{check_shape, repeated_rows, repeats_rows};
 pub(crate) use self::groups::{Exchangeability, gap_counts, shared_gaps};
 pub(crate) use self::moves::{Motion, Moves};
+pub(crate) use self::patterned::common_evening;
 pub(crate) use self::plain::{gaps_as_zeros, plain_gram, plain_residuals, without_noise};
 pub(crate) use self::rows::{Lack, Rows, Weights, identical_rows};
 pub(crate) use self::scheme::{Choice, Circumstances, Way};

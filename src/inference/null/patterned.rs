@@ -37,7 +37,7 @@ pub(super) struct PatternResiduals {
     theil: TheilResiduals,
 }
 
-type Smoothness = (bool, Option<Array1<f64>>);
+type KnownSpreads = Option<Array1<f64>>;
 
 struct Turn {
     patterns: Arc<Patterns>,
@@ -64,24 +64,7 @@ impl PatternResiduals {
             Regressors::Shared(shared) => (std::slice::from_ref(shared), shared),
             Regressors::Linked { by_set, total } => (&by_set[..], total),
         };
-        let orthonormal = own.iter().map(|own| orthonormal_basis(own)).collect::<Result<_>>()?;
-        let mut turn = Turn { patterns, regressors: orthonormal, evening: Vec::new(), rounds: 0, weight };
-        let mut drifts = false;
-        // Those of the last round still hold, unless the rows were evened out after it.
-        let mut known: Vec<Option<Array1<f64>>> = Vec::new();
-        for threshold in SHARED_SIZES {
-            let sizes = |set: usize| turn.relative_sizes(set, sets, request);
-            let (sizes, (are_few, spreads)): (Vec<_>, (Vec<bool>, Vec<_>)) =
-                map_pieces::<_, _, Result<_>>(0..request.count, sizes)?;
-            // A factor that varies from row to row would turn each set's drift into a copy of that factor.
-            drifts = turn.rounds == 0 && 2 * are_few.into_iter().filter(|&are| are).count() >= request.count;
-            if drifts || !share_sizes(&sizes, &turn.patterns, request.is_screen, threshold) {
-                known = spreads;
-                break;
-            }
-            turn.even_out(&sizes)?;
-        }
-
+        let (turn, drifts, known) = Turn::new(patterns, own, sets, request, weight)?;
         let mut own: Vec<_> = map_pieces(&turn.regressors, |own| turn.patterns.of_rows(own));
         let mut common = turn.patterns.of_rows(common);
         let mut spreads = Vec::new();
@@ -132,7 +115,48 @@ fn in_units(spreads: Option<&Array1<f64>>, values: Array2<f64>) -> Array2<f64> {
     spreads.map(|spreads| scale_rows(&values, &spreads.recip())).unwrap_or(values)
 }
 
+/// One factor for each row, if the rows of `count` sets must be evened out beyond the same `regressors`.
+pub(crate) fn common_evening(
+    patterns: Arc<Patterns>,
+    regressors: Array2<f64>,
+    sets: &Sets,
+    count: usize,
+) -> Result<Option<Array1<f64>>> {
+    let request = Request { count, ..Request::new(sets, 0, &[]) };
+    let (turn, ..) = Turn::new(patterns, &[regressors], sets, &request, 1.0)?;
+    let logarithms = turn.evening.iter().map(|factors| factors.ln()).reduce(|sum, own| sum + own);
+    Ok(logarithms.map(|sum| (sum / count as f64).exp()))
+}
+
 impl Turn {
+    /// Evens the rows out as far as they need. Also tells whether the sets drift, and any spreads of their patterns
+    /// that were found on the way and still hold.
+    fn new(
+        patterns: Arc<Patterns>,
+        regressors: &[Array2<f64>],
+        sets: &Sets,
+        request: &Request,
+        weight: f64,
+    ) -> Result<(Self, bool, Vec<KnownSpreads>)> {
+        let orthonormal = regressors.iter().map(|own| orthonormal_basis(own)).collect::<Result<_>>()?;
+        let mut turn = Turn { patterns, regressors: orthonormal, evening: Vec::new(), rounds: 0, weight };
+        let mut drifts = false;
+        let mut known = Vec::new();
+        for threshold in SHARED_SIZES {
+            let sizes = |set: usize| turn.relative_sizes(set, sets, request);
+            let (sizes, (are_few, spreads)): (Vec<_>, (Vec<bool>, Vec<_>)) =
+                map_pieces::<_, _, Result<_>>(0..request.count, sizes)?;
+            // A factor that varies from row to row would turn each set's drift into a copy of that factor.
+            drifts = turn.rounds == 0 && 2 * are_few.into_iter().filter(|&are| are).count() >= request.count;
+            if drifts || !share_sizes(&sizes, &turn.patterns, request.is_screen, threshold) {
+                known = spreads;
+                break;
+            }
+            turn.even_out(&sizes)?;
+        }
+        Ok((turn, drifts, known))
+    }
+
     fn regressors_of(&self, set: usize) -> &Array2<f64> {
         &self.regressors[set.min(self.regressors.len() - 1)]
     }
@@ -173,7 +197,12 @@ impl Turn {
     /// The size of each row of a set, of mean 1. Smoothness alone makes some rows large, such as lone sites, and
     /// only what is beyond that counts. A row that lacks the set has 1. Also tells whether the set drifts,
     /// and the spreads of its patterns if those were needed.
-    fn relative_sizes(&self, set: usize, sets: &Sets, request: &Request) -> Result<(Array1<f64>, Smoothness)> {
+    fn relative_sizes(
+        &self,
+        set: usize,
+        sets: &Sets,
+        request: &Request,
+    ) -> Result<(Array1<f64>, (bool, KnownSpreads))> {
         let regressors = self.regressors_of(set);
         let (mut spread, shares) = match request.distances.filter(|_| set == RESPONSES) {
             Some(gram) => (Spread::Gram(plain_gram(regressors, &self.evened_gram(gram))), Array1::ones(gram.nrows())),

@@ -115,7 +115,7 @@ impl Ratios<'_> {
 impl Judged {
     /// With F in the place of the statistic that its kernel computed, and with any doubts.
     fn completed(mut self, name: &str, null: ArrayView1<f64>, test: &PermutationTest) -> Self {
-        let Term { df, squares, residual, arrangements, own_share, ref mut warnings, .. } = self.term;
+        let Term { df, squares, residual, arrangements, own_share, may_follow_bends, ref mut warnings, .. } = self.term;
         let name = name.to_owned();
         let Some(arrangements) = arrangements else {
             warnings.push(if df > 0 && residual.df == 0 {
@@ -145,7 +145,7 @@ impl Judged {
                 .then_some(Warning::BorrowedTerm { name: name.clone() }),
         );
         let share = 1.0 - ratio(squares + residual.squares, residual.total);
-        let is_bent = residual.is_of_distances && pvalue <= FOUND && share > BENDING_SHARE;
+        let is_bent = may_follow_bends && pvalue <= FOUND && share > BENDING_SHARE;
         warnings.extend(is_bent.then_some(Warning::BentDistances { name: name.clone(), share }));
         warnings.extend(arrangements.warning(test.n_resamples, null).filter(|_| test.permutations.is_none()));
         warnings.extend(is_exact.then_some(Warning::ExactFit));

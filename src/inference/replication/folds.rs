@@ -27,6 +27,8 @@ pub(crate) struct HeldOutFits {
     pub(super) fit: MultisetFit,
     /// In time or space, what is held out in the place of the rows.
     pub(super) turned: Option<Arc<Turned>>,
+    /// The fit's own set scores in what is held out. Each fold's components are matched to them.
+    pub(super) scores: Vec<Array2<f64>>,
     pub(super) deals: Deals,
     pub(super) halves: Deals,
     /// What stays together when a fold is tuned. `None` for the folds themselves.
@@ -80,7 +82,7 @@ impl HeldOutFits {
     pub(crate) fn compute(&self, data: &Data, range: Range<usize>, progress: &Progress) -> Result<Array2<f64>> {
         let patterns = self.turned.as_ref().map(|turned| turned.rows.data());
         let training = self.turned.as_ref().map_or(self.fit.training(), |turned| &turned.training);
-        let whole = Whole::new(&self.fit, training, patterns.as_ref().unwrap_or(data))?;
+        let whole = Whole::new(self, training, patterns.as_ref().unwrap_or(data))?;
         let is_plain = patterns.is_none() && self.target.is_none() && !self.fit.grid().is_tuned();
         let short_way = is_plain.then(|| ThinPair::new(&self.fit, data, &whole.sample)).flatten();
         let folds = self.folds();
@@ -176,7 +178,8 @@ impl HeldOutFits {
 }
 
 impl<'a> Whole<'a> {
-    fn new(fit: &MultisetFit, training: &'a Training, data: &'a Data<'a>) -> Result<Self> {
+    fn new(plan: &HeldOutFits, training: &'a Training, data: &'a Data<'a>) -> Result<Self> {
+        let fit = &plan.fit;
         let sample = data.sample()?;
         let presence = Presence::of_training(training.layout(), data);
         let weight = |(at, set): (usize, usize)| {
@@ -184,11 +187,7 @@ impl<'a> Whole<'a> {
         };
         let weights = Array2::from_shape_fn((sample.len(), fit.n_sets()), weight);
         let mut whole = Self { training, data, sample, weights, scores: Vec::new() };
-        let scores = match training.layout().centres {
-            Some(_) => whole.with_part(fit, &whole.sample, &|part| part.set_scores(&whole.sample))?,
-            None => fit.set_scores_at(data, &whole.sample)?,
-        };
-        whole.scores = whole.standardized(scores, &vec![true; whole.sample.len()], fit.n_components());
+        whole.scores = whole.standardized(plan.scores.clone(), &vec![true; whole.sample.len()], fit.n_components());
         Ok(whole)
     }
 

@@ -10,10 +10,10 @@ use crate::data::{Data, Labelling, Prepared, Presence, Sample};
 use crate::error::require_positive;
 use crate::estimator::Estimator;
 use crate::inference::pvalues::families::{false_discovery, holm};
-use crate::inference::study::{Glance, Patterns};
+use crate::inference::study::Glance;
 use crate::inference::validation::{Classes, deal};
 use crate::inference::{Executor, Folds, Plan, Run, Unit};
-use crate::linalg::{map_pieces, spans};
+use crate::linalg::{map_pieces, row_major, spans};
 use crate::multiset::{MultisetFit, Tuning};
 use crate::resample::{Stream, fresh_seed};
 use crate::tails::f_tail;
@@ -59,7 +59,8 @@ impl Validation {
             let remedy = "patterns mix the rows, so keep those that have every set";
             return Err(Error::NoValidScheme { combination: "validation in time or space with absent sets", remedy });
         }
-        let (turned, patterns) = grouping.turned(fit.training(), &fit.inputs(data)?, &rows, &self.progress)?.unzip();
+        let own_scores: Vec<_> = fit.set_scores_at(data, &rows)?.into_iter().map(row_major).collect();
+        let (turned, patterns) = grouping.mixed(fit.training(), &fit.inputs(data)?, &rows, &self.progress)?.unzip();
         let turned = turned.map(Arc::new);
         let turned_data = turned.as_ref().map(|turned| turned.rows.data());
         let source = turned_data.as_ref().unwrap_or(data);
@@ -71,6 +72,10 @@ impl Validation {
         let mut plan = HeldOutFits {
             fit: fit.clone(),
             turned: turned.clone(),
+            scores: own_scores
+                .iter()
+                .map(|own| patterns.as_ref().map_or(own.clone(), |all| row_major(all.to_patterns(own))))
+                .collect(),
             deals: self.deals(source, &sample, &units, things, dealt, seed)?,
             halves: halves.collect(),
             units: Some(units.labels.clone()),
@@ -82,8 +87,16 @@ impl Validation {
         // A class is no pattern. So in time or space blocks of rows serve a target, and tune a fit that goes by errors.
         let tunes_by_error = fit.grid().is_tuned() && matches!(fit.tuning, Some(Tuning::BalancedError(_)));
         let by_blocks = grouping.places.as_ref().filter(|_| self.target.is_some() || tunes_by_error).map(|places| {
-            let deals = self.blocks(places, seed);
-            HeldOutFits { turned: None, deals, halves: Vec::new(), units: None, target: self.target, ..plan.clone() }
+            let (deals, scores) = (self.blocks(places, seed), own_scores);
+            HeldOutFits {
+                turned: None,
+                scores,
+                deals,
+                halves: Vec::new(),
+                units: None,
+                target: self.target,
+                ..plan.clone()
+            }
         });
         let jobs = |plan: &HeldOutFits| plan.folds().len() + plan.halves.len();
         self.progress.begin(jobs(&plan) + by_blocks.as_ref().map_or(0, jobs));
@@ -100,19 +113,30 @@ impl Validation {
             .map(|rows| rows.column(0).iter().map(|&at| at as usize).collect());
         let found = compute(&plan)?;
 
-        let training = turned.as_ref().map_or(fit.training(), |turned| &turned.training);
-        let prepared = match &turned {
-            Some(_) => training.recipe.prepare_rows(source, &sample, None)?,
-            None => training.prepared(data, &sample),
+        let prepared = fit.training().prepared(data, &rows);
+        let jackknife =
+            |are_patterns| Jackknife::new(&units, rows.pairs().map(|(_, weight)| weight).collect(), are_patterns);
+        // Rows show what a few large ones do to a variance, and patterns what smoothness does. The two multiply.
+        let (repeats, smoothness) = match turned.as_ref().zip(patterns.as_ref()) {
+            Some((turned, mixing)) => {
+                let prepared = turned.training.recipe.prepare_rows(source, &sample, None)?;
+                let (repeats, jackknife) = (held_out_scores(&plan, found.view(), &prepared)?, jackknife(true));
+                let factor = |variance: f64| (variance * (rows.len() as f64 - 3.0)).max(1.0);
+                let [_, of_sets, _] = between_sets(&repeats, &jackknife);
+                let [.., of_columns] = self.of_columns(&repeats, &jackknife, &prepared, None)?;
+                let repeats = repeats.into_iter().map(|own| mixing.to_rows(own)).collect();
+                (repeats, Some((of_sets.mapv(factor), of_columns.mapv(factor))))
+            }
+            None => (held_out_scores(&plan, found.view(), &prepared)?, None),
         };
-        let repeats = held_out_scores(&plan, found.view(), &prepared)?;
-        let jackknife = Jackknife::new(&units, sample.pairs().map(|(_, weight)| weight).collect(), patterns.is_some());
-        let [correlations, variances, freedom] = between_sets(&repeats, &jackknife);
-        let [loadings, pvalues] = self.of_columns(&repeats, &jackknife, &prepared)?;
+        let (of_sets, of_columns) = smoothness.unzip();
+        let [correlations, mut variances, freedom] = between_sets(&repeats, &jackknife(false));
+        of_sets.iter().for_each(|factors| variances *= factors);
+        let [loadings, pvalues, _] = self.of_columns(&repeats, &jackknife(false), &prepared, of_columns.as_ref())?;
         let (predicting, predicted) = (by_blocks.as_ref().unwrap_or(&plan), of_blocks.as_ref().unwrap_or(&found));
         let parts = predicted.slice(s![..predicting.folds().len(), predicting.target_start()..]);
         let folds = plan.folds().len();
-        let scores = mean_scores(&repeats, patterns.as_ref(), &rows, data.rows());
+        let scores = mean_scores(&repeats, &rows, data.rows());
         let series = (!grouping.is_declared).then(|| Glance::of_sample(&prepared).series()).flatten();
         Ok(ValidationResult {
             warnings: series
@@ -140,12 +164,19 @@ impl Validation {
         })
     }
 
-    /// Each column's correlation with the mean score of the other sets, and its p-value.
-    fn of_columns(&self, repeats: &Repeats, jackknife: &Jackknife, prepared: &Prepared) -> Result<[Array2<f64>; 2]> {
+    /// Each column's correlation with the mean score of the other sets, its p-value, and the variance of its z. That is
+    /// multiplied by any `factors`.
+    fn of_columns(
+        &self,
+        repeats: &Repeats,
+        jackknife: &Jackknife,
+        prepared: &Prepared,
+        factors: Option<&Array2<f64>>,
+    ) -> Result<[Array2<f64>; 3]> {
         let (data, sample) = prepared.sample()?;
         let layout = prepared.layout;
         let count = repeats[0].dim().2;
-        let mut all = [0.0, 1.0].map(|start| Array2::from_elem((layout.main_columns().len(), count), start));
+        let mut all = [0.0, 1.0, 0.0].map(|start| Array2::from_elem((layout.main_columns().len(), count), start));
         for (set, columns) in layout.main_sets().iter().enumerate() {
             let others: Vec<Array2<f64>> = repeats.iter().map(|scores| mean_of_others(scores, set)).collect();
             let scores: Vec<_> = (0..count).flat_map(|a| others.iter().map(move |own| own.column(a))).collect();
@@ -157,11 +188,12 @@ impl Validation {
                 prepared.preparation.read_with_gaps(layout, data, rows, piece.clone(), out, piece.len());
                 cells *= &prepared.preparation.live_mask(piece.clone());
                 let mut found = jackknife.correlate_each(&cells, &scores).into_iter();
-                let of_component = |_| {
-                    let own = averaged(found.by_ref().take(others.len()));
+                let of_component = |a: usize| {
+                    let mut own = averaged(found.by_ref().take(others.len()));
+                    factors.iter().for_each(|all| own.variances *= &all.slice(s![piece.clone(), a]));
                     let pvalue =
                         |j: usize| f_tail(own.z[j].powi(2) / (SHARED_TRAINING * own.variances[j]), 1.0, own.freedom[j]);
-                    [own.z.tanh(), (0..piece.len()).map(pvalue).collect()]
+                    [own.z.tanh(), (0..piece.len()).map(pvalue).collect(), own.variances]
                 };
                 Ok((0..count).map(of_component).collect::<Vec<_>>())
             };
@@ -235,11 +267,10 @@ fn mean_of_others(scores: &Array3<f64>, set: usize) -> Array2<f64> {
 }
 
 /// For all `count` rows of the data, of which the fit used a `sample`.
-fn mean_scores(repeats: &Repeats, patterns: Option<&Patterns>, sample: &Sample, count: usize) -> Array3<f64> {
+fn mean_scores(repeats: &Repeats, sample: &Sample, count: usize) -> Array3<f64> {
     let mean = repeats.iter().fold(Array3::zeros(repeats[0].dim()), |sum, own| sum + own) / repeats.len() as f64;
     let mut all = Array3::from_elem((mean.dim().0, count, mean.dim().2), f64::NAN);
     for (mut target, own) in all.outer_iter_mut().zip(mean.outer_iter()) {
-        let own = patterns.map_or_else(|| own.to_owned(), |patterns| patterns.to_rows(&own));
         sample.pairs().zip(own.rows()).for_each(|((row, _), values)| target.row_mut(row).assign(&values));
     }
     all

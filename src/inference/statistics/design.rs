@@ -33,7 +33,8 @@ impl TermList {
         let is_later = |other: usize| self.in_sequence && other > term;
         let given = columns(&|other| other != term && !is_later(other));
         let rivals = columns(&|other| is_later(other) && !self.contains(other, term));
-        TermColumns { own: self.columns[term].clone(), given, later: columns(&is_later), rivals }
+        let is_interaction = self.containing.iter().any(|&[higher, _]| higher == term);
+        TermColumns { own: self.columns[term].clone(), given, later: columns(&is_later), rivals, is_interaction }
     }
 
     pub(super) fn columns_of(&self, terms: &[usize]) -> Vec<usize> {

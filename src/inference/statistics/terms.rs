@@ -25,6 +25,7 @@ pub(super) struct TermColumns {
     pub later: Vec<usize>,
     /// Those of them that are not its own interactions, with which it overlaps by their coding alone.
     pub rivals: Vec<usize>,
+    pub is_interaction: bool,
 }
 
 /// What the full model leaves, against which a term is judged.
@@ -36,7 +37,6 @@ pub(crate) struct Residual {
     pub total: f64,
     /// Whether it is that between the clusters of a split plot.
     pub is_between: bool,
-    pub is_of_distances: bool,
 }
 
 /// What is known of one term before any replicate.
@@ -50,6 +50,8 @@ pub(crate) struct Term {
     pub arrangements: Option<Arrangements>,
     /// If it may share with later terms by chance alone: the share of its sum of squares that it has beyond them.
     pub own_share: Option<f64>,
+    /// Whether it is of distances, and so free in its form that it can follow how those bend other effects.
+    pub may_follow_bends: bool,
     /// Doubts about its rows.
     pub warnings: Vec<Warning>,
 }
@@ -73,14 +75,14 @@ impl<'a> Analysis<'a> {
         let choice = model.choice(test)?;
         let full = model.nuisance(columns)?;
         let squares = model.centred.residual_squares(&full).sum();
-        let is_of_distances = matches!(*model.responses, Responses::Gram(_));
-        let residual = Residual { squares, df: model.freedom(&full), total, is_between: false, is_of_distances };
+        let residual = Residual { squares, df: model.freedom(&full), total, is_between: false };
         Ok(Self { test, model, choice, strips: OnceLock::new(), residual })
     }
 
     fn untested(&self, df: usize, squares: f64, way: Way, residual: Residual) -> Term {
         let warnings = self.model.rows.warnings.clone();
-        Term { df, squares, residual, way, reason: self.choice.reason, arrangements: None, own_share: None, warnings }
+        let (reason, may_follow_bends) = (self.choice.reason, matches!(*self.model.responses, Responses::Gram(_)));
+        Term { df, squares, residual, way, reason, arrangements: None, own_share: None, may_follow_bends, warnings }
     }
 
     pub(super) fn term(&self, term: &TermColumns, column: usize) -> Result<ReadyTerm> {
@@ -92,6 +94,7 @@ impl<'a> Analysis<'a> {
         let df = basis.ncols();
         let way = self.choice.or_by_sizes(|| model.has_uneven_rows(&nuisance, &own, None))?;
         let mut found = self.untested(df, model.centred.squares_along(&basis), way, self.residual);
+        found.may_follow_bends &= term.is_interaction;
         if df == 0 || self.residual.df == 0 {
             return Ok((found, None));
         }

@@ -10,13 +10,23 @@ use crate::resample::Progress;
 use crate::whitening::Training;
 use crate::{Error, Result, memory};
 
-/// All patterns together give the fit again.
+/// All patterns together give the fit again, unless the rows were evened out.
 #[derive(Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Turned {
     /// The fit's, with a recipe that reads patterns.
     pub training: Training,
     pub rows: CentredRows,
+}
+
+impl Turned {
+    /// Of the `patterns` of a `training`'s coded columns.
+    pub(crate) fn new(training: &Training, patterns: Array2<f64>) -> Self {
+        let rows = CentredRows::new(training.layout(), &training.preparation, patterns);
+        let mut training = training.clone();
+        training.recipe.layout = rows.layout.clone();
+        Self { training, rows }
+    }
 }
 
 impl Grouping {
@@ -27,7 +37,19 @@ impl Grouping {
         inputs: &Inputs,
         sample: &Sample,
         progress: &Progress,
-    ) -> Result<Option<(Turned, Patterns)>> {
+    ) -> Result<Option<Turned>> {
+        let found = self.rows_and_patterns(training, inputs, sample, progress)?;
+        Ok(found.map(|(rows, patterns)| Turned::new(training, patterns.of_rows(&rows))))
+    }
+
+    /// The centred rows of the units, and the patterns that would turn them.
+    pub(crate) fn rows_and_patterns(
+        &self,
+        training: &Training,
+        inputs: &Inputs,
+        sample: &Sample,
+        progress: &Progress,
+    ) -> Result<Option<(Array2<f64>, Patterns)>> {
         let Some(places) = &self.places else { return Ok(None) };
         let layout = training.layout();
         if layout.distances().is_some() {
@@ -62,9 +84,6 @@ impl Grouping {
         if let Some(regression) = &preparation.regression {
             add_product(sets.view_mut(), 1.0, &covariates, &regression.slice(s![1.., ..]));
         }
-        let rows = CentredRows::new(layout, preparation, patterns.of_rows(&rows));
-        let mut training = training.clone();
-        training.recipe.layout = rows.layout.clone();
-        Ok(Some((Turned { training, rows }, patterns)))
+        Ok(Some((rows, patterns)))
     }
 }

@@ -40,7 +40,11 @@ impl CrossValidation {
         };
         // A class is no pattern.
         let of_classes = grouping.places.take_if(|_| classes.is_some());
-        let turned = grouping.turned(fit.training(), &inputs, &rows, &self.progress)?.map(|(turned, _)| turned);
+        let turned = match fit.problem().is_singular() {
+            // The error of a prediction is in the units of the rows as they are.
+            true => grouping.turned(fit.training(), &inputs, &rows, &self.progress)?,
+            false => grouping.mixed(fit.training(), &inputs, &rows, &self.progress)?.map(|(turned, _)| turned),
+        };
         let patterns = turned.as_ref().map(|turned| turned.rows.data());
         let training = turned.as_ref().map_or(fit.training(), |turned| &turned.training);
         let recipe = &training.recipe;
