@@ -115,7 +115,9 @@ impl Ratios<'_> {
 impl Judged {
     /// With F in the place of the statistic that its kernel computed, and with any doubts.
     fn completed(mut self, name: &str, null: ArrayView1<f64>, test: &PermutationTest) -> Self {
-        let Term { df, squares, residual, arrangements, own_share, may_follow_bends, ref mut warnings, .. } = self.term;
+        let Term {
+            df, squares, residual, arrangements, own_share, may_follow_bends, has_gaps, ref mut warnings, ..
+        } = self.term;
         let name = name.to_owned();
         let Some(arrangements) = arrangements else {
             warnings.push(if df > 0 && residual.df == 0 {
@@ -135,10 +137,10 @@ impl Judged {
             let reached = null.iter().filter(|&&value| value >= share * self.statistic).count();
             (1 + reached) as f64 / (1 + self.n_used) as f64
         };
-        // Gaps in the responses add to a term's own share what the null lacks, so F judges a small share too.
+        // Gaps in the responses add to a term's own share what the null lacks, so F judges too.
         let is_borrowed = |share: f64| {
             let by_f = tails::f_tail(share * statistic, df as f64, residual.df as f64);
-            pvalue_of(share) > FOUND || (share < 0.5 && by_f > FOUND)
+            pvalue_of(share) > FOUND || ((share < 0.5 || has_gaps) && by_f > FOUND)
         };
         warnings.extend(
             (pvalue <= FOUND && own_share.is_some_and(is_borrowed))

@@ -60,7 +60,7 @@ impl Validation {
             return Err(Error::NoValidScheme { combination: "validation in time or space with absent sets", remedy });
         }
         let own_scores: Vec<_> = fit.set_scores_at(data, &rows)?.into_iter().map(row_major).collect();
-        let (turned, patterns) = grouping.mixed(fit.training(), &fit.inputs(data)?, &rows, &self.progress)?.unzip();
+        let (turned, patterns) = grouping.mixed(fit, &fit.inputs(data)?, &rows, &self.progress)?.unzip();
         let turned = turned.map(Arc::new);
         let turned_data = turned.as_ref().map(|turned| turned.rows.data());
         let source = turned_data.as_ref().unwrap_or(data);

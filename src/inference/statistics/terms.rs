@@ -52,6 +52,7 @@ pub(crate) struct Term {
     pub own_share: Option<f64>,
     /// Whether it is of distances, and so free in its form that it can follow how those bend other effects.
     pub may_follow_bends: bool,
+    pub has_gaps: bool,
     /// Doubts about its rows.
     pub warnings: Vec<Warning>,
 }
@@ -81,8 +82,20 @@ impl<'a> Analysis<'a> {
 
     fn untested(&self, df: usize, squares: f64, way: Way, residual: Residual) -> Term {
         let warnings = self.model.rows.warnings.clone();
+        let has_gaps = self.model.rows.lacks.iter().any(|&lack| lack != crate::inference::null::Lack::Nothing);
         let (reason, may_follow_bends) = (self.choice.reason, matches!(*self.model.responses, Responses::Gram(_)));
-        Term { df, squares, residual, way, reason, arrangements: None, own_share: None, may_follow_bends, warnings }
+        Term {
+            df,
+            squares,
+            residual,
+            way,
+            reason,
+            arrangements: None,
+            own_share: None,
+            may_follow_bends,
+            has_gaps,
+            warnings,
+        }
     }
 
     pub(super) fn term(&self, term: &TermColumns, column: usize) -> Result<ReadyTerm> {

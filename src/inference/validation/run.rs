@@ -43,7 +43,7 @@ impl CrossValidation {
         let turned = match fit.problem().is_singular() {
             // The error of a prediction is in the units of the rows as they are.
             true => grouping.turned(fit.training(), &inputs, &rows, &self.progress)?,
-            false => grouping.mixed(fit.training(), &inputs, &rows, &self.progress)?.map(|(turned, _)| turned),
+            false => grouping.mixed(fit, &inputs, &rows, &self.progress)?.map(|(turned, _)| turned),
         };
         let patterns = turned.as_ref().map(|turned| turned.rows.data());
         let training = turned.as_ref().map_or(fit.training(), |turned| &turned.training);
