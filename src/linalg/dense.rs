@@ -89,6 +89,21 @@ pub(crate) fn shares(parts: &ArrayRef2<f64>) -> Array2<f64> {
     &parts.view() * &parts.sum_axis(Axis(0)).mapv(|total| ratio(1.0, total))
 }
 
+/// Each row's share of each column's weighted sum of squares. A row of weight 0 has none, however large it is.
+pub(crate) fn contributions(points: &ArrayRef2<f64>, weights: &ArrayRef1<f64>) -> Array2<f64> {
+    let part = |(i, j)| if weights[i] == 0.0 { 0.0 } else { points[[i, j]].powi(2) * weights[i] };
+    shares(&Array2::from_shape_fn(points.dim(), part))
+}
+
+/// The squares of the `points` over their squared `distances` from the origin.
+pub(crate) fn squared_cosines(points: &ArrayRef2<f64>, distances: &ArrayRef1<f64>) -> Result<Array2<f64>> {
+    // Only a row of weight 0 can pass the fit and overflow here.
+    match distances.iter().position(|distance| !distance.is_finite()) {
+        Some(row) => Err(Error::mismatch(format!("row {row} has values too large to square; drop it"))),
+        None => Ok(scale_rows(&points.pow2(), &distances.mapv(|x| ratio(1.0, x)))),
+    }
+}
+
 pub(crate) fn largest_magnitude<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
     values.into_iter().fold(0.0, |most, x| x.abs().max(most))
 }

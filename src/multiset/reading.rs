@@ -5,7 +5,9 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1, s};
 use super::MultisetFit;
 use crate::data::{Data, Set, Source};
 use crate::estimator::Estimator;
-use crate::linalg::{column_products, eigh, for_each_piece, product, ratio, scale_rows, shares, spans};
+use crate::linalg::{
+    column_products, contributions, eigh, for_each_piece, product, ratio, scale_rows, shares, spans, squared_cosines,
+};
 use crate::problem::{Blocks, Coupling};
 use crate::whitening::Supplementary;
 use crate::{Error, Result};
@@ -77,7 +79,7 @@ impl MultisetFit {
 
     /// Each training row's share of each component (rows × components).
     pub fn row_contributions(&self, data: &Data) -> Result<Array2<f64>> {
-        Ok(shares(&scale_rows(&self.scores(data)?.pow2(), &data.row_weights())))
+        Ok(contributions(&self.scores(data)?, &data.row_weights()))
     }
 
     /// How much of each training row each component shows (rows × components).
@@ -111,7 +113,7 @@ impl MultisetFit {
                 if problem.takes_ridge() { self.training.varying_sets() } else { problem.eigenvalue(1.0).recip() };
             Ok(distances * (self.n_cases() / divisor))
         })?;
-        Ok(scale_rows(&coordinates.pow2(), &distances.mapv(|x: f64| ratio(1.0, x))))
+        squared_cosines(&coordinates, &distances)
     }
 
     /// The share of each component's scores that each variable explains (variables × components).

@@ -9,7 +9,7 @@ use super::variance::Partition;
 use super::{COVARIATES, ConstraintScale, Inputs, PREDICTORS, RESPONSES, Regression, Solution, place_categories};
 use crate::data::{Data, Label, Level, Prepared, Set, Unknown};
 use crate::estimator::Estimator;
-use crate::linalg::{add_product, product, ratio, scale_rows, shares};
+use crate::linalg::{add_product, contributions, product, ratio, scale_rows, shares, squared_cosines};
 use crate::whitening::{Supplementary, Training};
 use crate::{Error, Result, Warning, memory};
 
@@ -299,7 +299,7 @@ impl RedundancyFit {
 
     /// Each training row's share of each component; in NSCA, each category's, which needs no data.
     pub fn row_contributions(&self, data: Option<&Data>) -> Result<Array2<f64>> {
-        self.points(data).map(|(coordinates, weights)| shares(&scale_rows(&coordinates.pow2(), &weights)))
+        self.points(data).map(|(coordinates, weights)| contributions(&coordinates, &weights))
     }
 
     /// How much of each training row's fitted values each component shows; in NSCA, of each
@@ -316,7 +316,7 @@ impl RedundancyFit {
             })?,
             (categories, _) => categories.iter().flat_map(|categories| categories.distances.clone()).collect(),
         };
-        Ok(scale_rows(&coordinates.pow2(), &distances.mapv(|x| ratio(1.0, x))))
+        squared_cosines(&coordinates, &distances)
     }
 
     /// Each response's share of each component (coded responses × components).

@@ -299,6 +299,12 @@ def test_rows_of_weight_zero_may_hold_anything_finite(rng):
     x, y = related(rng, 30, [3, 2])
     x[0], x[1] = np.nan, 1e200
     assert_allclose(gcano.cca(x, y, sample_weight=np.arange(30) > 1).weights, gcano.cca(x[2:], y[2:]).weights)
+    x[0] = 0
+    for method in (gcano.cca, gcano.rda):
+        fit = method(x, y, sample_weight=np.arange(30) > 1)
+        assert_allclose(fit.row_contributions, np.pad(method(x[2:], y[2:]).row_contributions, [(2, 0), (0, 0)]))
+        with pytest.raises(ValueError, match="row 1 has values too large"):
+            _ = fit.row_cos2
 
 
 @pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv])

@@ -9,7 +9,7 @@ use crate::{Error, Level, Result, Warning};
 /// variance is multiplied by the first of these where there is no effect, and by the second where it is perfect.
 const SHARED_TRAINING: [f64; 2] = [3.5, 2.0];
 /// Folds train on fewer rows than the fit, and a sample mostly lacks the largest values of a skewed factor. Both make
-/// the estimate too low, so the interval moves up by this share of its half.
+/// the estimate too low, so the interval moves up by at most this share of its half.
 const LEAN: f64 = 0.2;
 
 /// The result of [`crate::Validation`].
@@ -103,7 +103,10 @@ pub(crate) fn held_out_interval(
         if r == 1.0 {
             [1.0; 2]
         } else if half.is_finite() {
-            [r.atanh() - (1.0 - LEAN) * half, centre.atanh() + (1.0 + LEAN) * half].map(f64::tanh)
+            let [low, high] = [r.atanh() - half, centre.atanh() + half];
+            // Without an effect nothing leans, so the move must not decide whether the interval holds 0.
+            let lean = (LEAN * half).min(low.abs() / 2.0);
+            [low + lean, high + lean].map(f64::tanh)
         } else {
             [-1.0, 1.0]
         }
