@@ -66,8 +66,8 @@ def test_intervals_and_pvalues_follow_the_formulas(rng, units):
     z, variance = jackknife(*result.scores[:, :, 1], units)
     half = stats.t.ppf(0.95, df) * np.sqrt((3.5 - 1.5 * np.tanh(max(z, 0)) ** 2) * variance)
     assert_allclose(result.correlations[1, 0, 1], np.tanh(z))
-    lean = min(0.2 * half, abs(z - half) / 2)
-    assert_allclose([end[1, 0, 1] for end in result.interval(0.9)], np.tanh([z - half + lean, max(z, 0) + half + lean]))
+    ends = [z - half + min(half / 4, abs(z - half) / 2), max(z, 0) + 1.25 * half]
+    assert_allclose([end[1, 0, 1] for end in result.interval(0.9)], np.tanh(ends))
     z, variance = np.transpose([jackknife(column, result.scores[1, :, 1], units) for column in x.T])
     pvalues = 2 * stats.t.sf(np.abs(z) / np.sqrt(1.25 * variance), df)
     assert_allclose(result.loadings[:8, 1], np.tanh(z))

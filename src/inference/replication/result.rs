@@ -9,8 +9,8 @@ use crate::{Error, Level, Result, Warning};
 /// variance is multiplied by the first of these where there is no effect, and by the second where it is perfect.
 const SHARED_TRAINING: [f64; 2] = [3.5, 2.0];
 /// Folds train on fewer rows than the fit, and a sample mostly lacks the largest values of a skewed factor. Both make
-/// the estimate too low, so the interval moves up by at most this share of its half.
-const LEAN: f64 = 0.2;
+/// the estimate too low, so the interval moves up by this share of its half.
+const LEAN: f64 = 0.25;
 
 /// The result of [`crate::Validation`].
 #[derive(Debug, Clone)]
@@ -103,10 +103,9 @@ pub(crate) fn held_out_interval(
         if r == 1.0 {
             [1.0; 2]
         } else if half.is_finite() {
-            let [low, high] = [r.atanh() - half, centre.atanh() + half];
+            let (low, lean) = (r.atanh() - half, LEAN * half);
             // Without an effect nothing leans, so the move must not decide whether the interval holds 0.
-            let lean = (LEAN * half).min(low.abs() / 2.0);
-            [low + lean, high + lean].map(f64::tanh)
+            [low + lean.min(low.abs() / 2.0), centre.atanh() + half + lean].map(f64::tanh)
         } else {
             [-1.0, 1.0]
         }
