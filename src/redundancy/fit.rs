@@ -9,7 +9,7 @@ use super::variance::Partition;
 use super::{COVARIATES, ConstraintScale, Inputs, PREDICTORS, RESPONSES, Regression, Solution, place_categories};
 use crate::data::{Data, Label, Level, Prepared, Set, Unknown};
 use crate::estimator::Estimator;
-use crate::linalg::{add_product, contributions, product, ratio, scale_rows, shares, squared_cosines};
+use crate::linalg::{add_product, contributions, product, ratio, scale_rows, squared_cosines};
 use crate::whitening::{Supplementary, Training};
 use crate::{Error, Result, Warning, memory};
 
