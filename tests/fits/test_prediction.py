@@ -60,7 +60,8 @@ def test_labels_give_discriminant_analysis(rng, width):
     codes = rng.choice(4, 120, p=[0.1, 0.2, 0.3, 0.4])
     x, labels = rng.normal(size=(4, width))[codes] + rng.normal(size=(120, width)), np.array(list("pqrs"))[codes]
     peer, fit = (
-        LinearDiscriminantAnalysis().fit(x[:80], labels[:80]),
+        # The divisor of the default solver differs between versions of scikit-learn.
+        LinearDiscriminantAnalysis(solver="lsqr").fit(x[:80], labels[:80]),
         gcano.cca(x[:80], labels[:80], n_components="all"),
     )
     assert_allclose(fit.without_data().classify("y", x[80:], probabilities=True), peer.predict_proba(x[80:]), atol=1e-9)

@@ -79,7 +79,7 @@ def _sparse(whole: Any, order: AnyArray) -> Any:
 
 def _levels(column: Levels, order: AnyArray) -> Levels:
     """A level that only the other rows have is dropped, unless the dtype declares it."""
-    codes = np.append(column.codes, -1).astype(column.codes.dtype)[order]
+    codes = np.pad(column.codes, (0, 1), constant_values=-1)[order]
     if column.declared:
         return column._replace(codes=codes)
     is_used = np.bincount(codes[codes >= 0], minlength=len(column.levels)) > 0
