@@ -55,7 +55,8 @@ impl MultisetFit {
             }
             return parts;
         }
-        let mut parts = scale_rows(&self.solution.weights.pow2(), &masses);
+        // A spline of tiny mass has a weight whose square alone may overflow.
+        let mut parts = scale_rows(&self.solution.weights, &masses.mapv(|mass| mass.max(0.0).sqrt())).pow2();
         let whole = [layout.main_columns()];
         for side in if self.is_table() { self.slices() } else { &whole } {
             let own = shares(&parts.slice(s![side.clone(), ..]));

@@ -295,6 +295,13 @@ def test_new_rows_with_few_or_unseen_levels(rng):
     assert_allclose(fit.transform([[0, 7, 1]], unknown="passive"), fit.transform([[0, np.nan, 1]]))
 
 
+@pytest.mark.filterwarnings("ignore::gcano.DataWarning")
+def test_a_spline_of_tiny_mass_has_finite_contributions():
+    x, y = np.zeros((2, 11))
+    x[10], y[[6, 7, 10]] = 6.6, [1.45069004e178, -4.64103e5, -3.42013477e16]
+    assert_allclose(gcano.cca(x, y, coding=gcano.Spline(2, n_knots=2)).column_contributions.sum(), 1)
+
+
 def test_rows_of_weight_zero_may_hold_anything_finite(rng):
     x, y = related(rng, 30, [3, 2])
     x[0], x[1] = np.nan, 1e200
